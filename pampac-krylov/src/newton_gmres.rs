@@ -1,0 +1,183 @@
+//! Inexact Newton with GMRES on the bordered system, and no matrix.
+//!
+//! The forcing terms are choice 2 of S. C. Eisenstat and H. F. Walker, *Choosing the forcing
+//! terms in an inexact Newton method*, SIAM J. Sci. Comput. 17 (1996).
+
+use serde::{Deserialize, Serialize};
+
+use crate::border::Border;
+use crate::gmres::{Gmres, Status};
+use crate::{Corrector, Failure, Orientation, Step, System, axpy, norm};
+
+/// The relative residual to which a tangent is solved.
+const TANGENT_TOLERANCE: f64 = 1e-6;
+/// Finite differences are no more accurate than this, so adaptive forcing asks for no more.
+const LEAST_FORCING: f64 = 1e-8;
+/// A solve that ends short of its tolerance but below this still makes a good Newton step.
+const USABLE: f64 = 1e-4;
+
+/// The relative residual η to which GMRES solves a Newton step.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Forcing {
+    /// The same η in every step.
+    Fixed(f64),
+    /// η = 0.9 (‖Fₖ‖/‖Fₖ₋₁‖)², no less than convergence needs and no more than the given value,
+    /// which the first step uses.
+    EisenstatWalker(f64),
+}
+
+impl Forcing {
+    fn term(self, step: &Step<'_>) -> f64 {
+        match self {
+            Self::Fixed(eta) => eta,
+            Self::EisenstatWalker(most) => {
+                let residual = norm(step.residual);
+                let contraction = step.previous_residual.map_or(1.0, |old| residual / old);
+                let needed = 0.1 * step.tolerance.unwrap_or(0.0) / residual;
+                let eta = 0.9 * contraction * contraction;
+                eta.max(needed).max(LEAST_FORCING).min(most)
+            }
+        }
+    }
+}
+
+/// The settings of the Newton-GMRES corrector.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct GmresOptions {
+    /// Basis vectors kept before GMRES restarts.
+    pub restart: usize,
+    /// The limit on GMRES iterations in one solve.
+    pub max_iterations: usize,
+    /// How accurately each Newton step is solved.
+    pub forcing: Forcing,
+}
+
+impl Default for GmresOptions {
+    fn default() -> Self {
+        Self {
+            restart: 100,
+            max_iterations: 2000,
+            forcing: Forcing::EisenstatWalker(1e-4),
+        }
+    }
+}
+
+/// Inexact Newton with GMRES on the bordered system, and no matrix.
+#[derive(Clone, Debug)]
+pub struct NewtonGmres {
+    options: GmresOptions,
+    border: Border,
+    /// Allocated by the first step, so a worker that gets no job takes no memory.
+    workspace: Option<Workspace>,
+}
+
+#[derive(Clone, Debug)]
+struct Workspace {
+    gmres: Gmres,
+    rhs: Vec<f64>,
+    solution: Vec<f64>,
+    preconditioned: Vec<f64>,
+    /// The solution, laid out like z.
+    update: Vec<f64>,
+}
+
+impl NewtonGmres {
+    /// A corrector with these settings.
+    pub fn new(options: GmresOptions) -> Self {
+        Self {
+            options,
+            border: Border::default(),
+            workspace: None,
+        }
+    }
+
+    /// The most bytes that one instance needs when z has `unknowns` entries.
+    pub fn memory(options: &GmresOptions, unknowns: usize) -> f64 {
+        let restart = options.restart.min(unknowns) as f64;
+        8.0 * (restart + 9.0) * (unknowns as f64 + restart)
+    }
+
+    /// z ← z − d, where d satisfies the border rows and Jd = b, as `fill_rhs` gives it.
+    fn subtract_solution(
+        &mut self,
+        system: &mut System<'_>,
+        tolerance: f64,
+        z: &mut [f64],
+        fill_rhs: impl FnOnce(&mut System<'_>, &[f64], &mut [f64]) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        let layout = system.layout();
+        let Workspace {
+            gmres,
+            rhs,
+            solution,
+            preconditioned,
+            update,
+        } = self.workspace.get_or_insert_with(|| Workspace {
+            gmres: Gmres::new(layout.equations, self.options.restart),
+            rhs: vec![0.0; layout.equations],
+            solution: vec![0.0; layout.equations],
+            preconditioned: vec![0.0; layout.equations],
+            update: vec![0.0; layout.unknowns()],
+        });
+        fill_rhs(system, z, rhs)?;
+
+        // d = Q M⁻¹ y
+        let mut lift = |system: &mut System<'_>, y: &[f64], d: &mut [f64]| {
+            system.precondition(y, preconditioned)?;
+            layout.embed(preconditioned, d);
+            self.border.apply(d);
+            Ok::<(), Failure>(())
+        };
+        let operator = |y: &[f64], product: &mut [f64]| {
+            lift(system, y, update)?;
+            system.jacobian_product(update, product)
+        };
+        let report = gmres.solve(operator, rhs, solution, tolerance, self.options.max_iterations)?;
+        let relative_residual = report.relative_residual;
+        match report.status {
+            Status::Converged => {}
+            Status::Breakdown => return Err(Failure::GmresBreakdown { relative_residual }),
+            _ if relative_residual <= USABLE => {}
+            _ => return Err(Failure::GmresStalled { relative_residual }),
+        }
+        lift(system, solution, update)?;
+        axpy(-1.0, update, z);
+        Ok(())
+    }
+}
+
+impl Corrector for NewtonGmres {
+    fn step(
+        &mut self,
+        system: &mut System<'_>,
+        step: &Step<'_>,
+        z: &mut [f64],
+    ) -> Result<(), Failure> {
+        system.linearize(z, step.residual)?;
+        system.prepare_preconditioner()?;
+        self.border.build(system, step.normal)?;
+        self.subtract_solution(system, self.options.forcing.term(step), z, |_, _, rhs| {
+            rhs.copy_from_slice(step.residual);
+            Ok(())
+        })
+    }
+
+    /// Corrects the predictor's direction g: τ = g − d, with Jd = Jg and d in the plane.
+    fn tangent(
+        &mut self,
+        system: &mut System<'_>,
+        step: &Step<'_>,
+        tangent: &mut [f64],
+    ) -> Result<Orientation, Failure> {
+        let sign = crate::dot(step.direction, step.normal).signum();
+        (tangent.iter_mut().zip(step.direction)).for_each(|(t, g)| *t = sign * g);
+        self.border.remove_symmetries(tangent);
+        self.subtract_solution(system, TANGENT_TOLERANCE, tangent, |system, g, rhs| {
+            system.jacobian_product(g, rhs)
+        })?;
+        Ok(Orientation::Unknown)
+    }
+}

@@ -1,0 +1,116 @@
+//! What a user supplies.
+
+use crate::{Failure, Matrix};
+
+/// A system F(z) = 0 whose solutions form a curve.
+///
+/// Only [`equations`](Self::equations) and [`residual`](Self::residual) are required. For a
+/// closure, see [`from_fn`](crate::from_fn).
+///
+/// # The vector z
+/// With n equations and k continuous symmetries, z has n + k + 1 entries. One of them is λ, by
+/// default the last. Of the others, the first n are the state x and the last k are the extra
+/// unknowns that go with the symmetries, such as a wave speed.
+///
+/// # Scratch state
+/// Each worker has an instance of its own, so methods take `&mut self`. Results must depend on
+/// the arguments alone, or a run will not be reproducible.
+#[allow(unused_variables)]
+pub trait Problem: Send {
+    /// The number n of equations.
+    fn equations(&self) -> usize;
+
+    /// Fills `f`, of length n, with F(z).
+    fn residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), Failure>;
+
+    /// The relative accuracy to which F is evaluated, which sets the increments of finite
+    /// differences. Default: machine precision. If F hides an iterative solver or an adaptive
+    /// integrator, return its tolerance.
+    fn accuracy(&self) -> f64 {
+        f64::EPSILON
+    }
+
+    /// Called once per Newton step, before any derivative or preconditioner at `z` is asked for.
+    ///
+    /// What it stores must survive later calls of [`residual`](Self::residual) at other points.
+    fn linearize(&mut self, z: &[f64]) -> Result<(), Failure> {
+        Ok(())
+    }
+
+    /// Fills `jv`, of length n, with the derivative of F at `z` in the direction `v`.
+    ///
+    /// `v` is laid out like z, and its entry for λ is always zero. Default: a finite difference.
+    fn jacobian_product(&mut self, z: &[f64], v: &[f64], jv: &mut [f64]) -> Result<(), Failure> {
+        Err(Failure::NotProvided)
+    }
+
+    /// Fills `f_lambda`, of length n, with ∂F/∂λ at `z`. Default: a finite difference.
+    fn lambda_derivative(&mut self, z: &[f64], f_lambda: &mut [f64]) -> Result<(), Failure> {
+        Err(Failure::NotProvided)
+    }
+
+    /// Fills the dense Jacobian at `z`: entry (i, j) is ∂Fᵢ/∂zⱼ.
+    ///
+    /// The matrix arrives zeroed. The column of λ is ignored, and taken from
+    /// [`lambda_derivative`](Self::lambda_derivative). Default: one product per column.
+    fn jacobian(&mut self, z: &[f64], jacobian: &mut Matrix<'_>) -> Result<(), Failure> {
+        Err(Failure::NotProvided)
+    }
+
+    /// Sets the preconditioner up at `z`, once per Newton-GMRES step, after
+    /// [`linearize`](Self::linearize).
+    fn prepare_preconditioner(&mut self, z: &[f64]) -> Result<(), Failure> {
+        Ok(())
+    }
+
+    /// Fills `u` with M⁻¹`r`, where M approximates the n × n matrix ∂F/∂x at `z`.
+    ///
+    /// It must be linear in `r`. Default: no preconditioner.
+    fn precondition(&mut self, z: &[f64], r: &[f64], u: &mut [f64]) -> Result<(), Failure> {
+        Err(Failure::NotProvided)
+    }
+
+    /// The number k of continuous symmetries, each with an extra unknown in z. Default: none.
+    fn symmetries(&self) -> usize {
+        0
+    }
+
+    /// Fills `direction`, laid out like z and zeroed, with the generator of symmetry `index` at
+    /// `z`. Newton updates are kept orthogonal to it.
+    fn symmetry_direction(
+        &mut self,
+        z: &[f64],
+        index: usize,
+        direction: &mut [f64],
+    ) -> Result<(), Failure> {
+        Err(Failure::fatal(
+            "the problem declares symmetries, so it must implement `symmetry_direction`",
+        ))
+    }
+
+    /// The index of λ in z. Default: the last.
+    fn lambda_index(&self) -> usize {
+        self.equations() + self.symmetries()
+    }
+
+    /// Sets the typical size sⱼ of each entry of z. `scales` arrives filled with ones.
+    ///
+    /// Arclength is measured by ds² = Σ (dzⱼ/sⱼ)², and finite differences take their increments
+    /// from sⱼ where zⱼ is smaller.
+    fn scales(&self, scales: &mut [f64]) {}
+
+    /// The names of the monitors, which become columns of the output. Default: none.
+    fn monitor_names(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Fills `values` with the monitors at the solution `z`, in the order of their names.
+    ///
+    /// The latest call of [`residual`](Self::residual) was at this `z`, so a monitor may be a
+    /// by-product of it.
+    fn monitors(&mut self, z: &[f64], values: &mut [f64]) -> Result<(), Failure> {
+        Err(Failure::fatal(
+            "the problem names monitors, so it must implement `monitors`",
+        ))
+    }
+}
