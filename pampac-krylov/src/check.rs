@@ -32,9 +32,15 @@ impl fmt::Display for DerivativeCheck {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { name, error, .. } = self;
         if self.is_wrong() {
-            write!(f, "`{name}` is wrong: its relative distance from differences of F is {error:.1e}")
+            write!(
+                f,
+                "`{name}` is wrong: its relative distance from differences of F is {error:.1e}"
+            )
         } else if *error > MISTAKE {
-            write!(f, "`{name}` cannot be checked: differences of F are too noisy")
+            write!(
+                f,
+                "`{name}` cannot be checked: differences of F are too noisy"
+            )
         } else {
             write!(f, "`{name}` agrees with differences of F to {error:.1e}")
         }
@@ -130,7 +136,11 @@ fn compare(
     let distance = |other: &[f64]| {
         let squares = fine.iter().zip(other).map(|(a, b)| (a - b).powi(2));
         let distance = squares.sum::<f64>().sqrt() / size.max(f64::MIN_POSITIVE);
-        if distance.is_nan() { f64::INFINITY } else { distance }
+        if distance.is_nan() {
+            f64::INFINITY
+        } else {
+            distance
+        }
     };
     Ok(DerivativeCheck {
         name,

@@ -71,9 +71,11 @@ pub fn from_fn<'a, R: IntoCallbackResult>(
 fn hook<'a, R: IntoCallbackResult>(
     mut call: impl FnMut(&[f64], f64, &[f64], &mut [f64]) -> R + Clone + Send + 'a,
 ) -> Box<dyn Hook + 'a> {
-    Box::new(move |x: &[f64], lambda, input: &[f64], output: &mut [f64]| {
-        call(x, lambda, input, output).into_callback_result()
-    })
+    Box::new(
+        move |x: &[f64], lambda, input: &[f64], output: &mut [f64]| {
+            call(x, lambda, input, output).into_callback_result()
+        },
+    )
 }
 
 impl<'a> FnProblem<'a> {

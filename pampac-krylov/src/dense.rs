@@ -68,7 +68,9 @@ impl DenseLu {
 
         let mut set_row = |row: usize, values: &[f64]| {
             let entries = data[row..].iter_mut().step_by(stride(order));
-            entries.zip(values).for_each(|(entry, value)| *entry = *value);
+            entries
+                .zip(values)
+                .for_each(|(entry, value)| *entry = *value);
         };
         for index in 0..layout.symmetries {
             system.symmetry_direction(index, &mut self.vector)?;

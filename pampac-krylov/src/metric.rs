@@ -32,6 +32,16 @@ impl Metric {
         self.dot(a, a).sqrt()
     }
 
+    /// ‖a‖ with one entry left out.
+    pub fn norm_without(&self, a: &[f64], index: usize) -> f64 {
+        let squares = |part: std::ops::Range<usize>| {
+            sum_of([&a[part.clone()], &self.weights[part]], |[a, w]| {
+                (w * a).powi(2)
+            })
+        };
+        (squares(0..index) + squares(index + 1..a.len())).sqrt()
+    }
+
     /// ‖a − b‖.
     pub fn distance(&self, a: &[f64], b: &[f64]) -> f64 {
         sum_of([a, b, &self.weights], |[a, b, w]| (w * (a - b)).powi(2)).sqrt()

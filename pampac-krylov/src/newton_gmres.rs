@@ -135,7 +135,13 @@ impl NewtonGmres {
             lift(system, y, update)?;
             system.jacobian_product(update, product)
         };
-        let report = gmres.solve(operator, rhs, solution, tolerance, self.options.max_iterations)?;
+        let report = gmres.solve(
+            operator,
+            rhs,
+            solution,
+            tolerance,
+            self.options.max_iterations,
+        )?;
         let relative_residual = report.relative_residual;
         match report.status {
             Status::Converged => {}

@@ -1,1 +1,35 @@
-//! x
+//! Decides which corrector steps [pampac](https://docs.rs/pampac) computes.
+//!
+//! A [`Scheduler`] is a state machine with no threads, clock or files in it. It hands out
+//! [`Job`]s, each one step of a corrector [`Sequence`], and takes their [`Reply`]s. An
+//! [`Executor`] gets the jobs done by [`Worker`]s. A job carries all that its result depends on,
+//! so every executor gives the same bits. Start reading at `scheduler.rs`, then `sequential.rs`
+//! and `tree/mod.rs`.
+//!
+//! Programs should depend on `pampac`, which re-exports the stable part of this crate.
+
+mod executor;
+mod job;
+mod ledger;
+mod rules;
+mod scheduler;
+mod segment;
+mod sequence;
+mod sequential;
+mod threads;
+mod tree;
+mod vector;
+mod worker;
+
+pub use executor::{Executor, Simulated};
+pub use job::{Job, Reply, Task};
+pub use ledger::{Ledger, Rejection};
+pub use rules::{Convergence, Goal, Rules, StepLimits};
+pub use scheduler::Scheduler;
+pub use segment::Segment;
+pub use sequence::{Colour, Norms, Plane, Sequence, Solution};
+pub use sequential::{Sequential, StepRule};
+pub use threads::Threads;
+pub use tree::{Tree, TreeOptions};
+pub use vector::Vector;
+pub use worker::Worker;

@@ -1,0 +1,40 @@
+//! What goes to a worker, and what comes back.
+
+use pampac_krylov::{Failure, Work};
+
+use crate::Sequence;
+
+/// What a step is for, which decides what the worker does once the sequence converges.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Task {
+    /// Following the curve: the tangent comes from the matrix of the last step.
+    Follow,
+    /// Locating an event: the tangent must be that of the converged point itself.
+    Locate,
+    /// Reaching the curve: steps are damped, none is taken from a point that has converged
+    /// already, and the predictor's direction stands in for the tangent. So it also works where
+    /// the Jacobian is singular.
+    Settle,
+}
+
+/// One step of a corrector sequence. It holds all that the result depends on.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Job {
+    /// Names the job to whoever handed it out.
+    pub id: u64,
+    /// What the step is for.
+    pub task: Task,
+    /// The sequence to advance.
+    pub sequence: Sequence,
+}
+
+/// The result of a [`Job`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct Reply {
+    /// The job's id.
+    pub id: u64,
+    /// The sequence, advanced.
+    pub result: Result<Sequence, Failure>,
+    /// What the job cost, whether or not it succeeded.
+    pub work: Work,
+}

@@ -1,0 +1,261 @@
+//! Does one job: a corrector step, and the tangent and monitors if the step converged.
+
+use pampac_krylov::{Corrector, Failure, Metric, Orientation, Step, System, axpy};
+
+use crate::{Goal, Job, Plane, Reply, Sequence, Solution, Task};
+
+/// How often a damped step is halved before it is given up.
+const HALVINGS: i32 = 20;
+/// Without a tangent from the corrector, neighbours lie this fraction of a step away.
+const NEIGHBOUR: f64 = 1e-3;
+/// The most corrector steps that one such neighbour gets.
+const NEIGHBOUR_STEPS: usize = 20;
+
+/// A problem and a corrector, which together do jobs.
+pub struct Worker<'a> {
+    system: System<'a>,
+    corrector: Box<dyn Corrector + 'a>,
+    metric: Metric,
+    monitors: usize,
+    steps: u64,
+}
+
+impl<'a> Worker<'a> {
+    /// A worker for a problem with this many monitors.
+    pub fn new(
+        system: System<'a>,
+        corrector: Box<dyn Corrector + 'a>,
+        metric: Metric,
+        monitors: usize,
+    ) -> Self {
+        Self {
+            system,
+            corrector,
+            metric,
+            monitors,
+            steps: 0,
+        }
+    }
+
+    /// Does a job. A panic in the user's code comes back as a fatal failure.
+    pub fn run(&mut self, job: Job) -> Reply {
+        let result = Failure::catch(|| self.advance(job.task, job.sequence));
+        let mut work = self.system.take_work();
+        // A predictor at which F fails has used its turn on the worker all the same.
+        work.corrector_steps = std::mem::take(&mut self.steps).max(result.is_err().into());
+        Reply {
+            id: job.id,
+            result,
+            work,
+        }
+    }
+
+    fn advance(&mut self, task: Task, mut sequence: Sequence) -> Result<Sequence, Failure> {
+        let normal = self.normal(&sequence);
+        self.evaluate(&mut sequence)?;
+        match task {
+            Task::Settle if sequence.has_converged() => {}
+            Task::Settle => self.damped_step(&mut sequence, &normal)?,
+            Task::Follow | Task::Locate => {
+                self.step(&mut sequence, &normal)?;
+                // The tangent will come from the matrix of the last step. If that step went far,
+                // the matrix says little about where it ended.
+                let allowed = if task == Task::Follow { 1e-2 } else { 1e-9 } * sequence.step;
+                if sequence.has_converged() && last_update(&sequence) > allowed {
+                    self.step(&mut sequence, &normal)?;
+                }
+            }
+        }
+        if sequence.has_converged() {
+            sequence.solution = Some(self.solution(task, &sequence, &normal)?);
+            sequence.f = None;
+        }
+        Ok(sequence)
+    }
+
+    /// The c for which updates δ satisfy cᵀδ = 0.
+    fn normal(&self, sequence: &Sequence) -> Vec<f64> {
+        let lambda = self.system.layout().lambda_index;
+        let entries = sequence.direction.iter().zip(self.metric.weights());
+        match sequence.plane {
+            Plane::Orthogonal => entries.map(|(t, w)| w * (w * t)).collect(),
+            Plane::FixedLambda => (0..entries.len()).map(|j| f64::from(j == lambda)).collect(),
+        }
+    }
+
+    fn residual(&mut self, z: &[f64]) -> Result<Vec<f64>, Failure> {
+        let mut f = vec![0.0; self.system.layout().equations];
+        self.system.residual(z, &mut f)?;
+        Ok(f)
+    }
+
+    /// Evaluates F at the predictor, if that is where the sequence stands.
+    fn evaluate(&mut self, sequence: &mut Sequence) -> Result<(), Failure> {
+        if sequence.f.is_none() {
+            let f = self.residual(&sequence.z)?;
+            sequence.advance(sequence.z.to_vec(), f, f64::INFINITY);
+        }
+        Ok(())
+    }
+
+    /// The corrector's next iterate, and its distance from the current one.
+    fn correct(&mut self, sequence: &Sequence, normal: &[f64]) -> Result<(Vec<f64>, f64), Failure> {
+        self.steps += 1;
+        let mut z = sequence.z.to_vec();
+        (self.corrector).step(&mut self.system, &describe(sequence, normal), &mut z)?;
+        if sequence.plane == Plane::FixedLambda {
+            let lambda = self.system.layout().lambda_index;
+            z[lambda] = sequence.z[lambda];
+        }
+        let update = self.metric.distance(&z, &sequence.z);
+        if !update.is_finite() {
+            return Err(Failure::NotFinite("the corrector's update".into()));
+        }
+        Ok((z, update))
+    }
+
+    fn step(&mut self, sequence: &mut Sequence, normal: &[f64]) -> Result<(), Failure> {
+        let (z, update) = self.correct(sequence, normal)?;
+        let f = self.residual(&z)?;
+        sequence.advance(z, f, update);
+        Ok(())
+    }
+
+    /// Takes the longest of the steps δ, δ/2, δ/4, … that converges or lowers the residual.
+    fn damped_step(&mut self, sequence: &mut Sequence, normal: &[f64]) -> Result<(), Failure> {
+        let (full, update) = self.correct(sequence, normal)?;
+        for halvings in 0..=HALVINGS {
+            let fraction = 0.5f64.powi(halvings);
+            let between = |(old, new): (&f64, &f64)| old + fraction * (new - old);
+            let z: Vec<f64> = sequence.z.iter().zip(&full).map(between).collect();
+            let f = match self.residual(&z) {
+                Ok(f) => f,
+                Err(failure) if failure.is_fatal() => return Err(failure),
+                Err(_) => continue,
+            };
+            let mut trial = sequence.clone();
+            trial.advance(z, f, update);
+            let lower = last_residual(&trial) < (1.0 - 1e-4 * fraction) * last_residual(sequence);
+            if lower || trial.has_converged() {
+                *sequence = trial;
+                return Ok(());
+            }
+        }
+        let residual = last_residual(sequence);
+        Err(Failure::recoverable(format!(
+            "the residual stalls at {residual:.1e}"
+        )))
+    }
+
+    fn solution(
+        &mut self,
+        task: Task,
+        sequence: &Sequence,
+        normal: &[f64],
+    ) -> Result<Solution, Failure> {
+        // Monitors first: the problem may rely on its latest residual being at this point.
+        let monitors = self.system.monitors(&sequence.z, self.monitors)?;
+        let (tangent, orientation) = if task == Task::Settle {
+            (sequence.direction.clone(), Orientation::Unknown)
+        } else {
+            let (tangent, orientation) = self.tangent(sequence, normal)?;
+            (tangent.into(), orientation)
+        };
+        Ok(Solution {
+            z: sequence.z.clone(),
+            tangent,
+            orientation,
+            monitors,
+            residual: last_residual(sequence),
+            iterations: sequence.iterations(),
+            step: sequence.step,
+            lag: if sequence.iterations() == 0 {
+                0.0
+            } else {
+                last_update(sequence)
+            },
+        })
+    }
+
+    /// The unit tangent on the side of the predictor's direction.
+    fn tangent(
+        &mut self,
+        sequence: &Sequence,
+        normal: &[f64],
+    ) -> Result<(Vec<f64>, Orientation), Failure> {
+        let mut tangent = vec![0.0; normal.len()];
+        let step = describe(sequence, normal);
+        let mut orientation = match self
+            .corrector
+            .tangent(&mut self.system, &step, &mut tangent)
+        {
+            Err(Failure::NotProvided) => {
+                axpy(1.0, &self.neighbour(sequence, normal, 1.0)?.z, &mut tangent);
+                axpy(
+                    -1.0,
+                    &self.neighbour(sequence, normal, -1.0)?.z,
+                    &mut tangent,
+                );
+                Orientation::Unknown
+            }
+            result => result?,
+        };
+        let mut tangent = self.metric.unit(tangent);
+        let along = self.metric.dot(&tangent, &sequence.direction);
+        if !along.is_normal() {
+            return Err(Failure::Singular);
+        }
+        if along < 0.0 {
+            tangent.iter_mut().for_each(|entry| *entry = -*entry);
+            orientation = orientation.reversed();
+        }
+        Ok((tangent, orientation))
+    }
+
+    /// A point of the curve just ahead of a converged one, or just behind it.
+    fn neighbour(&mut self, of: &Sequence, normal: &[f64], side: f64) -> Result<Sequence, Failure> {
+        let offset = NEIGHBOUR * of.step;
+        let mut z = of.z.to_vec();
+        axpy(side * offset, &of.direction, &mut z);
+        let mut neighbour = Sequence {
+            z: z.into(),
+            f: None,
+            history: Vec::new(),
+            ..of.clone()
+        };
+        self.evaluate(&mut neighbour)?;
+        let initial = last_residual(&neighbour);
+        for _ in 0..NEIGHBOUR_STEPS {
+            self.step(&mut neighbour, normal)?;
+            let settled = last_update(&neighbour) <= 1e-4 * offset;
+            if settled || last_residual(&neighbour) <= 1e-3 * initial {
+                break;
+            }
+        }
+        Ok(neighbour)
+    }
+}
+
+fn describe<'s>(sequence: &'s Sequence, normal: &'s [f64]) -> Step<'s> {
+    let residual = sequence.f.as_deref().unwrap_or_default();
+    let mut step = Step::new(residual, normal, &sequence.direction);
+    step.previous_residual = sequence.history.iter().nth_back(1).map(|old| old.residual);
+    if let Goal::Residual(tolerance) = sequence.goal {
+        step.tolerance = Some(tolerance);
+    }
+    step
+}
+
+fn last_residual(sequence: &Sequence) -> f64 {
+    sequence
+        .history
+        .last()
+        .map_or(f64::INFINITY, |now| now.residual)
+}
+
+fn last_update(sequence: &Sequence) -> f64 {
+    sequence
+        .history
+        .last()
+        .map_or(f64::INFINITY, |now| now.update)
+}
