@@ -1,1 +1,37 @@
-//! x
+//! Numerical continuation: follows the solution curve of F(x, λ) = 0 through its folds.
+//!
+//! ```
+//! let cusp = pampac::from_fn(1, |x, lambda, f| f[0] = lambda + x[0] - x[0].powi(3));
+//! let curve = pampac::trace(cusp, &[-2.0], -6.0, &pampac::Config::new(-6.0, 6.0))?;
+//! let folds: Vec<f64> = curve.folds().map(|fold| fold.lambda).collect();
+//! assert!((folds[0] - 2.0 / 27f64.sqrt()).abs() < 1e-9);
+//! # Ok::<(), pampac::Error>(())
+//! ```
+//!
+//! Describe F with [`from_fn`] or the [`Problem`] trait, choose settings in a [`Config`], and call
+//! [`trace`] for a [`Curve`]. [`Run`] adds an observer, a stopping condition or a [`Corrector`] of
+//! your own. To read the source, start at `run/mod.rs`.
+
+pub mod config;
+mod curve;
+mod error;
+mod folder;
+mod input;
+mod outcome;
+mod progress;
+mod run;
+mod statistics;
+
+pub use config::Config;
+pub use curve::{Curve, Event, EventKind, Point};
+pub use error::{Error, InputError};
+pub use input::StartPoint;
+pub use outcome::Outcome;
+pub use pampac_krylov::{
+    Corrector, DenseLu, DerivativeCheck, DerivativeReport, Failure, FnProblem, IntoCallbackResult,
+    Layout, Matrix, NewtonGmres, Orientation, Problem, Step, System, Work, from_fn,
+};
+pub use pampac_tree::Rejection;
+pub use progress::{Method, Progress};
+pub use run::{Run, trace};
+pub use statistics::Statistics;

@@ -38,6 +38,16 @@ pub enum Rejection {
 }
 
 impl Rejection {
+    #[doc(hidden)]
+    pub fn no_contraction(residual: f64) -> Self {
+        Self::NoContraction { residual }
+    }
+
+    #[doc(hidden)]
+    pub fn out_of_iterations(residual: f64) -> Self {
+        Self::OutOfIterations { residual }
+    }
+
     /// The name under which `summary.json` counts rejections of this kind.
     pub fn name(&self) -> &'static str {
         match self {

@@ -104,6 +104,17 @@ impl Sequence {
         self.history.len().saturating_sub(1) as u32
     }
 
+    /// ‖F‖₂ at the current iterate; infinite until F has been evaluated.
+    pub fn residual(&self) -> f64 {
+        self.history.last().map_or(f64::INFINITY, |now| now.residual)
+    }
+
+    /// The same sequence with a goal that every point meets. Settling it only evaluates F.
+    #[must_use]
+    pub fn with_any_residual(self) -> Self {
+        Self { goal: Goal::Residual(f64::MAX), ..self }
+    }
+
     /// Records the next iterate.
     pub fn advance(&mut self, z: Vec<f64>, f: Vec<f64>, update: f64) {
         let residual = pampac_krylov::norm(&f);
@@ -148,10 +159,7 @@ impl Sequence {
 
     /// The measure of the current iterate's error, and the goal's limit on it.
     fn defect(&self) -> (f64, f64) {
-        let residual = self
-            .history
-            .last()
-            .map_or(f64::INFINITY, |now| now.residual);
+        let residual = self.residual();
         match (self.goal, &self.history[..]) {
             (Goal::Residual(tolerance), _) => (residual, tolerance),
             (Goal::Distance { accuracy, .. }, _) if residual == 0.0 => (0.0, accuracy),

@@ -122,6 +122,7 @@ impl<'a> Worker<'a> {
     }
 
     /// Takes the longest of the steps δ, δ/2, δ/4, … that converges or lowers the residual.
+    /// If none does, the sequence stays as it is.
     fn damped_step(&mut self, sequence: &mut Sequence, normal: &[f64]) -> Result<(), Failure> {
         let (full, update) = self.correct(sequence, normal)?;
         for halvings in 0..=HALVINGS {
@@ -135,16 +136,13 @@ impl<'a> Worker<'a> {
             };
             let mut trial = sequence.clone();
             trial.advance(z, f, update);
-            let lower = last_residual(&trial) < (1.0 - 1e-4 * fraction) * last_residual(sequence);
+            let lower = trial.residual() < (1.0 - 1e-4 * fraction) * sequence.residual();
             if lower || trial.has_converged() {
                 *sequence = trial;
-                return Ok(());
+                break;
             }
         }
-        let residual = last_residual(sequence);
-        Err(Failure::recoverable(format!(
-            "the residual stalls at {residual:.1e}"
-        )))
+        Ok(())
     }
 
     fn solution(
@@ -166,7 +164,7 @@ impl<'a> Worker<'a> {
             tangent,
             orientation,
             monitors,
-            residual: last_residual(sequence),
+            residual: sequence.residual(),
             iterations: sequence.iterations(),
             step: sequence.step,
             lag: if sequence.iterations() == 0 {
@@ -224,11 +222,11 @@ impl<'a> Worker<'a> {
             ..of.clone()
         };
         self.evaluate(&mut neighbour)?;
-        let initial = last_residual(&neighbour);
+        let initial = neighbour.residual();
         for _ in 0..NEIGHBOUR_STEPS {
             self.step(&mut neighbour, normal)?;
             let settled = last_update(&neighbour) <= 1e-4 * offset;
-            if settled || last_residual(&neighbour) <= 1e-3 * initial {
+            if settled || neighbour.residual() <= 1e-3 * initial {
                 break;
             }
         }
@@ -244,13 +242,6 @@ fn describe<'s>(sequence: &'s Sequence, normal: &'s [f64]) -> Step<'s> {
         step.tolerance = Some(tolerance);
     }
     step
-}
-
-fn last_residual(sequence: &Sequence) -> f64 {
-    sequence
-        .history
-        .last()
-        .map_or(f64::INFINITY, |now| now.residual)
 }
 
 fn last_update(sequence: &Sequence) -> f64 {

@@ -1,0 +1,178 @@
+//! The command line, and how its flags override a config.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use pampac::config::{CorrectorChoice, GmresOptions, SchedulerChoice, TreeOptions};
+use pampac::{Config, InputError};
+
+/// Follows the solution curve of F(x, λ) = 0 through its folds.
+#[derive(Debug, Parser)]
+#[command(name = "pampac", version)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Trace a curve
+    #[command(after_help = "Exit status: 0 if the run reached its goal, 1 if it stopped short, \
+                            2 for bad input.")]
+    Run(RunArguments),
+    /// Write a commented config to start from
+    Init(InitArguments),
+}
+
+#[derive(Debug, Args)]
+pub struct InitArguments {
+    /// The file to write
+    #[arg(default_value = "pampac.ron")]
+    pub file: PathBuf,
+    /// Replace the file if it exists
+    #[arg(long)]
+    pub overwrite: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct RunArguments {
+    /// The config file. Flags override it
+    pub config: PathBuf,
+    /// The run folder [default: runs/ and the name of the config]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Replace a run that the folder already holds
+    #[arg(long)]
+    overwrite: bool,
+    /// How a Newton step is solved
+    #[arg(long)]
+    corrector: Option<CorrectorName>,
+    /// How steps are chosen
+    #[arg(long)]
+    scheduler: Option<SchedulerName>,
+    /// The depth of the tree
+    #[arg(long, value_name = "D")]
+    depth: Option<usize>,
+    /// The multiples of the step that the tree tries, such as 0.75,1,2
+    #[arg(long, value_name = "LIST", value_delimiter = ',', allow_hyphen_values = true)]
+    scales: Option<Vec<f64>>,
+    /// How many corrector steps may run at once [default: the cores at hand]
+    #[arg(long, value_name = "N")]
+    workers: Option<usize>,
+    /// Schedule for N workers while computing on the cores at hand
+    #[arg(long)]
+    simulate: bool,
+    /// The start point z, as text or .npy
+    #[arg(long, value_name = "FILE")]
+    start: Option<PathBuf>,
+    /// Stop, successfully, after N points, the start included
+    #[arg(long, value_name = "N")]
+    max_points: Option<usize>,
+    /// First compare the problem's derivatives with differences of F
+    #[arg(long)]
+    check_derivatives: bool,
+    /// Draw the tree of every round, as Graphviz files in the run folder
+    #[arg(long)]
+    graphviz: bool,
+    /// Print nothing but errors
+    #[arg(long, short)]
+    pub quiet: bool,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum CorrectorName {
+    /// LU factorisation of the dense Jacobian
+    DenseLu,
+    /// Newton-GMRES, with no matrix
+    Gmres,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum SchedulerName {
+    /// Natural continuation in λ, which stops at a fold
+    Natural,
+    /// Pseudo-arclength, doubling and halving the step: the paper's baseline
+    Serial,
+    /// Pseudo-arclength with a step that follows the curvature
+    Curvature,
+    /// The paper's tree of speculative steps
+    Tree,
+}
+
+impl RunArguments {
+    /// The config file with the flags applied.
+    pub fn load_config(&self) -> Result<Config, InputError> {
+        let mut config = Config::load(&self.config)?;
+        self.choose_corrector(&mut config.corrector);
+        self.choose_scheduler(&mut config.scheduler)?;
+        config.workers = self.workers.or(config.workers);
+        config.simulate |= self.simulate;
+        config.start = self.start.clone().or(config.start);
+        config.stop.max_points = self.max_points.or(config.stop.max_points);
+        config.check_derivatives |= self.check_derivatives;
+        config.output.overwrite |= self.overwrite;
+        config.output.graphviz |= self.graphviz;
+        let default = || Path::new("runs").join(self.config.file_stem().unwrap_or_default());
+        let directory = self.out.clone().or(config.output.directory);
+        config.output.directory = Some(directory.unwrap_or_else(default));
+
+        if self.graphviz && !matches!(config.scheduler, SchedulerChoice::Tree(_)) {
+            return Err(needs_tree("--graphviz"));
+        }
+        config.validate().map_err(|error| self.blame_flag(config.place(error)))?;
+        Ok(config)
+    }
+
+    /// A flag that names what the config has already keeps the config's options.
+    fn choose_corrector(&self, corrector: &mut CorrectorChoice) {
+        match (self.corrector, &corrector) {
+            (None, _) | (Some(CorrectorName::Gmres), CorrectorChoice::Gmres(_)) => {}
+            (Some(CorrectorName::Gmres), _) => {
+                *corrector = CorrectorChoice::Gmres(GmresOptions::default());
+            }
+            (Some(CorrectorName::DenseLu), _) => *corrector = CorrectorChoice::DenseLu,
+        }
+    }
+
+    fn choose_scheduler(&self, scheduler: &mut SchedulerChoice) -> Result<(), InputError> {
+        let shape = (self.depth.map(|_| "--depth")).or(self.scales.as_ref().map(|_| "--scales"));
+        let Some(name) = self.scheduler.or(shape.map(|_| SchedulerName::Tree)) else {
+            return Ok(());
+        };
+        *scheduler = match (name, shape) {
+            (SchedulerName::Tree, _) => {
+                let mut tree = match scheduler {
+                    SchedulerChoice::Tree(tree) => tree.clone(),
+                    _ => TreeOptions::default(),
+                };
+                tree.depth = self.depth.unwrap_or(tree.depth);
+                tree.scales = self.scales.clone().unwrap_or(tree.scales);
+                SchedulerChoice::Tree(tree)
+            }
+            (_, Some(flag)) => return Err(needs_tree(flag)),
+            (SchedulerName::Natural, None) => SchedulerChoice::Natural,
+            (SchedulerName::Serial, None) => SchedulerChoice::Serial,
+            (SchedulerName::Curvature, None) => SchedulerChoice::Curvature,
+        };
+        Ok(())
+    }
+
+    /// Points an error about a key at the flag that set it, if one did.
+    pub fn blame_flag(&self, mut error: InputError) -> InputError {
+        let flag = match error.key.as_deref() {
+            Some("corrector") if self.corrector.is_some() => "--corrector",
+            Some("scheduler" | "scheduler.depth") if self.depth.is_some() => "--depth",
+            Some("scheduler.scales" | "scheduler.depth") if self.scales.is_some() => "--scales",
+            Some("workers") if self.workers.is_some() => "--workers",
+            Some("stop.max_points") if self.max_points.is_some() => "--max-points",
+            _ => return error,
+        };
+        (error.file, error.line) = (None, None);
+        error.at_key(flag)
+    }
+}
+
+fn needs_tree(flag: &str) -> InputError {
+    let help = "leave it out, or use --scheduler tree";
+    InputError::new("this flag is for the tree scheduler", help).at_key(flag)
+}

@@ -1,0 +1,121 @@
+//! What the command prints: a progress line on a terminal, plain lines in a log, and a summary.
+
+use std::fmt;
+use std::io::{IsTerminal, Write, stderr, stdout};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use pampac::{Curve, Error, Point, Progress, Statistics};
+
+/// Prints a line. A closed pipe must not end a run, as it would with `println!`.
+pub fn say(line: impl fmt::Display) {
+    let _ = writeln!(stdout(), "{line}");
+}
+
+pub fn error(error: &Error) {
+    let _ = writeln!(stderr(), "error: {error}");
+}
+
+enum Mode {
+    Quiet,
+    Log,
+    Terminal(ProgressBar),
+}
+
+pub struct Display {
+    mode: Mode,
+    monitor_names: Vec<String>,
+    latest: String,
+}
+
+impl Display {
+    pub fn new(quiet: bool) -> Self {
+        let target = ProgressDrawTarget::stdout();
+        let mode = if quiet {
+            Mode::Quiet
+        } else if stdout().is_terminal() && !target.is_hidden() {
+            let style = ProgressStyle::with_template("{spinner} [{elapsed_precise}] {wide_msg}");
+            let style = style.unwrap_or_else(|_| ProgressStyle::default_spinner());
+            Mode::Terminal(ProgressBar::with_draw_target(None, target).with_style(style))
+        } else {
+            Mode::Log
+        };
+        Self { mode, monitor_names: Vec::new(), latest: "refining the start".into() }
+    }
+
+    pub fn show(&mut self, progress: Progress<'_>) {
+        match (progress, &self.mode) {
+            (_, Mode::Quiet) => {}
+            (Progress::Started { method, monitor_names, .. }, _) => {
+                self.monitor_names = monitor_names.to_vec();
+                self.line(method);
+                if let Mode::Terminal(bar) = &self.mode {
+                    bar.set_message(self.latest.clone());
+                    bar.enable_steady_tick(Duration::from_millis(200));
+                }
+            }
+            (Progress::Point { point, .. }, Mode::Log) => say(self.describe(point)),
+            (Progress::Point { point, .. }, _) => self.latest = self.describe(point),
+            (Progress::Event { event, .. }, _) => {
+                let lambda = short(event.lambda, 10);
+                self.line(format_args!("{} at λ = {lambda} (point {})", event.kind, event.point));
+            }
+            (Progress::Round { statistics, .. }, Mode::Terminal(bar)) => {
+                bar.set_message(format!("round {}, {}", statistics.rounds, self.latest));
+            }
+            _ => {}
+        }
+    }
+
+    /// Prints the closing summary. How a run stopped short is left to its error.
+    pub fn finish(self, curve: Option<&Curve>) {
+        match &self.mode {
+            Mode::Quiet => return,
+            Mode::Terminal(bar) => bar.finish_and_clear(),
+            Mode::Log => {}
+        }
+        let Some(curve) = curve else { return };
+        let reached_goal = curve.outcome().reached_goal();
+        if reached_goal {
+            say(curve);
+        }
+        let statistics = curve.statistics();
+        let Statistics { rounds, work, rejected_steps, pruned_steps, seconds, .. } = statistics;
+        let apart = [statistics.start_work, statistics.landing_work, statistics.event_work];
+        let apart: u64 = apart.iter().map(|work| work.corrector_steps).sum();
+        say(format_args!("  rounds           {rounds}, in {seconds:.2} s"));
+        say(format_args!(
+            "  corrector steps  {} ({rejected_steps} rejected, {pruned_steps} pruned), and {apart} \
+             for the start, the bound and events",
+            work.corrector_steps
+        ));
+        say(format_args!(
+            "  evaluations      {} of F, {} of Jv",
+            work.residual_evaluations, work.jacobian_products
+        ));
+        if let Some(directory) = curve.directory().filter(|_| reached_goal) {
+            say(format_args!("  run folder       {}", directory.display()));
+        }
+    }
+
+    fn line(&self, line: impl fmt::Display) {
+        match &self.mode {
+            Mode::Terminal(bar) => bar.suspend(|| say(line)),
+            _ => say(line),
+        }
+    }
+
+    fn describe(&self, point: &Point) -> String {
+        let mut text = format!("point {}: λ = {}", point.index, short(point.lambda, 7));
+        for (name, &value) in self.monitor_names.iter().zip(&point.monitors) {
+            text += &format!(", {name} = {}", short(value, 7));
+        }
+        text + &format!(", step = {}, ‖F‖ = {:.1e}", short(point.step, 3), point.residual)
+    }
+}
+
+/// A number to at most this many digits.
+fn short(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    format!("{rounded:?}")
+}

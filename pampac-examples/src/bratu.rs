@@ -1,0 +1,107 @@
+//! The Bratu problem on the unit square.
+
+use pampac::{Failure, InputError, Problem};
+
+use crate::poisson::Poisson;
+
+/// The most grid points along a side: 2.7·10⁸ unknowns.
+const MAX_SIDE: usize = 16_383;
+
+/// Δu + λeᵘ = 0 on the unit square, with u = 0 on its edge, by five-point differences.
+///
+/// z holds u at the n × n interior points, row by row, and then λ. The equations are multiplied by
+/// h² = 1/(n + 1)². The monitor is `max_u`. The curve from u = 0 folds near λ = 6.808.
+#[derive(Clone)]
+pub struct Bratu2d {
+    side: usize,
+    /// h²eᵘ at the point of linearisation.
+    source: Vec<f64>,
+    poisson: Poisson,
+}
+
+impl Bratu2d {
+    /// The problem on `n` × `n` interior points. It is fastest when n + 1 has small factors.
+    pub fn new(n: usize) -> Result<Self, InputError> {
+        if !(1..=MAX_SIDE).contains(&n) {
+            let message = format!("a grid of {n} × {n} points is not possible");
+            return Err(InputError::new(message, format!("give 1 to {MAX_SIDE}")).at_key("n"));
+        }
+        Ok(Self { side: n, source: Vec::new(), poisson: Poisson::new(n) })
+    }
+
+    /// The solution u = 0 at λ = 0.
+    pub fn start(&self) -> Vec<f64> {
+        vec![0.0; self.equations() + 1]
+    }
+
+    fn cell_area(&self) -> f64 {
+        ((self.side + 1) as f64).powi(-2)
+    }
+
+    /// out ← out + h²Δu.
+    fn add_laplacian(&self, u: &[f64], out: &mut [f64]) {
+        let n = self.side;
+        let add = |out: &mut [f64], u: &[f64]| out.iter_mut().zip(u).for_each(|(out, u)| *out += u);
+        for (row, out) in out.chunks_mut(n).enumerate() {
+            let here = &u[row * n..][..n];
+            out.iter_mut().zip(here).for_each(|(out, u)| *out -= 4.0 * u);
+            add(&mut out[1..], here);
+            add(out, &here[1..]);
+            if row > 0 {
+                add(out, &u[(row - 1) * n..]);
+            }
+            if row + 1 < n {
+                add(out, &u[(row + 1) * n..]);
+            }
+        }
+    }
+}
+
+impl Problem for Bratu2d {
+    fn equations(&self) -> usize {
+        self.side * self.side
+    }
+
+    fn residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), Failure> {
+        let factor = z[f.len()] * self.cell_area();
+        f.iter_mut().zip(z).for_each(|(f, u)| *f = factor * u.exp());
+        self.add_laplacian(z, f);
+        Ok(())
+    }
+
+    fn linearize(&mut self, z: &[f64]) -> Result<(), Failure> {
+        let (u, area) = (&z[..self.equations()], self.cell_area());
+        self.source.clear();
+        self.source.extend(u.iter().map(|u| area * u.exp()));
+        Ok(())
+    }
+
+    fn jacobian_product(&mut self, z: &[f64], v: &[f64], jv: &mut [f64]) -> Result<(), Failure> {
+        let lambda = z[jv.len()];
+        for ((jv, v), source) in jv.iter_mut().zip(v).zip(&self.source) {
+            *jv = lambda * source * v;
+        }
+        self.add_laplacian(v, jv);
+        Ok(())
+    }
+
+    fn lambda_derivative(&mut self, _: &[f64], f_lambda: &mut [f64]) -> Result<(), Failure> {
+        f_lambda.copy_from_slice(&self.source);
+        Ok(())
+    }
+
+    fn precondition(&mut self, _: &[f64], r: &[f64], u: &mut [f64]) -> Result<(), Failure> {
+        u.copy_from_slice(r);
+        self.poisson.solve(u);
+        Ok(())
+    }
+
+    fn monitor_names(&self) -> Vec<String> {
+        vec!["max_u".into()]
+    }
+
+    fn monitors(&mut self, z: &[f64], values: &mut [f64]) -> Result<(), Failure> {
+        values[0] = z[..self.equations()].iter().copied().fold(f64::MIN, f64::max);
+        Ok(())
+    }
+}

@@ -1,0 +1,308 @@
+//! The settings of a run, from a RON file or from code.
+//!
+//! A field's path is its key in the file: `config.step.max` is `step: (max: …)`.
+
+mod outline;
+mod source;
+mod validate;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use pampac_krylov::{Forcing, GmresOptions};
+pub use pampac_tree::{Convergence, TreeOptions};
+use ron::value::RawValue;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use self::source::Source;
+use crate::InputError;
+
+/// The version of the config format that this release writes.
+const FORMAT_VERSION: u32 = 1;
+
+/// The settings of a run. All but the range of λ have defaults.
+///
+/// ```
+/// use pampac::config::{Config, SchedulerChoice};
+///
+/// let mut config: Config = "(lambda: (min: 0, max: 4), corrector: DenseLu)".parse()?;
+/// config.scheduler = SchedulerChoice::Serial;
+/// config.stop.max_points = Some(100);
+/// # Ok::<(), pampac::InputError>(())
+/// ```
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Config {
+    #[serde(default = "first_format_version")]
+    format_version: u32,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    problem: Option<Box<RawValue>>,
+    /// The file that holds the start point, for [`StartPoint::read`](crate::StartPoint::read).
+    /// In a config file, it is relative to that file.
+    #[serde(default)]
+    pub start: Option<PathBuf>,
+    /// The range of λ, and the values to hit.
+    pub lambda: Lambda,
+    /// The limits on a step.
+    #[serde(default)]
+    pub step: Steps,
+    /// When a corrector sequence has converged or failed.
+    #[serde(default)]
+    pub convergence: Convergence,
+    /// How a Newton step is solved.
+    #[serde(default)]
+    pub corrector: CorrectorChoice,
+    /// How steps are chosen.
+    #[serde(default)]
+    pub scheduler: SchedulerChoice,
+    /// How many corrector steps may run at once. Default: the cores at hand.
+    #[serde(default)]
+    pub workers: Option<usize>,
+    /// Schedule for `workers`, but start no more threads than there are cores.
+    #[serde(default)]
+    pub simulate: bool,
+    /// Compare the problem's derivatives with differences of F before the run, and refuse to run
+    /// if one is wrong.
+    #[serde(default)]
+    pub check_derivatives: bool,
+    /// When to stop before the curve leaves the range.
+    #[serde(default)]
+    pub stop: Stop,
+    /// Where results go.
+    #[serde(default)]
+    pub output: Output,
+    #[serde(skip)]
+    source: Option<Arc<Source>>,
+}
+
+fn first_format_version() -> u32 {
+    1
+}
+
+/// The range of λ, and the values to hit.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Lambda {
+    /// The lower bound. The run ends on a bound, exactly.
+    pub min: f64,
+    /// The upper bound.
+    pub max: f64,
+    /// Which way λ moves first. Default: up, unless the start lies on `max`.
+    #[serde(default)]
+    pub direction: Option<Direction>,
+    /// Values that get a point and an event each time the curve passes them.
+    #[serde(default)]
+    pub targets: Vec<f64>,
+    /// The change of λ that counts as one unit of arclength. Default: see [`Steps`].
+    #[serde(default)]
+    pub scale: Option<f64>,
+}
+
+/// Which way λ moves first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Direction {
+    /// Towards `lambda.max`.
+    Increasing,
+    /// Towards `lambda.min`.
+    Decreasing,
+}
+
+/// The limits on a step.
+///
+/// If `initial` or `max` is given, lengths are 2-norms of z, in the problem's
+/// [scales](crate::Problem::scales). If neither is, lengths are relative: λ is measured by its
+/// range and x by its size at the start, and the longest step grows with x.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Steps {
+    /// The first step. Default: `max`/10.
+    pub initial: Option<f64>,
+    /// The run stops when the step falls below this. Default: `max`/10⁶.
+    pub min: Option<f64>,
+    /// The longest step. Default: 10·`initial`, or a relative 0.05.
+    pub max: Option<f64>,
+    /// The most that the tangent may turn in one step, in degrees.
+    pub max_turn: f64,
+}
+
+impl Default for Steps {
+    fn default() -> Self {
+        Self { initial: None, min: None, max: None, max_turn: 60.0 }
+    }
+}
+
+/// How a Newton step is solved.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum CorrectorChoice {
+    /// Dense LU up to 2000 unknowns, and GMRES beyond.
+    #[default]
+    Auto,
+    /// LU factorisation of the dense Jacobian.
+    DenseLu,
+    /// GMRES, with no matrix.
+    Gmres(GmresOptions),
+}
+
+/// How steps are chosen.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum SchedulerChoice {
+    /// Natural continuation in λ, which stops at a fold.
+    Natural,
+    /// Pseudo-arclength with a step that doubles or halves: the paper's baseline.
+    Serial,
+    /// Pseudo-arclength with a step that follows the curvature.
+    #[default]
+    Curvature,
+    /// The paper's tree of speculative steps.
+    Tree(TreeOptions),
+}
+
+impl SchedulerChoice {
+    /// The name that `--scheduler` and `summary.json` use.
+    pub(crate) fn name(&self) -> &'static str {
+        match self {
+            Self::Natural => "natural",
+            Self::Serial => "serial",
+            Self::Curvature => "curvature",
+            Self::Tree(_) => "tree",
+        }
+    }
+}
+
+/// When to stop before the curve leaves the range.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Stop {
+    /// Stop, successfully, at this many points, the start included.
+    pub max_points: Option<usize>,
+    /// Stop short after this many rounds. The default ends a curve that never leaves the range.
+    pub max_rounds: u64,
+    /// Stop, successfully, at the first point where one of these holds.
+    pub when: Vec<Condition>,
+}
+
+impl Default for Stop {
+    fn default() -> Self {
+        Self { max_points: None, max_rounds: 1_000_000, when: Vec::new() }
+    }
+}
+
+/// A condition on a monitor.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Condition {
+    /// The monitor of this name is above this value.
+    Above(String, f64),
+    /// The monitor of this name is below this value.
+    Below(String, f64),
+}
+
+impl Condition {
+    pub(crate) fn parts(&self) -> (&str, f64) {
+        let (Self::Above(monitor, limit) | Self::Below(monitor, limit)) = self;
+        (monitor, *limit)
+    }
+}
+
+/// Where results go.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Output {
+    /// The run folder, relative to the working directory. With none, the library keeps the points
+    /// in memory, and the command uses `runs/` and the name of the config.
+    pub directory: Option<PathBuf>,
+    /// Replace a run that the folder already holds.
+    pub overwrite: bool,
+    /// Draw the tree of every round, as Graphviz files in `trees/`.
+    pub graphviz: bool,
+}
+
+impl Config {
+    /// The default settings for λ between these bounds.
+    pub fn new(min: f64, max: f64) -> Self {
+        Self {
+            format_version: FORMAT_VERSION,
+            problem: None,
+            start: None,
+            lambda: Lambda { min, max, direction: None, targets: Vec::new(), scale: None },
+            step: Steps::default(),
+            convergence: Convergence::default(),
+            corrector: CorrectorChoice::default(),
+            scheduler: SchedulerChoice::default(),
+            workers: None,
+            simulate: false,
+            check_derivatives: false,
+            stop: Stop::default(),
+            output: Output::default(),
+            source: None,
+        }
+    }
+
+    /// Reads and validates a RON file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, InputError> {
+        let path = path.as_ref();
+        let mut config = Self::from_source(Source::read(path)?)?;
+        if let (Some(start), Some(folder)) = (&mut config.start, path.parent()) {
+            *start = folder.join(&start);
+        }
+        Ok(config)
+    }
+
+    fn from_source(source: Source) -> Result<Self, InputError> {
+        // The version comes first: keys of a later one would be reported as mistakes.
+        #[derive(Deserialize)]
+        struct Versioned {
+            format_version: u32,
+        }
+        if let Ok(Versioned { format_version }) = source.parse() {
+            validate::format_version(format_version).map_err(|error| source.place(error))?;
+        }
+        let mut config: Self = source.parse()?;
+        config.source = Some(Arc::new(source));
+        config.validate().map_err(|error| config.place(error))?;
+        Ok(config)
+    }
+
+    /// The value of the key `problem`, which the library leaves to the program to interpret.
+    pub fn problem<T: DeserializeOwned>(&self) -> Result<Option<T>, InputError> {
+        #[derive(Deserialize)]
+        struct Section<T> {
+            problem: Option<T>,
+        }
+        let section = self.source.as_ref().map(|source| source.parse::<Section<T>>());
+        Ok(section.transpose()?.and_then(|section| section.problem))
+    }
+
+    /// Gives an error about a key the file and line where that key stands.
+    pub fn place(&self, error: InputError) -> InputError {
+        match &self.source {
+            Some(source) if error.key.is_some() && error.file.is_none() => source.place(error),
+            _ => error,
+        }
+    }
+
+    /// The settings as the text of a config file.
+    pub(crate) fn to_ron(&self) -> Result<String, ron::Error> {
+        let mut config = self.clone();
+        config.problem = config.problem.map(RawValue::trim_boxed);
+        let style = ron::ser::PrettyConfig::new().compact_arrays(true);
+        Ok(source::dialect().to_string_pretty(&config, style)? + "\n")
+    }
+}
+
+impl std::str::FromStr for Config {
+    type Err = InputError;
+
+    /// Parses and validates the text of a RON file.
+    fn from_str(text: &str) -> Result<Self, InputError> {
+        Self::from_source(Source::new(text.to_owned(), None)?)
+    }
+}

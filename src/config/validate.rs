@@ -1,0 +1,166 @@
+//! The checks of a config that need no problem.
+
+use super::{
+    Config, Convergence, CorrectorChoice, FORMAT_VERSION, Forcing, GmresOptions, Lambda,
+    SchedulerChoice, Steps, Stop, TreeOptions,
+};
+use crate::InputError;
+
+/// The most workers, real or simulated.
+const MAX_WORKERS: usize = 4096;
+/// The deepest tree.
+const MAX_DEPTH: usize = 32;
+/// The most nodes of a full tree.
+const MAX_NODES: usize = 100_000;
+
+type Checked = Result<(), InputError>;
+
+impl Config {
+    /// Checks that the settings make sense. Loading a config and starting a run both do this.
+    ///
+    /// The error names the key; [`place`](Self::place) adds its file and line.
+    pub fn validate(&self) -> Checked {
+        lambda(&self.lambda)?;
+        steps(&self.step)?;
+        convergence(&self.convergence)?;
+        if let CorrectorChoice::Gmres(options) = &self.corrector {
+            gmres(options)?;
+        }
+        if let SchedulerChoice::Tree(options) = &self.scheduler {
+            tree(options)?;
+        }
+        if let Some(workers) = self.workers {
+            one_to("workers", workers, MAX_WORKERS)?;
+        }
+        stop(&self.stop)
+    }
+}
+
+fn refuse(key: &str, message: impl Into<String>, help: impl Into<String>) -> Checked {
+    Err(InputError::new(message, help).at_key(key))
+}
+
+fn finite(key: &str, value: f64) -> Checked {
+    if value.is_finite() {
+        return Ok(());
+    }
+    refuse(key, format!("{value} is not a finite number"), "give a finite number")
+}
+
+fn positive(key: &str, value: f64) -> Checked {
+    finite(key, value)?;
+    if value > 0.0 {
+        return Ok(());
+    }
+    refuse(key, format!("{value:?} is not positive"), "give a number above 0")
+}
+
+fn below(key: &str, value: f64, limit: f64) -> Checked {
+    positive(key, value)?;
+    if value < limit {
+        return Ok(());
+    }
+    refuse(key, format!("{value:?} is too large"), format!("give a number between 0 and {limit}"))
+}
+
+fn one_to(key: &str, value: usize, limit: usize) -> Checked {
+    match value {
+        0 => refuse(key, "0 is too few", "give at least 1"),
+        _ if value > limit => {
+            refuse(key, format!("{value} is over the limit of {limit}"), format!("give 1 to {limit}"))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn format_version(version: u32) -> Checked {
+    if (1..=FORMAT_VERSION).contains(&version) {
+        return Ok(());
+    }
+    let message = format!("this release reads versions up to {FORMAT_VERSION}, not {version}");
+    refuse("format_version", message, "use the release that wrote this config, or a later one")
+}
+
+fn lambda(lambda: &Lambda) -> Checked {
+    let &Lambda { min, max, .. } = lambda;
+    finite("lambda.min", min)?;
+    finite("lambda.max", max)?;
+    if min >= max {
+        let message = format!("the range from {min:?} to {max:?} is empty");
+        let help = "make min less than max; to go down, add `direction: Decreasing`";
+        return refuse("lambda.min", message, help);
+    }
+    finite("lambda.max", max - min)?;
+    for &target in &lambda.targets {
+        finite("lambda.targets", target)?;
+        if !(min..=max).contains(&target) {
+            let message = format!("{target:?} lies outside the range from {min:?} to {max:?}");
+            return refuse("lambda.targets", message, "remove it, or widen the range");
+        }
+    }
+    lambda.scale.map_or(Ok(()), |scale| positive("lambda.scale", scale))
+}
+
+fn steps(steps: &Steps) -> Checked {
+    let all = [("step.min", steps.min), ("step.initial", steps.initial), ("step.max", steps.max)];
+    let given: Vec<(&str, f64)> = (all.into_iter())
+        .filter_map(|(key, value)| Some((key, value?)))
+        .collect();
+    for &(key, value) in &given {
+        finite(key, value)?;
+        if value <= 0.0 {
+            let help = "steps are lengths; `lambda.direction` says which way to go";
+            return refuse(key, format!("{value:?} is not positive"), help);
+        }
+    }
+    for (&(key, value), &(next_key, next)) in given.iter().zip(given.iter().skip(1)) {
+        if value > next {
+            let message = format!("{value:?} is more than {next_key} = {next:?}");
+            return refuse(key, message, "keep the steps in the order min ≤ initial ≤ max");
+        }
+    }
+    below("step.max_turn", steps.max_turn, 180.0)
+}
+
+fn convergence(convergence: &Convergence) -> Checked {
+    if let Some(tolerance) = convergence.tolerance {
+        positive("convergence.tolerance", tolerance)?;
+    }
+    below("convergence.accuracy", convergence.accuracy, 1.0)?;
+    one_to("convergence.max_iterations", convergence.max_iterations as usize, 10_000)?;
+    positive("convergence.mu", convergence.mu)?;
+    positive("convergence.gamma", convergence.gamma)
+}
+
+fn gmres(options: &GmresOptions) -> Checked {
+    one_to("corrector.restart", options.restart, usize::MAX)?;
+    one_to("corrector.max_iterations", options.max_iterations, usize::MAX)?;
+    match options.forcing {
+        Forcing::Fixed(eta) | Forcing::EisenstatWalker(eta) => below("corrector.forcing", eta, 1.0),
+        _ => Ok(()),
+    }
+}
+
+fn tree(options: &TreeOptions) -> Checked {
+    one_to("scheduler.depth", options.depth, MAX_DEPTH)?;
+    let scales = &options.scales;
+    (scales.iter()).try_for_each(|&scale| positive("scheduler.scales", scale))?;
+    if scales.is_empty() || !scales.is_sorted_by(|a, b| a < b) {
+        let message = format!("{scales:?} is not a rising list of scales");
+        return refuse("scheduler.scales", message, "list each once, rising, like 0.75, 1, 2");
+    }
+    if options.nodes() > MAX_NODES {
+        let (depth, width) = (options.depth, scales.len());
+        let message = format!(
+            "a tree of depth {depth} and width {width} is over the limit of {MAX_NODES} nodes"
+        );
+        return refuse("scheduler.depth", message, "lower the depth; the paper goes up to 3");
+    }
+    options.shrink.map_or(Ok(()), |shrink| below("scheduler.shrink", shrink, 1.0))
+}
+
+fn stop(stop: &Stop) -> Checked {
+    one_to("stop.max_points", stop.max_points.unwrap_or(1), usize::MAX)?;
+    one_to("stop.max_rounds", stop.max_rounds as usize, usize::MAX)?;
+    (stop.when.iter()).try_for_each(|condition| finite("stop.when", condition.parts().1))
+}

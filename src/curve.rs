@@ -1,0 +1,177 @@
+//! The result of a run.
+
+use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+use pampac_tree::Vector;
+use serde::{Deserialize, Serialize};
+
+use crate::folder::RowReader;
+use crate::outcome::Ending;
+use crate::progress::count;
+use crate::{Method, Outcome, Rejection, Statistics};
+
+/// A converged point: a row of `curve.csv`. Its unknowns are [`Curve::solution`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Point {
+    /// Its place along the curve, from 0.
+    pub index: usize,
+    /// The arclength from the start.
+    pub arclength: f64,
+    /// The parameter.
+    pub lambda: f64,
+    /// ‖F‖₂.
+    pub residual: f64,
+    /// The corrector steps that it took.
+    pub iterations: u32,
+    /// The length of the step that found it.
+    pub step: f64,
+    /// The monitors, in the order of [`Curve::monitor_names`].
+    pub monitors: Vec<f64>,
+}
+
+/// What happens at an [`Event`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum EventKind {
+    /// The curve turns back in λ.
+    Fold,
+    /// λ has one of the values in `lambda.targets`.
+    Target,
+}
+
+impl fmt::Display for EventKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
+
+/// A special point, located: a row of `events.csv`. It is a point of the curve too.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Event {
+    /// What happens here.
+    pub kind: EventKind,
+    /// The parameter.
+    pub lambda: f64,
+    /// The index of its [`Point`].
+    pub point: usize,
+}
+
+/// The points and events of a run, how it ended, and what it cost.
+///
+/// `Display` says how it ended, and for a run that stopped short, why and what to try.
+#[derive(Debug)]
+pub struct Curve {
+    pub(crate) points: Vec<Point>,
+    pub(crate) events: Vec<Event>,
+    pub(crate) monitor_names: Vec<String>,
+    /// The unknowns of the first points, which are in the run folder.
+    pub(crate) on_disk: Option<RowReader>,
+    /// The unknowns of the points after those.
+    pub(crate) in_memory: Vec<Vector>,
+    pub(crate) directory: Option<PathBuf>,
+    pub(crate) method: Method,
+    pub(crate) statistics: Statistics,
+    pub(crate) ending: Ending,
+}
+
+impl Curve {
+    /// The points, in order along the curve.
+    pub fn points(&self) -> &[Point] {
+        &self.points
+    }
+
+    /// The unknowns z of a point, λ among them.
+    ///
+    /// A run with a folder keeps them there and not in memory, so this may read a file.
+    pub fn solution(&self, index: usize) -> io::Result<Vec<f64>> {
+        let stored = self.points.len() - self.in_memory.len();
+        match &self.on_disk {
+            Some(rows) if index < stored => rows.read(index),
+            _ => (self.in_memory.get(index - stored).map(|z| z.to_vec())).ok_or_else(|| {
+                let message = format!("no point {index}: the curve has {}", self.points.len());
+                io::Error::new(io::ErrorKind::InvalidInput, message)
+            }),
+        }
+    }
+
+    /// The events, in order along the curve.
+    pub fn events(&self) -> &[Event] {
+        &self.events
+    }
+
+    /// The events that are folds.
+    pub fn folds(&self) -> impl Iterator<Item = &Event> {
+        (self.events.iter()).filter(|event| event.kind == EventKind::Fold)
+    }
+
+    /// The names of the monitors.
+    pub fn monitor_names(&self) -> &[String] {
+        &self.monitor_names
+    }
+
+    /// The values of the monitor of this name, one for each point.
+    pub fn monitor(&self, name: &str) -> Option<Vec<f64>> {
+        let index = self.monitor_names.iter().position(|known| known == name)?;
+        Some(self.points.iter().map(|point| point.monitors[index]).collect())
+    }
+
+    /// How the run ended.
+    pub fn outcome(&self) -> Outcome {
+        self.ending.outcome
+    }
+
+    /// For a run that stopped short, the failure that was to blame.
+    pub fn cause(&self) -> Option<&Rejection> {
+        self.ending.cause.as_ref()
+    }
+
+    /// How the curve was traced.
+    pub fn method(&self) -> &Method {
+        &self.method
+    }
+
+    /// What the run cost.
+    pub fn statistics(&self) -> &Statistics {
+        &self.statistics
+    }
+
+    /// The run folder, if the run has one.
+    pub fn directory(&self) -> Option<&Path> {
+        self.directory.as_deref()
+    }
+}
+
+impl fmt::Display for Curve {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let reached_goal = self.outcome().reached_goal();
+        match self.points.last() {
+            None => write!(f, "stopped before the first point")?,
+            Some(last) => {
+                let verb = match self.outcome() {
+                    Outcome::Running => "was",
+                    _ if reached_goal => "finished",
+                    _ => "stopped",
+                };
+                let points = count(self.points.len() as u64, "point");
+                write!(f, "{verb} at λ = {:?} after {points}", rounded(last.lambda))?;
+            }
+        }
+        write!(f, ": {}", self.ending.reason)?;
+        (self.ending.notes.iter()).try_for_each(|note| write!(f, "\n  {note}"))?;
+        match &self.directory {
+            Some(directory) if !reached_goal && !self.points.is_empty() => {
+                write!(f, "\n  the curve so far is in {}", directory.display())
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// A number to eight digits, for a message.
+pub(crate) fn rounded(value: f64) -> f64 {
+    format!("{value:.7e}").parse().unwrap_or(value)
+}

@@ -1,0 +1,108 @@
+//! What can go wrong.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use crate::Curve;
+
+/// Why a run did not reach its goal.
+///
+/// `Debug` prints the same text as `Display`, so `main` can return it.
+#[derive(thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The config, the start point, the problem or the run folder is unusable. Nothing was
+    /// computed.
+    #[error(transparent)]
+    Input(#[from] InputError),
+    /// The run stopped short. The curve holds the points so far, and the outcome.
+    #[error("{0}")]
+    StoppedShort(Box<Curve>),
+}
+
+impl Error {
+    /// The curve so far, if the run had begun.
+    pub fn curve(&self) -> Option<&Curve> {
+        match self {
+            Self::Input(_) => None,
+            Self::StoppedShort(curve) => Some(curve),
+        }
+    }
+
+    /// The curve so far if the run had begun, and else this error.
+    pub fn into_curve(self) -> Result<Curve, Self> {
+        match self {
+            Self::StoppedShort(curve) => Ok(*curve),
+            other => Err(other),
+        }
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// Input that cannot be used: where it is, what is wrong, and the cure.
+#[derive(Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct InputError {
+    /// The file, if the input came from one.
+    pub file: Option<PathBuf>,
+    /// The line in that file, from 1.
+    pub line: Option<usize>,
+    /// The config key, such as `step.min`.
+    pub key: Option<String>,
+    /// What is wrong.
+    pub message: String,
+    /// What to do about it.
+    pub help: String,
+}
+
+impl InputError {
+    /// An error that has no place yet.
+    pub fn new(message: impl Into<String>, help: impl Into<String>) -> Self {
+        Self { file: None, line: None, key: None, message: message.into(), help: help.into() }
+    }
+
+    /// Names the config key at fault.
+    #[must_use]
+    pub fn at_key(mut self, key: impl Into<String>) -> Self {
+        self.key = Some(key.into());
+        self
+    }
+
+    pub(crate) fn in_file(mut self, file: &Path) -> Self {
+        self.file = Some(file.to_owned());
+        self
+    }
+
+    pub(crate) fn on_line(mut self, line: usize) -> Self {
+        self.line = Some(line);
+        self
+    }
+}
+
+impl fmt::Display for InputError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.file, self.line) {
+            (Some(file), Some(line)) => write!(f, "{}:{line}: ", file.display())?,
+            (Some(file), None) => write!(f, "{}: ", file.display())?,
+            (None, Some(line)) => write!(f, "line {line}: ")?,
+            (None, None) => {}
+        }
+        if let Some(key) = &self.key {
+            write!(f, "{key}: ")?;
+        }
+        write!(f, "{}\n  help: {}", self.message, self.help)
+    }
+}
+
+impl fmt::Debug for InputError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for InputError {}

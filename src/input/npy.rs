@@ -1,0 +1,65 @@
+//! Reads one vector from NumPy's `.npy` format.
+
+use crate::InputError;
+
+pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+
+pub(super) fn parse(bytes: &[u8]) -> Result<Vec<f64>, InputError> {
+    let damaged = || InputError::new("this .npy file is damaged or cut short", "save it again");
+    let (header, data) = split(bytes).ok_or_else(damaged)?;
+    let kind = between(header, "'descr'", '\'', '\'').ok_or_else(damaged)?;
+    let shape = between(header, "'shape'", '(', ')').ok_or_else(damaged)?;
+    let extents = shape.split(',').map(str::trim).filter(|extent| !extent.is_empty());
+    let extents: Vec<usize> = (extents.map(str::parse).collect::<Result<_, _>>()).map_err(|_| damaged())?;
+    let len = match extents.into_iter().filter(|&extent| extent != 1).collect::<Vec<_>>()[..] {
+        [] => 1,
+        [len] => len,
+        _ => {
+            let message = format!("this array has the shape ({shape}), but a start point is one vector");
+            return Err(InputError::new(message, "save one row: numpy.save(file, points[-1])"));
+        }
+    };
+    let values = match kind {
+        "<f8" => convert(data, f64::from_le_bytes),
+        ">f8" => convert(data, f64::from_be_bytes),
+        "<f4" => convert(data, |bytes| f32::from_le_bytes(bytes).into()),
+        ">f4" => convert(data, |bytes| f32::from_be_bytes(bytes).into()),
+        "<i8" => convert(data, |bytes| i64::from_le_bytes(bytes) as f64),
+        "<i4" => convert(data, |bytes| i32::from_le_bytes(bytes).into()),
+        _ => {
+            let message = format!("this array has the type {kind}, but a start point is real");
+            return Err(InputError::new(message, "save it as float64"));
+        }
+    };
+    if values.len() != len {
+        return Err(damaged());
+    }
+    match values.iter().position(|value| !value.is_finite()) {
+        None => Ok(values),
+        Some(index) => {
+            let message = format!("entry {index} is {}", values[index]);
+            Err(InputError::new(message, "give a finite number for each unknown"))
+        }
+    }
+}
+
+/// The header's text, and the data after it.
+fn split(bytes: &[u8]) -> Option<(&str, &[u8])> {
+    let (len, rest) = match bytes.strip_prefix(MAGIC)? {
+        [1, _, a, b, rest @ ..] => (u32::from_le_bytes([*a, *b, 0, 0]), rest),
+        [2 | 3, _, a, b, c, d, rest @ ..] => (u32::from_le_bytes([*a, *b, *c, *d]), rest),
+        _ => return None,
+    };
+    let (header, data) = rest.split_at_checked(len as usize)?;
+    Some((std::str::from_utf8(header).ok()?, data))
+}
+
+/// The text between the first pair of delimiters after `key`.
+fn between<'a>(header: &'a str, key: &str, open: char, close: char) -> Option<&'a str> {
+    let (_, value) = header.split_once(key)?.1.split_once(open)?;
+    Some(value.split_once(close)?.0)
+}
+
+fn convert<const N: usize>(data: &[u8], entry: fn([u8; N]) -> f64) -> Vec<f64> {
+    data.as_chunks().0.iter().copied().map(entry).collect()
+}

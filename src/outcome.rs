@@ -1,0 +1,69 @@
+//! How a run ended.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Failure, Rejection};
+
+/// How a run ended. In `summary.json` it is written in snake case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The run has not ended, or was killed before it could say how.
+    Running,
+    /// The last point lies on `lambda.min` or `lambda.max`.
+    ReachedBound,
+    /// The curve came back to its start, which is also its last point.
+    ClosedLoop,
+    /// The curve has `stop.max_points` points.
+    PointLimit,
+    /// A condition of `stop.when`, or of [`Run::stop_when`](crate::Run::stop_when), holds at the
+    /// last point.
+    ConditionMet,
+    /// The run has taken `stop.max_rounds` rounds.
+    RoundLimit,
+    /// No step of at least `step.min` succeeds from the last point.
+    StepTooSmall,
+    /// The start point could not be refined to a regular point of the curve.
+    StartFailed,
+    /// A callback failed fatally, or panicked.
+    ProblemFailed,
+    /// The run folder could not be written.
+    OutputFailed,
+}
+
+impl Outcome {
+    /// Whether the run did what it was asked to do.
+    pub fn reached_goal(self) -> bool {
+        matches!(self, Self::ReachedBound | Self::ClosedLoop | Self::PointLimit | Self::ConditionMet)
+    }
+}
+
+/// An outcome, with the words that explain it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Ending {
+    pub outcome: Outcome,
+    pub cause: Option<Rejection>,
+    /// Completes "stopped at λ = … after … points: ".
+    pub reason: String,
+    /// Further lines: evidence, and cures that begin with "help: ".
+    pub notes: Vec<String>,
+}
+
+impl Ending {
+    pub fn new(outcome: Outcome, reason: impl Into<String>) -> Self {
+        Self { outcome, cause: None, reason: reason.into(), notes: Vec::new() }
+    }
+
+    pub fn with_help(mut self, help: impl AsRef<str>) -> Self {
+        self.notes.push(format!("help: {}", help.as_ref()));
+        self
+    }
+
+    pub fn fatal(failure: Failure) -> Self {
+        let ending = Self::new(Outcome::ProblemFailed, failure.to_string());
+        Self { cause: Some(failure.into()), ..ending }.with_help(
+            "mend the callback; if a shorter step could avoid this, have it fail recoverably",
+        )
+    }
+}

@@ -1,0 +1,76 @@
+//! What an observer is told.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Event, Point, Statistics};
+
+/// The method of a run, with the defaults decided.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Method {
+    /// The length of z.
+    pub unknowns: usize,
+    /// `dense-lu`, `gmres`, or `custom` for a corrector of the user's own.
+    pub corrector: String,
+    /// The scheduler, as `--scheduler` names it.
+    pub scheduler: String,
+    /// The workers that the scheduler plans for, which are no more than it can use.
+    pub workers: usize,
+    /// The threads that do their jobs: fewer than `workers` when these are simulated.
+    pub threads: usize,
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { unknowns, corrector, scheduler, workers, threads } = self;
+        write!(f, "{unknowns} unknowns, corrector {corrector}, scheduler {scheduler}, ")?;
+        write!(f, "{}", count(*workers as u64, "worker"))?;
+        if threads < workers {
+            write!(f, " simulated on {}", count(*threads as u64, "thread"))?;
+        }
+        Ok(())
+    }
+}
+
+/// "1 point", "2 points".
+pub(crate) fn count(number: u64, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// What an [observer](crate::Run::observe) is told, on the thread that started the run.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Progress<'a> {
+    /// The input is valid, and work begins.
+    #[non_exhaustive]
+    Started {
+        /// How the curve will be traced.
+        method: &'a Method,
+        /// The names of the monitors.
+        monitor_names: &'a [String],
+    },
+    /// A point was accepted, and is in the run folder.
+    #[non_exhaustive]
+    Point {
+        /// The point.
+        point: &'a Point,
+        /// Its unknowns.
+        z: &'a [f64],
+    },
+    /// An event was located at the latest point.
+    #[non_exhaustive]
+    Event {
+        /// The event.
+        event: &'a Event,
+        /// The unknowns there.
+        z: &'a [f64],
+    },
+    /// A round of corrector steps has ended.
+    #[non_exhaustive]
+    Round {
+        /// The cost so far.
+        statistics: &'a Statistics,
+    },
+}

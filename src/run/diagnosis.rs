@@ -1,0 +1,81 @@
+//! Says why a run stopped short, and what to try.
+
+use pampac_tree::Ledger;
+
+use super::setup::Setup;
+use crate::config::CorrectorChoice;
+use crate::curve::rounded;
+use crate::outcome::Ending;
+use crate::{Failure, Outcome, Rejection};
+
+pub(super) const MEND_DERIVATIVE: &str = "mend that derivative, or remove it to use differences";
+
+pub(super) fn step_too_small(ledger: &Ledger, setup: &Setup) -> Ending {
+    let reason = format!("the step fell below step.min = {:?}", rounded(setup.rules.step.min));
+    let mut ending = Ending::new(Outcome::StepTooSmall, reason);
+    let Some(cause) = &ledger.latest else {
+        return ending.with_help("give the tree a scale of 1 or more, so that steps can grow");
+    };
+    ending.notes.push(match ledger.streak {
+        0 if *cause == Rejection::Fold => cause.to_string(),
+        0 | 1 => format!("the last attempt to fail did so because {cause}"),
+        attempts => format!("the last {attempts} attempts failed because {cause}"),
+    });
+    ending.cause = Some(cause.clone());
+    ending.with_help(cure(cause, setup))
+}
+
+/// `residuals` are those of the start point and of each step from it.
+pub(super) fn start_failed(cause: Rejection, residuals: &[f64], setup: &Setup) -> Ending {
+    let reason = format!("the start point could not be refined, because {cause}");
+    let mut ending = Ending::new(Outcome::StartFailed, reason);
+    let mut shown: Vec<String> = residuals.iter().map(|value| format!("{value:.1e}")).collect();
+    if shown.len() > 8 {
+        shown.splice(4..shown.len() - 3, ["…".to_owned()]);
+    }
+    if !shown.is_empty() {
+        ending.notes.push(format!("its residuals were {}", shown.join(", ")));
+    }
+    if !shown.is_empty() && !matches!(cause, Rejection::Failed(Failure::Singular)) {
+        ending = ending.with_help(cure(&cause, setup));
+    }
+    ending.cause = Some(cause);
+    ending.with_help(if shown.is_empty() {
+        "start where F is defined, and check that F fills every entry of its result"
+    } else {
+        "start nearer to a solution at this λ, and not on a branch point"
+    })
+}
+
+fn cure(cause: &Rejection, setup: &Setup) -> String {
+    let convergence = &setup.config.convergence;
+    let goal = match convergence.tolerance {
+        Some(tolerance) => format!("convergence.tolerance (now {tolerance:?})"),
+        None => format!("convergence.accuracy (now {:?})", convergence.accuracy),
+    };
+    match (cause, &setup.config.corrector) {
+        (Rejection::Fold, _) => "use another scheduler: all but `natural` go round folds".into(),
+        (Rejection::NoContraction { .. }, _) => format!(
+            "if F has noise of that size, raise {goal} above it and state the problem's accuracy"
+        ),
+        (Rejection::OutOfIterations { .. }, _) => format!(
+            "raise convergence.max_iterations (now {}), or {goal}",
+            convergence.max_iterations
+        ),
+        (Rejection::NotSmooth | Rejection::Jumped, _) => format!(
+            "lower step.min for a sharp turn, or raise step.max_turn (now {:?}) for a corner",
+            setup.config.step.max_turn
+        ),
+        (Rejection::Failed(Failure::GmresStalled { .. }), CorrectorChoice::Gmres(options)) => {
+            format!(
+                "supply a preconditioner, or raise corrector.restart (now {}) or \
+                 corrector.max_iterations (now {})",
+                options.restart, options.max_iterations
+            )
+        }
+        (Rejection::Failed(Failure::Singular | Failure::GmresBreakdown { .. }), _) => {
+            "check that the equations are independent, and declare any continuous symmetry".into()
+        }
+        _ => "the curve may end here, at the edge of F's domain; if not, lower step.min".into(),
+    }
+}

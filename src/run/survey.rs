@@ -1,0 +1,303 @@
+//! Examines each step before it is accepted: for a jump, folds, targets, a bound, a closed loop.
+//!
+//! A step is cut at its folds into pieces on which λ is monotone, and each piece is searched for
+//! the targets and the bounds. So a value that a step passes twice is found twice.
+
+use pampac_krylov::axpy;
+use pampac_tree::{Plane, Segment, Sequence, Solution, Task};
+
+use super::crew::{Account, Crew, Setback};
+use super::locate::{self, FOLD_RESOLUTION};
+use super::setup::Setup;
+use crate::{EventKind, Rejection};
+
+/// How often a step is cut in the search for a pair of folds.
+const MAX_CUTS: u32 = 8;
+/// A piece is cut if dλ/ds of its interpolant dips below this fraction of its value at the ends.
+const DIP: f64 = 0.3;
+
+/// What a survey finds, in order along the curve.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Finding {
+    /// A point of the curve.
+    Point(Solution),
+    /// An event at the point before.
+    Event(EventKind),
+    /// The point before is on a bound, and the curve leaves the range there.
+    Bound,
+    /// The point before is the start again.
+    Loop,
+}
+
+/// What is remembered from step to step.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Survey {
+    first: Solution,
+    /// Where the last accepted step ended.
+    last: Solution,
+    /// The sign of dλ/ds when the curve set out, or 0 while λ has not moved.
+    first_heading: f64,
+    /// The sign of dλ/ds now, likewise.
+    heading: f64,
+    /// d²λ/ds² over the last step.
+    bend: f64,
+}
+
+/// The end of a piece on which λ is monotone.
+struct Knot {
+    point: Solution,
+    is_fold: bool,
+}
+
+impl Survey {
+    /// Begins at the first point of the curve.
+    pub fn begin(first: Solution, setup: &Setup) -> (Self, Vec<Finding>) {
+        let mut findings = vec![Finding::Point(first.clone())];
+        if setup.config.lambda.targets.contains(&setup.lambda(&first.z)) {
+            findings.push(Finding::Event(EventKind::Target));
+        }
+        let heading = heading_at(&first, setup);
+        (Self { last: first.clone(), first, first_heading: heading, heading, bend: 0.0 }, findings)
+    }
+
+    /// Surveys the step to `next`. If that fails, nothing changes.
+    pub fn advance(&mut self, next: Solution, crew: &mut Crew<'_, '_>) -> Result<Vec<Finding>, Setback> {
+        let mut survey = self.clone();
+        let findings = survey.step(next, crew)?;
+        *self = survey;
+        Ok(findings)
+    }
+
+    /// Tries a last, short step straight to the bound ahead.
+    pub fn reach_for_bound(&mut self, crew: &mut Crew<'_, '_>) -> Result<Vec<Finding>, Setback> {
+        let Setup { config, rules, .. } = crew.setup;
+        let slope = crew.setup.lambda(&self.last.tangent);
+        let bound = if slope > 0.0 { config.lambda.max } else { config.lambda.min };
+        let distance = (bound - crew.setup.lambda(&self.last.z)) / slope;
+        if !(distance > 0.0 && distance <= 100.0 * rules.step.min) {
+            return Err(Rejection::NotSmooth.into());
+        }
+        let mut z = self.last.z.to_vec();
+        axpy(distance, &self.last.tangent, &mut z);
+        z[rules.lambda_index] = bound;
+        let direction = self.last.tangent.clone();
+        let sequence = Sequence::new(z.into(), direction, Plane::FixedLambda, distance, rules);
+        let end = locate::solve_near(crew, sequence, Task::Settle, Account::Landing)?;
+        self.advance(end, crew)
+    }
+
+    /// Whether dλ/ds is zero, or will be within a few of the last steps.
+    pub fn nears_fold(&self, setup: &Setup) -> bool {
+        let distance = -setup.lambda(&self.last.tangent) / self.bend;
+        let reach = 50.0 * self.last.step.max(setup.rules.step.min);
+        heading_at(&self.last, setup) == 0.0 || (0.0..=reach).contains(&distance)
+    }
+
+    fn step(&mut self, next: Solution, crew: &mut Crew<'_, '_>) -> Result<Vec<Finding>, Setback> {
+        let setup = crew.setup;
+        let mut next = self.with_certain_slope(next, crew)?;
+        if self.last.orientation.opposes(next.orientation) {
+            locate::confirm_branch_point(crew, (self.last.clone(), next.clone()))?;
+        }
+        let (step, end) = (next.step, next.z.clone());
+        let closes = self.passes_start(&next, crew)?;
+        if closes {
+            next = self.first.clone();
+        }
+        if self.heading == 0.0 {
+            self.heading = heading_at(&next, setup);
+            self.first_heading = self.heading;
+        }
+
+        let mut knots = vec![Knot { point: self.last.clone(), is_fold: false }];
+        self.cut_at_folds(next, MAX_CUTS, &mut knots, crew)?;
+        let count = knots.len();
+        // A start at a fold shows itself as one only when the curve comes back to it.
+        knots[count - 1].is_fold |= closes && self.heading != self.first_heading;
+
+        let mut findings = Vec::new();
+        if knots[0].is_fold {
+            findings.push(Finding::Event(EventKind::Fold));
+        }
+        let origin = self.last.z.clone();
+        for (index, knot) in knots.into_iter().enumerate().skip(1) {
+            let is_end = index + 1 == count;
+            if self.piece(knot, is_end, is_end && closes, &mut findings, crew)? {
+                break;
+            }
+        }
+        for finding in &mut findings {
+            if let Finding::Point(point) = finding
+                && point.z != end
+            {
+                point.step = setup.rules.metric.distance(&origin, &point.z).min(step);
+            }
+        }
+        Ok(findings)
+    }
+
+    /// A tangent belongs to the iterate before the last. So near a fold that this could change
+    /// the sign of dλ/ds, it is computed again.
+    fn with_certain_slope(&mut self, next: Solution, crew: &mut Crew<'_, '_>) -> Result<Solution, Setback> {
+        let setup = crew.setup;
+        let slope = setup.lambda(&next.tangent);
+        let chord = setup.rules.metric.distance(&self.last.z, &next.z);
+        self.bend = (slope - setup.lambda(&self.last.tangent)) / chord;
+        if setup.heading(&next.z, self.bend * next.lag) == 0.0 || slope.abs() > 10.0 * self.bend.abs() * next.lag {
+            return Ok(next);
+        }
+        let (z, direction) = (next.z.clone(), next.tangent.clone());
+        let sequence = Sequence::new(z, direction, Plane::Orthogonal, next.step, &setup.rules);
+        let again = locate::solve_near(crew, sequence, Task::Locate, Account::Events)?;
+        Ok(Solution { iterations: next.iterations + again.iterations, ..again })
+    }
+
+    /// Whether the curve passes through its first point on the way to `next`.
+    fn passes_start(&self, next: &Solution, crew: &mut Crew<'_, '_>) -> Result<bool, Setback> {
+        let (setup, first) = (crew.setup, &self.first);
+        let metric = &setup.rules.metric;
+        let segment = Segment::new(&self.last, next, &setup.rules);
+        let u = segment.fraction(&first.z);
+        if !(1e-6..=1.001).contains(&u) || metric.dot(&first.tangent, &next.tangent) <= 0.0 {
+            return Ok(false);
+        }
+        let mut z = segment.at(u);
+        if metric.distance(&z, &first.z) > 0.1 * segment.chord {
+            return Ok(false);
+        }
+        // Near is not enough: a spiral comes near. Find where the curve cuts the plane across
+        // the first point, starting from the interpolant.
+        axpy(metric.advance(&z, &first.z, &first.tangent), &first.tangent, &mut z);
+        let direction = first.tangent.clone();
+        let sequence = Sequence::new(z.into(), direction, Plane::Orthogonal, segment.chord, &setup.rules);
+        let found = locate::solve_near(crew, sequence, Task::Locate, Account::Events)?;
+        let error = 10.0 * (first.lag + found.lag);
+        // λ may weigh next to nothing in the metric, so it must agree by itself too.
+        let (lambda, range) = (setup.lambda(&first.z), &setup.config.lambda);
+        let lambda_error = 1e-7 * (range.max - range.min);
+        Ok(metric.distance(&found.z, &first.z) <= 1e-6 * segment.chord + error
+            && (setup.lambda(&found.z) - lambda).abs() <= lambda_error)
+    }
+
+    /// Appends the knots from the last one up to `to`.
+    fn cut_at_folds(
+        &mut self,
+        to: Solution,
+        cuts: u32,
+        knots: &mut Vec<Knot>,
+        crew: &mut Crew<'_, '_>,
+    ) -> Result<(), Setback> {
+        let setup = crew.setup;
+        let start = knots.len() - 1;
+        let from = knots[start].point.clone();
+        let segment = Segment::new(&from, &to, &setup.rules);
+        if heading_at(&to, setup) * self.heading < 0.0 {
+            // Between a fold that is already marked and `to` there is another, not at either end.
+            if knots[start].is_fold {
+                let middle = locate::probe(crew, &segment, 0.5, Account::Events)?;
+                let cuts = cuts.checked_sub(1).ok_or(Rejection::NotSmooth)?;
+                self.cut_at_folds(middle, cuts, knots, crew)?;
+                return self.cut_at_folds(to, cuts, knots, crew);
+            }
+            let (fold, u) = locate::fold(crew, &segment, self.heading)?;
+            if u > FOLD_RESOLUTION {
+                self.cut_at_folds(levelled(fold, setup), cuts, knots, crew)?;
+            }
+            let end = knots.len() - 1;
+            knots[end].is_fold = true;
+            self.heading = -self.heading;
+            if u < 1.0 - FOLD_RESOLUTION {
+                self.cut_at_folds(to, cuts, knots, crew)?;
+            }
+        } else if let Some(u) = self.dip(&segment, setup).filter(|_| cuts > 0) {
+            let middle = locate::probe(crew, &segment, u, Account::Events)?;
+            self.cut_at_folds(middle, cuts - 1, knots, crew)?;
+            self.cut_at_folds(to, cuts - 1, knots, crew)?;
+        } else {
+            knots.push(Knot { point: to, is_fold: false });
+        }
+        Ok(())
+    }
+
+    /// Where the interpolant hints at two folds, in a segment whose ends head the same way.
+    fn dip(&self, segment: &Segment<'_>, setup: &Setup) -> Option<f64> {
+        let [start, middle, end] = [0.0, 0.5, 1.0].map(|u| self.heading * segment.slope_at(u));
+        // The vertex of the parabola through those three slopes.
+        let bow = start - 2.0 * middle + end;
+        let u = 0.5 + 0.25 * (start - end) / bow;
+        let depth = DIP * start.min(end).max(0.0) - self.heading * segment.slope_at(u);
+        // Over a short piece, errors in λ itself can fake a dip.
+        let felt = depth * segment.chord / setup.rules.max_step(&segment.from.z);
+        let dips = bow > 0.0 && (0.0..1.0).contains(&u) && setup.heading(&segment.from.z, felt) > 0.0;
+        dips.then(|| u.clamp(0.1, 0.9))
+    }
+
+    /// Goes from the last point to a knot, over which λ is monotone. Returns whether the curve
+    /// has ended.
+    fn piece(
+        &mut self,
+        knot: Knot,
+        is_end: bool,
+        closes: bool,
+        findings: &mut Vec<Finding>,
+        crew: &mut Crew<'_, '_>,
+    ) -> Result<bool, Setback> {
+        let setup = crew.setup;
+        let range = &setup.config.lambda;
+        let mut values = range.targets.clone();
+        values.extend([range.min, range.max]);
+
+        let (from, mut to) = (setup.lambda(&self.last.z), setup.lambda(&knot.point.z));
+        let rounding = 1e-12 * setup.lambda_size(to).max(1e-3 * (range.max - range.min));
+        to = values.iter().copied().find(|value| (value - to).abs() <= rounding).unwrap_or(to);
+        let end = locate::snap(crew, knot.point, to, Account::Events)?;
+
+        let sense = (to - from).signum();
+        let bound = if sense > 0.0 { range.max } else { range.min };
+        if from == bound && to != from {
+            findings.push(Finding::Bound);
+            return Ok(true);
+        }
+        values.retain(|value| sense * (value - from) > 0.0 && sense * (to - value) >= 0.0);
+        values.sort_by(|a, b| (sense * a).total_cmp(&(sense * b)));
+        values.dedup();
+
+        let mut is_row = is_end || knot.is_fold;
+        for value in values {
+            let at_end = value == to;
+            let account = if value == bound { Account::Landing } else { Account::Events };
+            let point = if at_end {
+                is_row = false;
+                end.clone()
+            } else {
+                locate::value(crew, (self.last.clone(), end.clone()), value, account)?
+            };
+            findings.push(Finding::Point(point.clone()));
+            if range.targets.contains(&value) && !(at_end && closes) {
+                findings.push(Finding::Event(EventKind::Target));
+            }
+            // A curve that only touches a bound, at a fold, stays in the range.
+            if value == bound && !(at_end && (knot.is_fold || closes || heading_at(&end, setup) == 0.0)) {
+                findings.push(Finding::Bound);
+                self.last = point;
+                return Ok(true);
+            }
+        }
+        findings.extend(is_row.then(|| Finding::Point(end.clone())));
+        findings.extend(knot.is_fold.then_some(Finding::Event(EventKind::Fold)));
+        findings.extend(closes.then_some(Finding::Loop));
+        self.last = end;
+        Ok(closes)
+    }
+}
+
+fn heading_at(point: &Solution, setup: &Setup) -> f64 {
+    setup.heading(&point.z, setup.lambda(&point.tangent))
+}
+
+/// A fold with dλ/ds exactly zero, so that it heads neither way.
+fn levelled(fold: Solution, setup: &Setup) -> Solution {
+    let mut tangent = fold.tangent.to_vec();
+    tangent[setup.layout.lambda_index] = 0.0;
+    Solution { tangent: setup.rules.metric.unit(tangent).into(), ..fold }
+}

@@ -1,0 +1,38 @@
+//! What a run cost.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Work;
+
+/// What a run cost.
+///
+/// The paper neither refines its start, nor lands on a bound, nor locates events, so that work is
+/// counted apart from `rounds` and `work`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Corrector steps on the critical path: the wall time, if all steps cost the same.
+    pub rounds: u64,
+    /// The work of following the curve, over all workers.
+    #[serde(flatten)]
+    pub work: Work,
+    /// The corrector steps that were spent on attempts that failed.
+    pub rejected_steps: u64,
+    /// The attempts that failed.
+    pub rejected_attempts: u64,
+    /// Those attempts, by the [name](crate::Rejection::name) of their cause.
+    pub rejections: BTreeMap<String, u64>,
+    /// The corrector steps that were spent on speculation that was dropped.
+    pub pruned_steps: u64,
+    /// The work of refining the start and finding its tangent.
+    pub start_work: Work,
+    /// The work of landing on the bound.
+    pub landing_work: Work,
+    /// The work of locating events, and of confirming a closed loop.
+    pub event_work: Work,
+    /// Wall time.
+    pub seconds: f64,
+}
