@@ -116,7 +116,12 @@ impl Curve {
     /// The values of the monitor of this name, one for each point.
     pub fn monitor(&self, name: &str) -> Option<Vec<f64>> {
         let index = self.monitor_names.iter().position(|known| known == name)?;
-        Some(self.points.iter().map(|point| point.monitors[index]).collect())
+        Some(
+            self.points
+                .iter()
+                .map(|point| point.monitors[index])
+                .collect(),
+        )
     }
 
     /// How the run ended.

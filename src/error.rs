@@ -63,7 +63,13 @@ pub struct InputError {
 impl InputError {
     /// An error that has no place yet.
     pub fn new(message: impl Into<String>, help: impl Into<String>) -> Self {
-        Self { file: None, line: None, key: None, message: message.into(), help: help.into() }
+        Self {
+            file: None,
+            line: None,
+            key: None,
+            message: message.into(),
+            help: help.into(),
+        }
     }
 
     /// Names the config key at fault.

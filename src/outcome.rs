@@ -35,7 +35,10 @@ pub enum Outcome {
 impl Outcome {
     /// Whether the run did what it was asked to do.
     pub fn reached_goal(self) -> bool {
-        matches!(self, Self::ReachedBound | Self::ClosedLoop | Self::PointLimit | Self::ConditionMet)
+        matches!(
+            self,
+            Self::ReachedBound | Self::ClosedLoop | Self::PointLimit | Self::ConditionMet
+        )
     }
 }
 
@@ -52,7 +55,12 @@ pub(crate) struct Ending {
 
 impl Ending {
     pub fn new(outcome: Outcome, reason: impl Into<String>) -> Self {
-        Self { outcome, cause: None, reason: reason.into(), notes: Vec::new() }
+        Self {
+            outcome,
+            cause: None,
+            reason: reason.into(),
+            notes: Vec::new(),
+        }
     }
 
     pub fn with_help(mut self, help: impl AsRef<str>) -> Self {
@@ -62,7 +70,11 @@ impl Ending {
 
     pub fn fatal(failure: Failure) -> Self {
         let ending = Self::new(Outcome::ProblemFailed, failure.to_string());
-        Self { cause: Some(failure.into()), ..ending }.with_help(
+        Self {
+            cause: Some(failure.into()),
+            ..ending
+        }
+        .with_help(
             "mend the callback; if a shorter step could avoid this, have it fail recoverably",
         )
     }

@@ -24,8 +24,17 @@ pub struct Method {
 
 impl fmt::Display for Method {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { unknowns, corrector, scheduler, workers, threads } = self;
-        write!(f, "{unknowns} unknowns, corrector {corrector}, scheduler {scheduler}, ")?;
+        let Self {
+            unknowns,
+            corrector,
+            scheduler,
+            workers,
+            threads,
+        } = self;
+        write!(
+            f,
+            "{unknowns} unknowns, corrector {corrector}, scheduler {scheduler}, "
+        )?;
         write!(f, "{}", count(*workers as u64, "worker"))?;
         if threads < workers {
             write!(f, " simulated on {}", count(*threads as u64, "thread"))?;

@@ -17,8 +17,10 @@ pub struct Arguments {
 #[derive(Debug, Subcommand)]
 pub enum Command {
     /// Trace a curve
-    #[command(after_help = "Exit status: 0 if the run reached its goal, 1 if it stopped short, \
-                            2 for bad input.")]
+    #[command(
+        after_help = "Exit status: 0 if the run reached its goal, 1 if it stopped short, \
+                            2 for bad input."
+    )]
     Run(RunArguments),
     /// Write a commented config to start from
     Init(InitArguments),
@@ -54,7 +56,12 @@ pub struct RunArguments {
     #[arg(long, value_name = "D")]
     depth: Option<usize>,
     /// The multiples of the step that the tree tries, such as 0.75,1,2
-    #[arg(long, value_name = "LIST", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        allow_hyphen_values = true
+    )]
     scales: Option<Vec<f64>>,
     /// How many corrector steps may run at once [default: the cores at hand]
     #[arg(long, value_name = "N")]
@@ -119,7 +126,9 @@ impl RunArguments {
         if self.graphviz && !matches!(config.scheduler, SchedulerChoice::Tree(_)) {
             return Err(needs_tree("--graphviz"));
         }
-        config.validate().map_err(|error| self.blame_flag(config.place(error)))?;
+        config
+            .validate()
+            .map_err(|error| self.blame_flag(config.place(error)))?;
         Ok(config)
     }
 

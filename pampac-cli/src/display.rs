@@ -40,13 +40,24 @@ impl Display {
         } else {
             Mode::Log
         };
-        Self { mode, monitor_names: Vec::new(), latest: "refining the start".into() }
+        Self {
+            mode,
+            monitor_names: Vec::new(),
+            latest: "refining the start".into(),
+        }
     }
 
     pub fn show(&mut self, progress: Progress<'_>) {
         match (progress, &self.mode) {
             (_, Mode::Quiet) => {}
-            (Progress::Started { method, monitor_names, .. }, _) => {
+            (
+                Progress::Started {
+                    method,
+                    monitor_names,
+                    ..
+                },
+                _,
+            ) => {
                 self.monitor_names = monitor_names.to_vec();
                 self.line(method);
                 if let Mode::Terminal(bar) = &self.mode {
@@ -58,7 +69,10 @@ impl Display {
             (Progress::Point { point, .. }, _) => self.latest = self.describe(point),
             (Progress::Event { event, .. }, _) => {
                 let lambda = short(event.lambda, 10);
-                self.line(format_args!("{} at λ = {lambda} (point {})", event.kind, event.point));
+                self.line(format_args!(
+                    "{} at λ = {lambda} (point {})",
+                    event.kind, event.point
+                ));
             }
             (Progress::Round { statistics, .. }, Mode::Terminal(bar)) => {
                 bar.set_message(format!("round {}, {}", statistics.rounds, self.latest));
@@ -80,10 +94,23 @@ impl Display {
             say(curve);
         }
         let statistics = curve.statistics();
-        let Statistics { rounds, work, rejected_steps, pruned_steps, seconds, .. } = statistics;
-        let apart = [statistics.start_work, statistics.landing_work, statistics.event_work];
+        let Statistics {
+            rounds,
+            work,
+            rejected_steps,
+            pruned_steps,
+            seconds,
+            ..
+        } = statistics;
+        let apart = [
+            statistics.start_work,
+            statistics.landing_work,
+            statistics.event_work,
+        ];
         let apart: u64 = apart.iter().map(|work| work.corrector_steps).sum();
-        say(format_args!("  rounds           {rounds}, in {seconds:.2} s"));
+        say(format_args!(
+            "  rounds           {rounds}, in {seconds:.2} s"
+        ));
         say(format_args!(
             "  corrector steps  {} ({rejected_steps} rejected, {pruned_steps} pruned), and {apart} \
              for the start, the bound and events",
@@ -110,7 +137,11 @@ impl Display {
         for (name, &value) in self.monitor_names.iter().zip(&point.monitors) {
             text += &format!(", {name} = {}", short(value, 7));
         }
-        text + &format!(", step = {}, ‖F‖ = {:.1e}", short(point.step, 3), point.residual)
+        text + &format!(
+            ", step = {}, ‖F‖ = {:.1e}",
+            short(point.step, 3),
+            point.residual
+        )
     }
 }
 

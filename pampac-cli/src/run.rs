@@ -15,7 +15,9 @@ pub fn run(arguments: &RunArguments) -> Result<(), Error> {
     let ExampleRun { run, start, .. } = example.prepare(&config)?;
 
     let mut display = Display::new(arguments.quiet);
-    let result = run.observe(|progress| display.show(progress)).trace_from(&start);
+    let result = run
+        .observe(|progress| display.show(progress))
+        .trace_from(&start);
     display.finish(result.as_ref().map_or_else(Error::curve, Some));
     match result {
         Ok(_) => Ok(()),

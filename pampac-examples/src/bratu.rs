@@ -26,7 +26,11 @@ impl Bratu2d {
             let message = format!("a grid of {n} × {n} points is not possible");
             return Err(InputError::new(message, format!("give 1 to {MAX_SIDE}")).at_key("n"));
         }
-        Ok(Self { side: n, source: Vec::new(), poisson: Poisson::new(n) })
+        Ok(Self {
+            side: n,
+            source: Vec::new(),
+            poisson: Poisson::new(n),
+        })
     }
 
     /// The solution u = 0 at λ = 0.
@@ -44,7 +48,9 @@ impl Bratu2d {
         let add = |out: &mut [f64], u: &[f64]| out.iter_mut().zip(u).for_each(|(out, u)| *out += u);
         for (row, out) in out.chunks_mut(n).enumerate() {
             let here = &u[row * n..][..n];
-            out.iter_mut().zip(here).for_each(|(out, u)| *out -= 4.0 * u);
+            out.iter_mut()
+                .zip(here)
+                .for_each(|(out, u)| *out -= 4.0 * u);
             add(&mut out[1..], here);
             add(out, &here[1..]);
             if row > 0 {
@@ -101,7 +107,10 @@ impl Problem for Bratu2d {
     }
 
     fn monitors(&mut self, z: &[f64], values: &mut [f64]) -> Result<(), Failure> {
-        values[0] = z[..self.equations()].iter().copied().fold(f64::MIN, f64::max);
+        values[0] = z[..self.equations()]
+            .iter()
+            .copied()
+            .fold(f64::MIN, f64::max);
         Ok(())
     }
 }

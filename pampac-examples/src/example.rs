@@ -65,7 +65,10 @@ impl Example {
                     Some(file) => problem.read_start(file)?,
                     None => problem.start(),
                 };
-                Ok(ExampleRun { run: Run::new(problem, config), start })
+                Ok(ExampleRun {
+                    run: Run::new(problem, config),
+                    start,
+                })
             }
             Self::Bratu2d { n } => {
                 let problem = Bratu2d::new(n).map_err(placed)?;
@@ -73,7 +76,10 @@ impl Example {
                     Some(file) => file.into_z(problem.equations() + 1)?,
                     None => problem.start(),
                 };
-                Ok(ExampleRun { run: Run::new(problem, config), start })
+                Ok(ExampleRun {
+                    run: Run::new(problem, config),
+                    start,
+                })
             }
         }
     }

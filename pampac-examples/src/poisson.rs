@@ -20,7 +20,12 @@ pub(crate) struct Poisson {
 
 impl Poisson {
     pub fn new(side: usize) -> Self {
-        Self { side, sine: SineTransform::new(side), pivots: Vec::new(), neighbour: vec![0.0; side] }
+        Self {
+            side,
+            sine: SineTransform::new(side),
+            pivots: Vec::new(),
+            neighbour: vec![0.0; side],
+        }
     }
 
     fn factorise(&mut self) {
@@ -76,7 +81,11 @@ impl SineTransform {
     fn new(side: usize) -> Self {
         let fft = FftPlanner::new().plan_fft_forward(2 * (side + 1));
         let zeros = |len| vec![Complex64::ZERO; len];
-        Self { extended: zeros(fft.len()), scratch: zeros(fft.get_inplace_scratch_len()), fft }
+        Self {
+            extended: zeros(fft.len()),
+            scratch: zeros(fft.get_inplace_scratch_len()),
+            fft,
+        }
     }
 
     /// Transforms one row, or two that lie end to end.
@@ -88,10 +97,17 @@ impl SineTransform {
             let value = Complex64::new(real, second.get(j).copied().unwrap_or(0.0));
             (self.extended[j + 1], self.extended[len - 1 - j]) = (value, -value);
         }
-        self.fft.process_with_scratch(&mut self.extended, &mut self.scratch);
+        self.fft
+            .process_with_scratch(&mut self.extended, &mut self.scratch);
         // The FFT of an odd sequence is −2i times its sine sums.
         let (scale, sums) = ((len as f64).sqrt().recip(), &self.extended[1..]);
-        first.iter_mut().zip(sums).for_each(|(out, sum)| *out = -scale * sum.im);
-        second.iter_mut().zip(sums).for_each(|(out, sum)| *out = scale * sum.re);
+        first
+            .iter_mut()
+            .zip(sums)
+            .for_each(|(out, sum)| *out = -scale * sum.im);
+        second
+            .iter_mut()
+            .zip(sums)
+            .for_each(|(out, sum)| *out = scale * sum.re);
     }
 }

@@ -106,13 +106,18 @@ impl Sequence {
 
     /// ‖F‖₂ at the current iterate; infinite until F has been evaluated.
     pub fn residual(&self) -> f64 {
-        self.history.last().map_or(f64::INFINITY, |now| now.residual)
+        self.history
+            .last()
+            .map_or(f64::INFINITY, |now| now.residual)
     }
 
     /// The same sequence with a goal that every point meets. Settling it only evaluates F.
     #[must_use]
     pub fn with_any_residual(self) -> Self {
-        Self { goal: Goal::Residual(f64::MAX), ..self }
+        Self {
+            goal: Goal::Residual(f64::MAX),
+            ..self
+        }
     }
 
     /// Records the next iterate.

@@ -7,8 +7,8 @@ use crate::{
 };
 
 /// The turn of the tangent in one step that the curvature rule aims at, as a fraction of the
-/// most that is allowed.
-const AIMED_TURN: f64 = 1.0 / 3.0;
+/// most that is allowed: 20° by default.
+const AIMED_TURN: f64 = 2.0 / 9.0;
 
 /// How a sequential method predicts, and how it chooses the step after a success.
 /// After a failure, each halves the step.

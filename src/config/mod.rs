@@ -131,7 +131,12 @@ pub struct Steps {
 
 impl Default for Steps {
     fn default() -> Self {
-        Self { initial: None, min: None, max: None, max_turn: 60.0 }
+        Self {
+            initial: None,
+            min: None,
+            max: None,
+            max_turn: 90.0,
+        }
     }
 }
 
@@ -190,7 +195,11 @@ pub struct Stop {
 
 impl Default for Stop {
     fn default() -> Self {
-        Self { max_points: None, max_rounds: 1_000_000, when: Vec::new() }
+        Self {
+            max_points: None,
+            max_rounds: 1_000_000,
+            when: Vec::new(),
+        }
     }
 }
 
@@ -232,7 +241,13 @@ impl Config {
             format_version: FORMAT_VERSION,
             problem: None,
             start: None,
-            lambda: Lambda { min, max, direction: None, targets: Vec::new(), scale: None },
+            lambda: Lambda {
+                min,
+                max,
+                direction: None,
+                targets: Vec::new(),
+                scale: None,
+            },
             step: Steps::default(),
             convergence: Convergence::default(),
             corrector: CorrectorChoice::default(),
@@ -277,7 +292,10 @@ impl Config {
         struct Section<T> {
             problem: Option<T>,
         }
-        let section = self.source.as_ref().map(|source| source.parse::<Section<T>>());
+        let section = self
+            .source
+            .as_ref()
+            .map(|source| source.parse::<Section<T>>());
         Ok(section.transpose()?.and_then(|section| section.problem))
     }
 

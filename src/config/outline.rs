@@ -31,7 +31,11 @@ pub(super) fn tokens(text: &str, max_depth: usize) -> Vec<Token> {
             _ => {}
         }
         let key = open.iter().flatten().cloned().collect::<Vec<_>>().join(".");
-        tokens.push(Token { span: span.clone(), key, depth: open.len() });
+        tokens.push(Token {
+            span: span.clone(),
+            key,
+            depth: open.len(),
+        });
         if open.len() > max_depth {
             break;
         }
@@ -74,5 +78,8 @@ fn string_length(text: &str) -> Option<usize> {
         escaped = c == '\\' && !escaped;
         closes
     };
-    text.char_indices().skip(1).find(closes).map(|(end, _)| end + 1)
+    text.char_indices()
+        .skip(1)
+        .find(closes)
+        .map(|(end, _)| end + 1)
 }

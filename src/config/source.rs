@@ -42,9 +42,15 @@ impl Source {
         if let Some(last) = tokens.last().filter(|last| last.depth > MAX_DEPTH) {
             let message = format!("brackets are nested deeper than the limit of {MAX_DEPTH}");
             let error = InputError::new(message, "check that each bracket is closed");
-            return Err(InputError { file, ..error.on_line(line_of(&text, last)) });
+            return Err(InputError {
+                file,
+                ..error.on_line(line_of(&text, last))
+            });
         }
-        Ok(Self { text: with_plain_spelling(&text, &tokens), file })
+        Ok(Self {
+            text: with_plain_spelling(&text, &tokens),
+            file,
+        })
     }
 
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, InputError> {
@@ -61,7 +67,10 @@ impl Source {
                 Some((span, spelling)) => text.replace_range(span, spelling),
                 None => {
                     let error = explain(&error, &text, before, after);
-                    return Err(InputError { file: self.file.clone(), ..error });
+                    return Err(InputError {
+                        file: self.file.clone(),
+                        ..error
+                    });
                 }
             }
         }
@@ -72,9 +81,15 @@ impl Source {
     pub fn place(&self, error: InputError) -> InputError {
         let tokens = tokens(&self.text, MAX_DEPTH);
         let keys = std::iter::successors(error.key.as_deref(), |key| Some(key.rsplit_once('.')?.0));
-        let token = keys.filter_map(|key| tokens.iter().find(|token| token.key == key)).next();
+        let token = keys
+            .filter_map(|key| tokens.iter().find(|token| token.key == key))
+            .next();
         let line = token.map(|token| line_of(&self.text, token));
-        InputError { file: self.file.clone(), line, ..error }
+        InputError {
+            file: self.file.clone(),
+            line,
+            ..error
+        }
     }
 }
 
@@ -83,7 +98,11 @@ fn line_of(text: &str, token: &Token) -> usize {
 }
 
 fn offset(text: &str, Position { line, col }: Position) -> usize {
-    let start: usize = text.split_inclusive('\n').take(line - 1).map(str::len).sum();
+    let start: usize = text
+        .split_inclusive('\n')
+        .take(line - 1)
+        .map(str::len)
+        .sum();
     let column = text[start..].char_indices().nth(col - 1);
     column.map_or(text.len(), |(within, _)| start + within)
 }
@@ -117,11 +136,17 @@ fn repair(
     let follows_name = word(last).starts_with(char::is_alphabetic);
     match (code, after) {
         (
-            Code::NoSuchStructField { expected, found, .. }
-            | Code::NoSuchEnumVariant { expected, found, .. },
+            Code::NoSuchStructField {
+                expected, found, ..
+            }
+            | Code::NoSuchEnumVariant {
+                expected, found, ..
+            },
             _,
         ) => {
-            let name = expected.iter().find(|name| name.eq_ignore_ascii_case(found))?;
+            let name = expected
+                .iter()
+                .find(|name| name.eq_ignore_ascii_case(found))?;
             (word(last) == found).then(|| (last.span.clone(), *name))
         }
         (Code::ExpectedStructLike, [next, ..]) if follows_name && word(next) != "(" => {
@@ -136,35 +161,52 @@ fn repair(
 }
 
 fn explain(error: &SpannedError, text: &str, before: &[Token], after: &[Token]) -> InputError {
-    let mut culprit = before.last().or(after.first());
+    let mut culprit = match (&error.code, after.first()) {
+        (Code::MissingStructField { .. }, Some(closing)) if &text[closing.span.clone()] == ")" => {
+            Some(closing)
+        }
+        _ => before.last().or(after.first()),
+    };
     let (message, help) = match &error.code {
-        Code::NoSuchStructField { expected, found, .. } => {
-            (format!("unknown key `{found}`"), suggestion(found, expected))
-        }
-        Code::NoSuchEnumVariant { expected, found, .. } => {
-            (format!("unknown name `{found}`"), suggestion(found, expected))
-        }
+        Code::NoSuchStructField {
+            expected, found, ..
+        } => (
+            format!("unknown key `{found}`"),
+            suggestion(found, expected),
+        ),
+        Code::NoSuchEnumVariant {
+            expected, found, ..
+        } => (
+            format!("unknown name `{found}`"),
+            suggestion(found, expected),
+        ),
         Code::MissingStructField { field, .. } => (
             format!("the key `{field}` is missing"),
             "add it; `pampac init` writes a config to start from".into(),
         ),
-        Code::DuplicateStructField { field, .. } => {
-            (format!("the key `{field}` is given twice"), "keep one of the two".into())
-        }
+        Code::DuplicateStructField { field, .. } => (
+            format!("the key `{field}` is given twice"),
+            "keep one of the two".into(),
+        ),
         Code::ExpectedComma => (
             "expected a comma or a closing bracket after this value".into(),
             "put a comma between entries, and write numbers like 0.25 or 1e-3".into(),
         ),
-        Code::ExpectedIdentifier
-            if matches!(before.last(), Some(comma) if &text[comma.span.clone()] == ",")
-                && after.first().is_some_and(|next| {
-                    text[next.span.clone()].starts_with(|c: char| c.is_ascii_digit())
-                }) =>
-        {
-            culprit = before.iter().nth_back(1);
-            ("expected a key after the comma".into(), "write decimals with a point".into())
+        Code::SuggestRawIdentifier(word) if word.starts_with(|c: char| c.is_ascii_digit()) => {
+            culprit = before
+                .iter()
+                .rev()
+                .skip_while(|token| &text[token.span.clone()] != ",")
+                .nth(1);
+            (
+                "expected a key after the comma".into(),
+                "write decimals with a point".into(),
+            )
         }
-        Code::ExpectedFloat => ("expected a number".into(), "write it like 0.25 or 1e-3".into()),
+        Code::ExpectedFloat => (
+            "expected a number".into(),
+            "write it like 0.25 or 1e-3".into(),
+        ),
         Code::ExpectedInteger | Code::IntegerOutOfBounds | Code::InvalidIntegerDigit { .. } => (
             "expected a whole number that is not negative".into(),
             "write it like 30".into(),
@@ -178,13 +220,17 @@ fn explain(error: &SpannedError, text: &str, before: &[Token], after: &[Token]) 
     };
     let mut explained = InputError::new(message, help);
     explained.line = Some(culprit.map_or(1, |token| line_of(text, token)));
-    explained.key = culprit.map(|token| token.key.clone()).filter(|key| !key.is_empty());
+    explained.key = culprit
+        .map(|token| token.key.clone())
+        .filter(|key| !key.is_empty());
     explained
 }
 
 fn suggestion(found: &str, expected: &[&str]) -> String {
     let likeness = |name: &str| strsim::jaro(&name.to_lowercase(), &found.to_lowercase());
-    let best = expected.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    let best = expected
+        .iter()
+        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
     let choices = expected.join(", ");
     match best {
         Some(best) if likeness(best) > 0.7 => {

@@ -44,7 +44,11 @@ fn finite(key: &str, value: f64) -> Checked {
     if value.is_finite() {
         return Ok(());
     }
-    refuse(key, format!("{value} is not a finite number"), "give a finite number")
+    refuse(
+        key,
+        format!("{value} is not a finite number"),
+        "give a finite number",
+    )
 }
 
 fn positive(key: &str, value: f64) -> Checked {
@@ -52,7 +56,11 @@ fn positive(key: &str, value: f64) -> Checked {
     if value > 0.0 {
         return Ok(());
     }
-    refuse(key, format!("{value:?} is not positive"), "give a number above 0")
+    refuse(
+        key,
+        format!("{value:?} is not positive"),
+        "give a number above 0",
+    )
 }
 
 fn below(key: &str, value: f64, limit: f64) -> Checked {
@@ -60,15 +68,21 @@ fn below(key: &str, value: f64, limit: f64) -> Checked {
     if value < limit {
         return Ok(());
     }
-    refuse(key, format!("{value:?} is too large"), format!("give a number between 0 and {limit}"))
+    refuse(
+        key,
+        format!("{value:?} is too large"),
+        format!("give a number between 0 and {limit}"),
+    )
 }
 
 fn one_to(key: &str, value: usize, limit: usize) -> Checked {
     match value {
         0 => refuse(key, "0 is too few", "give at least 1"),
-        _ if value > limit => {
-            refuse(key, format!("{value} is over the limit of {limit}"), format!("give 1 to {limit}"))
-        }
+        _ if value > limit => refuse(
+            key,
+            format!("{value} is over the limit of {limit}"),
+            format!("give 1 to {limit}"),
+        ),
         _ => Ok(()),
     }
 }
@@ -78,7 +92,11 @@ pub(super) fn format_version(version: u32) -> Checked {
         return Ok(());
     }
     let message = format!("this release reads versions up to {FORMAT_VERSION}, not {version}");
-    refuse("format_version", message, "use the release that wrote this config, or a later one")
+    refuse(
+        "format_version",
+        message,
+        "use the release that wrote this config, or a later one",
+    )
 }
 
 fn lambda(lambda: &Lambda) -> Checked {
@@ -98,11 +116,17 @@ fn lambda(lambda: &Lambda) -> Checked {
             return refuse("lambda.targets", message, "remove it, or widen the range");
         }
     }
-    lambda.scale.map_or(Ok(()), |scale| positive("lambda.scale", scale))
+    lambda
+        .scale
+        .map_or(Ok(()), |scale| positive("lambda.scale", scale))
 }
 
 fn steps(steps: &Steps) -> Checked {
-    let all = [("step.min", steps.min), ("step.initial", steps.initial), ("step.max", steps.max)];
+    let all = [
+        ("step.min", steps.min),
+        ("step.initial", steps.initial),
+        ("step.max", steps.max),
+    ];
     let given: Vec<(&str, f64)> = (all.into_iter())
         .filter_map(|(key, value)| Some((key, value?)))
         .collect();
@@ -116,7 +140,11 @@ fn steps(steps: &Steps) -> Checked {
     for (&(key, value), &(next_key, next)) in given.iter().zip(given.iter().skip(1)) {
         if value > next {
             let message = format!("{value:?} is more than {next_key} = {next:?}");
-            return refuse(key, message, "keep the steps in the order min ≤ initial ≤ max");
+            return refuse(
+                key,
+                message,
+                "keep the steps in the order min ≤ initial ≤ max",
+            );
         }
     }
     below("step.max_turn", steps.max_turn, 180.0)
@@ -127,14 +155,22 @@ fn convergence(convergence: &Convergence) -> Checked {
         positive("convergence.tolerance", tolerance)?;
     }
     below("convergence.accuracy", convergence.accuracy, 1.0)?;
-    one_to("convergence.max_iterations", convergence.max_iterations as usize, 10_000)?;
+    one_to(
+        "convergence.max_iterations",
+        convergence.max_iterations as usize,
+        10_000,
+    )?;
     positive("convergence.mu", convergence.mu)?;
     positive("convergence.gamma", convergence.gamma)
 }
 
 fn gmres(options: &GmresOptions) -> Checked {
     one_to("corrector.restart", options.restart, usize::MAX)?;
-    one_to("corrector.max_iterations", options.max_iterations, usize::MAX)?;
+    one_to(
+        "corrector.max_iterations",
+        options.max_iterations,
+        usize::MAX,
+    )?;
     match options.forcing {
         Forcing::Fixed(eta) | Forcing::EisenstatWalker(eta) => below("corrector.forcing", eta, 1.0),
         _ => Ok(()),
@@ -147,16 +183,26 @@ fn tree(options: &TreeOptions) -> Checked {
     (scales.iter()).try_for_each(|&scale| positive("scheduler.scales", scale))?;
     if scales.is_empty() || !scales.is_sorted_by(|a, b| a < b) {
         let message = format!("{scales:?} is not a rising list of scales");
-        return refuse("scheduler.scales", message, "list each once, rising, like 0.75, 1, 2");
+        return refuse(
+            "scheduler.scales",
+            message,
+            "list each once, rising, like 0.75, 1, 2",
+        );
     }
     if options.nodes() > MAX_NODES {
         let (depth, width) = (options.depth, scales.len());
         let message = format!(
             "a tree of depth {depth} and width {width} is over the limit of {MAX_NODES} nodes"
         );
-        return refuse("scheduler.depth", message, "lower the depth; the paper goes up to 3");
+        return refuse(
+            "scheduler.depth",
+            message,
+            "lower the depth; the paper goes up to 3",
+        );
     }
-    options.shrink.map_or(Ok(()), |shrink| below("scheduler.shrink", shrink, 1.0))
+    options
+        .shrink
+        .map_or(Ok(()), |shrink| below("scheduler.shrink", shrink, 1.0))
 }
 
 fn stop(stop: &Stop) -> Checked {

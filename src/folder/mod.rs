@@ -22,8 +22,14 @@ const CONFIG: &str = "config-as-run.ron";
 const TREES: &str = "trees";
 const LOCK: &str = ".lock";
 
-pub(crate) const CURVE_COLUMNS: [&str; 6] =
-    ["point", "arclength", "lambda", "residual", "iterations", "step"];
+pub(crate) const CURVE_COLUMNS: [&str; 6] = [
+    "point",
+    "arclength",
+    "lambda",
+    "residual",
+    "iterations",
+    "step",
+];
 pub(crate) const EVENT_COLUMNS: [&str; 5] = ["kind", "lambda", "point", "arclength", "residual"];
 
 /// A run folder that is being written.
@@ -38,7 +44,11 @@ pub(crate) struct Folder {
 
 impl Folder {
     /// Starts a run in `directory`, and makes `curve` read its unknowns from there.
-    pub fn create(directory: &Path, config: &Config, curve: &mut Curve) -> Result<Self, InputError> {
+    pub fn create(
+        directory: &Path,
+        config: &Config,
+        curve: &mut Curve,
+    ) -> Result<Self, InputError> {
         let unusable = |error: io::Error| {
             let message = format!("cannot write the run folder: {error}");
             let help = "choose a folder that you may write to, on a disk with free space";
@@ -49,7 +59,9 @@ impl Folder {
         // Some cluster file systems have no locks. A run there goes ahead unguarded.
         if let Err(TryLockError::WouldBlock) = lock.try_lock() {
             let help = "wait for it to end, or choose another folder";
-            return Err(InputError::new("another run is using this folder", help).in_file(directory));
+            return Err(
+                InputError::new("another run is using this folder", help).in_file(directory)
+            );
         }
         if !config.output.overwrite && holds_run(directory) {
             let help = "choose another folder (--out, or output.directory), or replace the run \
@@ -65,7 +77,12 @@ impl Folder {
         let table = |csv, npy, columns: &[&str]| {
             let monitors = curve.monitor_names.iter().map(String::as_str);
             let header: Vec<&str> = columns.iter().copied().chain(monitors).collect();
-            Table::create(&directory.join(csv), &directory.join(npy), &header, unknowns)
+            Table::create(
+                &directory.join(csv),
+                &directory.join(npy),
+                &header,
+                unknowns,
+            )
         };
         let folder = Self {
             directory: directory.to_owned(),
@@ -75,20 +92,41 @@ impl Folder {
         };
         curve.directory = Some(directory.to_owned());
         curve.on_disk = Some(RowReader::open(&directory.join(POINTS), unknowns)?);
-        folder.replace(CONFIG, config.to_ron().map_err(io::Error::other)?.as_bytes())?;
+        folder.replace(
+            CONFIG,
+            config.to_ron().map_err(io::Error::other)?.as_bytes(),
+        )?;
         folder.write_summary(curve)?;
         Ok(folder)
     }
 
     pub fn write_point(&mut self, point: &Point, z: &[f64]) -> io::Result<()> {
-        let Point { index, arclength, lambda, residual, iterations, step, monitors } = point;
+        let Point {
+            index,
+            arclength,
+            lambda,
+            residual,
+            iterations,
+            step,
+            monitors,
+        } = point;
         let fields = format!("{index},{arclength:?},{lambda:?},{residual:?},{iterations},{step:?}");
         self.points.append(fields, monitors, z)
     }
 
     pub fn write_event(&mut self, event: &Event, point: &Point, z: &[f64]) -> io::Result<()> {
-        let Point { index, arclength, lambda, residual, monitors, .. } = point;
-        let fields = format!("{},{lambda:?},{index},{arclength:?},{residual:?}", event.kind);
+        let Point {
+            index,
+            arclength,
+            lambda,
+            residual,
+            monitors,
+            ..
+        } = point;
+        let fields = format!(
+            "{},{lambda:?},{index},{arclength:?},{residual:?}",
+            event.kind
+        );
         self.events.append(fields, monitors, z)
     }
 
@@ -123,7 +161,10 @@ fn holds_run(directory: &Path) -> bool {
 
 /// Removes the files of a run, and no others.
 fn clear(directory: &Path) -> io::Result<()> {
-    let trees = fs::read_dir(directory.join(TREES)).into_iter().flatten().flatten();
+    let trees = fs::read_dir(directory.join(TREES))
+        .into_iter()
+        .flatten()
+        .flatten();
     let trees = trees.filter(|file| file.file_name().to_string_lossy().starts_with("round-"));
     let files = [SUMMARY, CURVE, POINTS, EVENTS, EVENT_POINTS].map(|name| directory.join(name));
     for path in files.into_iter().chain(trees.map(|file| file.path())) {

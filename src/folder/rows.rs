@@ -18,14 +18,19 @@ pub(super) struct RowWriter {
 
 impl RowWriter {
     pub fn create(path: &Path, columns: usize) -> io::Result<Self> {
-        let mut writer = Self { file: File::create(path)?, columns, rows: 0 };
+        let mut writer = Self {
+            file: File::create(path)?,
+            columns,
+            rows: 0,
+        };
         writer.declare(0)?;
         Ok(writer)
     }
 
     /// Writes the row first and the header second, so that no reader sees a part of it.
     pub fn append(&mut self, row: &[f64]) -> io::Result<()> {
-        self.file.seek(SeekFrom::Start(start_of(self.rows, self.columns)))?;
+        self.file
+            .seek(SeekFrom::Start(start_of(self.rows, self.columns)))?;
         for part in row.chunks(1 << 16) {
             let bytes: Vec<[u8; 8]> = part.iter().map(|entry| entry.to_le_bytes()).collect();
             self.file.write_all(bytes.as_flattened())?;
@@ -62,11 +67,17 @@ pub(crate) struct RowReader {
 
 impl RowReader {
     pub(super) fn open(path: &Path, columns: usize) -> io::Result<Self> {
-        Ok(Self { file: Mutex::new(File::open(path)?), columns })
+        Ok(Self {
+            file: Mutex::new(File::open(path)?),
+            columns,
+        })
     }
 
     pub fn read(&self, row: usize) -> io::Result<Vec<f64>> {
-        let mut file = self.file.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        let mut file = self
+            .file
+            .lock()
+            .unwrap_or_else(|poisoned| poisoned.into_inner());
         let mut bytes = vec![[0; 8]; self.columns];
         file.seek(SeekFrom::Start(start_of(row, self.columns)))?;
         file.read_exact(bytes.as_flattened_mut())?;

@@ -23,7 +23,12 @@ impl Table {
         let unknowns = RowWriter::create(npy, unknowns)?;
         let mut text = File::options().create(true).append(true).open(csv)?;
         text.write_all(&line)?;
-        Ok(Self { text, text_len: line.len() as u64, unknowns, rows: 0 })
+        Ok(Self {
+            text,
+            text_len: line.len() as u64,
+            unknowns,
+            rows: 0,
+        })
     }
 
     /// Appends a row to both files, or to neither.

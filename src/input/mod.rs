@@ -33,7 +33,11 @@ impl StartPoint {
             decode(&bytes).and_then(|text| numbers::parse(&text))
         };
         let (values, title_lines) = parsed.map_err(|error| error.in_file(&file))?;
-        Ok(Self { values, file, title_lines })
+        Ok(Self {
+            values,
+            file,
+            title_lines,
+        })
     }
 
     /// The numbers, however many there are.
@@ -48,7 +52,10 @@ impl StartPoint {
         }
         let mut error = wrong_length(self.values.len(), unknowns).in_file(&self.file);
         if self.title_lines > 0 {
-            error.message += &format!(" (all before line {} was taken for a title)", self.title_lines + 1);
+            error.message += &format!(
+                " (all before line {} was taken for a title)",
+                self.title_lines + 1
+            );
         }
         Err(error)
     }

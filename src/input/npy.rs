@@ -9,14 +9,26 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Vec<f64>, InputError> {
     let (header, data) = split(bytes).ok_or_else(damaged)?;
     let kind = between(header, "'descr'", '\'', '\'').ok_or_else(damaged)?;
     let shape = between(header, "'shape'", '(', ')').ok_or_else(damaged)?;
-    let extents = shape.split(',').map(str::trim).filter(|extent| !extent.is_empty());
-    let extents: Vec<usize> = (extents.map(str::parse).collect::<Result<_, _>>()).map_err(|_| damaged())?;
-    let len = match extents.into_iter().filter(|&extent| extent != 1).collect::<Vec<_>>()[..] {
+    let extents = shape
+        .split(',')
+        .map(str::trim)
+        .filter(|extent| !extent.is_empty());
+    let extents: Vec<usize> =
+        (extents.map(str::parse).collect::<Result<_, _>>()).map_err(|_| damaged())?;
+    let len = match extents
+        .into_iter()
+        .filter(|&extent| extent != 1)
+        .collect::<Vec<_>>()[..]
+    {
         [] => 1,
         [len] => len,
         _ => {
-            let message = format!("this array has the shape ({shape}), but a start point is one vector");
-            return Err(InputError::new(message, "save one row: numpy.save(file, points[-1])"));
+            let message =
+                format!("this array has the shape ({shape}), but a start point is one vector");
+            return Err(InputError::new(
+                message,
+                "save one row: numpy.save(file, points[-1])",
+            ));
         }
     };
     let values = match kind {
@@ -38,7 +50,10 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Vec<f64>, InputError> {
         None => Ok(values),
         Some(index) => {
             let message = format!("entry {index} is {}", values[index]);
-            Err(InputError::new(message, "give a finite number for each unknown"))
+            Err(InputError::new(
+                message,
+                "give a finite number for each unknown",
+            ))
         }
     }
 }

@@ -24,16 +24,26 @@ pub(crate) fn parse_number(word: &str) -> Option<f64> {
 
 /// Returns the numbers, and the last line of the title above them (0 if there is none).
 pub(super) fn parse(text: &str) -> Result<(Vec<f64>, usize), InputError> {
-    let lines = || (1..).zip(text.lines().map(|line| line.split(['#', '%']).next().unwrap_or("")));
+    let lines = || {
+        (1..).zip(
+            text.lines()
+                .map(|line| line.split(['#', '%']).next().unwrap_or("")),
+        )
+    };
     let title = lines().filter(|(_, line)| words(line).next().is_some());
-    let title = title.take(MAX_TITLE_LINES).take_while(|(_, line)| is_title(line));
+    let title = title
+        .take(MAX_TITLE_LINES)
+        .take_while(|(_, line)| is_title(line));
     let title_lines = title.last().map_or(0, |(number, _)| number);
 
-    let has_decimal_point = lines().skip(title_lines).any(|(_, line)| line.contains('.'));
+    let has_decimal_point = lines()
+        .skip(title_lines)
+        .any(|(_, line)| line.contains('.'));
     let mut values = Vec::new();
     for (number, line) in lines().skip(title_lines) {
         if !has_decimal_point && let Some(word) = decimal_comma(line) {
-            let message = format!("`{word}` may be one number with a decimal comma, or two numbers");
+            let message =
+                format!("`{word}` may be one number with a decimal comma, or two numbers");
             let help = "write decimals with a point, or put a space after each comma";
             return Err(InputError::new(message, help).on_line(number));
         }
@@ -55,9 +65,9 @@ fn words(line: &str) -> impl Iterator<Item = &str> {
 }
 
 fn is_title(line: &str) -> bool {
-    words(line).next().is_some_and(|word| {
-        word.starts_with(char::is_alphabetic) && parse_number(word).is_none()
-    })
+    words(line)
+        .next()
+        .is_some_and(|word| word.starts_with(char::is_alphabetic) && parse_number(word).is_none())
 }
 
 /// The first field like `1,5`.

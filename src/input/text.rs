@@ -15,7 +15,11 @@ pub(crate) fn read_limited(path: &Path, limit: u64) -> Result<Vec<u8>, InputErro
     let file = File::open(path).map_err(unreadable)?;
     let mut bytes = Vec::new();
     let too_large = file.metadata().map_err(unreadable)?.len() > limit
-        || file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > limit;
+        || file
+            .take(limit + 1)
+            .read_to_end(&mut bytes)
+            .map_err(unreadable)? as u64
+            > limit;
     if too_large {
         let message = format!("this file is larger than the limit of {} MiB", limit >> 20);
         return Err(InputError::new(message, "check that it is the file you meant").in_file(path));
@@ -38,9 +42,14 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, InputError> {
         _ => String::from_utf8_lossy(bytes).into_owned(),
     };
     if text.contains('\0') {
-        return Err(InputError::new("this is not a text file", "save it as UTF-8 text"));
+        return Err(InputError::new(
+            "this is not a text file",
+            "save it as UTF-8 text",
+        ));
     }
     // DOS ends a file with Ctrl-Z.
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    let text = text
+        .trim_start_matches('\u{feff}')
+        .trim_end_matches('\u{1a}');
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }

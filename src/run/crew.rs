@@ -6,8 +6,8 @@ use pampac_tree::{Executor, Job, Reply, Sequence, Solution, Task};
 
 use super::recorder::Recorder;
 use super::setup::Setup;
-use crate::outcome::Ending;
 use crate::Rejection;
+use crate::outcome::Ending;
 
 /// How long a wait for a reply lasts before the run looks around.
 const PATIENCE: Duration = Duration::from_millis(50);
@@ -46,7 +46,9 @@ impl From<Rejection> for Setback {
 }
 
 /// Separates a failure that can be lived with, in the inner result, from the end of the run.
-pub(super) fn survivable<T>(result: Result<T, Setback>) -> Result<Result<T, Rejection>, Box<Ending>> {
+pub(super) fn survivable<T>(
+    result: Result<T, Setback>,
+) -> Result<Result<T, Rejection>, Box<Ending>> {
     match result {
         Ok(value) => Ok(Ok(value)),
         Err(Setback::Rejected(why)) => Ok(Err(why)),
@@ -62,8 +64,16 @@ pub(super) struct Crew<'r, 'a> {
 }
 
 impl<'r, 'a> Crew<'r, 'a> {
-    pub fn new(setup: &'r Setup, executor: &'r mut dyn Executor, recorder: &'r mut Recorder<'a>) -> Self {
-        Self { setup, recorder, executor }
+    pub fn new(
+        setup: &'r Setup,
+        executor: &'r mut dyn Executor,
+        recorder: &'r mut Recorder<'a>,
+    ) -> Self {
+        Self {
+            setup,
+            recorder,
+            executor,
+        }
     }
 
     /// Runs jobs side by side, and returns their replies in the order of their ids.
@@ -73,7 +83,10 @@ impl<'r, 'a> Crew<'r, 'a> {
         let mut replies = Vec::with_capacity(expected);
         while replies.len() < expected {
             match self.executor.wait(PATIENCE) {
-                Some(Reply { result: Err(failure), .. }) if failure.is_fatal() => {
+                Some(Reply {
+                    result: Err(failure),
+                    ..
+                }) if failure.is_fatal() => {
                     return Err(Box::new(Ending::fatal(failure)));
                 }
                 reply => replies.extend(reply),
@@ -85,9 +98,21 @@ impl<'r, 'a> Crew<'r, 'a> {
     }
 
     /// Takes one step of a sequence. A damped step that finds no way down is a failure.
-    pub fn step(&mut self, sequence: Sequence, task: Task, account: Account) -> Result<Sequence, Setback> {
+    pub fn step(
+        &mut self,
+        sequence: Sequence,
+        task: Task,
+        account: Account,
+    ) -> Result<Sequence, Setback> {
         let before = sequence.iterations();
-        let mut replies = self.round(vec![Job { id: 0, task, sequence }], account)?;
+        let mut replies = self.round(
+            vec![Job {
+                id: 0,
+                task,
+                sequence,
+            }],
+            account,
+        )?;
         let sequence = replies.swap_remove(0).result.map_err(Rejection::from)?;
         if sequence.solution.is_none() && sequence.iterations() == before {
             return Err(Rejection::no_contraction(sequence.residual()).into());
@@ -96,7 +121,12 @@ impl<'r, 'a> Crew<'r, 'a> {
     }
 
     /// Takes the steps of a sequence until it converges.
-    pub fn solve(&mut self, mut sequence: Sequence, task: Task, account: Account) -> Result<Solution, Setback> {
+    pub fn solve(
+        &mut self,
+        mut sequence: Sequence,
+        task: Task,
+        account: Account,
+    ) -> Result<Solution, Setback> {
         let limit = SOLVE_STEPS.max(self.setup.rules.convergence.max_iterations + 1);
         loop {
             sequence = self.step(sequence, task, account)?;

@@ -1,7 +1,8 @@
 //! Says why a run stopped short, and what to try.
 
-use pampac_tree::Ledger;
+use pampac_tree::{Ledger, Sequence, Solution, Task};
 
+use super::crew::{Account, Crew, survivable};
 use super::setup::Setup;
 use crate::config::CorrectorChoice;
 use crate::curve::rounded;
@@ -10,8 +11,20 @@ use crate::{Failure, Outcome, Rejection};
 
 pub(super) const MEND_DERIVATIVE: &str = "mend that derivative, or remove it to use differences";
 
-pub(super) fn step_too_small(ledger: &Ledger, setup: &Setup) -> Ending {
-    let reason = format!("the step fell below step.min = {:?}", rounded(setup.rules.step.min));
+/// The ending of a run in which no step from `last` succeeds.
+pub(super) fn step_too_small(ledger: &Ledger, last: &Solution, crew: &mut Crew<'_, '_>) -> Ending {
+    let setup = crew.setup;
+    let edge = match &ledger.latest {
+        Some(Rejection::Failed(_) | Rejection::Fold) => None,
+        _ => match edge_ahead(last, crew) {
+            Ok(edge) => edge,
+            Err(ending) => return *ending,
+        },
+    };
+    let reason = format!(
+        "the step fell below step.min = {:?}",
+        rounded(setup.rules.step.min)
+    );
     let mut ending = Ending::new(Outcome::StepTooSmall, reason);
     let Some(cause) = &ledger.latest else {
         return ending.with_help("give the tree a scale of 1 or more, so that steps can grow");
@@ -21,20 +34,52 @@ pub(super) fn step_too_small(ledger: &Ledger, setup: &Setup) -> Ending {
         0 | 1 => format!("the last attempt to fail did so because {cause}"),
         attempts => format!("the last {attempts} attempts failed because {cause}"),
     });
-    ending.cause = Some(cause.clone());
-    ending.with_help(cure(cause, setup))
+    // At the edge of F's domain, the very last steps often fail for lesser reasons.
+    let cause = match edge {
+        Some(failure) => {
+            ending
+                .notes
+                .push(format!("just ahead along the tangent, {failure}"));
+            failure
+        }
+        None => cause.clone(),
+    };
+    let help = cure(&cause, setup);
+    Ending {
+        cause: Some(cause),
+        ..ending
+    }
+    .with_help(help)
+}
+
+/// How F fails a little ahead of `last`, if it does.
+fn edge_ahead(last: &Solution, crew: &mut Crew<'_, '_>) -> Result<Option<Rejection>, Box<Ending>> {
+    let rules = &crew.setup.rules;
+    for distance in [1e2, 1e4].map(|steps| (steps * rules.step.min).min(rules.step.initial)) {
+        let ahead = Sequence::predict(&last.z, last.tangent.clone(), distance, rules);
+        let probe = crew.step(ahead.with_any_residual(), Task::Settle, Account::Events);
+        if let Err(failure) = survivable(probe)? {
+            return Ok(Some(failure));
+        }
+    }
+    Ok(None)
 }
 
 /// `residuals` are those of the start point and of each step from it.
 pub(super) fn start_failed(cause: Rejection, residuals: &[f64], setup: &Setup) -> Ending {
     let reason = format!("the start point could not be refined, because {cause}");
     let mut ending = Ending::new(Outcome::StartFailed, reason);
-    let mut shown: Vec<String> = residuals.iter().map(|value| format!("{value:.1e}")).collect();
+    let mut shown: Vec<String> = residuals
+        .iter()
+        .map(|value| format!("{value:.1e}"))
+        .collect();
     if shown.len() > 8 {
         shown.splice(4..shown.len() - 3, ["…".to_owned()]);
     }
     if !shown.is_empty() {
-        ending.notes.push(format!("its residuals were {}", shown.join(", ")));
+        ending
+            .notes
+            .push(format!("its residuals were {}", shown.join(", ")));
     }
     if !shown.is_empty() && !matches!(cause, Rejection::Failed(Failure::Singular)) {
         ending = ending.with_help(cure(&cause, setup));
@@ -56,7 +101,8 @@ fn cure(cause: &Rejection, setup: &Setup) -> String {
     match (cause, &setup.config.corrector) {
         (Rejection::Fold, _) => "use another scheduler: all but `natural` go round folds".into(),
         (Rejection::NoContraction { .. }, _) => format!(
-            "if F has noise of that size, raise {goal} above it and state the problem's accuracy"
+            "if F has noise of that size, raise {goal} and state the problem's accuracy; if not, \
+             supply Jv, or scales for unknowns far smaller than 1"
         ),
         (Rejection::OutOfIterations { .. }, _) => format!(
             "raise convergence.max_iterations (now {}), or {goal}",

@@ -15,7 +15,8 @@ use crate::{Outcome, Rejection};
 
 /// Traces the curve from near `z`, and says how that ended.
 pub(super) fn drive(crew: &mut Crew<'_, '_>, z: &[f64]) -> Ending {
-    let Err(ending) = start::first_point(crew, z).and_then(|first| State::new(first, crew.setup).run(crew));
+    let Err(ending) =
+        start::first_point(crew, z).and_then(|first| State::new(first, crew.setup).run(crew));
     *ending
 }
 
@@ -32,7 +33,12 @@ impl State {
     fn new(first: Solution, setup: &Setup) -> Self {
         let scheduler = scheduler(first.clone(), setup.rules.step.initial, setup);
         let (survey, findings) = Survey::begin(first, setup);
-        Self { scheduler, ledger: Ledger::default(), survey, findings: findings.into() }
+        Self {
+            scheduler,
+            ledger: Ledger::default(),
+            survey,
+            findings: findings.into(),
+        }
     }
 
     fn run(&mut self, crew: &mut Crew<'_, '_>) -> Result<Infallible, Box<Ending>> {
@@ -83,11 +89,21 @@ impl State {
     }
 
     fn round(&mut self, crew: &mut Crew<'_, '_>) -> Result<(), Box<Ending>> {
-        let Setup { config, rules, method, .. } = crew.setup;
+        let Setup {
+            config,
+            rules,
+            method,
+            ..
+        } = crew.setup;
         if crew.recorder.statistics().rounds >= config.stop.max_rounds {
-            let reason = format!("the run has taken stop.max_rounds = {}", config.stop.max_rounds);
+            let reason = format!(
+                "the run has taken stop.max_rounds = {}",
+                config.stop.max_rounds
+            );
             let help = "raise that limit; if the curve never leaves the range of λ, add stop.when";
-            return Err(Box::new(Ending::new(Outcome::RoundLimit, reason).with_help(help)));
+            return Err(Box::new(
+                Ending::new(Outcome::RoundLimit, reason).with_help(help),
+            ));
         }
         let jobs = self.scheduler.plan(method.workers, rules);
         if jobs.is_empty() {
@@ -111,10 +127,16 @@ impl State {
             return Ok(());
         }
         let mut ledger = self.ledger.clone();
-        if crew.setup.config.scheduler == SchedulerChoice::Natural && self.survey.nears_fold(crew.setup) {
+        if crew.setup.config.scheduler == SchedulerChoice::Natural
+            && self.survey.nears_fold(crew.setup)
+        {
             (ledger.latest, ledger.streak) = (Some(Rejection::Fold), 0);
         }
-        Err(Box::new(diagnosis::step_too_small(&ledger, crew.setup)))
+        Err(Box::new(diagnosis::step_too_small(
+            &ledger,
+            self.survey.last(),
+            crew,
+        )))
     }
 }
 
@@ -132,6 +154,13 @@ fn scheduler(from: Solution, step: f64, setup: &Setup) -> Box<dyn Scheduler> {
 
 fn reached_bound(crew: &Crew<'_, '_>) -> Ending {
     let lambda = crew.recorder.last_z().map(|z| crew.setup.lambda(z));
-    let bound = if lambda == Some(crew.setup.config.lambda.min) { "min" } else { "max" };
-    Ending::new(Outcome::ReachedBound, format!("reached the bound lambda.{bound}"))
+    let bound = if lambda == Some(crew.setup.config.lambda.min) {
+        "min"
+    } else {
+        "max"
+    };
+    Ending::new(
+        Outcome::ReachedBound,
+        format!("reached the bound lambda.{bound}"),
+    )
 }

@@ -37,7 +37,13 @@ fn correct(
 ) -> Result<Solution, Setback> {
     let rules = &crew.setup.rules;
     let chord = rules.metric.secant(&segment.from.z, &segment.to.z).into();
-    let sequence = Sequence::new(predictor.into(), chord, Plane::Orthogonal, segment.chord, rules);
+    let sequence = Sequence::new(
+        predictor.into(),
+        chord,
+        Plane::Orthogonal,
+        segment.chord,
+        rules,
+    );
     solve_near(crew, sequence, Task::Locate, account)
 }
 
@@ -69,7 +75,11 @@ pub(super) fn fold(
     let slope = |point: &Solution| heading * setup.lambda(&point.tangent);
     let (mut low, mut high) = (0.0, 1.0);
     let mut u = root(|u| -heading * segment.slope_at(u));
-    let mut latest = if u < 0.5 { (segment.from.clone(), 0.0) } else { (segment.to.clone(), 1.0) };
+    let mut latest = if u < 0.5 {
+        (segment.from.clone(), 0.0)
+    } else {
+        (segment.to.clone(), 1.0)
+    };
     for _ in 0..40 {
         if (u - latest.1).abs() <= FOLD_RESOLUTION {
             return Ok(latest);
@@ -87,10 +97,18 @@ pub(super) fn fold(
                 return if known { Ok(latest) } else { Err(why.into()) };
             }
         };
-        *(if slope(&point) > 0.0 { &mut low } else { &mut high }) = u;
+        *(if slope(&point) > 0.0 {
+            &mut low
+        } else {
+            &mut high
+        }) = u;
         let secant = u - slope(&point) * (u - latest.1) / (slope(&point) - slope(&latest.0));
         latest = (point, u);
-        u = if (low..=high).contains(&secant) { secant } else { 0.5 * (low + high) };
+        u = if (low..=high).contains(&secant) {
+            secant
+        } else {
+            0.5 * (low + high)
+        };
     }
     Err(Rejection::NotSmooth.into())
 }
@@ -111,10 +129,18 @@ pub(super) fn value(
         let mut z = segment.at(u);
         z[setup.layout.lambda_index] = lambda;
         let direction = segment.direction_at(u).into();
-        let sequence = Sequence::new(z.into(), direction, Plane::FixedLambda, segment.chord, &setup.rules);
+        let sequence = Sequence::new(
+            z.into(),
+            direction,
+            Plane::FixedLambda,
+            segment.chord,
+            &setup.rules,
+        );
         // Near a fold, Newton at fixed λ can end on the far side of it, outside the segment.
         let why = match survivable(solve_near(crew, sequence, Task::Settle, account))? {
-            Ok(found) if (-1e-6..=1.0 + 1e-6).contains(&segment.fraction(&found.z)) => return Ok(found),
+            Ok(found) if (-1e-6..=1.0 + 1e-6).contains(&segment.fraction(&found.z)) => {
+                return Ok(found);
+            }
             Ok(_) => Rejection::NotSmooth,
             Err(why) => why,
         };
@@ -141,12 +167,28 @@ pub(super) fn snap(
     }
     let mut z = point.z.to_vec();
     z[rules.lambda_index] = lambda;
-    let mut sequence = Sequence::new(z.into(), point.tangent.clone(), Plane::FixedLambda, point.step, rules);
+    let mut sequence = Sequence::new(
+        z.into(),
+        point.tangent.clone(),
+        Plane::FixedLambda,
+        point.step,
+        rules,
+    );
     if !matches!(sequence.goal, Goal::Residual(_)) {
         sequence = sequence.with_any_residual();
     }
-    let Solution { z, residual, monitors, .. } = crew.solve(sequence, Task::Settle, account)?;
-    Ok(Solution { z, residual, monitors, ..point })
+    let Solution {
+        z,
+        residual,
+        monitors,
+        ..
+    } = crew.solve(sequence, Task::Settle, account)?;
+    Ok(Solution {
+        z,
+        residual,
+        monitors,
+        ..point
+    })
 }
 
 /// Succeeds if the curve is continuous between two points of opposite orientation, so that a
@@ -156,7 +198,8 @@ pub(super) fn confirm_branch_point(
     (mut from, mut to): (Solution, Solution),
 ) -> Result<(), Setback> {
     let rules = &crew.setup.rules;
-    let resolution = (BRANCH_RESOLUTION * rules.metric.distance(&from.z, &to.z)).max(rules.step.min);
+    let resolution =
+        (BRANCH_RESOLUTION * rules.metric.distance(&from.z, &to.z)).max(rules.step.min);
     loop {
         let segment = Segment::new(&from, &to, rules);
         if segment.chord <= resolution {
@@ -164,11 +207,12 @@ pub(super) fn confirm_branch_point(
         }
         let middle = survivable(probe(crew, &segment, OFF_CENTRE, Account::Schedule))?;
         let joins = |middle: &Solution| {
-            Segment::new(&from, middle, rules).is_smooth() && Segment::new(middle, &to, rules).is_smooth()
+            Segment::new(&from, middle, rules).is_smooth()
+                && Segment::new(middle, &to, rules).is_smooth()
         };
         let middle = middle.ok().filter(joins).ok_or(Rejection::Jumped)?;
         let before_change = middle.orientation == from.orientation;
-*(if before_change { &mut from } else { &mut to }) = middle;
+        *(if before_change { &mut from } else { &mut to }) = middle;
     }
 }
 
@@ -177,7 +221,11 @@ fn root(function: impl Fn(f64) -> f64) -> f64 {
     let (mut low, mut high) = (0.0, 1.0);
     for _ in 0..f64::MANTISSA_DIGITS {
         let middle = 0.5 * (low + high);
-        *(if function(middle) < 0.0 { &mut low } else { &mut high }) = middle;
+        *(if function(middle) < 0.0 {
+            &mut low
+        } else {
+            &mut high
+        }) = middle;
     }
     0.5 * (low + high)
 }

@@ -11,15 +11,24 @@ const SEQUENCE_VECTORS: f64 = 4.0;
 const SMALL: f64 = 256e6;
 
 pub(super) fn check(config: &Config, method: &Method) -> Result<(), InputError> {
-    let Method { unknowns, workers, threads, .. } = *method;
+    let Method {
+        unknowns,
+        workers,
+        threads,
+        ..
+    } = *method;
     let vector = 8.0 * unknowns as f64;
     let (corrector, what, cure) = match &config.corrector {
-        CorrectorChoice::DenseLu => {
-            (DenseLu::memory(unknowns), "a dense matrix", "use the GMRES corrector")
-        }
-        CorrectorChoice::Gmres(options) => {
-            (NewtonGmres::memory(options, unknowns), "the GMRES basis", "lower corrector.restart")
-        }
+        CorrectorChoice::DenseLu => (
+            DenseLu::memory(unknowns),
+            "a dense matrix",
+            "use the GMRES corrector",
+        ),
+        CorrectorChoice::Gmres(options) => (
+            NewtonGmres::memory(options, unknowns),
+            "the GMRES basis",
+            "lower corrector.restart",
+        ),
         CorrectorChoice::Auto => (0.0, "the workspace", "use a larger machine"),
     };
     let per_thread = corrector + WORKER_VECTORS * vector;
@@ -28,7 +37,10 @@ pub(super) fn check(config: &Config, method: &Method) -> Result<(), InputError> 
         SchedulerChoice::Tree(options) => options.nodes().min(workers * options.depth),
         _ => 1,
     };
-    let (solvers, tree) = (per_thread * threads as f64, SEQUENCE_VECTORS * vector * nodes as f64);
+    let (solvers, tree) = (
+        per_thread * threads as f64,
+        SEQUENCE_VECTORS * vector * nodes as f64,
+    );
     if solvers + tree < SMALL {
         return Ok(());
     }
@@ -36,14 +48,23 @@ pub(super) fn check(config: &Config, method: &Method) -> Result<(), InputError> 
         return Ok(());
     };
     let gib = |bytes: f64| format!("{:.1} GiB", bytes / f64::from(1 << 30));
-    let need = format!("the run needs {}, and the limit here is {}", gib(solvers + tree), gib(limit));
+    let need = format!(
+        "the run needs {}, and the limit here is {}",
+        gib(solvers + tree),
+        gib(limit)
+    );
     Err(if tree > solvers {
-        let message = format!("a tree of {nodes} nodes with {unknowns} unknowns is too large: {need}");
+        let message =
+            format!("a tree of {nodes} nodes with {unknowns} unknowns is too large: {need}");
         InputError::new(message, "use a smaller tree, or fewer workers").at_key("scheduler")
     } else {
         let each = gib(per_thread);
         let message = format!("{what} for {unknowns} unknowns takes {each} per worker: {need}");
-        let fewer = if per_thread < limit { ", or use fewer workers" } else { "" };
+        let fewer = if per_thread < limit {
+            ", or use fewer workers"
+        } else {
+            ""
+        };
         InputError::new(message, format!("{cure}{fewer}")).at_key("corrector")
     })
 }
@@ -52,6 +73,8 @@ pub(super) fn check(config: &Config, method: &Method) -> Result<(), InputError> 
 fn installed() -> Option<f64> {
     let mut system = sysinfo::System::new();
     system.refresh_memory();
-    let container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
+    let container = system
+        .cgroup_limits()
+        .map_or(u64::MAX, |limits| limits.total_memory);
     Some(system.total_memory().min(container) as f64).filter(|&bytes| bytes > 0.0)
 }

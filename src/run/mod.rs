@@ -87,7 +87,10 @@ impl<'a> Run<'a> {
     }
 
     /// Gives each worker a corrector from `new_corrector`, in place of the one in the config.
-    pub fn corrector<C: Corrector + 'a>(mut self, mut new_corrector: impl FnMut() -> C + 'a) -> Self {
+    pub fn corrector<C: Corrector + 'a>(
+        mut self,
+        mut new_corrector: impl FnMut() -> C + 'a,
+    ) -> Self {
         self.new_corrector = Some(Box::new(move || Box::new(new_corrector())));
         self
     }
@@ -131,7 +134,11 @@ impl<'a> Run<'a> {
         Ok(self.report_on_derivatives(&setup, z).map_err(unevaluable)?)
     }
 
-    fn report_on_derivatives(&mut self, setup: &Setup, z: &[f64]) -> Result<DerivativeReport, Failure> {
+    fn report_on_derivatives(
+        &mut self,
+        setup: &Setup,
+        z: &[f64],
+    ) -> Result<DerivativeReport, Failure> {
         let mut system = setup.system((self.new_problem)());
         Failure::catch(|| pampac_krylov::check_derivatives(&mut system, z, setup.is_dense()))
     }
@@ -158,10 +165,16 @@ impl<'a> Run<'a> {
                 Ok([worker]) => Box::new(Simulated::new(worker)),
                 Err(workers) => Box::new(Threads::spawn(scope, workers).map_err(no_threads)?),
             };
-            Ok::<_, InputError>(driver::drive(&mut Crew::new(&setup, &mut *executor, &mut recorder), z))
+            Ok::<_, InputError>(driver::drive(
+                &mut Crew::new(&setup, &mut *executor, &mut recorder),
+                z,
+            ))
         })?;
 
-        if matches!(ending.outcome, Outcome::StepTooSmall | Outcome::StartFailed | Outcome::RoundLimit) {
+        if matches!(
+            ending.outcome,
+            Outcome::StepTooSmall | Outcome::StartFailed | Outcome::RoundLimit
+        ) {
             self.suspect_derivatives(&setup, recorder.last_z().unwrap_or(z), &mut ending);
         }
         let curve = recorder.close(ending);
@@ -178,7 +191,12 @@ impl<'a> Run<'a> {
             None => setup.corrector(),
         };
         let metric = setup.rules.metric.clone();
-        Worker::new(setup.system(problem), corrector, metric, setup.monitor_names.len())
+        Worker::new(
+            setup.system(problem),
+            corrector,
+            metric,
+            setup.monitor_names.len(),
+        )
     }
 
     /// If a derivative is wrong at `z`, that is the cure to name, in place of any other.
@@ -187,17 +205,25 @@ impl<'a> Run<'a> {
         if let Some(wrong) = report.wrong() {
             ending.notes.retain(|note| !note.starts_with("help: "));
             ending.notes.push(wrong.to_string());
-            ending.notes.push(format!("help: {}", diagnosis::MEND_DERIVATIVE));
+            ending
+                .notes
+                .push(format!("help: {}", diagnosis::MEND_DERIVATIVE));
         }
     }
 }
 
 fn unevaluable(failure: Failure) -> InputError {
     let message = format!("cannot check the derivatives: {failure}");
-    InputError::new(message, "check them at a point where F is defined all around")
+    InputError::new(
+        message,
+        "check them at a point where F is defined all around",
+    )
 }
 
 fn no_threads(error: std::io::Error) -> InputError {
-    InputError::new(format!("cannot start a thread: {error}"), "use fewer workers, or simulate them")
-        .at_key("workers")
+    InputError::new(
+        format!("cannot start a thread: {error}"),
+        "use fewer workers, or simulate them",
+    )
+    .at_key("workers")
 }

@@ -42,12 +42,26 @@ impl<'a> Recorder<'a> {
             ending: Ending::new(Outcome::Running, "the run has not ended, or was killed"),
         };
         let directory = setup.config.output.directory.as_deref();
-        let folder = directory.map(|directory| Folder::create(directory, &setup.config, &mut curve));
+        let folder =
+            directory.map(|directory| Folder::create(directory, &setup.config, &mut curve));
         let folder = folder.transpose()?;
         let began = Instant::now();
-        let mut recorder = Self { curve, folder, last: None, observers, conditions, began };
+        let mut recorder = Self {
+            curve,
+            folder,
+            last: None,
+            observers,
+            conditions,
+            began,
+        };
         let (method, monitor_names) = (&setup.method, &setup.monitor_names[..]);
-        tell(&mut recorder.observers, Progress::Started { method, monitor_names });
+        tell(
+            &mut recorder.observers,
+            Progress::Started {
+                method,
+                monitor_names,
+            },
+        );
         Ok(recorder)
     }
 
@@ -104,7 +118,13 @@ impl<'a> Recorder<'a> {
         if !matches!(written, Some(Ok(()))) {
             self.curve.in_memory.push(solution.z.clone());
         }
-        tell(&mut self.observers, Progress::Point { point: &point, z: &solution.z });
+        tell(
+            &mut self.observers,
+            Progress::Point {
+                point: &point,
+                z: &solution.z,
+            },
+        );
         self.curve.points.push(point);
         self.last = Some(solution);
         written.unwrap_or(Ok(())).map_err(output_failed)
@@ -115,9 +135,20 @@ impl<'a> Recorder<'a> {
         let Some((point, last)) = self.curve.points.last().zip(self.last.as_ref()) else {
             return Ok(());
         };
-        let event = Event { kind, lambda: point.lambda, point: point.index };
-        let written = (self.folder.as_mut()).map(|folder| folder.write_event(&event, point, &last.z));
-        tell(&mut self.observers, Progress::Event { event: &event, z: &last.z });
+        let event = Event {
+            kind,
+            lambda: point.lambda,
+            point: point.index,
+        };
+        let written =
+            (self.folder.as_mut()).map(|folder| folder.write_event(&event, point, &last.z));
+        tell(
+            &mut self.observers,
+            Progress::Event {
+                event: &event,
+                z: &last.z,
+            },
+        );
         self.curve.events.push(event);
         written.unwrap_or(Ok(())).map_err(output_failed)
     }
@@ -125,7 +156,10 @@ impl<'a> Recorder<'a> {
     /// Saves the picture of the tree that the coming round works on.
     pub fn tree(&self, graphviz: &str) -> Result<(), Box<Ending>> {
         let round = self.curve.statistics.rounds + 1;
-        let written = self.folder.as_ref().map(|folder| folder.write_tree(round, graphviz));
+        let written = self
+            .folder
+            .as_ref()
+            .map(|folder| folder.write_tree(round, graphviz));
         written.unwrap_or(Ok(())).map_err(output_failed)
     }
 
@@ -135,18 +169,27 @@ impl<'a> Recorder<'a> {
         let stop = &setup.config.stop;
         for condition in &stop.when {
             let (name, limit) = condition.parts();
-            let value = point.monitors[setup.monitor_names.iter().position(|known| known == name)?];
+            let value =
+                point.monitors[setup.monitor_names.iter().position(|known| known == name)?];
             let side = match condition {
                 Condition::Above(..) if value > limit => "above",
                 Condition::Below(..) if value < limit => "below",
                 _ => continue,
             };
-            return Some(Ending::new(Outcome::ConditionMet, format!("{name} is {side} {limit:?}")));
+            return Some(Ending::new(
+                Outcome::ConditionMet,
+                format!("{name} is {side} {limit:?}"),
+            ));
         }
         if (self.conditions.iter_mut()).any(|condition| condition(point, &last.z)) {
-            return Some(Ending::new(Outcome::ConditionMet, "the stopping condition holds"));
+            return Some(Ending::new(
+                Outcome::ConditionMet,
+                "the stopping condition holds",
+            ));
         }
-        let enough = stop.max_points.is_some_and(|limit| self.curve.points.len() >= limit);
+        let enough = stop
+            .max_points
+            .is_some_and(|limit| self.curve.points.len() >= limit);
         enough.then(|| Ending::new(Outcome::PointLimit, "that is as many as were asked for"))
     }
 
@@ -154,13 +197,19 @@ impl<'a> Recorder<'a> {
     pub fn close(mut self, ending: Ending) -> Curve {
         self.curve.ending = ending;
         self.curve.statistics.seconds = self.began.elapsed().as_secs_f64();
-        let written = self.folder.as_ref().map(|folder| folder.write_summary(&self.curve));
+        let written = self
+            .folder
+            .as_ref()
+            .map(|folder| folder.write_summary(&self.curve));
         match written {
             Some(Err(error)) if self.curve.outcome().reached_goal() => {
                 self.curve.ending = *output_failed(error);
             }
             Some(Err(error)) if self.curve.outcome() != Outcome::OutputFailed => {
-                self.curve.ending.notes.push(format!("the summary could not be written: {error}"));
+                self.curve
+                    .ending
+                    .notes
+                    .push(format!("the summary could not be written: {error}"));
             }
             _ => {}
         }
@@ -173,6 +222,9 @@ fn tell(observers: &mut [Observer<'_>], progress: Progress<'_>) {
 }
 
 fn output_failed(error: io::Error) -> Box<Ending> {
-    let ending = Ending::new(Outcome::OutputFailed, format!("cannot write the run folder: {error}"));
+    let ending = Ending::new(
+        Outcome::OutputFailed,
+        format!("cannot write the run folder: {error}"),
+    );
     Box::new(ending.with_help("free some space on its disk, and check its permissions"))
 }

@@ -7,9 +7,7 @@ use super::memory;
 use crate::config::{CorrectorChoice, Direction, GmresOptions, SchedulerChoice, Steps};
 use crate::folder::{CURVE_COLUMNS, EVENT_COLUMNS};
 use crate::input::wrong_length;
-use crate::{
-    Config, Corrector, DenseLu, InputError, Layout, Method, NewtonGmres, Problem, System,
-};
+use crate::{Config, Corrector, DenseLu, InputError, Layout, Method, NewtonGmres, Problem, System};
 
 /// The most unknowns for which dense LU is the default. It needs no preconditioner, and at this
 /// size a step takes a fraction of a second.
@@ -62,8 +60,20 @@ impl Setup {
         let step = step_limits(&config.step);
         let (metric, typical) = metrics(problem, z, &config, step.relative)?;
         let (lambda_index, convergence) = (layout.lambda_index, config.convergence);
-        let rules = Rules { metric, lambda_index, step, convergence };
-        Ok(Self { config, layout, monitor_names, method, rules, typical })
+        let rules = Rules {
+            metric,
+            lambda_index,
+            step,
+            convergence,
+        };
+        Ok(Self {
+            config,
+            layout,
+            monitor_names,
+            method,
+            rules,
+            typical,
+        })
     }
 
     pub fn system<'a>(&self, problem: Box<dyn Problem + 'a>) -> System<'a> {
@@ -94,14 +104,21 @@ impl Setup {
     /// The sign of dλ/ds at a point, or 0 where λ is constant to the accuracy of a tangent.
     pub fn heading(&self, z: &[f64], slope: f64) -> f64 {
         let change = slope.abs() * self.rules.max_step(z);
-        if change > 1e-7 * self.lambda_size(self.lambda(z)) { slope.signum() } else { 0.0 }
+        if change > 1e-7 * self.lambda_size(self.lambda(z)) {
+            slope.signum()
+        } else {
+            0.0
+        }
     }
 }
 
 fn check_problem(problem: &dyn Problem, layout: &Layout) -> Result<(), InputError> {
     let (unknowns, index, accuracy) = (layout.unknowns(), layout.lambda_index, problem.accuracy());
     if layout.equations == 0 {
-        Err(InputError::new("the problem has no equations", "give it at least one"))
+        Err(InputError::new(
+            "the problem has no equations",
+            "give it at least one",
+        ))
     } else if index >= unknowns {
         let message = format!("the problem puts λ at index {index}, but z has {unknowns} entries");
         Err(InputError::new(message, "indices count from 0"))
@@ -109,16 +126,25 @@ fn check_problem(problem: &dyn Problem, layout: &Layout) -> Result<(), InputErro
         Ok(())
     } else {
         let message = format!("the problem states its accuracy as {accuracy:?}");
-        Err(InputError::new(message, "give a relative error between 0 and 1, such as 1e-10"))
+        Err(InputError::new(
+            message,
+            "give a relative error between 0 and 1, such as 1e-10",
+        ))
     }
 }
 
 fn check_monitors(names: &[String], config: &Config) -> Result<(), InputError> {
     for (index, name) in names.iter().enumerate() {
-        let reserved = CURVE_COLUMNS.iter().chain(&EVENT_COLUMNS).any(|column| column == name);
+        let reserved = CURVE_COLUMNS
+            .iter()
+            .chain(&EVENT_COLUMNS)
+            .any(|column| column == name);
         if reserved || name.is_empty() || names[..index].contains(name) {
             let message = format!("the monitor name `{name}` is empty, or names another column");
-            return Err(InputError::new(message, "give each monitor a name of its own"));
+            return Err(InputError::new(
+                message,
+                "give each monitor a name of its own",
+            ));
         }
     }
     let mut wanted = config.stop.when.iter().map(|condition| condition.parts().0);
@@ -137,14 +163,22 @@ fn check_start(z: &[f64], layout: &Layout, config: &Config) -> Result<(), InputE
     }
     if let Some(index) = z.iter().position(|entry| !entry.is_finite()) {
         let message = format!("entry {index} of the start point is {}", z[index]);
-        return Err(InputError::new(message, "give a finite number for each unknown"));
+        return Err(InputError::new(
+            message,
+            "give a finite number for each unknown",
+        ));
     }
     let (lambda, min, max) = (z[layout.lambda_index], config.lambda.min, config.lambda.max);
     if (min..=max).contains(&lambda) {
         return Ok(());
     }
-    let message = format!("the start has λ = {lambda:?}, outside the range from {min:?} to {max:?}");
-    let key = if lambda < min { "lambda.min" } else { "lambda.max" };
+    let message =
+        format!("the start has λ = {lambda:?}, outside the range from {min:?} to {max:?}");
+    let key = if lambda < min {
+        "lambda.min"
+    } else {
+        "lambda.max"
+    };
     Err(InputError::new(message, "widen the range, or start inside it").at_key(key))
 }
 
@@ -184,7 +218,11 @@ fn method(config: &Config, layout: &Layout) -> Method {
         corrector: corrector.into(),
         scheduler: config.scheduler.name().into(),
         workers,
-        threads: if config.simulate { workers.min(cores) } else { workers },
+        threads: if config.simulate {
+            workers.min(cores)
+        } else {
+            workers
+        },
     }
 }
 
@@ -211,9 +249,18 @@ fn metrics(
 ) -> Result<(Metric, Metric), InputError> {
     let mut scales = vec![1.0; z.len()];
     problem.scales(&mut scales);
-    if let Some(index) = scales.iter().position(|scale| !(scale.is_normal() && *scale > 0.0)) {
-        let message = format!("the problem's scale for entry {index} of z is {}", scales[index]);
-        return Err(InputError::new(message, "give each unknown a positive, finite scale"));
+    if let Some(index) = scales
+        .iter()
+        .position(|scale| !(scale.is_normal() && *scale > 0.0))
+    {
+        let message = format!(
+            "the problem's scale for entry {index} of z is {}",
+            scales[index]
+        );
+        return Err(InputError::new(
+            message,
+            "give each unknown a positive, finite scale",
+        ));
     }
     let lambda = problem.lambda_index();
     let range = config.lambda.max - config.lambda.min;
@@ -223,7 +270,9 @@ fn metrics(
     scales[lambda] = stated.unwrap_or(0.01 * range);
     let typical = Metric::from_scales(&scales);
     if relative {
-        let size = typical.norm_without(z, lambda).max(((z.len() - 1) as f64).sqrt());
+        let size = typical
+            .norm_without(z, lambda)
+            .max(((z.len() - 1) as f64).sqrt());
         scales.iter_mut().for_each(|scale| *scale *= size);
         scales[lambda] = config.lambda.scale.unwrap_or(range);
     } else {

@@ -34,9 +34,18 @@ pub(super) fn first_point(crew: &mut Crew<'_, '_>, z: &[f64]) -> Result<Solution
         },
     };
 
-    let wanted = if setup.config.lambda.direction == Some(Direction::Decreasing) { -1.0 } else { 1.0 };
+    let wanted = if setup.config.lambda.direction == Some(Direction::Decreasing) {
+        -1.0
+    } else {
+        1.0
+    };
     if setup.heading(&first.z, setup.lambda(&first.tangent)) == -wanted {
-        first.tangent = first.tangent.iter().map(|entry| -entry).collect::<Vec<_>>().into();
+        first.tangent = first
+            .tangent
+            .iter()
+            .map(|entry| -entry)
+            .collect::<Vec<_>>()
+            .into();
         first.orientation = first.orientation.reversed();
     }
     first.iterations += refined.map_or(0, |refined| refined.iterations);
@@ -52,12 +61,26 @@ fn along_lambda(crew: &Crew<'_, '_>, z: &[f64]) -> Sequence {
     // The step only sets a scale here, and must be small beside the range of λ too.
     let step = rules.step.initial.min(0.01 * rules.metric.norm(&axis));
     let direction = rules.metric.unit(axis).into();
-    Sequence::new(z.to_vec().into(), direction, Plane::FixedLambda, step, rules)
+    Sequence::new(
+        z.to_vec().into(),
+        direction,
+        Plane::FixedLambda,
+        step,
+        rules,
+    )
 }
 
-fn refine(crew: &mut Crew<'_, '_>, z: &[f64], residuals: &mut Vec<f64>) -> Result<Solution, Setback> {
+fn refine(
+    crew: &mut Crew<'_, '_>,
+    z: &[f64],
+    residuals: &mut Vec<f64>,
+) -> Result<Solution, Setback> {
     // With a goal that anything meets, the first job only evaluates F.
-    let probe = crew.step(along_lambda(crew, z).with_any_residual(), Task::Settle, Account::Start)?;
+    let probe = crew.step(
+        along_lambda(crew, z).with_any_residual(),
+        Task::Settle,
+        Account::Start,
+    )?;
     residuals.push(probe.residual());
     let mut sequence = along_lambda(crew, z);
     while sequence.iterations() < REFINING_STEPS {
@@ -81,11 +104,16 @@ fn at_fold(crew: &mut Crew<'_, '_>, z: &[f64]) -> Result<Solution, Setback> {
     let setup = crew.setup;
     let rules = &setup.rules;
     let weights = rules.metric.weights().iter().enumerate();
-    let mut across: Vec<f64> = weights.map(|(j, weight)| (1.2 + scatter(j)) / weight).collect();
+    let mut across: Vec<f64> = weights
+        .map(|(j, weight)| (1.2 + scatter(j)) / weight)
+        .collect();
     across[rules.lambda_index] = 0.0;
     let direction = rules.metric.unit(across).into();
     let step = rules.step.initial;
-    let found = polish(crew, Sequence::new(z.to_vec().into(), direction, Plane::Orthogonal, step, rules))?;
+    let found = polish(
+        crew,
+        Sequence::new(z.to_vec().into(), direction, Plane::Orthogonal, step, rules),
+    )?;
 
     let (lambda, range) = (setup.lambda(&found.z), &setup.config.lambda);
     let near = rules.metric.distance(z, &found.z) <= AT_FOLD * step
@@ -94,5 +122,10 @@ fn at_fold(crew: &mut Crew<'_, '_>, z: &[f64]) -> Result<Solution, Setback> {
         return Err(Rejection::NotSmooth.into());
     }
     // A fold on a bound may have come out just past it.
-    super::locate::snap(crew, found, lambda.clamp(range.min, range.max), Account::Start)
+    super::locate::snap(
+        crew,
+        found,
+        lambda.clamp(range.min, range.max),
+        Account::Start,
+    )
 }

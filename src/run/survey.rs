@@ -13,8 +13,9 @@ use crate::{EventKind, Rejection};
 
 /// How often a step is cut in the search for a pair of folds.
 const MAX_CUTS: u32 = 8;
-/// A piece is cut if dλ/ds of its interpolant dips below this fraction of its value at the ends.
-const DIP: f64 = 0.3;
+/// A piece is cut if dλ/ds of its interpolant dips below this fraction of its value at the steeper
+/// end, since the interpolant's error is in proportion to that.
+const DIP: f64 = 0.1;
 
 /// What a survey finds, in order along the curve.
 #[derive(Clone, Debug, PartialEq)]
@@ -53,15 +54,38 @@ impl Survey {
     /// Begins at the first point of the curve.
     pub fn begin(first: Solution, setup: &Setup) -> (Self, Vec<Finding>) {
         let mut findings = vec![Finding::Point(first.clone())];
-        if setup.config.lambda.targets.contains(&setup.lambda(&first.z)) {
+        if setup
+            .config
+            .lambda
+            .targets
+            .contains(&setup.lambda(&first.z))
+        {
             findings.push(Finding::Event(EventKind::Target));
         }
         let heading = heading_at(&first, setup);
-        (Self { last: first.clone(), first, first_heading: heading, heading, bend: 0.0 }, findings)
+        (
+            Self {
+                last: first.clone(),
+                first,
+                first_heading: heading,
+                heading,
+                bend: 0.0,
+            },
+            findings,
+        )
+    }
+
+    /// Where the last accepted step ended.
+    pub fn last(&self) -> &Solution {
+        &self.last
     }
 
     /// Surveys the step to `next`. If that fails, nothing changes.
-    pub fn advance(&mut self, next: Solution, crew: &mut Crew<'_, '_>) -> Result<Vec<Finding>, Setback> {
+    pub fn advance(
+        &mut self,
+        next: Solution,
+        crew: &mut Crew<'_, '_>,
+    ) -> Result<Vec<Finding>, Setback> {
         let mut survey = self.clone();
         let findings = survey.step(next, crew)?;
         *self = survey;
@@ -72,7 +96,11 @@ impl Survey {
     pub fn reach_for_bound(&mut self, crew: &mut Crew<'_, '_>) -> Result<Vec<Finding>, Setback> {
         let Setup { config, rules, .. } = crew.setup;
         let slope = crew.setup.lambda(&self.last.tangent);
-        let bound = if slope > 0.0 { config.lambda.max } else { config.lambda.min };
+        let bound = if slope > 0.0 {
+            config.lambda.max
+        } else {
+            config.lambda.min
+        };
         let distance = (bound - crew.setup.lambda(&self.last.z)) / slope;
         if !(distance > 0.0 && distance <= 100.0 * rules.step.min) {
             return Err(Rejection::NotSmooth.into());
@@ -109,7 +137,10 @@ impl Survey {
             self.first_heading = self.heading;
         }
 
-        let mut knots = vec![Knot { point: self.last.clone(), is_fold: false }];
+        let mut knots = vec![Knot {
+            point: self.last.clone(),
+            is_fold: false,
+        }];
         self.cut_at_folds(next, MAX_CUTS, &mut knots, crew)?;
         let count = knots.len();
         // A start at a fold shows itself as one only when the curve comes back to it.
@@ -138,18 +169,27 @@ impl Survey {
 
     /// A tangent belongs to the iterate before the last. So near a fold that this could change
     /// the sign of dλ/ds, it is computed again.
-    fn with_certain_slope(&mut self, next: Solution, crew: &mut Crew<'_, '_>) -> Result<Solution, Setback> {
+    fn with_certain_slope(
+        &mut self,
+        next: Solution,
+        crew: &mut Crew<'_, '_>,
+    ) -> Result<Solution, Setback> {
         let setup = crew.setup;
         let slope = setup.lambda(&next.tangent);
         let chord = setup.rules.metric.distance(&self.last.z, &next.z);
         self.bend = (slope - setup.lambda(&self.last.tangent)) / chord;
-        if setup.heading(&next.z, self.bend * next.lag) == 0.0 || slope.abs() > 10.0 * self.bend.abs() * next.lag {
+        if setup.heading(&next.z, self.bend * next.lag) == 0.0
+            || slope.abs() > 10.0 * self.bend.abs() * next.lag
+        {
             return Ok(next);
         }
         let (z, direction) = (next.z.clone(), next.tangent.clone());
         let sequence = Sequence::new(z, direction, Plane::Orthogonal, next.step, &setup.rules);
         let again = locate::solve_near(crew, sequence, Task::Locate, Account::Events)?;
-        Ok(Solution { iterations: next.iterations + again.iterations, ..again })
+        Ok(Solution {
+            iterations: next.iterations + again.iterations,
+            ..again
+        })
     }
 
     /// Whether the curve passes through its first point on the way to `next`.
@@ -167,16 +207,28 @@ impl Survey {
         }
         // Near is not enough: a spiral comes near. Find where the curve cuts the plane across
         // the first point, starting from the interpolant.
-        axpy(metric.advance(&z, &first.z, &first.tangent), &first.tangent, &mut z);
+        axpy(
+            metric.advance(&z, &first.z, &first.tangent),
+            &first.tangent,
+            &mut z,
+        );
         let direction = first.tangent.clone();
-        let sequence = Sequence::new(z.into(), direction, Plane::Orthogonal, segment.chord, &setup.rules);
+        let sequence = Sequence::new(
+            z.into(),
+            direction,
+            Plane::Orthogonal,
+            segment.chord,
+            &setup.rules,
+        );
         let found = locate::solve_near(crew, sequence, Task::Locate, Account::Events)?;
         let error = 10.0 * (first.lag + found.lag);
         // λ may weigh next to nothing in the metric, so it must agree by itself too.
         let (lambda, range) = (setup.lambda(&first.z), &setup.config.lambda);
         let lambda_error = 1e-7 * (range.max - range.min);
-        Ok(metric.distance(&found.z, &first.z) <= 1e-6 * segment.chord + error
-            && (setup.lambda(&found.z) - lambda).abs() <= lambda_error)
+        Ok(
+            metric.distance(&found.z, &first.z) <= 1e-6 * segment.chord + error
+                && (setup.lambda(&found.z) - lambda).abs() <= lambda_error,
+        )
     }
 
     /// Appends the knots from the last one up to `to`.
@@ -214,7 +266,10 @@ impl Survey {
             self.cut_at_folds(middle, cuts - 1, knots, crew)?;
             self.cut_at_folds(to, cuts - 1, knots, crew)?;
         } else {
-            knots.push(Knot { point: to, is_fold: false });
+            knots.push(Knot {
+                point: to,
+                is_fold: false,
+            });
         }
         Ok(())
     }
@@ -225,10 +280,17 @@ impl Survey {
         // The vertex of the parabola through those three slopes.
         let bow = start - 2.0 * middle + end;
         let u = 0.5 + 0.25 * (start - end) / bow;
-        let depth = DIP * start.min(end).max(0.0) - self.heading * segment.slope_at(u);
+        let depth = DIP * start.max(end) - self.heading * segment.slope_at(u.clamp(0.0, 1.0));
         // Over a short piece, errors in λ itself can fake a dip.
         let felt = depth * segment.chord / setup.rules.max_step(&segment.from.z);
-        let dips = bow > 0.0 && (0.0..1.0).contains(&u) && setup.heading(&segment.from.z, felt) > 0.0;
+        // The vertex is uncertain too, but next to a fold a small slope is no sign of another.
+        let margin = if start.min(end) > 1e-6 * start.max(end) {
+            0.1
+        } else {
+            0.0
+        };
+        let inside = (-margin..1.0 + margin).contains(&u);
+        let dips = bow > 0.0 && inside && setup.heading(&segment.from.z, felt) > 0.0;
         dips.then(|| u.clamp(0.1, 0.9))
     }
 
@@ -249,7 +311,11 @@ impl Survey {
 
         let (from, mut to) = (setup.lambda(&self.last.z), setup.lambda(&knot.point.z));
         let rounding = 1e-12 * setup.lambda_size(to).max(1e-3 * (range.max - range.min));
-        to = values.iter().copied().find(|value| (value - to).abs() <= rounding).unwrap_or(to);
+        to = values
+            .iter()
+            .copied()
+            .find(|value| (value - to).abs() <= rounding)
+            .unwrap_or(to);
         let end = locate::snap(crew, knot.point, to, Account::Events)?;
 
         let sense = (to - from).signum();
@@ -265,7 +331,11 @@ impl Survey {
         let mut is_row = is_end || knot.is_fold;
         for value in values {
             let at_end = value == to;
-            let account = if value == bound { Account::Landing } else { Account::Events };
+            let account = if value == bound {
+                Account::Landing
+            } else {
+                Account::Events
+            };
             let point = if at_end {
                 is_row = false;
                 end.clone()
@@ -277,7 +347,9 @@ impl Survey {
                 findings.push(Finding::Event(EventKind::Target));
             }
             // A curve that only touches a bound, at a fold, stays in the range.
-            if value == bound && !(at_end && (knot.is_fold || closes || heading_at(&end, setup) == 0.0)) {
+            if value == bound
+                && !(at_end && (knot.is_fold || closes || heading_at(&end, setup) == 0.0))
+            {
                 findings.push(Finding::Bound);
                 self.last = point;
                 return Ok(true);
@@ -299,5 +371,8 @@ fn heading_at(point: &Solution, setup: &Setup) -> f64 {
 fn levelled(fold: Solution, setup: &Setup) -> Solution {
     let mut tangent = fold.tangent.to_vec();
     tangent[setup.layout.lambda_index] = 0.0;
-    Solution { tangent: setup.rules.metric.unit(tangent).into(), ..fold }
+    Solution {
+        tangent: setup.rules.metric.unit(tangent).into(),
+        ..fold
+    }
 }

@@ -18,7 +18,11 @@ pub(super) fn wavenumber(index: usize) -> f64 {
 
 /// out ← out + factor·d/dx, in packed form. The first derivative of the mode n/2 is zero.
 pub(super) fn add_derivative(factor: f64, packed: &[f64], out: &mut [f64]) {
-    let pairs = out[1..].as_chunks_mut().0.iter_mut().zip(packed[1..].as_chunks().0);
+    let pairs = out[1..]
+        .as_chunks_mut()
+        .0
+        .iter_mut()
+        .zip(packed[1..].as_chunks().0);
     for (k, ([out_re, out_im], [re, im])) in (1..).zip(pairs) {
         *out_re -= factor * f64::from(k) * im;
         *out_im += factor * f64::from(k) * re;
@@ -39,8 +43,14 @@ impl Fourier {
     pub fn new(n: usize) -> Self {
         let mut planner = RealFftPlanner::new();
         let (forward, inverse) = (planner.plan_fft_forward(n), planner.plan_fft_inverse(n));
-        let scratch = vec![Complex64::ZERO; forward.get_scratch_len().max(inverse.get_scratch_len())];
-        Self { modes: forward.make_output_vec(), forward, inverse, scratch }
+        let scratch =
+            vec![Complex64::ZERO; forward.get_scratch_len().max(inverse.get_scratch_len())];
+        Self {
+            modes: forward.make_output_vec(),
+            forward,
+            inverse,
+            scratch,
+        }
     }
 
     /// The values of a series and of its derivative on the grid.
@@ -49,8 +59,12 @@ impl Fourier {
         let (scale, pairs) = ((n as f64).recip(), packed[1..n].as_chunks().0);
         let mode = |&[re, im]: &[f64; 2]| Complex64::new(re, im) * (scale * FRAC_1_SQRT_2);
 
-        (self.modes[0], self.modes[n / 2]) = ((scale * packed[0]).into(), (scale * packed[n - 1]).into());
-        self.modes[1..].iter_mut().zip(pairs).for_each(|(out, pair)| *out = mode(pair));
+        (self.modes[0], self.modes[n / 2]) =
+            ((scale * packed[0]).into(), (scale * packed[n - 1]).into());
+        self.modes[1..]
+            .iter_mut()
+            .zip(pairs)
+            .for_each(|(out, pair)| *out = mode(pair));
         self.invert(values);
 
         (self.modes[0], self.modes[n / 2]) = (Complex64::ZERO, Complex64::ZERO);
@@ -61,13 +75,17 @@ impl Fourier {
     }
 
     fn invert(&mut self, values: &mut [f64]) {
-        let done = self.inverse.process_with_scratch(&mut self.modes, values, &mut self.scratch);
+        let done = self
+            .inverse
+            .process_with_scratch(&mut self.modes, values, &mut self.scratch);
         done.expect("the buffers have the planned length, and the modes 0 and n/2 are real");
     }
 
     /// The coefficients a₀ … a₍ₙ/₂₎ of grid values, which are overwritten.
     pub fn modes(&mut self, values: &mut [f64]) -> &[Complex64] {
-        let done = self.forward.process_with_scratch(values, &mut self.modes, &mut self.scratch);
+        let done = self
+            .forward
+            .process_with_scratch(values, &mut self.modes, &mut self.scratch);
         done.expect("the buffers have the planned length");
         &self.modes
     }

@@ -38,7 +38,11 @@ impl Galerkin {
         let n = 2 * (g.len() - 1);
         (self.n, self.speed, self.lambda) = (n, speed, lambda);
         let coefficient = |modes: &[Complex64], m: usize| {
-            (if m <= n / 2 { modes[m] } else { modes[n - m].conj() }) / n as f64
+            (if m <= n / 2 {
+                modes[m]
+            } else {
+                modes[n - m].conj()
+            }) / n as f64
         };
         let periodic = (n / 2..=2 * n).map(|m| (coefficient(g, m % n), coefficient(w, m % n)));
         self.convolution.clear();
@@ -57,10 +61,18 @@ impl Galerkin {
         let is_sine = index.is_multiple_of(2) && !is_real_mode;
         let slope = Complex64::new(0.0, if is_real_mode { 0.0 } else { l as f64 });
         let weight = if is_real_mode { FRAC_1_SQRT_2 } else { 1.0 };
-        let (down, up) = (&self.convolution[n / 2 - l..], &self.convolution[n / 2 + l..]);
+        let (down, up) = (
+            &self.convolution[n / 2 - l..],
+            &self.convolution[n / 2 + l..],
+        );
         let entry = |k: usize| {
             let (plus, minus) = (down[k].0 + slope * down[k].1, up[k].0 - slope * up[k].1);
-            weight * if is_sine { (plus - minus) * Complex64::I } else { plus + minus }
+            weight
+                * if is_sine {
+                    (plus - minus) * Complex64::I
+                } else {
+                    plus + minus
+                }
         };
         out[0] = FRAC_1_SQRT_2 * entry(0).re;
         let (pairs, last) = out[1..].as_chunks_mut();
@@ -99,21 +111,36 @@ impl Preconditioner {
         let balance = ((advection / lambda).cbrt())
             .max(lambda.sqrt().recip())
             .max((amplitude.abs() / lambda).powf(0.25));
-        let modes = ((1.3 * balance) as usize).clamp(8, MAX_LOW_MODES).min(galerkin.n / 2 - 1);
+        let modes = ((1.3 * balance) as usize)
+            .clamp(8, MAX_LOW_MODES)
+            .min(galerkin.n / 2 - 1);
         let size = 2 * modes + 1;
         let mut block = Mat::zeros(size, size);
         for index in 0..size {
             galerkin.column(index, block.col_as_slice_mut(index));
             block[(index, index)] += SHIFT;
         }
-        let diagonal = |index| galerkin.dissipation(wavenumber(index)).abs().max(1.0).recip();
-        Self { low: block.partial_piv_lu(), size, high: (size..galerkin.n).map(diagonal).collect() }
+        let diagonal = |index| {
+            galerkin
+                .dissipation(wavenumber(index))
+                .abs()
+                .max(1.0)
+                .recip()
+        };
+        Self {
+            low: block.partial_piv_lu(),
+            size,
+            high: (size..galerkin.n).map(diagonal).collect(),
+        }
     }
 
     /// u ← M⁻¹u.
     pub fn apply(&self, u: &mut [f64]) {
         let (low, high) = u.split_at_mut(self.size);
-        self.low.solve_in_place(MatMut::from_column_major_slice_mut(low, self.size, 1));
-        high.iter_mut().zip(&self.high).for_each(|(u, factor)| *u *= factor);
+        self.low
+            .solve_in_place(MatMut::from_column_major_slice_mut(low, self.size, 1));
+        high.iter_mut()
+            .zip(&self.high)
+            .for_each(|(u, factor)| *u *= factor);
     }
 }

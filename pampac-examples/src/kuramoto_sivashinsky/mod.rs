@@ -55,7 +55,9 @@ impl KuramotoSivashinsky {
     pub fn new(n: usize, amplitude: f64) -> Result<Self, InputError> {
         if !n.is_multiple_of(2) || !(32..=MAX_GRID).contains(&n) {
             let help = format!("give an even number from 32 to {MAX_GRID}; the paper has 2048");
-            return Err(InputError::new(format!("a grid of {n} points is not possible"), help).at_key("n"));
+            return Err(
+                InputError::new(format!("a grid of {n} points is not possible"), help).at_key("n"),
+            );
         }
         if !amplitude.is_finite() {
             let message = format!("{amplitude} is not a finite number");
@@ -103,7 +105,8 @@ impl KuramotoSivashinsky {
 
     /// The values of the wave w on the grid.
     pub fn profile(&mut self, z: &[f64]) -> Vec<f64> {
-        self.fourier.synthesise(z, &mut self.values, &mut self.slopes);
+        self.fourier
+            .synthesise(z, &mut self.values, &mut self.slopes);
         self.values.clone()
     }
 
@@ -133,7 +136,8 @@ impl Problem for KuramotoSivashinsky {
     }
 
     fn residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), Failure> {
-        self.fourier.synthesise(z, &mut self.values, &mut self.slopes);
+        self.fourier
+            .synthesise(z, &mut self.values, &mut self.slopes);
         for (w, slope) in self.values.iter_mut().zip(&self.slopes) {
             *w = *w * slope - self.amplitude * w.sin();
         }
@@ -151,7 +155,8 @@ impl Problem for KuramotoSivashinsky {
     }
 
     fn jacobian_product(&mut self, z: &[f64], v: &[f64], jv: &mut [f64]) -> Result<(), Failure> {
-        self.fourier.synthesise(v, &mut self.values, &mut self.slopes);
+        self.fourier
+            .synthesise(v, &mut self.values, &mut self.slopes);
         let base = self.gain.iter().zip(&self.wave);
         for ((v, slope), (gain, w)) in self.values.iter_mut().zip(&self.slopes).zip(base) {
             *v = gain * *v + w * slope;
@@ -178,14 +183,25 @@ impl Problem for KuramotoSivashinsky {
 
     fn prepare_preconditioner(&mut self, z: &[f64]) -> Result<(), Failure> {
         self.update_galerkin(z);
-        let advection = self.wave.iter().map(|w| (w - z[self.n]).abs()).fold(0.0, f64::max);
-        self.preconditioner = Some(Preconditioner::new(&self.galerkin, advection, self.amplitude));
+        let advection = self
+            .wave
+            .iter()
+            .map(|w| (w - z[self.n]).abs())
+            .fold(0.0, f64::max);
+        self.preconditioner = Some(Preconditioner::new(
+            &self.galerkin,
+            advection,
+            self.amplitude,
+        ));
         Ok(())
     }
 
     fn precondition(&mut self, _: &[f64], r: &[f64], u: &mut [f64]) -> Result<(), Failure> {
         u.copy_from_slice(r);
-        self.preconditioner.as_ref().ok_or(Failure::NotProvided)?.apply(u);
+        self.preconditioner
+            .as_ref()
+            .ok_or(Failure::NotProvided)?
+            .apply(u);
         Ok(())
     }
 
@@ -193,7 +209,12 @@ impl Problem for KuramotoSivashinsky {
         1
     }
 
-    fn symmetry_direction(&mut self, z: &[f64], _: usize, direction: &mut [f64]) -> Result<(), Failure> {
+    fn symmetry_direction(
+        &mut self,
+        z: &[f64],
+        _: usize,
+        direction: &mut [f64],
+    ) -> Result<(), Failure> {
         add_derivative(1.0, z, &mut direction[..self.n]);
         Ok(())
     }

@@ -1,0 +1,123 @@
+use std::process::Stdio;
+
+use crate::common::*;
+
+#[test]
+fn the_benchmark_runs_into_the_default_folder_with_a_plain_log() {
+    let desk = Desk::new(BENCHMARK);
+    let phrases = [
+        "point 0: λ = 0.1828",
+        "fold at λ = 0.0715345",
+        "finished at λ = 0.001",
+        "rounds",
+    ];
+    let run = desk.pampac("run c.ron").expect(0, &phrases);
+    assert!(!run.stdout.contains(['\r', '\x1b']) && run.stderr.is_empty());
+    assert_eq!(desk.summary("runs/c")["outcome"], "reached_bound");
+    assert!(
+        desk.text("runs/c/curve.csv")
+            .starts_with("point,arclength,lambda,residual,iterations,step,speed,rms\n")
+    );
+
+    desk.pampac("run c.ron")
+        .expect(2, &["already holds a run", "--overwrite"]);
+    desk.pampac("run c.ron --overwrite --max-points 3")
+        .expect(0, &["after 3 points"]);
+    assert_eq!(desk.text("runs/c/curve.csv").lines().count(), 4);
+}
+
+#[test]
+fn flags_override_the_config_and_the_config_as_run_repeats_the_run() {
+    let desk = Desk::new(&BENCHMARK.replace("n: 2048", "n: 64"));
+    let flags =
+        "--corrector dense-lu --depth 3 --scales 0.5,1 --workers 99 --simulate --max-points 6";
+    let run = desk
+        .pampac(&format!("run c.ron --out a --quiet {flags}"))
+        .expect(0, &[]);
+    assert!(run.stdout.is_empty() && run.stderr.is_empty());
+    let summary = desk.summary("a");
+    assert_eq!(
+        (&summary["corrector"], &summary["workers"]),
+        (&"dense-lu".into(), &14.into())
+    );
+    assert_eq!(summary["outcome"], "point_limit");
+
+    desk.pampac("run a/config-as-run.ron --out b")
+        .expect(0, &[]);
+    assert_eq!(desk.read("a/points.npy"), desk.read("b/points.npy"));
+}
+
+#[test]
+fn a_run_that_stops_short_exits_with_1_even_when_quiet() {
+    let desk = Desk::new(BENCHMARK);
+    desk.pampac("run c.ron --scheduler natural --quiet")
+        .expect(1, &["error: stopped at λ = 0.0715", "fold"]);
+    let summary = desk.summary("runs/c");
+    assert_eq!(
+        (&summary["outcome"], &summary["cause"]),
+        (&"step_too_small".into(), &"fold".into())
+    );
+}
+
+#[test]
+fn a_start_file_is_found_from_the_flag_or_beside_the_config() {
+    let desk =
+        Desk::new("(problem: Bratu2d(n: 1), lambda: (min: 0, max: 9), stop: (max_points: 1))");
+    std::fs::create_dir(desk.path("in")).unwrap();
+    desk.write(
+        "in/c.ron",
+        desk.text("c.ron").replace("stop", "start: \"z.txt\", stop"),
+    );
+    // 4u = λeᵘ/4 has the solutions u = ln 2 and u = ln 4 at λ = 8 ln 2.
+    desk.write("in/z.txt", format!("1.5 {}", 8.0 * 2f64.ln()));
+    for arguments in ["run c.ron --start in/z.txt --out a", "run in/c.ron --out b"] {
+        desk.pampac(arguments).expect(0, &["max_u = 1.386294"]);
+    }
+}
+
+#[test]
+fn graphviz_files_show_each_round_of_the_tree() {
+    let desk = Desk::new(BENCHMARK);
+    desk.pampac("run c.ron --graphviz --workers 12 --max-points 3")
+        .expect(0, &[]);
+    let edges = |round: u32| {
+        desk.text(&format!("runs/c/trees/round-{round:06}.dot"))
+            .matches("->")
+            .count()
+    };
+    assert_eq!((edges(1), edges(2)), (3, 12));
+}
+
+#[test]
+fn init_writes_a_config_that_runs_with_or_without_its_commented_lines() {
+    let desk = Desk::new("");
+    desk.pampac("init").expect(0, &["pampac run pampac.ron"]);
+    desk.pampac("run pampac.ron")
+        .expect(0, &["fold at λ = 6.807", "target at λ = 5.0"]);
+    desk.pampac("init").expect(2, &["exists already"]);
+
+    let is_setting = |line: &str| {
+        line.trim_start().split_once(": ").is_some_and(|(key, _)| {
+            key.strip_prefix("// ")
+                .is_some_and(|key| !key.contains(' ') && key != "start")
+        })
+    };
+    let text = desk.text("pampac.ron");
+    let uncomment = |line: &str| line.replacen("// ", "", usize::from(is_setting(line))) + "\n";
+    desk.write("all.ron", text.lines().map(uncomment).collect::<String>());
+    desk.pampac("run all.ron --max-points 2")
+        .expect(0, &["runs/first"]);
+}
+
+#[test]
+fn a_closed_pipe_does_not_end_the_run() {
+    let desk = Desk::new(BENCHMARK);
+    let mut child = desk
+        .command("run c.ron")
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    drop(child.stdout.take());
+    assert!(child.wait().unwrap().success());
+    assert_eq!(desk.summary("runs/c")["outcome"], "reached_bound");
+}

@@ -1,0 +1,12 @@
+//! The library, through its public interface.
+
+mod common;
+mod config;
+mod events;
+mod failures;
+mod hard_cases;
+mod hooks;
+mod known_answers;
+mod kuramoto_sivashinsky;
+mod run_folder;
+mod start_files;
