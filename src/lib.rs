@@ -35,3 +35,8 @@ pub use pampac_tree::Rejection;
 pub use progress::{Method, Progress};
 pub use run::{Run, trace};
 pub use statistics::Statistics;
+
+/// Has the code in the manual compiled and run as tests.
+#[cfg(doctest)]
+#[doc = concat!(include_str!("../README.md"), include_str!("../docs/problems.md"))]
+struct Manual;

@@ -1,4 +1,4 @@
-use std::process::Stdio;
+use std::process::{Command, Stdio};
 
 use crate::common::*;
 
@@ -120,4 +120,38 @@ fn a_closed_pipe_does_not_end_the_run() {
     drop(child.stdout.take());
     assert!(child.wait().unwrap().success());
     assert_eq!(desk.summary("runs/c")["outcome"], "reached_bound");
+}
+
+#[test]
+#[ignore = "needs a Python with NumPy, named by PYTHON"]
+fn numpy_reads_the_points_and_writes_a_start_point() {
+    let desk = Desk::new(BENCHMARK);
+    desk.pampac("run c.ron --out a --max-points 4")
+        .expect(0, &[]);
+    let script = "import numpy as np
+z, rows = np.load('a/points.npy'), np.genfromtxt('a/curve.csv', delimiter=',', names=True)
+assert z.shape == (4, 2050) and (z[:, -1] == rows['lambda']).all()
+np.save('start.npy', z[-1])";
+    let mut python = Command::new(std::env::var_os("PYTHON").unwrap_or("python3".into()));
+    Finished::from(
+        python
+            .args(["-c", script])
+            .current_dir(desk.path(""))
+            .output()
+            .unwrap(),
+    )
+    .expect(0, &[]);
+    desk.pampac("run c.ron --out b --max-points 1 --start start.npy")
+        .expect(0, &[]);
+    let lambda = |table| {
+        desk.text(table)
+            .lines()
+            .last()
+            .unwrap()
+            .split(',')
+            .nth(2)
+            .unwrap()
+            .to_owned()
+    };
+    assert_eq!(lambda("a/curve.csv"), lambda("b/curve.csv"));
 }
