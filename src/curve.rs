@@ -12,7 +12,7 @@ use crate::progress::count;
 use crate::{Method, Outcome, Rejection, Statistics};
 
 /// A converged point: a row of `curve.csv`. Its unknowns are [`Curve::solution`].
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Point {
     /// Its place along the curve, from 0.
@@ -49,7 +49,7 @@ impl fmt::Display for EventKind {
 }
 
 /// A special point, located: a row of `events.csv`. It is a point of the curve too.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Event {
     /// What happens here.
@@ -78,7 +78,75 @@ pub struct Curve {
     pub(crate) ending: Ending,
 }
 
+/// A curve without its unknowns, as rank 0 sends it to the others.
+#[cfg(feature = "mpi")]
+type Outline = (
+    Vec<Point>,
+    Vec<Event>,
+    Vec<String>,
+    Option<PathBuf>,
+    Method,
+    Statistics,
+    Ending,
+);
+
+#[cfg(feature = "mpi")]
 impl Curve {
+    pub(crate) fn outline(&self) -> impl Serialize {
+        let Self {
+            points,
+            events,
+            monitor_names,
+            directory,
+            method,
+            statistics,
+            ending,
+            ..
+        } = self;
+        // A path that is not UTF-8 has no encoding.
+        let directory = directory
+            .as_ref()
+            .map(|directory| directory.to_string_lossy());
+        (
+            points,
+            events,
+            monitor_names,
+            directory,
+            method,
+            statistics,
+            ending,
+        )
+    }
+
+    pub(crate) fn from_outline(
+        (points, events, names, directory, method, statistics, ending): Outline,
+    ) -> Self {
+        Self {
+            points,
+            events,
+            directory,
+            statistics,
+            ending,
+            ..Self::new(method, names)
+        }
+    }
+}
+
+impl Curve {
+    /// The curve of a run that is about to begin.
+    pub(crate) fn new(method: Method, monitor_names: Vec<String>) -> Self {
+        Self {
+            points: Vec::new(),
+            events: Vec::new(),
+            monitor_names,
+            on_disk: None,
+            in_memory: Vec::new(),
+            directory: None,
+            method,
+            statistics: Statistics::default(),
+            ending: Ending::new(Outcome::Running, "the run has not ended, or was killed"),
+        }
+    }
     /// The points, in order along the curve.
     pub fn points(&self) -> &[Point] {
         &self.points
@@ -87,10 +155,14 @@ impl Curve {
     /// The unknowns z of a point, λ among them.
     ///
     /// A run with a folder keeps them there and not in memory, so this may read a file.
+    /// Under MPI, only rank 0 has them.
     pub fn solution(&self, index: usize) -> io::Result<Vec<f64>> {
         let stored = self.points.len() - self.in_memory.len();
         match &self.on_disk {
             Some(rows) if index < stored => rows.read(index),
+            None if index < stored => Err(io::Error::other(
+                "only rank 0 has the unknowns: see `is_main_rank`",
+            )),
             _ => (self.in_memory.get(index - stored).map(|z| z.to_vec())).ok_or_else(|| {
                 let message = format!("no point {index}: the curve has {}", self.points.len());
                 io::Error::new(io::ErrorKind::InvalidInput, message)
@@ -134,6 +206,15 @@ impl Curve {
         self.ending.cause.as_ref()
     }
 
+    /// The exit status that the `pampac` command gives this ending: 0 for a goal reached, 128 plus
+    /// the signal that interrupted the run, and else 1.
+    pub fn exit_status(&self) -> u8 {
+        match self.ending.signal {
+            Some(signal) => 128 + signal as u8,
+            None => (!self.outcome().reached_goal()).into(),
+        }
+    }
+
     /// How the curve was traced.
     pub fn method(&self) -> &Method {
         &self.method
@@ -169,7 +250,11 @@ impl fmt::Display for Curve {
         (self.ending.notes.iter()).try_for_each(|note| write!(f, "\n  {note}"))?;
         match &self.directory {
             Some(directory) if !reached_goal && !self.points.is_empty() => {
-                write!(f, "\n  the curve so far is in {}", directory.display())
+                write!(
+                    f,
+                    "\n  the curve so far is in {}; go on with --resume",
+                    directory.display()
+                )
             }
             _ => Ok(()),
         }

@@ -3,11 +3,14 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
+
 use crate::Curve;
 
 /// Why a run did not reach its goal.
 ///
-/// `Debug` prints the same text as `Display`, so `main` can return it.
+/// `Debug` prints the same text as `Display`, so `main` can return it. On the MPI ranks
+/// other than 0 it only points to that rank, so that the message is printed once.
 #[derive(thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -29,6 +32,12 @@ impl Error {
         }
     }
 
+    /// The exit status that the `pampac` command gives this error: 2 for bad input, and else that
+    /// of the [curve](Curve::exit_status).
+    pub fn exit_status(&self) -> u8 {
+        self.curve().map_or(2, Curve::exit_status)
+    }
+
     /// The curve so far if the run had begun, and else this error.
     pub fn into_curve(self) -> Result<Curve, Self> {
         match self {
@@ -40,15 +49,16 @@ impl Error {
 
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
+        once_over_all_ranks(self, f)
     }
 }
 
 /// Input that cannot be used: where it is, what is wrong, and the cure.
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct InputError {
     /// The file, if the input came from one.
+    #[serde(serialize_with = "lossy")]
     pub file: Option<PathBuf>,
     /// The line in that file, from 1.
     pub line: Option<usize>,
@@ -107,8 +117,23 @@ impl fmt::Display for InputError {
 
 impl fmt::Debug for InputError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
+        once_over_all_ranks(self, f)
     }
 }
 
 impl std::error::Error for InputError {}
+
+fn once_over_all_ranks(error: &dyn fmt::Display, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    if crate::cluster::echoes_main_rank() {
+        f.write_str("see rank 0")
+    } else {
+        error.fmt(f)
+    }
+}
+
+/// A path that is not UTF-8 has no encoding, but its error must still reach the other ranks.
+fn lossy<S: serde::Serializer>(file: &Option<PathBuf>, serializer: S) -> Result<S::Ok, S::Error> {
+    file.as_ref()
+        .map(|file| file.to_string_lossy())
+        .serialize(serializer)
+}

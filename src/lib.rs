@@ -12,6 +12,7 @@
 //! [`trace`] for a [`Curve`]. [`Run`] adds an observer, a stopping condition or a [`Corrector`] of
 //! your own. To read the source, start at `run/mod.rs`.
 
+mod cluster;
 pub mod config;
 mod curve;
 mod error;
@@ -22,6 +23,7 @@ mod progress;
 mod run;
 mod statistics;
 
+pub use cluster::is_main_rank;
 pub use config::Config;
 pub use curve::{Curve, Event, EventKind, Point};
 pub use error::{Error, InputError};
@@ -29,8 +31,11 @@ pub use input::StartPoint;
 pub use outcome::Outcome;
 pub use pampac_krylov::{
     Corrector, DenseLu, DerivativeCheck, DerivativeReport, Failure, FnProblem, IntoCallbackResult,
-    Layout, Matrix, NewtonGmres, Orientation, Problem, Step, System, Work, from_fn,
+    Layout, Matrix, NewtonGmres, Orientation, Problem, Step, System, Work, cancelled, from_fn,
 };
+/// The version of the `mpi` crate that [`Run::communicator`] takes a communicator of.
+#[cfg(feature = "mpi")]
+pub use pampac_mpi::mpi;
 pub use pampac_tree::Rejection;
 pub use progress::{Method, Progress};
 pub use run::{Run, trace};

@@ -22,11 +22,15 @@ pub enum Outcome {
     ConditionMet,
     /// The run has taken `stop.max_rounds` rounds.
     RoundLimit,
+    /// The run has taken `stop.max_seconds`.
+    TimeLimit,
+    /// A signal, or the program, ended the run.
+    Interrupted,
     /// No step of at least `step.min` succeeds from the last point.
     StepTooSmall,
     /// The start point could not be refined to a regular point of the curve.
     StartFailed,
-    /// A callback failed fatally, or panicked.
+    /// A callback failed fatally or panicked, or a rank was lost.
     ProblemFailed,
     /// The run folder could not be written.
     OutputFailed,
@@ -43,10 +47,12 @@ impl Outcome {
 }
 
 /// An outcome, with the words that explain it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Ending {
     pub outcome: Outcome,
     pub cause: Option<Rejection>,
+    /// The signal that interrupted the run.
+    pub signal: Option<i32>,
     /// Completes "stopped at λ = … after … points: ".
     pub reason: String,
     /// Further lines: evidence, and cures that begin with "help: ".
@@ -58,6 +64,7 @@ impl Ending {
         Self {
             outcome,
             cause: None,
+            signal: None,
             reason: reason.into(),
             notes: Vec::new(),
         }
@@ -75,7 +82,7 @@ impl Ending {
             ..ending
         }
         .with_help(
-            "mend the callback; if a shorter step could avoid this, have it fail recoverably",
+            "remove that cause; a callback that a shorter step could help should fail recoverably",
         )
     }
 }

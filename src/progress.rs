@@ -20,6 +20,8 @@ pub struct Method {
     pub workers: usize,
     /// The threads that do their jobs: fewer than `workers` when these are simulated.
     pub threads: usize,
+    /// The processes that those threads are in: the MPI ranks, or 1.
+    pub ranks: usize,
 }
 
 impl fmt::Display for Method {
@@ -30,6 +32,7 @@ impl fmt::Display for Method {
             scheduler,
             workers,
             threads,
+            ranks,
         } = self;
         write!(
             f,
@@ -38,6 +41,9 @@ impl fmt::Display for Method {
         write!(f, "{}", count(*workers as u64, "worker"))?;
         if threads < workers {
             write!(f, " simulated on {}", count(*threads as u64, "thread"))?;
+        }
+        if *ranks > 1 {
+            write!(f, ", {ranks} ranks")?;
         }
         Ok(())
     }
@@ -49,6 +55,7 @@ pub(crate) fn count(number: u64, noun: &str) -> String {
 }
 
 /// What an [observer](crate::Run::observe) is told, on the thread that started the run.
+/// Under MPI, only the observers of rank 0 are told.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Progress<'a> {
@@ -59,6 +66,8 @@ pub enum Progress<'a> {
         method: &'a Method,
         /// The names of the monitors.
         monitor_names: &'a [String],
+        /// The last point of the run that is being resumed.
+        resumed_from: Option<&'a Point>,
     },
     /// A point was accepted, and is in the run folder.
     #[non_exhaustive]

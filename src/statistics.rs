@@ -33,6 +33,10 @@ pub struct Statistics {
     pub landing_work: Work,
     /// The work of locating events, and of confirming a closed loop.
     pub event_work: Work,
-    /// Wall time.
+    /// The checkpoints written.
+    pub checkpoints: u64,
+    /// The part of `seconds` that went to checkpoints and to the journal.
+    pub checkpoint_seconds: f64,
+    /// Wall time, summed over a run and its resumptions.
     pub seconds: f64,
 }

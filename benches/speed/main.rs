@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use criterion::{Criterion, SamplingMode};
 use pampac::config::{Forcing, GmresOptions};
-use pampac::{Corrector, DenseLu, NewtonGmres, Problem, Step, System};
-use pampac_examples::{Bratu2d, KuramotoSivashinsky};
+use pampac::{Config, Corrector, DenseLu, NewtonGmres, Problem, Step, System};
+use pampac_examples::{Bratu2d, Example, KuramotoSivashinsky};
 use pampac_krylov::Metric;
 
 use crate::lapack::Lapack;
@@ -32,6 +32,11 @@ fn main() {
     rows.retain(|row| row.1.is_some());
     let iterations = [319, 511, 1023].map(|side| (side, gmres_iteration(c, side)));
     criterion.final_summary();
+    // A filter on the command line leaves these out.
+    let shares = rows
+        .first()
+        .zip(iterations[0].1)
+        .map(|_| checkpoint_shares());
 
     match unit {
         Some(unit) => {
@@ -45,6 +50,12 @@ fn main() {
             format!(" = {:.2} units", seconds / unit)
         });
         println!("{name}: {seconds:.4} s{units} (target: {target} units)");
+    }
+    for (name, seconds, share) in shares.into_iter().flatten() {
+        println!(
+            "{name}: {seconds:.3} s, {:.1}% of it for checkpoints (target: 5%)",
+            100.0 * share
+        );
     }
     for (side, seconds) in iterations {
         if let Some(seconds) = seconds {
@@ -167,4 +178,43 @@ fn build_command() -> PathBuf {
         .flatten()
         .find_map(program)
         .expect("cargo builds the command")
+}
+
+/// For runs whose steps cost from microseconds up: the seconds, and the share that saving took.
+fn checkpoint_shares() -> Vec<(&'static str, f64, f64)> {
+    let folder = tempfile::tempdir().unwrap();
+    let in_folder = |mut config: Config| {
+        (config.output.directory, config.output.overwrite) = (Some(folder.path().into()), true);
+        config
+    };
+    let mut tiny_steps = in_folder(Config::new(-6.0, 6.0));
+    tiny_steps.step.max = Some(1e-4);
+    let cusp = pampac::from_fn(1, |x, lambda, f| f[0] = lambda + x[0] - x[0].powi(3));
+    let example = |file: &str| {
+        let config = in_folder(Config::load(Path::new(ROOT).join(file)).unwrap());
+        let ready = config
+            .problem::<Example>()
+            .unwrap()
+            .unwrap()
+            .prepare(&config)
+            .unwrap();
+        ready.run.trace_from(&ready.start)
+    };
+    let runs = [
+        (
+            "A scalar equation in 10⁵ steps",
+            pampac::trace(cusp, &[-2.0], -6.0, &tiny_steps),
+        ),
+        ("parameters.ron", example("parameters.ron")),
+        ("bratu.ron", example("pampac-examples/configs/bratu.ron")),
+    ];
+    let share = |(name, curve): (_, Result<pampac::Curve, _>)| {
+        let statistics = curve.unwrap().statistics().clone();
+        (
+            name,
+            statistics.seconds,
+            statistics.checkpoint_seconds / statistics.seconds,
+        )
+    };
+    runs.into_iter().map(share).collect()
 }

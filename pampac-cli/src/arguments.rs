@@ -19,7 +19,7 @@ pub enum Command {
     /// Trace a curve
     #[command(
         after_help = "Exit status: 0 if the run reached its goal, 1 if it stopped short, \
-                            2 for bad input."
+                            2 for bad input, 128 + the signal if it was interrupted."
     )]
     Run(RunArguments),
     /// Write a commented config to start from
@@ -46,6 +46,9 @@ pub struct RunArguments {
     /// Replace a run that the folder already holds
     #[arg(long)]
     overwrite: bool,
+    /// Go on from the run folder's checkpoint, or start afresh if it has none
+    #[arg(long, conflicts_with = "overwrite")]
+    resume: bool,
     /// How a Newton step is solved
     #[arg(long)]
     corrector: Option<CorrectorName>,
@@ -63,7 +66,7 @@ pub struct RunArguments {
         allow_hyphen_values = true
     )]
     scales: Option<Vec<f64>>,
-    /// How many corrector steps may run at once [default: the cores at hand]
+    /// How many corrector steps may run at once [default: the cores at hand, or the MPI ranks]
     #[arg(long, value_name = "N")]
     workers: Option<usize>,
     /// Schedule for N workers while computing on the cores at hand
@@ -75,6 +78,12 @@ pub struct RunArguments {
     /// Stop, successfully, after N points, the start included
     #[arg(long, value_name = "N")]
     max_points: Option<usize>,
+    /// Stop cleanly after this much wall time, so that the run can be resumed
+    #[arg(long, value_name = "SECONDS")]
+    max_seconds: Option<f64>,
+    /// Under MPI, keep rank 0 for scheduling and writing
+    #[arg(long)]
+    dedicated_master: bool,
     /// First compare the problem's derivatives with differences of F
     #[arg(long)]
     check_derivatives: bool,
@@ -117,7 +126,11 @@ impl RunArguments {
         config.start = self.start.clone().or(config.start);
         config.stop.max_points = self.max_points.or(config.stop.max_points);
         config.check_derivatives |= self.check_derivatives;
-        config.output.overwrite |= self.overwrite;
+        config.stop.max_seconds = self.max_seconds.or(config.stop.max_seconds);
+        config.mpi.dedicated_master |= self.dedicated_master;
+        if self.overwrite || self.resume {
+            (config.output.overwrite, config.output.resume) = (self.overwrite, self.resume);
+        }
         config.output.graphviz |= self.graphviz;
         let default = || Path::new("runs").join(self.config.file_stem().unwrap_or_default());
         let directory = self.out.clone().or(config.output.directory);
@@ -174,6 +187,7 @@ impl RunArguments {
             Some("scheduler.scales" | "scheduler.depth") if self.scales.is_some() => "--scales",
             Some("workers") if self.workers.is_some() => "--workers",
             Some("stop.max_points") if self.max_points.is_some() => "--max-points",
+            Some("stop.max_seconds") if self.max_seconds.is_some() => "--max-seconds",
             _ => return error,
         };
         (error.file, error.line) = (None, None);

@@ -13,7 +13,9 @@ pub fn say(line: impl fmt::Display) {
 }
 
 pub fn error(error: &Error) {
-    let _ = writeln!(stderr(), "error: {error}");
+    if pampac::is_main_rank() {
+        let _ = writeln!(stderr(), "error: {error}");
+    }
 }
 
 enum Mode {
@@ -31,7 +33,7 @@ pub struct Display {
 impl Display {
     pub fn new(quiet: bool) -> Self {
         let target = ProgressDrawTarget::stdout();
-        let mode = if quiet {
+        let mode = if quiet || !pampac::is_main_rank() {
             Mode::Quiet
         } else if stdout().is_terminal() && !target.is_hidden() {
             let style = ProgressStyle::with_template("{spinner} [{elapsed_precise}] {wide_msg}");
@@ -54,12 +56,17 @@ impl Display {
                 Progress::Started {
                     method,
                     monitor_names,
+                    resumed_from,
                     ..
                 },
                 _,
             ) => {
                 self.monitor_names = monitor_names.to_vec();
                 self.line(method);
+                if let Some(point) = resumed_from {
+                    self.latest = self.describe(point);
+                    self.line(format_args!("resuming after {}", self.latest));
+                }
                 if let Mode::Terminal(bar) = &self.mode {
                     bar.set_message(self.latest.clone());
                     bar.enable_steady_tick(Duration::from_millis(200));

@@ -6,28 +6,38 @@ mod init;
 mod run;
 
 use std::process::ExitCode;
+use std::time::Duration;
 
 use clap::Parser;
 
 use crate::arguments::{Arguments, Command};
 
-/// The run reached its goal.
-const DONE: u8 = 0;
-/// The run stopped short of its goal.
-const STOPPED_SHORT: u8 = 1;
-/// The input was refused before any work. The argument parser uses this status too.
-const BAD_INPUT: u8 = 2;
-
 fn main() -> ExitCode {
-    let result = match Arguments::parse().command {
-        Command::Run(arguments) => run::run(&arguments),
-        Command::Init(arguments) => init::init(&arguments).map_err(Into::into),
-    };
-    ExitCode::from(match result {
-        Ok(()) => DONE,
-        Err(error) => {
-            display::error(&error);
-            error.curve().map_or(BAD_INPUT, |_| STOPPED_SHORT)
+    let status = match Arguments::try_parse() {
+        Ok(arguments) => execute(arguments.command).map_or_else(
+            |error| {
+                display::error(&error);
+                error.exit_status()
+            },
+            |()| 0,
+        ),
+        Err(usage) => {
+            if pampac::is_main_rank() {
+                let _ = usage.print();
+            } else {
+                // The first rank to fail has the launcher kill the others, and rank 0 must speak.
+                std::thread::sleep(Duration::from_secs(1));
+            }
+            usage.exit_code() as u8
         }
-    })
+    };
+    ExitCode::from(status)
+}
+
+fn execute(command: Command) -> Result<(), pampac::Error> {
+    match command {
+        Command::Run(arguments) => run::run(&arguments),
+        Command::Init(arguments) if pampac::is_main_rank() => Ok(init::init(&arguments)?),
+        Command::Init(_) => Ok(()),
+    }
 }

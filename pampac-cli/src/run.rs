@@ -16,6 +16,7 @@ pub fn run(arguments: &RunArguments) -> Result<(), Error> {
 
     let mut display = Display::new(arguments.quiet);
     let result = run
+        .handle_signals()
         .observe(|progress| display.show(progress))
         .trace_from(&start);
     display.finish(result.as_ref().map_or_else(Error::curve, Some));

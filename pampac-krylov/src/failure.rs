@@ -21,6 +21,9 @@ pub enum Failure {
     /// What an optional method returns to have its default used.
     #[error("a callback that is required is not provided")]
     NotProvided,
+    /// The job was given up because its result was no longer wanted.
+    #[error("the job was cancelled")]
+    Cancelled,
     /// The named quantity held a NaN or an infinity.
     #[error("{0} was not finite (NaN or infinity)")]
     NotFinite(String),
@@ -65,6 +68,7 @@ impl Failure {
             Self::Recoverable(_) => "recoverable_error",
             Self::Fatal(_) | Self::NotProvided => "fatal_error",
             Self::Panicked(_) => "panic",
+            Self::Cancelled => "cancelled",
             Self::NotFinite(_) => "not_finite",
             Self::Singular => "singular",
             Self::GmresStalled { .. } => "gmres_stalled",

@@ -8,6 +8,7 @@
 //! Programs should depend on `pampac`, which re-exports the stable part of this crate.
 
 mod border;
+mod cancel;
 mod check;
 mod closure;
 mod corrector;
@@ -23,6 +24,7 @@ mod problem;
 mod system;
 mod work;
 
+pub use cancel::{Unwanted, cancellable, cancelled};
 pub use check::{DerivativeCheck, DerivativeReport, check_derivatives};
 pub use closure::{FnProblem, IntoCallbackResult, from_fn};
 pub use corrector::{Corrector, Orientation, Step};

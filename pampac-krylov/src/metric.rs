@@ -7,13 +7,17 @@ use crate::kernels::sum_of;
 /// The inner product ⟨a, b⟩ = Σ wⱼ² aⱼ bⱼ in which arclength is measured.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Metric {
-    weights: Arc<[f64]>,
+    weights: Arc<Vec<f64>>,
 }
 
 impl Metric {
     /// The metric in which entry j of z is measured in units of `scales[j]`.
     pub fn from_scales(scales: &[f64]) -> Self {
-        let weights = scales.iter().map(|scale| scale.recip()).collect();
+        Self::from_weights(Arc::new(scales.iter().map(|scale| scale.recip()).collect()))
+    }
+
+    /// The metric with these weights wⱼ.
+    pub fn from_weights(weights: Arc<Vec<f64>>) -> Self {
         Self { weights }
     }
 

@@ -157,6 +157,7 @@ impl<'a> System<'a> {
     }
 
     fn product_at_fixed_lambda(&mut self, jv: &mut [f64]) -> Result<(), Failure> {
+        crate::cancel::check()?;
         self.work.jacobian_products += 1;
         jv.fill(0.0);
         if !provided(self.problem.jacobian_product(&self.z, &self.v, jv))? {

@@ -1,31 +1,41 @@
 //! The interface of an executor, and the one that needs no threads.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 use std::time::Duration;
+
+use pampac_krylov::Unwanted;
 
 use crate::{Job, Reply, Worker};
 
-/// Gets jobs done. Every job that is submitted gets exactly one reply, in any order.
+/// Gets jobs done. Until it is closed, every job gets exactly one reply, in any order.
 pub trait Executor {
     /// Hands over a job, which waits its turn if all workers are busy.
     fn submit(&mut self, job: Job);
 
     /// The next reply, or `None` if there is none within about `timeout`.
     fn wait(&mut self, timeout: Duration) -> Option<Reply>;
+
+    /// Cancels the jobs that have no reply yet, without waiting for them. No more will come.
+    fn close(&mut self);
 }
 
 /// Plays any number of workers on the calling thread, one job after another.
 pub struct Simulated<'a> {
     worker: Worker<'a>,
     queue: VecDeque<Job>,
+    stopping: Unwanted,
 }
 
 impl<'a> Simulated<'a> {
     /// An executor whose jobs are all done by this worker.
-    pub fn new(worker: Worker<'a>) -> Self {
+    ///
+    /// Its caller cannot step in while a job runs, so the job asks `stopping` whether to go on.
+    pub fn new(worker: Worker<'a>, stopping: Unwanted) -> Self {
         Self {
             worker,
             queue: VecDeque::new(),
+            stopping,
         }
     }
 }
@@ -36,6 +46,11 @@ impl Executor for Simulated<'_> {
     }
 
     fn wait(&mut self, _: Duration) -> Option<Reply> {
-        self.queue.pop_front().map(|job| self.worker.run(job))
+        let job = self.queue.pop_front()?;
+        Some(self.worker.run(job, Arc::clone(&self.stopping)))
+    }
+
+    fn close(&mut self) {
+        self.queue.clear();
     }
 }

@@ -1,11 +1,12 @@
 //! What goes to a worker, and what comes back.
 
 use pampac_krylov::{Failure, Work};
+use serde::{Deserialize, Serialize};
 
 use crate::Sequence;
 
 /// What a step is for, which decides what the worker does once the sequence converges.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Task {
     /// Following the curve: the tangent comes from the matrix of the last step.
     Follow,
@@ -18,7 +19,7 @@ pub enum Task {
 }
 
 /// One step of a corrector sequence. It holds all that the result depends on.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Job {
     /// Names the job to whoever handed it out.
     pub id: u64,
@@ -29,7 +30,7 @@ pub struct Job {
 }
 
 /// The result of a [`Job`].
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Reply {
     /// The job's id.
     pub id: u64,

@@ -19,6 +19,7 @@ mod sequential;
 mod threads;
 mod tree;
 mod vector;
+pub mod wire;
 mod worker;
 
 pub use executor::{Executor, Simulated};

@@ -1,11 +1,12 @@
 //! A corrector sequence: a predictor, and the steps that take it to the curve.
 
 use pampac_krylov::{Orientation, axpy};
+use serde::{Deserialize, Serialize};
 
 use crate::{Convergence, Goal, Rejection, Rules, Vector};
 
 /// A converged point of the curve.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Solution {
     /// The unknowns, λ among them.
     pub z: Vector,
@@ -26,7 +27,7 @@ pub struct Solution {
 }
 
 /// The plane that the iterates of a sequence stay in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Plane {
     /// Orthogonal to the predictor's direction: pseudo-arclength.
     Orthogonal,
@@ -35,7 +36,7 @@ pub enum Plane {
 }
 
 /// How a corrector sequence stands after its latest step.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Colour {
     /// Converged: ‖r‖ ≤ tolerance.
     Green,
@@ -48,7 +49,7 @@ pub enum Colour {
 }
 
 /// The norms that one iterate is judged by.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Norms {
     /// ‖F‖₂ at the iterate.
     pub residual: f64,
@@ -57,7 +58,7 @@ pub struct Norms {
 }
 
 /// A predictor and the corrector steps taken from it so far.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Sequence {
     /// The current iterate ζ.
     pub z: Vector,

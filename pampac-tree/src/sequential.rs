@@ -1,6 +1,8 @@
 //! The paper's methods for one worker: natural continuation (its Algorithm 1) and
 //! pseudo-arclength continuation (its Algorithm 2).
 
+use serde::{Deserialize, Serialize};
+
 use crate::{
     Colour, Job, Ledger, Plane, Rejection, Reply, Rules, Scheduler, Segment, Sequence, Solution,
     Task, Vector,
@@ -12,7 +14,7 @@ const AIMED_TURN: f64 = 2.0 / 9.0;
 
 /// How a sequential method predicts, and how it chooses the step after a success.
 /// After a failure, each halves the step.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum StepRule {
     /// λ moves by h·dλ/ds and stays fixed while x is corrected from its old value. h doubles.
     Natural,
@@ -23,7 +25,7 @@ pub enum StepRule {
 }
 
 /// Continuation with one corrector sequence at a time.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Sequential {
     rule: StepRule,
     last: Solution,

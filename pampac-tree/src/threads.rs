@@ -1,6 +1,8 @@
 //! The executor with a thread for each worker.
 
+use std::collections::HashMap;
 use std::io;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex};
 use std::thread::{Builder, Scope};
@@ -11,10 +13,12 @@ use crate::{Executor, Job, Reply, Worker};
 /// Numerical code keeps large arrays on the stack. Pages that it does not touch cost nothing.
 const STACK: usize = 64 << 20;
 
-/// Runs each worker on a thread of its own. The threads end when this is dropped.
+/// Runs each worker on a thread of its own. Dropping this cancels all jobs and ends the threads.
 pub struct Threads {
-    jobs: Sender<Job>,
+    jobs: Sender<(Job, Arc<AtomicBool>)>,
     replies: Receiver<Reply>,
+    /// For each job that has no reply yet, the flag that cancels it.
+    open: HashMap<u64, Arc<AtomicBool>>,
 }
 
 impl Threads {
@@ -23,7 +27,7 @@ impl Threads {
         scope: &'scope Scope<'scope, '_>,
         workers: Vec<Worker<'a>>,
     ) -> io::Result<Self> {
-        let (jobs, queue) = channel();
+        let (jobs, queue) = channel::<(Job, Arc<AtomicBool>)>();
         let (outbox, replies) = channel();
         let queue = Arc::new(Mutex::new(queue));
         for (index, mut worker) in workers.into_iter().enumerate() {
@@ -31,20 +35,48 @@ impl Threads {
             let next = move || queue.lock().ok()?.recv().ok();
             let thread = Builder::new().name(format!("pampac worker {index}"));
             thread.stack_size(STACK).spawn_scoped(scope, move || {
-                while next().is_some_and(|job| outbox.send(worker.run(job)).is_ok()) {}
+                while let Some((job, flag)) = next() {
+                    let reply = worker.run(job, Arc::new(move || flag.load(Ordering::Relaxed)));
+                    if outbox.send(reply).is_err() {
+                        break;
+                    }
+                }
             })?;
         }
-        Ok(Self { jobs, replies })
+        Ok(Self {
+            jobs,
+            replies,
+            open: HashMap::new(),
+        })
+    }
+
+    /// Whether every job has had its reply.
+    pub fn is_idle(&self) -> bool {
+        self.open.is_empty()
     }
 }
 
 impl Executor for Threads {
     fn submit(&mut self, job: Job) {
+        let flag = Arc::new(AtomicBool::new(false));
+        self.open.insert(job.id, Arc::clone(&flag));
         // Workers catch panics, so they hold the queue open for as long as `self` lives.
-        let _ = self.jobs.send(job);
+        let _ = self.jobs.send((job, flag));
     }
 
     fn wait(&mut self, timeout: Duration) -> Option<Reply> {
-        self.replies.recv_timeout(timeout).ok()
+        let reply = self.replies.recv_timeout(timeout).ok()?;
+        self.open.remove(&reply.id);
+        Some(reply)
+    }
+
+    fn close(&mut self) {
+        (self.open.values()).for_each(|flag| flag.store(true, Ordering::Relaxed));
+    }
+}
+
+impl Drop for Threads {
+    fn drop(&mut self) {
+        self.close();
     }
 }

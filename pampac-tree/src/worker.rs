@@ -1,6 +1,8 @@
 //! Does one job: a corrector step, and the tangent and monitors if the step converged.
 
-use pampac_krylov::{Corrector, Failure, Metric, Orientation, Step, System, axpy};
+use pampac_krylov::{
+    Corrector, Failure, Metric, Orientation, Step, System, Unwanted, axpy, cancellable,
+};
 
 use crate::{Goal, Job, Plane, Reply, Sequence, Solution, Task};
 
@@ -38,8 +40,8 @@ impl<'a> Worker<'a> {
     }
 
     /// Does a job. A panic in the user's code comes back as a fatal failure.
-    pub fn run(&mut self, job: Job) -> Reply {
-        let result = Failure::catch(|| self.advance(job.task, job.sequence));
+    pub fn run(&mut self, job: Job, unwanted: Unwanted) -> Reply {
+        let result = cancellable(unwanted, || self.advance(job.task, job.sequence));
         let mut work = self.system.take_work();
         // A predictor at which F fails has used its turn on the worker all the same.
         work.corrector_steps = std::mem::take(&mut self.steps).max(result.is_err().into());
@@ -60,7 +62,7 @@ impl<'a> Worker<'a> {
                 self.step(&mut sequence, &normal)?;
                 // The tangent will come from the matrix of the last step. If that step went far,
                 // the matrix says little about where it ended.
-                let allowed = if task == Task::Follow { 1e-2 } else { 1e-9 } * sequence.step;
+                let allowed = if task == Task::Follow { 1e-2 } else { 1e-7 } * sequence.step;
                 if sequence.has_converged() && last_update(&sequence) > allowed {
                     self.step(&mut sequence, &normal)?;
                 }
@@ -129,6 +131,9 @@ impl<'a> Worker<'a> {
             let fraction = 0.5f64.powi(halvings);
             let between = |(old, new): (&f64, &f64)| old + fraction * (new - old);
             let z: Vec<f64> = sequence.z.iter().zip(&full).map(between).collect();
+            if pampac_krylov::cancelled() {
+                return Err(Failure::Cancelled);
+            }
             let f = match self.residual(&z) {
                 Ok(f) => f,
                 Err(failure) if failure.is_fatal() => return Err(failure),

@@ -57,7 +57,7 @@ pub struct Config {
     /// How steps are chosen.
     #[serde(default)]
     pub scheduler: SchedulerChoice,
-    /// How many corrector steps may run at once. Default: the cores at hand.
+    /// How many corrector steps may run at once. Default: the cores at hand, or the MPI ranks.
     #[serde(default)]
     pub workers: Option<usize>,
     /// Schedule for `workers`, but start no more threads than there are cores.
@@ -73,6 +73,9 @@ pub struct Config {
     /// Where results go.
     #[serde(default)]
     pub output: Output,
+    /// How MPI ranks are used.
+    #[serde(default)]
+    pub mpi: Mpi,
     #[serde(skip)]
     source: Option<Arc<Source>>,
 }
@@ -189,6 +192,8 @@ pub struct Stop {
     pub max_points: Option<usize>,
     /// Stop short after this many rounds. The default ends a curve that never leaves the range.
     pub max_rounds: u64,
+    /// Stop cleanly after this much wall time. A resumed run gets as much again.
+    pub max_seconds: Option<f64>,
     /// Stop, successfully, at the first point where one of these holds.
     pub when: Vec<Condition>,
 }
@@ -198,6 +203,7 @@ impl Default for Stop {
         Self {
             max_points: None,
             max_rounds: 1_000_000,
+            max_seconds: None,
             when: Vec::new(),
         }
     }
@@ -230,8 +236,32 @@ pub struct Output {
     pub directory: Option<PathBuf>,
     /// Replace a run that the folder already holds.
     pub overwrite: bool,
+    /// Go on from the folder's checkpoint. With none there, start afresh; with a finished run
+    /// there, do nothing.
+    pub resume: bool,
     /// Draw the tree of every round, as Graphviz files in `trees/`.
     pub graphviz: bool,
+}
+
+/// How MPI ranks are used. Without several ranks, these have no effect.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Mpi {
+    /// Rank 0 only schedules and writes, and takes no corrector steps.
+    pub dedicated_master: bool,
+    /// The seconds of silence after which a rank is taken for dead. Ranks also talk during a
+    /// step, so this need not exceed the time of one.
+    pub timeout: f64,
+}
+
+impl Default for Mpi {
+    fn default() -> Self {
+        Self {
+            dedicated_master: false,
+            timeout: 300.0,
+        }
+    }
 }
 
 impl Config {
@@ -257,11 +287,14 @@ impl Config {
             check_derivatives: false,
             stop: Stop::default(),
             output: Output::default(),
+            mpi: Mpi::default(),
             source: None,
         }
     }
 
     /// Reads and validates a RON file.
+    ///
+    /// With the feature `mpi`, under a launcher, every rank must call this, and rank 0 reads.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, InputError> {
         let path = path.as_ref();
         let mut config = Self::from_source(Source::read(path)?)?;
@@ -307,9 +340,13 @@ impl Config {
         }
     }
 
-    /// The settings as the text of a config file.
-    pub(crate) fn to_ron(&self) -> Result<String, ron::Error> {
+    /// The text of a config file that repeats this run, and replaces none.
+    pub(crate) fn as_run(&self) -> Result<String, ron::Error> {
         let mut config = self.clone();
+        (config.output.overwrite, config.output.resume) = (false, false);
+        config.start = config
+            .start
+            .map(|start| std::path::absolute(&start).unwrap_or(start));
         config.problem = config.problem.map(RawValue::trim_boxed);
         let style = ron::ser::PrettyConfig::new().compact_arrays(true);
         Ok(source::dialect().to_string_pretty(&config, style)? + "\n")

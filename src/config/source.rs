@@ -9,6 +9,7 @@ use serde::de::DeserializeOwned;
 
 use super::outline::{Token, tokens};
 use crate::InputError;
+use crate::cluster::read_on_main_rank;
 use crate::input::{decode, parse_number, read_limited};
 
 /// The largest config.
@@ -33,7 +34,9 @@ pub(super) struct Source {
 
 impl Source {
     pub fn read(path: &Path) -> Result<Self, InputError> {
-        let text = decode(&read_limited(path, MAX_BYTES)?).map_err(|error| error.in_file(path))?;
+        let text = read_on_main_rank(|| {
+            decode(&read_limited(path, MAX_BYTES)?).map_err(|error| error.in_file(path))
+        })?;
         Self::new(text, Some(path.to_owned()))
     }
 

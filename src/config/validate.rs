@@ -32,6 +32,7 @@ impl Config {
         if let Some(workers) = self.workers {
             one_to("workers", workers, MAX_WORKERS)?;
         }
+        positive("mpi.timeout", self.mpi.timeout)?;
         stop(&self.stop)
     }
 }
@@ -206,6 +207,7 @@ fn tree(options: &TreeOptions) -> Checked {
 }
 
 fn stop(stop: &Stop) -> Checked {
+    positive("stop.max_seconds", stop.max_seconds.unwrap_or(1.0))?;
     one_to("stop.max_points", stop.max_points.unwrap_or(1), usize::MAX)?;
     one_to("stop.max_rounds", stop.max_rounds as usize, usize::MAX)?;
     (stop.when.iter()).try_for_each(|condition| finite("stop.when", condition.parts().1))

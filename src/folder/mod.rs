@@ -1,17 +1,28 @@
 //! The run folder. `docs/run-folder.md` describes its files.
 
+mod columns;
+mod files;
+mod journal;
 mod rows;
+mod sealed;
 mod summary;
 mod table;
 
-use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+pub(crate) use self::columns::{CURVE_COLUMNS, EVENT_COLUMNS};
+pub(crate) use self::files::{Durability, Lock, unwritable};
+use self::journal::Journal;
 pub(crate) use self::rows::RowReader;
+use self::sealed::Unreadable;
 use self::summary::Summary;
+pub(crate) use self::table::Extent;
 use self::table::Table;
-use crate::{Config, Curve, Event, InputError, Point};
+use crate::{Config, Curve, Event, InputError, Outcome, Point};
 
 const CURVE: &str = "curve.csv";
 const POINTS: &str = "points.npy";
@@ -19,18 +30,12 @@ const EVENTS: &str = "events.csv";
 const EVENT_POINTS: &str = "events.npy";
 const SUMMARY: &str = "summary.json";
 const CONFIG: &str = "config-as-run.ron";
+const CHECKPOINT: &str = "checkpoint";
 const TREES: &str = "trees";
-const LOCK: &str = ".lock";
 
-pub(crate) const CURVE_COLUMNS: [&str; 6] = [
-    "point",
-    "arclength",
-    "lambda",
-    "residual",
-    "iterations",
-    "step",
-];
-pub(crate) const EVENT_COLUMNS: [&str; 5] = ["kind", "lambda", "point", "arclength", "residual"];
+/// The cure for a run that cannot be resumed, though its points are there.
+const START_ANEW: &str = "restore the folder from a backup, or start a run in another folder from \
+                          the last row of points.npy";
 
 /// A run folder that is being written.
 #[derive(Debug)]
@@ -38,114 +43,210 @@ pub(crate) struct Folder {
     directory: PathBuf,
     points: Table,
     events: Table,
-    /// Keeps other runs out. The system releases it however this process ends.
-    _lock: File,
+    pub journal: Journal,
+    _lock: Lock,
 }
 
 impl Folder {
-    /// Starts a run in `directory`, and makes `curve` read its unknowns from there.
+    /// Locks the folder and reads its checkpoint, if it has one.
+    pub fn read_checkpoint<T: DeserializeOwned>(
+        directory: &Path,
+    ) -> Result<Option<(Lock, T)>, InputError> {
+        let path = directory.join(CHECKPOINT);
+        if !path.exists() {
+            return Ok(None);
+        }
+        let lock = Lock::take(directory)?;
+        let refusal = match fs::read(&path).map(|bytes| sealed::unseal(&bytes)) {
+            Ok(Ok(checkpoint)) => return Ok(Some((lock, checkpoint))),
+            Ok(Err(Unreadable::Damaged)) => {
+                InputError::new("this checkpoint is cut short or corrupt", START_ANEW)
+            }
+            Ok(Err(Unreadable::Newer(version))) => InputError::new(
+                format!("this checkpoint has format version {version}, from a newer pampac"),
+                "resume it with the release that wrote it, or a later one",
+            ),
+            Err(error) => InputError::new(
+                format!("cannot read this checkpoint: {error}"),
+                "check its permissions",
+            ),
+        };
+        Err(refusal.in_file(&path))
+    }
+
+    /// Starts a run in a folder that holds none, or whose run the config says to replace.
     pub fn create(
         directory: &Path,
         config: &Config,
         curve: &mut Curve,
     ) -> Result<Self, InputError> {
-        let unusable = |error: io::Error| {
-            let message = format!("cannot write the run folder: {error}");
-            let help = "choose a folder that you may write to, on a disk with free space";
-            InputError::new(message, help).in_file(directory)
-        };
-        fs::create_dir_all(directory).map_err(unusable)?;
-        let lock = File::create(directory.join(LOCK)).map_err(unusable)?;
-        // Some cluster file systems have no locks. A run there goes ahead unguarded.
-        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
-            let help = "wait for it to end, or choose another folder";
-            return Err(
-                InputError::new("another run is using this folder", help).in_file(directory)
-            );
+        let lock = Lock::take(directory)?;
+        if holds_run(directory) && !config.output.overwrite {
+            let refusal = if config.output.resume {
+                InputError::new("this folder holds a run, but no checkpoint", START_ANEW)
+            } else {
+                InputError::new(
+                    "this folder already holds a run",
+                    "choose another folder (--out), go on with the run (--resume), or replace it \
+                     (--overwrite); a config has these under `output`",
+                )
+            };
+            return Err(refusal.in_file(directory));
         }
-        if !config.output.overwrite && holds_run(directory) {
-            let help = "choose another folder (--out, or output.directory), or replace the run \
-                        (--overwrite, or output.overwrite)";
-            return Err(InputError::new("this folder already holds a run", help).in_file(directory));
-        }
-        Self::start(directory, lock, config, curve).map_err(unusable)
+        let cleared = files::remove(&directory.join(CHECKPOINT))
+            .and_then(|()| Journal::open(directory).clear());
+        cleared.map_err(|error| unwritable(directory, &error))?;
+        Self::restart(directory, lock, curve)
     }
 
-    fn start(directory: &Path, lock: File, config: &Config, curve: &mut Curve) -> io::Result<Self> {
-        clear(directory)?;
-        let unknowns = curve.method.unknowns;
+    /// Starts the tables from nothing. The journal stays.
+    pub fn restart(directory: &Path, lock: Lock, curve: &mut Curve) -> Result<Self, InputError> {
         let table = |csv, npy, columns: &[&str]| {
             let monitors = curve.monitor_names.iter().map(String::as_str);
             let header: Vec<&str> = columns.iter().copied().chain(monitors).collect();
+            // Removed, not truncated: a curve of the run before may still be reading it.
+            files::remove(&directory.join(npy))?;
             Table::create(
                 &directory.join(csv),
                 &directory.join(npy),
                 &header,
-                unknowns,
+                curve.method.unknowns,
             )
         };
-        let folder = Self {
-            directory: directory.to_owned(),
-            points: table(CURVE, POINTS, &CURVE_COLUMNS)?,
-            events: table(EVENTS, EVENT_POINTS, &EVENT_COLUMNS)?,
-            _lock: lock,
+        let tables = files::remove_all(&directory.join(TREES), "round-").and_then(|()| {
+            Ok((
+                table(CURVE, POINTS, &CURVE_COLUMNS)?,
+                table(EVENTS, EVENT_POINTS, &EVENT_COLUMNS)?,
+            ))
+        });
+        let folder = tables.and_then(|tables| Self::new(directory, lock, tables, curve));
+        folder.map_err(|error| unwritable(directory, &error))
+    }
+
+    /// Opens the run as it was at a checkpoint, and reads its points and events into `curve`.
+    /// No file changes until [`begin`](Self::begin).
+    pub fn reopen(
+        directory: &Path,
+        lock: Lock,
+        extents: [Extent; 2],
+        curve: &mut Curve,
+    ) -> Result<Self, InputError> {
+        let (unknowns, path) = (curve.method.unknowns, |name| directory.join(name));
+        let open = || {
+            let points = Table::open(
+                &path(CURVE),
+                &path(POINTS),
+                unknowns,
+                extents[0],
+                columns::parse_point,
+            )?;
+            let events = Table::open(
+                &path(EVENTS),
+                &path(EVENT_POINTS),
+                unknowns,
+                extents[1],
+                columns::parse_event,
+            )?;
+            (curve.points, curve.events) = (points.1, events.1);
+            Self::new(directory, lock, (points.0, events.0), curve)
         };
+        open().map_err(|error| match error.kind() {
+            io::ErrorKind::PermissionDenied => unwritable(directory, &error),
+            _ => {
+                let message =
+                    format!("the run's files do not hold what its checkpoint says: {error}");
+                InputError::new(message, START_ANEW).in_file(directory)
+            }
+        })
+    }
+
+    fn new(
+        directory: &Path,
+        lock: Lock,
+        (points, events): (Table, Table),
+        curve: &mut Curve,
+    ) -> io::Result<Self> {
         curve.directory = Some(directory.to_owned());
-        curve.on_disk = Some(RowReader::open(&directory.join(POINTS), unknowns)?);
-        folder.replace(
-            CONFIG,
-            config.to_ron().map_err(io::Error::other)?.as_bytes(),
-        )?;
-        folder.write_summary(curve)?;
-        Ok(folder)
+        curve.on_disk = Some(RowReader::open(
+            &directory.join(POINTS),
+            curve.method.unknowns,
+        )?);
+        let journal = Journal::open(directory);
+        Ok(Self {
+            directory: directory.to_owned(),
+            points,
+            events,
+            journal,
+            _lock: lock,
+        })
+    }
+
+    /// Marks the run as running. Rows past its checkpoint are dropped, to be computed again.
+    pub fn begin(&mut self, config: &Config, curve: &Curve) -> Result<(), InputError> {
+        let mut begin = || {
+            self.write_summary(curve)?;
+            let text = config.as_run().map_err(io::Error::other)?;
+            files::replace(
+                &self.directory.join(CONFIG),
+                text.as_bytes(),
+                Durability::Cached,
+            )?;
+            self.events.trim()?;
+            self.points.trim()
+        };
+        begin().map_err(|error| unwritable(&self.directory, &error))
     }
 
     pub fn write_point(&mut self, point: &Point, z: &[f64]) -> io::Result<()> {
-        let Point {
-            index,
-            arclength,
-            lambda,
-            residual,
-            iterations,
-            step,
-            monitors,
-        } = point;
-        let fields = format!("{index},{arclength:?},{lambda:?},{residual:?},{iterations},{step:?}");
-        self.points.append(fields, monitors, z)
+        self.points
+            .append(columns::point_fields(point), &point.monitors, z)
     }
 
     pub fn write_event(&mut self, event: &Event, point: &Point, z: &[f64]) -> io::Result<()> {
-        let Point {
-            index,
-            arclength,
-            lambda,
-            residual,
-            monitors,
-            ..
-        } = point;
-        let fields = format!(
-            "{},{lambda:?},{index},{arclength:?},{residual:?}",
-            event.kind
-        );
-        self.events.append(fields, monitors, z)
+        self.events
+            .append(columns::event_fields(event, point), &point.monitors, z)
+    }
+
+    /// How far the tables of points and of events have grown.
+    pub fn extents(&self) -> [Extent; 2] {
+        [self.points.extent(), self.events.extent()]
+    }
+
+    pub fn write_checkpoint(
+        &self,
+        checkpoint: &impl Serialize,
+        durability: Durability,
+    ) -> io::Result<()> {
+        // A checkpoint must never count rows that the disk does not have.
+        if durability == Durability::OnDisk {
+            self.points.sync()?;
+            self.events.sync()?;
+        }
+        files::replace(
+            &self.directory.join(CHECKPOINT),
+            &sealed::seal(checkpoint),
+            durability,
+        )
     }
 
     pub fn write_summary(&self, curve: &Curve) -> io::Result<()> {
         let text = serde_json::to_string_pretty(&Summary::of(curve))? + "\n";
-        self.replace(SUMMARY, text.as_bytes())
+        files::replace(
+            &self.directory.join(SUMMARY),
+            text.as_bytes(),
+            Durability::Cached,
+        )
+    }
+
+    /// The outcome in the summary.
+    pub fn read_outcome(&self) -> Option<Outcome> {
+        summary::outcome(&fs::read(self.directory.join(SUMMARY)).ok()?)
     }
 
     pub fn write_tree(&self, round: u64, graphviz: &str) -> io::Result<()> {
         let trees = self.directory.join(TREES);
         fs::create_dir_all(&trees)?;
         fs::write(trees.join(format!("round-{round:06}.dot")), graphviz)
-    }
-
-    /// Replaces a file in one step, so that a reader finds the old one or the new one, whole.
-    fn replace(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
-        let draft = self.directory.join(format!(".{name}.new"));
-        File::create(&draft)?.write_all(bytes)?;
-        fs::rename(draft, self.directory.join(name))
     }
 }
 
@@ -157,21 +258,4 @@ fn holds_run(directory: &Path) -> bool {
         Err(_) => size(name) > 0,
     };
     has_rows(CURVE) || has_rows(EVENTS) || size(POINTS) > rows::HEADER as u64
-}
-
-/// Removes the files of a run, and no others.
-fn clear(directory: &Path) -> io::Result<()> {
-    let trees = fs::read_dir(directory.join(TREES))
-        .into_iter()
-        .flatten()
-        .flatten();
-    let trees = trees.filter(|file| file.file_name().to_string_lossy().starts_with("round-"));
-    let files = [SUMMARY, CURVE, POINTS, EVENTS, EVENT_POINTS].map(|name| directory.join(name));
-    for path in files.into_iter().chain(trees.map(|file| file.path())) {
-        match fs::remove_file(path) {
-            Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
-            _ => {}
-        }
-    }
-    Ok(())
 }

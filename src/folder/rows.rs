@@ -27,6 +27,28 @@ impl RowWriter {
         Ok(writer)
     }
 
+    /// Opens a file that has at least `rows` rows, to go on after those.
+    pub fn open(path: &Path, columns: usize, rows: usize) -> io::Result<Self> {
+        let named =
+            |error: io::Error| io::Error::new(error.kind(), format!("{}: {error}", path.display()));
+        let file = File::options().write(true).open(path).map_err(named)?;
+        if file.metadata()?.len() < start_of(rows, columns) {
+            return Err(io::Error::other(format!(
+                "{} was cut short",
+                path.display()
+            )));
+        }
+        Ok(Self {
+            file,
+            columns,
+            rows,
+        })
+    }
+
+    pub fn sync(&self) -> io::Result<()> {
+        self.file.sync_data()
+    }
+
     /// Writes the row first and the header second, so that no reader sees a part of it.
     pub fn append(&mut self, row: &[f64]) -> io::Result<()> {
         self.file

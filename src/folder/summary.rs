@@ -38,3 +38,9 @@ impl<'a> Summary<'a> {
         }
     }
 }
+
+/// The outcome in the text of a summary.
+pub(super) fn outcome(text: &[u8]) -> Option<Outcome> {
+    let mut summary: serde_json::Value = serde_json::from_slice(text).ok()?;
+    serde_json::from_value(summary.get_mut("outcome")?.take()).ok()
+}

@@ -1,18 +1,27 @@
 //! A CSV file and a `.npy` file that grow together, a row of each for each point.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
+use serde::{Deserialize, Serialize};
+
 use super::rows::RowWriter;
+
+/// How far a table has grown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Extent {
+    rows: usize,
+    /// The length of the CSV file.
+    bytes: u64,
+}
 
 /// A CSV file and a `.npy` file that grow together.
 #[derive(Debug)]
 pub(super) struct Table {
     text: File,
-    text_len: u64,
     unknowns: RowWriter,
-    rows: usize,
+    extent: Extent,
 }
 
 impl Table {
@@ -21,28 +30,75 @@ impl Table {
         line.write_record(header)?;
         let line = line.into_inner().map_err(|error| error.into_error())?;
         let unknowns = RowWriter::create(npy, unknowns)?;
-        let mut text = File::options().create(true).append(true).open(csv)?;
+        let mut text = File::create(csv)?;
         text.write_all(&line)?;
         Ok(Self {
             text,
-            text_len: line.len() as u64,
             unknowns,
-            rows: 0,
+            extent: Extent {
+                rows: 0,
+                bytes: line.len() as u64,
+            },
         })
+    }
+
+    /// Opens a table as it was at `extent`, and reads its rows. Nothing is changed yet.
+    pub fn open<T>(
+        csv: &Path,
+        npy: &Path,
+        unknowns: usize,
+        extent: Extent,
+        parse: impl Fn(&csv::StringRecord) -> Option<T>,
+    ) -> io::Result<(Self, Vec<T>)> {
+        let unknowns = RowWriter::open(npy, unknowns, extent.rows)?;
+        let text = File::options().read(true).write(true).open(csv)?;
+        let mut reader = csv::Reader::from_reader((&text).take(extent.bytes));
+        let rows: Vec<T> = reader
+            .records()
+            .map_while(|row| parse(&row.ok()?))
+            .collect();
+        let mut ending = [0];
+        (&text).seek(SeekFrom::Start(extent.bytes.saturating_sub(1)))?;
+        if rows.len() != extent.rows || (&text).read(&mut ending)? != 1 || ending != *b"\n" {
+            return Err(io::Error::other(format!(
+                "{} was cut short or edited",
+                csv.display()
+            )));
+        }
+        Ok((
+            Self {
+                text,
+                unknowns,
+                extent,
+            },
+            rows,
+        ))
+    }
+
+    pub fn extent(&self) -> Extent {
+        self.extent
+    }
+
+    /// Drops whatever the files hold beyond the extent.
+    pub fn trim(&mut self) -> io::Result<()> {
+        self.text.set_len(self.extent.bytes)?;
+        self.text.seek(SeekFrom::End(0))?;
+        self.unknowns.truncate(self.extent.rows)
     }
 
     /// Appends a row to both files, or to neither.
     pub fn append(&mut self, fields: String, monitors: &[f64], z: &[f64]) -> io::Result<()> {
         let line = (monitors.iter()).fold(fields, |line, value| format!("{line},{value:?}")) + "\n";
         let written = (self.unknowns.append(z)).and_then(|()| self.text.write_all(line.as_bytes()));
-        if written.is_ok() {
-            self.rows += 1;
-            self.text_len += line.len() as u64;
-        } else {
-            // The first error is the one to report, should these fail too.
-            let _ = self.text.set_len(self.text_len);
-            let _ = self.unknowns.truncate(self.rows);
-        }
-        written
+        // The first error is the one to report, should trimming fail too.
+        written.inspect_err(|_| drop(self.trim()))?;
+        self.extent.rows += 1;
+        self.extent.bytes += line.len() as u64;
+        Ok(())
+    }
+
+    pub fn sync(&self) -> io::Result<()> {
+        self.unknowns.sync()?;
+        self.text.sync_data()
     }
 }

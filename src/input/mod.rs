@@ -8,6 +8,8 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use self::numbers::parse_number;
 pub(crate) use self::text::{decode, read_limited};
+use crate::cluster::read_on_main_rank;
+
 use crate::InputError;
 
 /// The largest start point file: some 80 million numbers as text.
@@ -24,15 +26,19 @@ pub struct StartPoint {
 
 impl StartPoint {
     /// Reads a NumPy `.npy` file, or text as C, Fortran, MATLAB or NumPy write it.
+    ///
+    /// With the feature `mpi`, under a launcher, every rank must call this, and rank 0 reads.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, InputError> {
         let file = path.as_ref().to_owned();
-        let bytes = read_limited(&file, MAX_START_BYTES)?;
-        let parsed = if bytes.starts_with(npy::MAGIC) {
-            npy::parse(&bytes).map(|values| (values, 0))
-        } else {
-            decode(&bytes).and_then(|text| numbers::parse(&text))
-        };
-        let (values, title_lines) = parsed.map_err(|error| error.in_file(&file))?;
+        let (values, title_lines) = read_on_main_rank(|| {
+            let bytes = read_limited(&file, MAX_START_BYTES)?;
+            let parsed = if bytes.starts_with(npy::MAGIC) {
+                npy::parse(&bytes).map(|values| (values, 0))
+            } else {
+                decode(&bytes).and_then(|text| numbers::parse(&text))
+            };
+            parsed.map_err(|error| error.in_file(&file))
+        })?;
         Ok(Self {
             values,
             file,

@@ -1,166 +1,178 @@
 //! The run loop, which joins any scheduler to any executor.
 
-use std::collections::VecDeque;
 use std::convert::Infallible;
 
-use pampac_tree::{Ledger, Scheduler, Sequential, Solution, StepRule, Tree};
+use pampac_tree::Solution;
 
-use super::crew::{Account, Crew, survivable};
+use super::checkpoint::Checkpoint;
+use super::crew::{Crew, survivable};
 use super::setup::Setup;
-use super::survey::{Finding, Survey};
-use super::{diagnosis, start};
+use super::state::State;
+use super::survey::Finding;
+use super::{diagnosis, resume, start};
 use crate::config::SchedulerChoice;
 use crate::outcome::Ending;
-use crate::{Outcome, Rejection};
+use crate::{InputError, Outcome, Rejection};
 
-/// Traces the curve from near `z`, and says how that ended.
-pub(super) fn drive(crew: &mut Crew<'_, '_>, z: &[f64]) -> Ending {
-    let Err(ending) =
-        start::first_point(crew, z).and_then(|first| State::new(first, crew.setup).run(crew));
-    *ending
-}
-
-/// Where a run stands between two rounds.
-struct State {
-    scheduler: Box<dyn Scheduler>,
-    ledger: Ledger,
-    survey: Survey,
-    /// What the survey has found and the recorder has not yet been given.
-    findings: VecDeque<Finding>,
-}
-
-impl State {
-    fn new(first: Solution, setup: &Setup) -> Self {
-        let scheduler = scheduler(first.clone(), setup.rules.step.initial, setup);
-        let (survey, findings) = Survey::begin(first, setup);
-        Self {
-            scheduler,
-            ledger: Ledger::default(),
-            survey,
-            findings: findings.into(),
-        }
-    }
-
-    fn run(&mut self, crew: &mut Crew<'_, '_>) -> Result<Infallible, Box<Ending>> {
-        loop {
-            self.record(crew)?;
-            match self.scheduler.candidate().cloned() {
-                Some(candidate) => self.judge(candidate, crew)?,
-                None => self.round(crew)?,
+/// Traces the curve from the checkpoint, or else from near `z`, and says how that ended.
+pub(super) fn drive(
+    crew: &mut Crew<'_, '_>,
+    z: &[f64],
+    checkpoint: Option<Checkpoint>,
+) -> Result<Ending, InputError> {
+    let was = checkpoint.as_ref().map(|checkpoint| checkpoint.outcome);
+    let state = match checkpoint.and_then(|checkpoint| resume::restore(checkpoint, crew)) {
+        Some((last, state)) => {
+            match resume::check_problem(&last, crew) {
+                Ok(fits) => fits?,
+                Err(ending) => return Ok(*ending),
             }
-            crew.recorder.copy_ledger(&self.ledger);
-        }
-    }
-
-    /// Hands the findings to the recorder, and ends the run at the first that calls for it.
-    fn record(&mut self, crew: &mut Crew<'_, '_>) -> Result<(), Box<Ending>> {
-        while let Some(finding) = self.findings.pop_front() {
-            match finding {
-                Finding::Point(solution) => crew.recorder.point(solution, crew.setup)?,
-                Finding::Event(kind) => crew.recorder.event(kind)?,
-                Finding::Bound => return Err(Box::new(reached_bound(crew))),
-                Finding::Loop => {
-                    let reason = "the curve closed on its start";
-                    return Err(Box::new(Ending::new(Outcome::ClosedLoop, reason)));
-                }
-            }
-            // A point's events, and an end of the curve there, come before a limit.
-            if matches!(self.findings.front(), None | Some(Finding::Point(_)))
-                && let Some(ending) = crew.recorder.goal_met(crew.setup)
+            // A finished run is left alone, unless it was killed just before it could say so.
+            if let Some(ending) = goal(&state, crew)
+                && was == Some(ending.outcome)
+                && crew.recorder.summary_says(ending.outcome)
             {
-                return Err(Box::new(ending));
+                return Ok(ending);
             }
+            crew.recorder.begin()?;
+            crew.recorder.settle(&state).map(|()| state)
         }
-        Ok(())
-    }
+        None => {
+            crew.recorder.begin()?;
+            start::first_point(crew, z).map(|first| State::new(first, crew.setup))
+        }
+    };
+    let Err(ending) = state.and_then(|mut state| run(&mut state, crew));
+    Ok(*ending)
+}
 
-    /// Accepts the scheduler's candidate if the survey of the step to it succeeds.
-    fn judge(&mut self, candidate: Solution, crew: &mut Crew<'_, '_>) -> Result<(), Box<Ending>> {
-        let rules = &crew.setup.rules;
-        match survivable(self.survey.advance(candidate, crew))? {
-            Ok(findings) => {
-                self.findings.extend(findings);
-                self.scheduler.accept(rules);
-                self.ledger.accept();
-            }
-            Err(why) => self.scheduler.reject(why, rules, &mut self.ledger),
+fn run(state: &mut State, crew: &mut Crew<'_, '_>) -> Result<Infallible, Box<Ending>> {
+    loop {
+        let ending = record(state, crew)?;
+        crew.recorder.settle(state)?;
+        if let Some(ending) = ending {
+            return Err(Box::new(ending));
         }
-        Ok(())
-    }
-
-    fn round(&mut self, crew: &mut Crew<'_, '_>) -> Result<(), Box<Ending>> {
-        let Setup {
-            config,
-            rules,
-            method,
-            ..
-        } = crew.setup;
-        if crew.recorder.statistics().rounds >= config.stop.max_rounds {
-            let reason = format!(
-                "the run has taken stop.max_rounds = {}",
-                config.stop.max_rounds
-            );
-            let help = "raise that limit; if the curve never leaves the range of λ, add stop.when";
-            return Err(Box::new(
-                Ending::new(Outcome::RoundLimit, reason).with_help(help),
-            ));
+        if state.findings.front() == Some(&Finding::Bound) {
+            pass_former_bound(state, crew)?;
+        } else if let Some(candidate) = state.scheduler.get().candidate().cloned() {
+            judge(candidate, state, crew)?;
+        } else {
+            round(state, crew)?;
         }
-        let jobs = self.scheduler.plan(method.workers, rules);
-        if jobs.is_empty() {
-            return self.stall(crew);
-        }
-        if config.output.graphviz
-            && let Some(picture) = self.scheduler.graphviz(rules)
-        {
-            crew.recorder.tree(&picture)?;
-        }
-        let replies = crew.round(jobs, Account::Schedule)?;
-        self.scheduler.absorb(replies, rules, &mut self.ledger);
-        Ok(())
-    }
-
-    /// The step has fallen below its minimum. That is the end, unless the steps failed because F
-    /// is not defined past a bound that is near.
-    fn stall(&mut self, crew: &mut Crew<'_, '_>) -> Result<(), Box<Ending>> {
-        if let Ok(findings) = survivable(self.survey.reach_for_bound(crew))? {
-            self.findings.extend(findings);
-            return Ok(());
-        }
-        let mut ledger = self.ledger.clone();
-        if crew.setup.config.scheduler == SchedulerChoice::Natural
-            && self.survey.nears_fold(crew.setup)
-        {
-            (ledger.latest, ledger.streak) = (Some(Rejection::Fold), 0);
-        }
-        Err(Box::new(diagnosis::step_too_small(
-            &ledger,
-            self.survey.last(),
-            crew,
-        )))
     }
 }
 
-fn scheduler(from: Solution, step: f64, setup: &Setup) -> Box<dyn Scheduler> {
-    let rule = match &setup.config.scheduler {
-        SchedulerChoice::Tree(options) => {
-            return Box::new(Tree::new(options.clone(), from, step, &setup.rules));
+/// Hands the findings to the recorder, up to the first at which the run reaches its goal.
+fn record(state: &mut State, crew: &mut Crew<'_, '_>) -> Result<Option<Ending>, Box<Ending>> {
+    loop {
+        if let Some(ending) = goal(state, crew) {
+            return Ok(Some(ending));
         }
-        SchedulerChoice::Natural => StepRule::Natural,
-        SchedulerChoice::Serial => StepRule::DoubleAndHalve,
-        SchedulerChoice::Curvature => StepRule::Curvature,
-    };
-    Box::new(Sequential::new(rule, from, step))
+        match state.findings.front() {
+            Some(Finding::Point(solution)) => crew.recorder.point(solution.clone())?,
+            Some(Finding::Event(kind)) => crew.recorder.event(*kind)?,
+            Some(Finding::Bound | Finding::Loop) | None => return Ok(None),
+        }
+        state.findings.pop_front();
+    }
 }
 
-fn reached_bound(crew: &Crew<'_, '_>) -> Ending {
-    let lambda = crew.recorder.last_z().map(|z| crew.setup.lambda(z));
-    let bound = if lambda == Some(crew.setup.config.lambda.min) {
-        "min"
-    } else {
-        "max"
-    };
-    Ending::new(
-        Outcome::ReachedBound,
-        format!("reached the bound lambda.{bound}"),
-    )
+/// The goal that the run has reached, if any. A point's events, and an end of the curve there,
+/// come before a limit.
+fn goal(state: &State, crew: &mut Crew<'_, '_>) -> Option<Ending> {
+    match (
+        state.findings.front(),
+        state.survey.bound_reached(crew.setup),
+    ) {
+        (Some(Finding::Event(_)), _) => None,
+        (Some(Finding::Loop), _) => Some(Ending::new(
+            Outcome::ClosedLoop,
+            "the curve closed on its start",
+        )),
+        (Some(Finding::Bound), Some(bound)) => Some(Ending::new(
+            Outcome::ReachedBound,
+            format!("reached the bound {bound}"),
+        )),
+        _ => crew.recorder.goal_met(),
+    }
+}
+
+/// The run had ended on a bound, and was resumed with a wider range.
+fn pass_former_bound(state: &mut State, crew: &mut Crew<'_, '_>) -> Result<(), Box<Ending>> {
+    // Should that fail, the interpolated tangent that the landing left will have to do.
+    let _ = survivable(state.survey.refresh_tangent(crew))?;
+    state.findings.pop_front();
+    state.restart_scheduler(crew.setup);
+    Ok(())
+}
+
+/// Accepts the scheduler's candidate if the survey of the step to it succeeds.
+fn judge(
+    candidate: Solution,
+    state: &mut State,
+    crew: &mut Crew<'_, '_>,
+) -> Result<(), Box<Ending>> {
+    let rules = &crew.setup.rules;
+    match survivable(state.survey.advance(candidate, crew))? {
+        Ok(findings) => {
+            state.findings.extend(findings);
+            state.scheduler.get().accept(rules);
+            state.ledger.accept();
+        }
+        Err(why) => state.scheduler.get().reject(why, rules, &mut state.ledger),
+    }
+    Ok(())
+}
+
+fn round(state: &mut State, crew: &mut Crew<'_, '_>) -> Result<(), Box<Ending>> {
+    let Setup {
+        config,
+        rules,
+        method,
+        ..
+    } = crew.setup;
+    if crew.recorder.statistics().rounds >= config.stop.max_rounds {
+        let reason = format!(
+            "the run has taken stop.max_rounds = {}",
+            config.stop.max_rounds
+        );
+        let help = "raise that limit; if the curve never leaves the range of λ, add stop.when";
+        return Err(Box::new(
+            Ending::new(Outcome::RoundLimit, reason).with_help(help),
+        ));
+    }
+    let scheduler = state.scheduler.get();
+    let jobs = scheduler.plan(method.workers, rules);
+    if jobs.is_empty() {
+        return stall(state, crew);
+    }
+    if config.output.graphviz
+        && let Some(picture) = scheduler.graphviz(rules)
+    {
+        crew.recorder.tree(&picture)?;
+    }
+    let replies = crew.scheduled_round(jobs)?;
+    scheduler.absorb(replies, rules, &mut state.ledger);
+    Ok(())
+}
+
+/// The step has fallen below its minimum. That is the end, unless the steps failed because F is
+/// not defined past a bound that is near.
+fn stall(state: &mut State, crew: &mut Crew<'_, '_>) -> Result<(), Box<Ending>> {
+    if let Ok(findings) = survivable(state.survey.reach_for_bound(crew))? {
+        state.findings.extend(findings);
+        return Ok(());
+    }
+    let mut ledger = state.ledger.clone();
+    if crew.setup.config.scheduler == SchedulerChoice::Natural
+        && state.survey.nears_fold(crew.setup)
+    {
+        (ledger.latest, ledger.streak) = (Some(Rejection::Fold), 0);
+    }
+    Err(Box::new(diagnosis::step_too_small(
+        &ledger,
+        state.survey.last(),
+        crew,
+    )))
 }

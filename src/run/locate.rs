@@ -62,6 +62,23 @@ pub(super) fn solve_near(
     Ok(found)
 }
 
+/// A converged point corrected once more, with the tangent of that point itself.
+pub(super) fn again(
+    crew: &mut Crew<'_, '_>,
+    point: &Solution,
+    account: Account,
+) -> Result<Solution, Setback> {
+    let (z, direction) = (point.z.clone(), point.tangent.clone());
+    let sequence = Sequence::new(
+        z,
+        direction,
+        Plane::Orthogonal,
+        point.step,
+        &crew.setup.rules,
+    );
+    solve_near(crew, sequence, Task::Locate, account)
+}
+
 /// The fold in a segment that starts with λ moving in the direction `heading` and ends with it
 /// moving the other way, and the fraction u at which it lies.
 ///

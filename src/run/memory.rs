@@ -17,6 +17,8 @@ pub(super) fn check(config: &Config, method: &Method) -> Result<(), InputError> 
         threads,
         ..
     } = *method;
+    // Under MPI a process has one worker.
+    let threads = if method.ranks > 1 { 1 } else { threads };
     let vector = 8.0 * unknowns as f64;
     let (corrector, what, cure) = match &config.corrector {
         CorrectorChoice::DenseLu => (

@@ -1,33 +1,54 @@
 //! A run, from its input to its curve.
 //!
-//! [`setup`] turns the config and the problem into decisions. [`driver`] is the loop that joins
-//! a scheduler to an executor, through a [`crew`]. It gets its first point from [`start`], has
-//! [`survey`] look for jumps and events in each step, and hands the results to the [`recorder`].
+//! [`conduct`] sees a run through, and [`setup`] turns its config and problem into decisions.
+//! [`driver`] is the loop that joins a scheduler to an executor, through a [`crew`]. It gets its
+//! first point from [`start`] or [`resume`], has [`survey`] look for jumps and events in each step,
+//! and hands the results to the [`recorder`].
 
+mod alarm;
+mod archive;
+mod checkpoint;
+mod conduct;
 mod crew;
 mod diagnosis;
 mod driver;
+mod equipment;
 mod locate;
 mod memory;
+mod pace;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod recorder;
+mod resume;
 mod setup;
+#[cfg(unix)]
+mod signals;
 mod start;
+mod state;
 mod survey;
+mod watchers;
 
-use pampac_tree::{Executor, Simulated, Threads, Worker};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
-use self::crew::Crew;
-use self::recorder::{Observer, Recorder, StopCondition};
-use self::setup::Setup;
-use crate::outcome::Ending;
+use self::alarm::Alarm;
+use self::conduct::Start;
+use self::equipment::Factories;
+use self::setup::{Circumstances, Setup};
+use self::watchers::Watchers;
+use crate::cluster::Launch;
 use crate::{
-    Config, Corrector, Curve, DerivativeReport, Error, Failure, InputError, Layout, Outcome, Point,
-    Problem, Progress,
+    Config, Corrector, Curve, DerivativeReport, Error, InputError, Point, Problem, Progress,
 };
 
 /// Traces the curve of `problem` from near (`x`, `lambda`).
 ///
 /// `x` is z without λ. The start need not be converged: it is refined at fixed λ.
+///
+/// With `output.resume`, the run goes on from its checkpoint, and the start is not used.
+///
+/// With the feature `mpi`, under a launcher, every rank must call this. Rank 0's config and start
+/// count, and all ranks get the result.
 ///
 /// # Errors
 /// [`Error::Input`] before any work, or [`Error::StoppedShort`], which holds the curve so far.
@@ -60,10 +81,12 @@ pub fn trace(
 #[must_use = "nothing runs until `trace` is called"]
 pub struct Run<'a> {
     config: Config,
-    new_problem: Box<dyn FnMut() -> Box<dyn Problem + 'a> + 'a>,
-    new_corrector: Option<Box<dyn FnMut() -> Box<dyn Corrector + 'a> + 'a>>,
-    observers: Vec<Observer<'a>>,
-    conditions: Vec<StopCondition<'a>>,
+    factories: Factories<'a>,
+    watchers: Watchers<'a>,
+    handles_signals: bool,
+    interrupt: Option<Arc<AtomicBool>>,
+    #[cfg(feature = "mpi")]
+    link: Option<pampac_mpi::Link>,
 }
 
 impl<'a> Run<'a> {
@@ -79,10 +102,15 @@ impl<'a> Run<'a> {
     ) -> Self {
         Self {
             config: config.clone(),
-            new_problem: Box::new(move || Box::new(new_problem())),
-            new_corrector: None,
-            observers: Vec::new(),
-            conditions: Vec::new(),
+            factories: Factories {
+                problem: Box::new(move || Box::new(new_problem())),
+                corrector: None,
+            },
+            watchers: Watchers::default(),
+            handles_signals: false,
+            interrupt: None,
+            #[cfg(feature = "mpi")]
+            link: None,
         }
     }
 
@@ -91,93 +119,83 @@ impl<'a> Run<'a> {
         mut self,
         mut new_corrector: impl FnMut() -> C + 'a,
     ) -> Self {
-        self.new_corrector = Some(Box::new(move || Box::new(new_corrector())));
+        self.factories.corrector = Some(Box::new(move || Box::new(new_corrector())));
         self
     }
 
     /// Adds an observer, which is told of each point, event and round as it happens.
     pub fn observe(mut self, observer: impl FnMut(Progress<'_>) + 'a) -> Self {
-        self.observers.push(Box::new(observer));
+        self.watchers.observers.push(Box::new(observer));
         self
     }
 
     /// Ends the run, successfully, at the first point for which `condition(point, z)` holds.
     pub fn stop_when(mut self, condition: impl FnMut(&Point, &[f64]) -> bool + 'a) -> Self {
-        self.conditions.push(Box::new(condition));
+        self.watchers.conditions.push(Box::new(condition));
+        self
+    }
+
+    /// Has SIGINT and SIGTERM end the run cleanly, as [`Outcome::Interrupted`]. A second signal
+    /// ends the process at once. Without this call, pampac installs no handler.
+    ///
+    /// It has no effect outside Unix.
+    ///
+    /// [`Outcome::Interrupted`]: crate::Outcome::Interrupted
+    pub fn handle_signals(mut self) -> Self {
+        self.handles_signals = true;
+        self
+    }
+
+    /// Ends the run cleanly when `flag` is set, from any thread. Under MPI, rank 0's flag counts.
+    pub fn interrupt_on(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.interrupt = Some(flag);
+        self
+    }
+
+    /// Runs on the ranks of this communicator, in a program that has initialised MPI itself.
+    ///
+    /// All of them must call this, and then trace, on the thread that may call MPI. pampac works
+    /// on a duplicate, so its messages never meet the program's.
+    #[cfg(feature = "mpi")]
+    pub fn communicator(mut self, communicator: &impl crate::mpi::traits::Communicator) -> Self {
+        self.link = Some(pampac_mpi::Link::over(communicator));
         self
     }
 
     /// Traces the curve from near (`x`, `lambda`). See [`trace`].
-    pub fn trace(mut self, x: &[f64], lambda: f64) -> Result<Curve, Error> {
-        let problem = (self.new_problem)();
-        let layout = Layout::of(&*problem);
-        if x.len() + 1 != layout.unknowns() {
-            let (found, wanted) = (x.len(), layout.unknowns() - 1);
-            let message = format!("x has {found} entries, but the problem has {wanted} beside λ");
-            return Err(InputError::new(message, "give one number for each unknown").into());
-        }
-        let mut z = x.to_vec();
-        z.insert(layout.lambda_index.min(x.len()), lambda);
-        self.run(problem, &z)
+    pub fn trace(self, x: &[f64], lambda: f64) -> Result<Curve, Error> {
+        self.run(Start::Apart(x, lambda))
     }
 
     /// Traces the curve from near `z`, which holds λ too.
-    pub fn trace_from(mut self, z: &[f64]) -> Result<Curve, Error> {
-        let problem = (self.new_problem)();
-        self.run(problem, z)
+    pub fn trace_from(self, z: &[f64]) -> Result<Curve, Error> {
+        self.run(Start::Whole(z))
     }
 
     /// Compares the derivatives that the problem supplies with differences of its F, at `z`.
     pub fn check_derivatives(mut self, z: &[f64]) -> Result<DerivativeReport, Error> {
-        let setup = Setup::new(&*(self.new_problem)(), z, &self.config, false);
-        let setup = setup.map_err(|error| self.config.place(error))?;
-        Ok(self.report_on_derivatives(&setup, z).map_err(unevaluable)?)
+        let problem = (self.factories.problem)();
+        let setup = (self.config.validate())
+            .and_then(|()| Setup::new(&*problem, z, &self.config, Circumstances::default()))
+            .map_err(|error| self.config.place(error))?;
+        Ok(self.report_on_derivatives(&setup, z)?)
     }
 
-    fn report_on_derivatives(
-        &mut self,
-        setup: &Setup,
-        z: &[f64],
-    ) -> Result<DerivativeReport, Failure> {
-        let mut system = setup.system((self.new_problem)());
-        Failure::catch(|| pampac_krylov::check_derivatives(&mut system, z, setup.is_dense()))
-    }
-
-    fn run(mut self, problem: Box<dyn Problem + 'a>, z: &[f64]) -> Result<Curve, Error> {
-        let setup = Setup::new(&*problem, z, &self.config, self.new_corrector.is_some());
-        let setup = setup.map_err(|error| self.config.place(error))?;
-        if self.config.check_derivatives {
-            let report = self.report_on_derivatives(&setup, z).map_err(unevaluable)?;
-            if let Some(wrong) = report.wrong() {
-                return Err(InputError::new(wrong.to_string(), diagnosis::MEND_DERIVATIVE).into());
-            }
+    fn run(mut self, start: Start<'_>) -> Result<Curve, Error> {
+        let alarm = Arc::new(Alarm::new(
+            self.config.stop.max_seconds,
+            self.interrupt.take(),
+        ));
+        #[cfg(unix)]
+        if self.handles_signals {
+            signals::listen(&alarm).map_err(|error| {
+                InputError::new(
+                    format!("cannot handle signals: {error}"),
+                    "check the limits of this process",
+                )
+            })?;
         }
-        let observers = std::mem::take(&mut self.observers);
-        let mut recorder = Recorder::open(&setup, observers, std::mem::take(&mut self.conditions))?;
-
-        let mut workers = vec![self.worker(&setup, problem)];
-        while workers.len() < setup.method.threads {
-            let problem = (self.new_problem)();
-            workers.push(self.worker(&setup, problem));
-        }
-        let mut ending = std::thread::scope(|scope| {
-            let mut executor: Box<dyn Executor> = match <[_; 1]>::try_from(workers) {
-                Ok([worker]) => Box::new(Simulated::new(worker)),
-                Err(workers) => Box::new(Threads::spawn(scope, workers).map_err(no_threads)?),
-            };
-            Ok::<_, InputError>(driver::drive(
-                &mut Crew::new(&setup, &mut *executor, &mut recorder),
-                z,
-            ))
-        })?;
-
-        if matches!(
-            ending.outcome,
-            Outcome::StepTooSmall | Outcome::StartFailed | Outcome::RoundLimit
-        ) {
-            self.suspect_derivatives(&setup, recorder.last_z().unwrap_or(z), &mut ending);
-        }
-        let curve = recorder.close(ending);
+        let curve = self.run_as_launched(start, &alarm)?;
         if curve.outcome().reached_goal() {
             Ok(curve)
         } else {
@@ -185,45 +203,28 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn worker(&mut self, setup: &Setup, problem: Box<dyn Problem + 'a>) -> Worker<'a> {
-        let corrector = match &mut self.new_corrector {
-            Some(new_corrector) => new_corrector(),
-            None => setup.corrector(),
-        };
-        let metric = setup.rules.metric.clone();
-        Worker::new(
-            setup.system(problem),
-            corrector,
-            metric,
-            setup.monitor_names.len(),
-        )
-    }
-
-    /// If a derivative is wrong at `z`, that is the cure to name, in place of any other.
-    fn suspect_derivatives(&mut self, setup: &Setup, z: &[f64], ending: &mut Ending) {
-        let report = self.report_on_derivatives(setup, z).unwrap_or_default();
-        if let Some(wrong) = report.wrong() {
-            ending.notes.retain(|note| !note.starts_with("help: "));
-            ending.notes.push(wrong.to_string());
-            ending
-                .notes
-                .push(format!("help: {}", diagnosis::MEND_DERIVATIVE));
+    #[cfg(feature = "mpi")]
+    fn run_as_launched(
+        mut self,
+        start: Start<'_>,
+        alarm: &Arc<Alarm>,
+    ) -> Result<Curve, InputError> {
+        match (self.link.take(), Launch::of_many()) {
+            (Some(link), _) if link.size() > 1 => self.run_on_ranks(&link, start, alarm),
+            (None, Some(launch)) => pampac_mpi::world(|link| match link {
+                Some(link) => ranks::check_world(link, launch)
+                    .and_then(|()| self.run_on_ranks(link, start, alarm)),
+                None => self.run_here(start, alarm),
+            }),
+            _ => self.run_here(start, alarm),
         }
     }
-}
 
-fn unevaluable(failure: Failure) -> InputError {
-    let message = format!("cannot check the derivatives: {failure}");
-    InputError::new(
-        message,
-        "check them at a point where F is defined all around",
-    )
-}
-
-fn no_threads(error: std::io::Error) -> InputError {
-    InputError::new(
-        format!("cannot start a thread: {error}"),
-        "use fewer workers, or simulate them",
-    )
-    .at_key("workers")
+    #[cfg(not(feature = "mpi"))]
+    fn run_as_launched(self, start: Start<'_>, alarm: &Arc<Alarm>) -> Result<Curve, InputError> {
+        match Launch::of_many() {
+            Some(launch) => Err(crate::cluster::refuse_ranks(launch)),
+            None => self.run_here(start, alarm),
+        }
+    }
 }

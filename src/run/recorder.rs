@@ -1,68 +1,83 @@
 //! Keeps what a run finds: in the curve, in the run folder, and before the observers' eyes.
 
 use std::io;
-use std::time::Instant;
 
-use pampac_tree::{Ledger, Reply, Segment, Solution};
+use pampac_tree::{Job, Reply, Segment, Solution};
 
+use super::archive::Archive;
+use super::checkpoint::Checkpoint;
 use super::crew::Account;
+use super::pace::Pace;
 use super::setup::Setup;
-use crate::config::Condition;
-use crate::folder::Folder;
+use super::state::State;
+use super::watchers::Watchers;
+use crate::folder::{Folder, Lock, unwritable};
 use crate::outcome::Ending;
 use crate::{Curve, Event, EventKind, InputError, Outcome, Point, Progress, Statistics};
 
-pub(super) type Observer<'a> = Box<dyn FnMut(Progress<'_>) + 'a>;
-pub(super) type StopCondition<'a> = Box<dyn FnMut(&Point, &[f64]) -> bool + 'a>;
-
 pub(super) struct Recorder<'a> {
+    setup: Setup,
     curve: Curve,
-    folder: Option<Folder>,
     last: Option<Solution>,
-    observers: Vec<Observer<'a>>,
-    conditions: Vec<StopCondition<'a>>,
-    began: Instant,
+    archive: Option<Archive>,
+    watchers: Watchers<'a>,
+    pace: Pace,
+    /// Until the run has begun, a folder that holds a run is left as it is.
+    has_begun: bool,
 }
 
 impl<'a> Recorder<'a> {
+    /// Opens the run folder if there is one, with the run in it if that is being resumed.
     pub fn open(
         setup: &Setup,
-        observers: Vec<Observer<'a>>,
-        conditions: Vec<StopCondition<'a>>,
+        saved: Option<(Lock, &Checkpoint)>,
+        watchers: Watchers<'a>,
     ) -> Result<Self, InputError> {
-        let mut curve = Curve {
-            points: Vec::new(),
-            events: Vec::new(),
-            monitor_names: setup.monitor_names.clone(),
-            on_disk: None,
-            in_memory: Vec::new(),
-            directory: None,
-            method: setup.method.clone(),
-            statistics: Statistics::default(),
-            ending: Ending::new(Outcome::Running, "the run has not ended, or was killed"),
+        let mut curve = Curve::new(setup.method.clone(), setup.monitor_names.clone());
+        let mut last = None;
+        let folder = match (setup.config.output.directory.as_deref(), saved) {
+            (None, _) => None,
+            (Some(directory), None) => Some(Folder::create(directory, &setup.config, &mut curve)?),
+            (Some(directory), Some((lock, checkpoint))) => Some(match &checkpoint.progress {
+                None => Folder::restart(directory, lock, &mut curve)?,
+                Some((solution, _)) => {
+                    (last, curve.statistics) =
+                        (Some(solution.clone()), checkpoint.statistics.clone());
+                    Folder::reopen(directory, lock, checkpoint.extents, &mut curve)?
+                }
+            }),
         };
-        let directory = setup.config.output.directory.as_deref();
-        let folder =
-            directory.map(|directory| Folder::create(directory, &setup.config, &mut curve));
-        let folder = folder.transpose()?;
-        let began = Instant::now();
-        let mut recorder = Self {
+        Ok(Self {
+            setup: setup.clone(),
+            pace: Pace::new(setup.method.unknowns, curve.statistics.seconds),
+            archive: folder.map(|folder| Archive::new(folder, setup)),
             curve,
-            folder,
-            last: None,
-            observers,
-            conditions,
-            began,
-        };
-        let (method, monitor_names) = (&setup.method, &setup.monitor_names[..]);
-        tell(
-            &mut recorder.observers,
-            Progress::Started {
-                method,
-                monitor_names,
-            },
-        );
-        Ok(recorder)
+            last,
+            watchers,
+            has_begun: false,
+        })
+    }
+
+    /// Marks the folder as running, and tells the observers.
+    pub fn begin(&mut self) -> Result<(), InputError> {
+        if let (Some(archive), Some(directory)) =
+            (&mut self.archive, &self.setup.config.output.directory)
+        {
+            archive.folder.begin(&self.setup.config, &self.curve)?;
+            // Rows are then never without a checkpoint, so a folder that has rows and none is not
+            // mistaken for one whose run was killed at once.
+            if self.last.is_none() {
+                let saved = archive.save(&mut self.curve.statistics, &mut self.pace);
+                saved.map_err(|error| unwritable(directory, &error))?;
+            }
+        }
+        self.has_begun = true;
+        self.watchers.tell(Progress::Started {
+            method: &self.curve.method,
+            monitor_names: &self.curve.monitor_names,
+            resumed_from: self.curve.points.last(),
+        });
+        Ok(())
     }
 
     pub fn statistics(&self) -> &Statistics {
@@ -87,47 +102,68 @@ impl<'a> Recorder<'a> {
             Account::Events => &mut statistics.event_work,
         };
         replies.iter().for_each(|reply| *work += reply.work);
-        statistics.seconds = self.began.elapsed().as_secs_f64();
-        tell(&mut self.observers, Progress::Round { statistics });
+        statistics.seconds = self.pace.seconds();
+        if self.has_begun {
+            self.watchers.tell(Progress::Round { statistics });
+        }
     }
 
-    /// Brings the counts of wasted work up to date.
-    pub fn copy_ledger(&mut self, ledger: &Ledger) {
-        let statistics = &mut self.curve.statistics;
+    /// Takes note of a state between two rounds, from which the run could be resumed.
+    pub fn settle(&mut self, state: &State) -> Result<(), Box<Ending>> {
+        let (statistics, ledger) = (&mut self.curve.statistics, &state.ledger);
         statistics.rejected_steps = ledger.rejected_steps;
         statistics.pruned_steps = ledger.pruned_steps;
         statistics.rejected_attempts = ledger.rejections.values().sum();
         statistics.rejections.clone_from(&ledger.rejections);
+        let archive = self.archive.as_mut().zip(self.last.clone());
+        written(archive.map(|(archive, last)| {
+            archive.settle((last, state.clone()), statistics, &mut self.pace)
+        }))
+    }
+
+    /// The reply that this job had before the run was resumed, if it was saved.
+    pub fn recall(&mut self, job: &Job, seed: u64) -> Option<Reply> {
+        self.archive.as_mut()?.folder.journal.recall(job, seed)
+    }
+
+    /// Saves a reply that no checkpoint will hold for a while.
+    pub fn keep_reply(&mut self, job: &Job, seed: u64, reply: &Reply) -> Result<(), Box<Ending>> {
+        let (archive, statistics) = (
+            self.archive.as_mut().filter(|_| self.has_begun),
+            &mut self.curve.statistics,
+        );
+        written(
+            archive
+                .map(|archive| archive.keep_reply((job, seed), reply, statistics, &mut self.pace)),
+        )
     }
 
     /// Appends a point to the curve. If the folder cannot take it, it is kept in memory.
-    pub fn point(&mut self, solution: Solution, setup: &Setup) -> Result<(), Box<Ending>> {
+    pub fn point(&mut self, solution: Solution) -> Result<(), Box<Ending>> {
         let before = self.last.as_ref().zip(self.curve.points.last());
         let point = Point {
             index: self.curve.points.len(),
             arclength: before.map_or(0.0, |(last, point)| {
-                point.arclength + Segment::new(last, &solution, &setup.rules).length()
+                point.arclength + Segment::new(last, &solution, &self.setup.rules).length()
             }),
-            lambda: setup.lambda(&solution.z),
+            lambda: self.setup.lambda(&solution.z),
             residual: solution.residual,
             iterations: solution.iterations,
             step: solution.step,
             monitors: solution.monitors.clone(),
         };
-        let written = (self.folder.as_mut()).map(|folder| folder.write_point(&point, &solution.z));
-        if !matches!(written, Some(Ok(()))) {
+        let result =
+            (self.archive.as_mut()).map(|archive| archive.folder.write_point(&point, &solution.z));
+        if !matches!(result, Some(Ok(()))) {
             self.curve.in_memory.push(solution.z.clone());
         }
-        tell(
-            &mut self.observers,
-            Progress::Point {
-                point: &point,
-                z: &solution.z,
-            },
-        );
+        self.watchers.tell(Progress::Point {
+            point: &point,
+            z: &solution.z,
+        });
         self.curve.points.push(point);
         self.last = Some(solution);
-        written.unwrap_or(Ok(())).map_err(output_failed)
+        written(result)
     }
 
     /// Records an event at the latest point.
@@ -140,91 +176,86 @@ impl<'a> Recorder<'a> {
             lambda: point.lambda,
             point: point.index,
         };
-        let written =
-            (self.folder.as_mut()).map(|folder| folder.write_event(&event, point, &last.z));
-        tell(
-            &mut self.observers,
-            Progress::Event {
-                event: &event,
-                z: &last.z,
-            },
-        );
+        let result = (self.archive.as_mut())
+            .map(|archive| archive.folder.write_event(&event, point, &last.z));
+        self.watchers.tell(Progress::Event {
+            event: &event,
+            z: &last.z,
+        });
         self.curve.events.push(event);
-        written.unwrap_or(Ok(())).map_err(output_failed)
+        written(result)
     }
 
     /// Saves the picture of the tree that the coming round works on.
     pub fn tree(&self, graphviz: &str) -> Result<(), Box<Ending>> {
         let round = self.curve.statistics.rounds + 1;
-        let written = self
-            .folder
-            .as_ref()
-            .map(|folder| folder.write_tree(round, graphviz));
-        written.unwrap_or(Ok(())).map_err(output_failed)
+        written(
+            self.archive
+                .as_ref()
+                .map(|archive| archive.folder.write_tree(round, graphviz)),
+        )
     }
 
     /// The reason to stop that the latest point gives, if it gives one.
-    pub fn goal_met(&mut self, setup: &Setup) -> Option<Ending> {
+    pub fn goal_met(&mut self) -> Option<Ending> {
         let (point, last) = self.curve.points.last().zip(self.last.as_ref())?;
-        let stop = &setup.config.stop;
-        for condition in &stop.when {
-            let (name, limit) = condition.parts();
-            let value =
-                point.monitors[setup.monitor_names.iter().position(|known| known == name)?];
-            let side = match condition {
-                Condition::Above(..) if value > limit => "above",
-                Condition::Below(..) if value < limit => "below",
-                _ => continue,
-            };
-            return Some(Ending::new(
-                Outcome::ConditionMet,
-                format!("{name} is {side} {limit:?}"),
-            ));
+        self.watchers.goal_met(point, &last.z, &self.setup)
+    }
+
+    /// Whether the folder's summary has this outcome.
+    pub fn summary_says(&self, outcome: Outcome) -> bool {
+        self.archive
+            .as_ref()
+            .and_then(|archive| archive.folder.read_outcome())
+            == Some(outcome)
+    }
+
+    /// Writes the last checkpoint.
+    pub fn save(&mut self, ending: &mut Ending) {
+        if let Some(archive) = self.archive.as_mut().filter(|_| self.has_begun) {
+            let result = archive.close(ending.outcome, &mut self.curve.statistics, &mut self.pace);
+            report_failure(result, "the last checkpoint", ending);
         }
-        if (self.conditions.iter_mut()).any(|condition| condition(point, &last.z)) {
-            return Some(Ending::new(
-                Outcome::ConditionMet,
-                "the stopping condition holds",
-            ));
-        }
-        let enough = stop
-            .max_points
-            .is_some_and(|limit| self.curve.points.len() >= limit);
-        enough.then(|| Ending::new(Outcome::PointLimit, "that is as many as were asked for"))
     }
 
     /// Writes the summary, and gives up the curve.
     pub fn close(mut self, ending: Ending) -> Curve {
         self.curve.ending = ending;
-        self.curve.statistics.seconds = self.began.elapsed().as_secs_f64();
-        let written = self
-            .folder
-            .as_ref()
-            .map(|folder| folder.write_summary(&self.curve));
-        match written {
-            Some(Err(error)) if self.curve.outcome().reached_goal() => {
-                self.curve.ending = *output_failed(error);
-            }
-            Some(Err(error)) if self.curve.outcome() != Outcome::OutputFailed => {
-                self.curve
-                    .ending
-                    .notes
-                    .push(format!("the summary could not be written: {error}"));
-            }
-            _ => {}
+        if self.has_begun {
+            self.curve.statistics.seconds = self.pace.seconds();
+            let result = self
+                .archive
+                .map_or(Ok(()), |archive| archive.folder.write_summary(&self.curve));
+            report_failure(result, "the summary", &mut self.curve.ending);
         }
         self.curve
     }
 }
 
-fn tell(observers: &mut [Observer<'_>], progress: Progress<'_>) {
-    observers.iter_mut().for_each(|observer| observer(progress));
+/// The result of a write, if the run has a folder to write to.
+fn written(result: Option<io::Result<()>>) -> Result<(), Box<Ending>> {
+    result
+        .unwrap_or(Ok(()))
+        .map_err(|error| Box::new(output_failed(&error)))
 }
 
-fn output_failed(error: io::Error) -> Box<Ending> {
-    let ending = Ending::new(
+/// A failure to write at the very end spoils a success, and is a note to any other ending.
+fn report_failure(result: io::Result<()>, what: &str, ending: &mut Ending) {
+    match result {
+        Err(error) if ending.outcome.reached_goal() => *ending = output_failed(&error),
+        Err(error) if ending.outcome != Outcome::OutputFailed => {
+            ending
+                .notes
+                .push(format!("{what} could not be written: {error}"));
+        }
+        _ => {}
+    }
+}
+
+fn output_failed(error: &io::Error) -> Ending {
+    Ending::new(
         Outcome::OutputFailed,
         format!("cannot write the run folder: {error}"),
-    );
-    Box::new(ending.with_help("free some space on its disk, and check its permissions"))
+    )
+    .with_help("free some space on its disk, and check its permissions")
 }

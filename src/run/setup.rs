@@ -1,13 +1,17 @@
 //! Checks a config, a problem and a start point against each other, and decides the defaults.
 
 use pampac_krylov::Metric;
-use pampac_tree::{Rules, StepLimits};
+use pampac_tree::{Rules, StepLimits, Vector, wire};
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
 
+use super::equipment::Equipment;
 use super::memory;
+use crate::cluster::Launch;
 use crate::config::{CorrectorChoice, Direction, GmresOptions, SchedulerChoice, Steps};
 use crate::folder::{CURVE_COLUMNS, EVENT_COLUMNS};
 use crate::input::wrong_length;
-use crate::{Config, Corrector, DenseLu, InputError, Layout, Method, NewtonGmres, Problem, System};
+use crate::{Config, InputError, Layout, Method, Problem};
 
 /// The most unknowns for which dense LU is the default. It needs no preconditioner, and at this
 /// size a step takes a fraction of a second.
@@ -24,18 +28,43 @@ pub(super) struct Setup {
     pub monitor_names: Vec<String>,
     pub method: Method,
     pub rules: Rules,
-    /// The typical sizes of the unknowns, for finite differences.
-    typical: Metric,
+    pub equipment: Equipment,
+    pub units: Units,
+    /// Tells whether a checkpoint was made with the same metric.
+    pub metric_hash: u64,
+}
+
+/// What relative lengths are relative to. A resumed run keeps those that it started with.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Units {
+    /// The size of x at the start.
+    size: f64,
+    /// The width of the range of λ.
+    range: f64,
+}
+
+/// What bears on the setup, beside the problem and the config.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Circumstances {
+    pub own_corrector: bool,
+    /// The number of ranks, if the run is on several.
+    pub ranks: Option<usize>,
+    /// The units of the run that is being resumed, whose last point is then the start.
+    pub resumed: Option<Units>,
 }
 
 impl Setup {
+    /// The config must be valid.
     pub fn new(
         problem: &dyn Problem,
         z: &[f64],
         config: &Config,
-        own_corrector: bool,
+        Circumstances {
+            own_corrector,
+            ranks,
+            resumed,
+        }: Circumstances,
     ) -> Result<Self, InputError> {
-        config.validate()?;
         let layout = Layout::of(problem);
         let monitor_names = problem.monitor_names();
         check_problem(problem, &layout)?;
@@ -43,52 +72,39 @@ impl Setup {
         check_start(z, &layout, config)?;
 
         let mut config = config.clone();
-        config.lambda.direction = Some(direction(z[layout.lambda_index], &config)?);
-        if config.corrector == CorrectorChoice::Auto && !own_corrector {
-            config.corrector = if layout.unknowns() <= DENSE_UP_TO {
-                CorrectorChoice::DenseLu
-            } else {
-                CorrectorChoice::Gmres(GmresOptions::default())
-            };
-        } else if own_corrector {
-            config.corrector = CorrectorChoice::Auto;
+        if resumed.is_none() {
+            config.lambda.direction = Some(direction(z[layout.lambda_index], &config)?);
         }
-        let method = method(&config, &layout);
+        config.corrector = match config.corrector {
+            _ if own_corrector => CorrectorChoice::Auto,
+            CorrectorChoice::Auto if layout.unknowns() <= DENSE_UP_TO => CorrectorChoice::DenseLu,
+            CorrectorChoice::Auto => CorrectorChoice::Gmres(GmresOptions::default()),
+            chosen => chosen,
+        };
+        let method = method(&config, &layout, ranks)?;
         config.workers = Some(method.workers);
         memory::check(&config, &method)?;
 
         let step = step_limits(&config.step);
-        let (metric, typical) = metrics(problem, z, &config, step.relative)?;
+        let (equipment, units) = equipment(problem, z, &config, step.relative, resumed)?;
         let (lambda_index, convergence) = (layout.lambda_index, config.convergence);
         let rules = Rules {
-            metric,
+            metric: equipment.metric(),
             lambda_index,
             step,
             convergence,
         };
+        let metric_hash = xxh3_64(&wire::encode(&equipment.metric));
         Ok(Self {
             config,
             layout,
             monitor_names,
             method,
             rules,
-            typical,
+            equipment,
+            units,
+            metric_hash,
         })
-    }
-
-    pub fn system<'a>(&self, problem: Box<dyn Problem + 'a>) -> System<'a> {
-        System::new(problem, self.rules.metric.clone(), self.typical.clone())
-    }
-
-    pub fn corrector(&self) -> Box<dyn Corrector> {
-        match self.config.corrector {
-            CorrectorChoice::Gmres(options) => Box::new(NewtonGmres::new(options)),
-            CorrectorChoice::DenseLu | CorrectorChoice::Auto => Box::new(DenseLu::default()),
-        }
-    }
-
-    pub fn is_dense(&self) -> bool {
-        self.config.corrector == CorrectorChoice::DenseLu
     }
 
     pub fn lambda(&self, z: &[f64]) -> f64 {
@@ -201,19 +217,30 @@ fn direction(lambda: f64, config: &Config) -> Result<Direction, InputError> {
     }
 }
 
-fn method(config: &Config, layout: &Layout) -> Method {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+fn method(config: &Config, layout: &Layout, ranks: Option<usize>) -> Result<Method, InputError> {
+    let cores = match ranks {
+        Some(ranks) => ranks - usize::from(config.mpi.dedicated_master),
+        // A launcher that starts one process means one worker.
+        None if Launch::detect().is_some() => 1,
+        None => std::thread::available_parallelism().map_or(1, usize::from),
+    };
     let usable = match &config.scheduler {
         SchedulerChoice::Tree(options) => options.nodes(),
         SchedulerChoice::Natural | SchedulerChoice::Serial | SchedulerChoice::Curvature => 1,
     };
     let workers = config.workers.unwrap_or(cores).min(usable);
+    if ranks.is_some() && workers > cores && !config.simulate {
+        let message = format!("{workers} workers are asked for, but the ranks give {cores}");
+        let help = "leave the number out, start more ranks, or simulate the workers";
+        return Err(InputError::new(message, help).at_key("workers"));
+    }
     let corrector = match config.corrector {
         CorrectorChoice::DenseLu => "dense-lu",
         CorrectorChoice::Gmres(_) => "gmres",
         CorrectorChoice::Auto => "custom",
     };
-    Method {
+    Ok(Method {
+        ranks: ranks.unwrap_or(1),
         unknowns: layout.unknowns(),
         corrector: corrector.into(),
         scheduler: config.scheduler.name().into(),
@@ -223,7 +250,7 @@ fn method(config: &Config, layout: &Layout) -> Method {
         } else {
             workers
         },
-    }
+    })
 }
 
 fn step_limits(steps: &Steps) -> StepLimits {
@@ -240,13 +267,14 @@ fn step_limits(steps: &Steps) -> StepLimits {
     }
 }
 
-/// The metric of arclength, and that of the typical sizes.
-fn metrics(
+/// Decides the metric of arclength and the typical sizes.
+fn equipment(
     problem: &dyn Problem,
     z: &[f64],
     config: &Config,
     relative: bool,
-) -> Result<(Metric, Metric), InputError> {
+    units: Option<Units>,
+) -> Result<(Equipment, Units), InputError> {
     let mut scales = vec![1.0; z.len()];
     problem.scales(&mut scales);
     if let Some(index) = scales
@@ -263,20 +291,30 @@ fn metrics(
         ));
     }
     let lambda = problem.lambda_index();
-    let range = config.lambda.max - config.lambda.min;
+    let units = units.unwrap_or_else(|| Units {
+        size: (Metric::from_scales(&scales).norm_without(z, lambda))
+            .max(((z.len() - 1) as f64).sqrt()),
+        range: config.lambda.max - config.lambda.min,
+    });
     let stated = (config.lambda.scale).or(Some(scales[lambda]).filter(|&scale| scale != 1.0));
+    let weights =
+        |scales: &[f64]| Vector::from(scales.iter().map(|s| s.recip()).collect::<Vec<_>>());
 
     // Ranges are often generous, and an increment that is too small does the lesser harm.
-    scales[lambda] = stated.unwrap_or(0.01 * range);
-    let typical = Metric::from_scales(&scales);
+    scales[lambda] = stated.unwrap_or(0.01 * units.range);
+    let typical = weights(&scales);
     if relative {
-        let size = typical
-            .norm_without(z, lambda)
-            .max(((z.len() - 1) as f64).sqrt());
-        scales.iter_mut().for_each(|scale| *scale *= size);
-        scales[lambda] = config.lambda.scale.unwrap_or(range);
+        scales.iter_mut().for_each(|scale| *scale *= units.size);
+        scales[lambda] = config.lambda.scale.unwrap_or(units.range);
     } else {
         scales[lambda] = stated.unwrap_or(1.0);
     }
-    Ok((Metric::from_scales(&scales), typical))
+    Ok((
+        Equipment {
+            corrector: config.corrector,
+            metric: weights(&scales),
+            typical,
+        },
+        units,
+    ))
 }

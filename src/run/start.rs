@@ -82,6 +82,7 @@ fn refine(
         Account::Start,
     )?;
     residuals.push(probe.residual());
+    crew.start_seed = probe.residual().to_bits();
     let mut sequence = along_lambda(crew, z);
     while sequence.iterations() < REFINING_STEPS {
         sequence = crew.step(sequence, Task::Settle, Account::Start)?;

@@ -5,6 +5,7 @@
 
 use pampac_krylov::axpy;
 use pampac_tree::{Plane, Segment, Sequence, Solution, Task};
+use serde::{Deserialize, Serialize};
 
 use super::crew::{Account, Crew, Setback};
 use super::locate::{self, FOLD_RESOLUTION};
@@ -18,7 +19,7 @@ const MAX_CUTS: u32 = 8;
 const DIP: f64 = 0.1;
 
 /// What a survey finds, in order along the curve.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum Finding {
     /// A point of the curve.
     Point(Solution),
@@ -31,7 +32,7 @@ pub(super) enum Finding {
 }
 
 /// What is remembered from step to step.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Survey {
     first: Solution,
     /// Where the last accepted step ended.
@@ -78,6 +79,33 @@ impl Survey {
     /// Where the last accepted step ended.
     pub fn last(&self) -> &Solution {
         &self.last
+    }
+
+    /// The key of the bound that the last point lies on, heading out of the range.
+    pub fn bound_reached(&self, setup: &Setup) -> Option<&'static str> {
+        let range = &setup.config.lambda;
+        let (key, bound) = if self.heading > 0.0 {
+            ("lambda.max", range.max)
+        } else {
+            ("lambda.min", range.min)
+        };
+        (setup.lambda(&self.last.z) == bound).then_some(key)
+    }
+
+    /// Computes the tangent at the last point, where a landing has only interpolated it.
+    pub fn refresh_tangent(&mut self, crew: &mut Crew<'_, '_>) -> Result<(), Setback> {
+        let rules = &crew.setup.rules;
+        let step = self.last.step.max(rules.step.initial);
+        let again = locate::again(
+            crew,
+            &Solution {
+                step,
+                ..self.last.clone()
+            },
+            Account::Start,
+        )?;
+        (self.last.tangent, self.last.orientation) = (again.tangent, again.orientation);
+        Ok(())
     }
 
     /// Surveys the step to `next`. If that fails, nothing changes.
@@ -183,9 +211,7 @@ impl Survey {
         {
             return Ok(next);
         }
-        let (z, direction) = (next.z.clone(), next.tangent.clone());
-        let sequence = Sequence::new(z, direction, Plane::Orthogonal, next.step, &setup.rules);
-        let again = locate::solve_near(crew, sequence, Task::Locate, Account::Events)?;
+        let again = locate::again(crew, &next, Account::Events)?;
         Ok(Solution {
             iterations: next.iterations + again.iterations,
             ..again
@@ -322,6 +348,7 @@ impl Survey {
         let bound = if sense > 0.0 { range.max } else { range.min };
         if from == bound && to != from {
             findings.push(Finding::Bound);
+            self.heading = sense;
             return Ok(true);
         }
         values.retain(|value| sense * (value - from) > 0.0 && sense * (to - value) >= 0.0);
@@ -351,7 +378,7 @@ impl Survey {
                 && !(at_end && (knot.is_fold || closes || heading_at(&end, setup) == 0.0))
             {
                 findings.push(Finding::Bound);
-                self.last = point;
+                (self.last, self.heading) = (point, sense);
                 return Ok(true);
             }
         }

@@ -8,5 +8,7 @@ mod hard_cases;
 mod hooks;
 mod known_answers;
 mod kuramoto_sivashinsky;
+mod resume;
 mod run_folder;
 mod start_files;
+mod stopping;

@@ -72,7 +72,56 @@ impl Desk {
         command
     }
 
+    /// The command as `wrapper`, a program and its arguments, starts it.
+    pub fn wrapped(&self, wrapper: &[&str], arguments: &str) -> Command {
+        let mut command = Command::new(wrapper[0]);
+        command
+            .args(&wrapper[1..])
+            .arg(env!("CARGO_BIN_EXE_pampac"));
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(self.0.path());
+        command
+    }
+
+    /// Asserts that two run folders hold the same curve, to the bit.
+    #[track_caller]
+    pub fn assert_same_curve(&self, a: &str, b: &str) {
+        for file in ["points.npy", "curve.csv", "events.csv", "events.npy"] {
+            let same = self.read(&format!("{a}/{file}")) == self.read(&format!("{b}/{file}"));
+            assert!(same, "{file} differs between {a} and {b}");
+        }
+        for key in [
+            "outcome",
+            "rounds",
+            "corrector_steps",
+            "jacobian_products",
+            "rejected_steps",
+        ] {
+            assert_eq!(self.summary(a)[key], self.summary(b)[key], "{key}");
+        }
+    }
+
+    /// Waits until the run in a folder has this many points.
+    pub fn await_points(&self, folder: &str, points: usize) {
+        let table = self.path(folder).join("curve.csv");
+        for _ in 0..60_000 {
+            if fs::read_to_string(&table).is_ok_and(|text| text.lines().count() > points) {
+                return;
+            }
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+        panic!("the run in {folder} never got {points} points");
+    }
+
     pub fn pampac(&self, arguments: &str) -> Finished {
         self.command(arguments).output().unwrap().into()
     }
+}
+
+pub fn send(signal: &str, process: u32) {
+    let kill = Command::new("sh")
+        .args(["-c", &format!("kill -{signal} {process}")])
+        .status();
+    assert!(kill.unwrap().success());
 }

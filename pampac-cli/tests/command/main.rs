@@ -2,4 +2,8 @@
 
 mod bad_input;
 mod common;
+#[cfg(unix)]
+mod killed;
+#[cfg(unix)]
+mod ranks;
 mod runs;

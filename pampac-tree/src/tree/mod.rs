@@ -65,7 +65,7 @@ impl TreeOptions {
 }
 
 /// The paper's parallel scheduler.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Tree {
     options: TreeOptions,
     root: Node,

@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 
 use pampac_krylov::Failure;
+use serde::{Deserialize, Serialize};
 
 use crate::{Colour, Rejection, Rules, Segment, Sequence};
 
 /// A corrector sequence, and those predicted from it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Node {
     pub id: u64,
     pub sequence: Sequence,

@@ -1,0 +1,144 @@
+//! What MPI costs: `cargo bench --features mpi --bench cluster`. It starts itself on two ranks.
+
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+use pampac::config::CorrectorChoice;
+use pampac::{Config, Corrector, Failure, Progress, Run, Step, System};
+use pampac_examples::KuramotoSivashinsky;
+use pampac_krylov::Metric;
+use pampac_mpi::{Link, Ranks};
+use pampac_tree::{Executor, Goal, Job, Plane, Sequence, Task, Threads, Worker};
+
+const TIMEOUT: Duration = Duration::from_secs(60);
+
+fn main() {
+    if std::env::var_os("OMPI_COMM_WORLD_SIZE").is_none() {
+        println!("This takes about a minute.");
+        let mut mpirun = Command::new("mpirun");
+        mpirun.args(["--oversubscribe", "--bind-to", "none", "-n", "2"]);
+        mpirun.envs([
+            ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+            ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+        ]);
+        assert!(
+            mpirun
+                .arg(std::env::current_exe().unwrap())
+                .status()
+                .unwrap()
+                .success()
+        );
+        return;
+    }
+    for (unknowns, trips) in [(1_000, 2001), (1_000_000, 21)] {
+        pampac_mpi::world(|link| round_trip(link.unwrap(), unknowns, trips));
+    }
+    dense_benchmark();
+}
+
+fn median(mut seconds: Vec<f64>) -> f64 {
+    seconds.sort_by(f64::total_cmp);
+    seconds[seconds.len() / 2]
+}
+
+struct Idle;
+
+impl Corrector for Idle {
+    fn step(&mut self, _: &mut System<'_>, _: &Step<'_>, _: &mut [f64]) -> Result<(), Failure> {
+        Ok(())
+    }
+}
+
+/// A job that does next to nothing, with an iterate, its residual and a direction each way: on
+/// another rank, and on a thread of this one.
+fn round_trip(link: &Link, unknowns: usize, trips: usize) {
+    let metric = Metric::from_scales(&vec![1.0; unknowns]);
+    let problem = pampac::from_fn(unknowns - 1, |_, _, f| f.fill(1.0));
+    let system = System::new(Box::new(problem), metric.clone(), metric.clone());
+    let worker = Worker::new(system, Box::new(Idle), metric, 0);
+    let mut sequence = Sequence {
+        z: Vec::new().into(),
+        f: None,
+        direction: vec![1.0; unknowns].into(),
+        plane: Plane::Orthogonal,
+        step: 1.0,
+        goal: Goal::Residual(0.0),
+        history: Vec::new(),
+        solution: None,
+    };
+    sequence.advance(vec![1.0; unknowns], vec![1.0; unknowns - 1], 1.0);
+    let time = |executor: &mut dyn Executor| {
+        let trip = |_| {
+            let began = Instant::now();
+            executor.submit(Job {
+                id: 0,
+                task: Task::Follow,
+                sequence: sequence.clone(),
+            });
+            executor.wait(TIMEOUT).unwrap().result.unwrap();
+            1e3 * began.elapsed().as_secs_f64()
+        };
+        median((0..trips).map(trip).collect())
+    };
+    std::thread::scope(|scope| {
+        let mut thread = Threads::spawn(scope, vec![worker]).unwrap();
+        if link.rank() != 0 {
+            return pampac_mpi::serve(link, &mut thread, TIMEOUT, || None).unwrap();
+        }
+        let mut ranks = Ranks::new(link, None, TIMEOUT, drop);
+        let (remote, local) = (time(&mut ranks), time(&mut thread));
+        println!(
+            "A round trip with {unknowns} unknowns: {remote:.3} ms to a rank, {local:.3} ms to a thread"
+        );
+        ranks.close();
+        ranks.await_closed(TIMEOUT).unwrap();
+    });
+}
+
+/// The paper's benchmark with dense steps. The baseline is the time of the steps that rank 0 takes
+/// alone, between the rounds, to locate events.
+fn dense_benchmark() {
+    let mut config = Config::load(concat!(env!("CARGO_MANIFEST_DIR"), "/parameters.ron")).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    (config.corrector, config.output.directory) =
+        (CorrectorChoice::DenseLu, Some(folder.path().into()));
+    let problem = KuramotoSivashinsky::new(2048, 8.09).unwrap();
+    let (mut before, mut scheduled, mut lone_steps) =
+        (pampac::Statistics::default(), 0.0, Vec::new());
+    let run = Run::new(problem.clone(), &config).observe(|progress| {
+        let Progress::Round {
+            statistics: now, ..
+        } = progress
+        else {
+            return;
+        };
+        let seconds = now.seconds - before.seconds;
+        if now.rounds > before.rounds {
+            scheduled += seconds;
+        } else if now.event_work.corrector_steps == before.event_work.corrector_steps + 1 {
+            lone_steps.push(seconds);
+        }
+        before = now.clone();
+    });
+    let curve = run.trace_from(&problem.start()).unwrap();
+    if pampac::is_main_rank() {
+        let statistics = curve.statistics();
+        let (step, rounds, seconds) = (median(lone_steps), statistics.rounds, statistics.seconds);
+        let apart = [
+            statistics.start_work,
+            statistics.landing_work,
+            statistics.event_work,
+        ];
+        let apart: u64 = apart.iter().map(|work| work.corrector_steps).sum();
+        let ratio = |seconds: f64| seconds / (rounds as f64 * step);
+        println!("Dense steps on 2 ranks: {rounds} rounds, and one step alone takes {step:.3} s");
+        println!(
+            "  the rounds: {scheduled:.1} s = {:.2} × rounds × step (target: 1.15)",
+            ratio(scheduled)
+        );
+        println!(
+            "  the whole run, with {apart} steps for the start, folds and bound: {seconds:.1} s = {:.2} ×",
+            ratio(seconds)
+        );
+    }
+}

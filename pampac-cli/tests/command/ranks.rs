@@ -1,0 +1,152 @@
+//! The command under a real `mpirun`.
+
+use std::process::Command;
+
+use crate::common::*;
+
+/// Each rank leaves its process id in a file, and then becomes the command.
+fn mpirun(desk: &Desk, ranks: usize, arguments: &str) -> Command {
+    let launcher = format!("mpirun --oversubscribe --bind-to none --timeout 120 -n {ranks} sh -c");
+    let script = "echo $$ > pid-$OMPI_COMM_WORLD_RANK; exec \"$0\" \"$@\"";
+    let mut command = desk.wrapped(
+        &launcher.split(' ').chain([script]).collect::<Vec<_>>(),
+        arguments,
+    );
+    command.envs([
+        ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+        ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+    ]);
+    command
+}
+
+fn on_ranks(desk: &Desk, ranks: usize, arguments: &str) -> Finished {
+    mpirun(desk, ranks, arguments)
+        .output()
+        .expect("mpirun is installed")
+        .into()
+}
+
+#[track_caller]
+fn refused_once(desk: &Desk, arguments: &str, phrase: &str) {
+    let run = on_ranks(desk, 4, arguments).expect(2, &[phrase]);
+    assert_eq!(run.stderr.matches("error: ").count(), 1, "{}", run.stderr);
+    assert!(!desk.path("runs").exists());
+}
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+#[ignore = "needs Open MPI's mpirun"]
+fn a_build_without_mpi_refuses_to_be_several_ranks() {
+    let desk = Desk::new(BENCHMARK);
+    refused_once(
+        &desk,
+        "run c.ron",
+        "this build has no MPI, but was started as 4 ranks",
+    );
+    on_ranks(&desk, 1, "run c.ron --max-points 2").expect(0, &["1 worker"]);
+}
+
+#[cfg(feature = "mpi")]
+mod with_mpi {
+    use std::process::Stdio;
+
+    use super::*;
+
+    #[test]
+    fn ranks_threads_and_simulated_workers_give_the_same_bits() {
+        let desk = Desk::new(BENCHMARK);
+        for count in [1, 2, 3, 13] {
+            let run = "run c.ron --depth 3 --overwrite --out";
+            let log = on_ranks(&desk, count, &format!("{run} ranks"))
+                .expect(0, &[])
+                .stdout;
+            assert_eq!(log.matches("finished at").count(), 1);
+            assert_eq!(desk.summary("ranks")["ranks"], count);
+            for simulate in ["", "--simulate"] {
+                desk.pampac(&format!("{run} here --workers {count} {simulate}"))
+                    .expect(0, &[]);
+                desk.assert_same_curve("ranks", "here");
+            }
+        }
+    }
+
+    #[test]
+    fn a_dedicated_master_is_no_worker_and_ranks_can_simulate_more() {
+        let desk = Desk::new(&BENCHMARK.replace("n: 2048", "n: 256"));
+        let run = "run c.ron --corrector dense-lu --max-points 8 --overwrite --out";
+        for (flags, workers) in [("--dedicated-master", 2), ("--workers 12 --simulate", 12)] {
+            on_ranks(&desk, 3, &format!("{run} ranks {flags}")).expect(0, &[]);
+            desk.pampac(&format!("{run} here --workers {workers}"))
+                .expect(0, &[]);
+            desk.assert_same_curve("ranks", "here");
+        }
+    }
+
+    #[test]
+    fn a_run_moves_between_threads_and_ranks() {
+        let desk = Desk::new(BENCHMARK);
+        desk.pampac("run c.ron --workers 3 --out whole")
+            .expect(0, &[]);
+        desk.pampac("run c.ron --workers 3 --out a --max-points 10")
+            .expect(0, &[]);
+        on_ranks(&desk, 3, "run c.ron --resume --out a --max-points 30")
+            .expect(0, &["resuming after point 9"]);
+        desk.pampac("run c.ron --workers 3 --out a --resume")
+            .expect(0, &[]);
+        desk.assert_same_curve("a", "whole");
+    }
+
+    #[test]
+    fn bad_input_is_reported_once() {
+        let desk = Desk::new(BENCHMARK);
+        desk.write("bad.ron", BENCHMARK.replace("gamma", "gama"));
+        refused_once(&desk, "run bad.ron", "bad.ron:8: convergence.gama");
+        refused_once(&desk, "run c.ron --start none.txt", "none.txt: cannot read");
+        refused_once(
+            &desk,
+            "run c.ron --workers 5",
+            "--workers: 5 workers are asked for, but the ranks give 4",
+        );
+        refused_once(&desk, "run c.ron --wrokers 5", "unexpected argument");
+    }
+
+    #[test]
+    fn only_rank_0_reads_and_writes() {
+        let (desk, elsewhere) = (Desk::new(BENCHMARK), tempfile::tempdir().unwrap());
+        let arguments = "run c.ron --max-points 5";
+        let mut command = mpirun(&desk, 1, &format!("{arguments} : -n 2 -wdir"));
+        command
+            .arg(elsewhere.path())
+            .arg(env!("CARGO_BIN_EXE_pampac"))
+            .args(arguments.split(' '));
+        Finished::from(command.output().unwrap()).expect(0, &["3 workers, 3 ranks"]);
+        assert_eq!(std::fs::read_dir(elsewhere.path()).unwrap().count(), 0);
+    }
+
+    #[test]
+    fn a_rank_that_is_signalled_killed_or_frozen_ends_the_job_and_the_run_resumes() {
+        let desk = Desk::new(&BENCHMARK.replace("corrector:", "mpi: (timeout: 3), corrector:"));
+        desk.pampac("run c.ron --workers 3 --out whole")
+            .expect(0, &[]);
+        let cases = [
+            ("TERM", 2, 143, "interrupted by SIGTERM"),
+            ("KILL", 2, 137, "rank 2"),
+            ("KILL", 0, 137, "rank 0"),
+            ("STOP", 1, 1, "rank 1 "),
+            ("STOP", 0, 1, "rank 0 "),
+        ];
+        for (signal, rank, status, phrase) in cases {
+            let out = format!("{signal}-{rank}");
+            let mut job = mpirun(&desk, 3, &format!("run c.ron --quiet --out {out}"));
+            let job = job.stderr(Stdio::piped()).spawn().unwrap();
+            desk.await_points(&out, 2);
+            send(
+                signal,
+                desk.text(&format!("pid-{rank}")).trim().parse().unwrap(),
+            );
+            Finished::from(job.wait_with_output().unwrap()).expect(status, &[phrase]);
+            on_ranks(&desk, 3, &format!("run c.ron --resume --out {out}")).expect(0, &[]);
+            desk.assert_same_curve(&out, "whole");
+        }
+    }
+}

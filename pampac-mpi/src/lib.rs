@@ -1,0 +1,20 @@
+//! The executor of [pampac](https://docs.rs/pampac) over MPI ranks.
+//!
+//! Rank 0 runs the scheduler, with [`Ranks`] as its executor, and the other ranks [`serve`] it.
+//! On every rank the jobs run on a second thread, so the main thread is always free to talk: to
+//! pass on a signal, cancel a job, or notice that the other side has fallen silent. A [`Link`]
+//! carries the messages, and sleeps where MPI would spin. Start reading at `link.rs`.
+//!
+//! Programs should depend on `pampac` with its feature `mpi`.
+
+mod link;
+mod ranks;
+mod serve;
+mod watch;
+mod world;
+
+pub use link::{Link, Lost};
+pub use mpi;
+pub use ranks::Ranks;
+pub use serve::serve;
+pub use world::{owned_rank, world};

@@ -1,0 +1,229 @@
+//! Messages between rank 0 and the other ranks.
+//!
+//! A blocking MPI call spins on a core, and never returns if the other side is gone. So every wait
+//! here polls, and sleeps in between.
+
+use std::thread;
+use std::time::{Duration, Instant};
+
+use mpi::request::{Request, Scope};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, Destination, Equivalence, Source};
+use mpi::{Rank, Tag};
+use pampac_tree::{Job, Reply, wire};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+/// A message is sent in parts of this many bytes, since MPI counts in 32 bits.
+const PART: usize = 16 << 20;
+/// The longest sleep between two polls.
+const LONGEST_NAP: Duration = Duration::from_millis(2);
+
+/// A part of a message that has more.
+const MORE: Tag = 1;
+/// The last part of a [`Note`].
+const NOTE: Tag = 2;
+/// The last part of a value that is shared or gathered.
+const VALUE: Tag = 3;
+
+/// What ranks tell each other during a run.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Note {
+    /// From rank 0: do this.
+    Job(Job),
+    /// To rank 0: the result.
+    Reply(Reply),
+    /// To rank 0: this rank has caught this signal.
+    Signal(i32),
+    /// From rank 0: the run is over, so give up the job in hand.
+    Close,
+    /// To rank 0: this rank has done so.
+    Closed,
+    /// Either way: this rank is alive.
+    Beat,
+    /// Either way: this process is exiting.
+    Exiting,
+}
+
+/// A rank with which there is no more talking.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+#[error("rank {rank} {what}")]
+pub struct Lost {
+    rank: Rank,
+    what: String,
+}
+
+impl Lost {
+    pub(crate) fn new(rank: Rank, what: impl Into<String>) -> Self {
+        Self {
+            rank,
+            what: what.into(),
+        }
+    }
+
+    pub(crate) fn exited(rank: Rank) -> Self {
+        Self::new(rank, "has exited")
+    }
+}
+
+/// How long to sleep in a wait that began at `since`: a small part of the wait so far.
+pub(crate) fn nap(since: Instant) -> Duration {
+    (since.elapsed() / 64).clamp(Duration::from_micros(10), LONGEST_NAP)
+}
+
+/// A communicator that pampac has to itself.
+pub struct Link {
+    communicator: SimpleCommunicator,
+}
+
+impl Link {
+    pub(crate) fn new(communicator: SimpleCommunicator) -> Self {
+        Self { communicator }
+    }
+
+    /// A link over a duplicate of the program's communicator. All its ranks must call this.
+    pub fn over(communicator: &impl Communicator) -> Self {
+        Self::new(communicator.duplicate())
+    }
+
+    /// This rank.
+    pub fn rank(&self) -> usize {
+        self.communicator.rank() as usize
+    }
+
+    /// The number of ranks.
+    pub fn size(&self) -> usize {
+        self.communicator.size() as usize
+    }
+
+    /// The ranks that this one talks to: all others for rank 0, and rank 0 for those.
+    pub(crate) fn peers(&self) -> std::ops::Range<Rank> {
+        if self.rank() == 0 {
+            1..self.communicator.size()
+        } else {
+            0..1
+        }
+    }
+
+    /// On rank 0: gives a value to the other ranks, which must [receive](Self::receive_shared) it.
+    pub fn share(&self, value: &impl Serialize) {
+        let bytes = wire::encode(value);
+        self.peers()
+            .for_each(|peer| self.send(peer, VALUE, &bytes, Duration::MAX));
+    }
+
+    /// On the other ranks: the value that rank 0 [shares](Self::share).
+    pub fn receive_shared<T: DeserializeOwned>(&self) -> Result<T, Lost> {
+        self.value_from(0)
+    }
+
+    /// Gives rank 0 the values of the ranks from 1 up. All ranks must call this.
+    pub fn gather<T: Serialize + DeserializeOwned>(&self, value: &T) -> Result<Vec<T>, Lost> {
+        if self.rank() == 0 {
+            return self.peers().map(|peer| self.value_from(peer)).collect();
+        }
+        self.send(0, VALUE, &wire::encode(value), Duration::MAX);
+        Ok(Vec::new())
+    }
+
+    /// Ends the processes of all ranks, with this exit status.
+    pub fn abort(&self, status: i32) -> ! {
+        self.communicator.abort(status)
+    }
+
+    pub(crate) fn tell(&self, peer: Rank, note: &Note, patience: Duration) {
+        self.send(peer, NOTE, &wire::encode(note), patience);
+    }
+
+    /// The next note from any rank, if one has come.
+    pub(crate) fn hear(&self, patience: Duration) -> Result<Option<(Rank, Note)>, Lost> {
+        let Some(peer) = self.communicator.any_process().immediate_probe() else {
+            return Ok(None);
+        };
+        let peer = peer.source_rank();
+        let (_, bytes) = self.receive(peer, patience)?;
+        Ok(Some((peer, decode(peer, &bytes)?)))
+    }
+
+    fn value_from<T: DeserializeOwned>(&self, peer: Rank) -> Result<T, Lost> {
+        loop {
+            match self.receive(peer, Duration::MAX)? {
+                (VALUE, bytes) => return decode(peer, &bytes),
+                (_, bytes) if matches!(decode(peer, &bytes)?, Note::Exiting) => {
+                    return Err(Lost::exited(peer));
+                }
+                _ => {} // A straggler from the last run.
+            }
+        }
+    }
+
+    fn send(&self, peer: Rank, tag: Tag, bytes: &[u8], patience: Duration) {
+        let (process, count) = (
+            self.communicator.process_at_rank(peer),
+            bytes.len().div_ceil(PART),
+        );
+        for (index, part) in bytes.chunks(PART).enumerate() {
+            let tag = if index + 1 == count { tag } else { MORE };
+            mpi::request::scope(|scope| {
+                self.complete(
+                    process.immediate_send_with_tag(scope, part, tag),
+                    peer,
+                    patience,
+                );
+            });
+        }
+    }
+
+    fn receive(&self, peer: Rank, patience: Duration) -> Result<(Tag, Vec<u8>), Lost> {
+        let process = self.communicator.process_at_rank(peer);
+        let mut bytes = Vec::new();
+        loop {
+            let since = Instant::now();
+            let (message, status) = loop {
+                match process.immediate_matched_probe() {
+                    Some(found) => break found,
+                    None if since.elapsed() > patience => {
+                        return Err(Lost::new(peer, "fell silent in the middle of a message"));
+                    }
+                    None => thread::sleep(nap(since)),
+                }
+            };
+            let start = bytes.len();
+            bytes.resize(start + status.count(u8::equivalent_datatype()) as usize, 0);
+            mpi::request::scope(|scope| {
+                let request = message.immediate_matched_receive_into(scope, &mut bytes[start..]);
+                self.complete(request, peer, patience);
+            });
+            if status.tag() != MORE {
+                return Ok((status.tag(), bytes));
+            }
+        }
+    }
+
+    /// Waits for a transfer. One that never ends cannot be withdrawn, so then the job is aborted.
+    fn complete<'a, S: Scope<'a>>(
+        &self,
+        mut request: Request<'a, [u8], S>,
+        peer: Rank,
+        patience: Duration,
+    ) {
+        let since = Instant::now();
+        while let Err(unfinished) = request.test() {
+            request = unfinished;
+            match since.elapsed() {
+                waited if waited > patience => {
+                    eprintln!("error: rank {peer} fell silent in the middle of a message");
+                    self.abort(1);
+                }
+                // MPI moves the data only while it is being called.
+                waited if waited < Duration::from_millis(50) => thread::yield_now(),
+                _ => thread::sleep(Duration::from_micros(50)),
+            }
+        }
+    }
+}
+
+fn decode<T: DeserializeOwned>(peer: Rank, bytes: &[u8]) -> Result<T, Lost> {
+    wire::decode(bytes)
+        .map_err(|_| Lost::new(peer, "is running another program, or another part of it"))
+}

@@ -1,0 +1,24 @@
+//! Jobs, replies and schedulers as bytes, for other ranks and for checkpoints.
+//!
+//! The encoding is CBOR. It names its fields, so a later release can add some and still read what
+//! an earlier one stored.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+/// Appends the encoding of a value.
+pub fn encode_into(value: &impl Serialize, bytes: &mut Vec<u8>) {
+    ciborium::into_writer(value, bytes).expect("plain data can be written to memory");
+}
+
+/// The encoding of a value.
+pub fn encode(value: &impl Serialize) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    encode_into(value, &mut bytes);
+    bytes
+}
+
+/// The value that these bytes encode, or what is wrong with them.
+pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, String> {
+    ciborium::from_reader(bytes).map_err(|error| error.to_string())
+}

@@ -1,0 +1,57 @@
+//! Makes workers.
+
+use pampac_krylov::Metric;
+use pampac_tree::{Vector, Worker};
+use serde::{Deserialize, Serialize};
+
+use crate::config::CorrectorChoice;
+use crate::{Corrector, DenseLu, NewtonGmres, Problem, System};
+
+/// What a worker must know of the setup. Rank 0 sends this to the other ranks.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Equipment {
+    pub corrector: CorrectorChoice,
+    /// The weights of the arclength metric.
+    pub metric: Vector,
+    /// The reciprocals of the typical sizes of the unknowns.
+    pub typical: Vector,
+}
+
+impl Equipment {
+    pub fn system<'a>(&self, problem: Box<dyn Problem + 'a>) -> System<'a> {
+        System::new(
+            problem,
+            self.metric(),
+            Metric::from_weights(self.typical.shared()),
+        )
+    }
+
+    pub fn metric(&self) -> Metric {
+        Metric::from_weights(self.metric.shared())
+    }
+}
+
+/// The user's ways to make a problem and a corrector for each worker.
+pub(super) struct Factories<'a> {
+    pub problem: Box<dyn FnMut() -> Box<dyn Problem + 'a> + 'a>,
+    pub corrector: Option<Box<dyn FnMut() -> Box<dyn Corrector + 'a> + 'a>>,
+}
+
+impl<'a> Factories<'a> {
+    pub fn worker(&mut self, equipment: &Equipment, problem: Box<dyn Problem + 'a>) -> Worker<'a> {
+        let corrector: Box<dyn Corrector + 'a> = match (&mut self.corrector, equipment.corrector) {
+            (Some(new_corrector), _) => new_corrector(),
+            (None, CorrectorChoice::Gmres(options)) => Box::new(NewtonGmres::new(options)),
+            (None, CorrectorChoice::DenseLu | CorrectorChoice::Auto) => {
+                Box::new(DenseLu::default())
+            }
+        };
+        let monitors = problem.monitor_names().len();
+        Worker::new(
+            equipment.system(problem),
+            corrector,
+            equipment.metric(),
+            monitors,
+        )
+    }
+}

@@ -1,0 +1,70 @@
+//! Picks a run up from its checkpoint.
+
+use pampac_tree::{Goal, Plane, Sequence, Solution, Task};
+
+use super::checkpoint::{Checkpoint, another_problem};
+use super::crew::{Account, Crew, Setback, survivable};
+use super::state::State;
+use crate::outcome::Ending;
+use crate::{InputError, Outcome};
+
+/// The state to go on from, fitted to the present config.
+pub(super) fn restore(checkpoint: Checkpoint, crew: &Crew<'_, '_>) -> Option<(Solution, State)> {
+    let config = &crew.setup.config;
+    let (last, mut state) = checkpoint.progress?;
+    // A scheduler that has stalled gets another go: the corrector or F may have been mended.
+    if checkpoint.scheduler != config.scheduler
+        || checkpoint.convergence != config.convergence
+        || checkpoint.outcome == Outcome::StepTooSmall
+    {
+        state.restart_scheduler(crew.setup);
+    }
+    Some((last, state))
+}
+
+/// Refuses a checkpoint whose last point does not solve this problem. The sizes can be the same
+/// while a coefficient is not, and only F can tell.
+pub(super) fn check_problem(
+    last: &Solution,
+    crew: &mut Crew<'_, '_>,
+) -> Result<Result<(), InputError>, Box<Ending>> {
+    let now = match survivable(mismatch(last, crew))? {
+        Ok(None) => return Ok(Ok(())),
+        Ok(Some(residual)) => format!("has {residual:.1e} now"),
+        Err(why) => format!("now {why}"),
+    };
+    let difference = format!("its last point had ‖F‖ = {:.1e}, and {now}", last.residual);
+    let directory = crew
+        .setup
+        .config
+        .output
+        .directory
+        .clone()
+        .unwrap_or_default();
+    Ok(Err(another_problem(&difference, &directory)))
+}
+
+/// The residual at `last`, if it is more than another processor's rounding can explain.
+fn mismatch(last: &Solution, crew: &mut Crew<'_, '_>) -> Result<Option<f64>, Setback> {
+    let rules = &crew.setup.rules;
+    let (z, tangent) = (last.z.clone(), last.tangent.clone());
+    let sequence = Sequence::new(z, tangent, Plane::Orthogonal, rules.step.initial, rules);
+    let residual = crew
+        .step(
+            sequence.clone().with_any_residual(),
+            Task::Settle,
+            Account::Start,
+        )?
+        .residual();
+    let solves = residual <= 10.0 * last.residual
+        || match sequence.goal {
+            Goal::Residual(tolerance) => residual <= tolerance,
+            Goal::Distance { accuracy, size } => {
+                let corrected = survivable(crew.step(sequence, Task::Settle, Account::Start))?;
+                corrected.is_ok_and(|step| {
+                    rules.metric.distance(&step.z, &last.z) <= 10.0 * accuracy * size
+                })
+            }
+        };
+    Ok((!solves).then_some(residual))
+}
