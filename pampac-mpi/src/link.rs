@@ -137,7 +137,9 @@ impl Link {
 
     /// The next note from any rank, if one has come.
     pub(crate) fn hear(&self, patience: Duration) -> Result<Option<(Rank, Note)>, Lost> {
-        let Some(peer) = self.communicator.any_process().immediate_probe() else {
+        // A probe first looks and then lets MPI progress, so a message shows only to the second.
+        let probe = || self.communicator.any_process().immediate_probe();
+        let Some(peer) = probe().or_else(probe) else {
             return Ok(None);
         };
         let peer = peer.source_rank();

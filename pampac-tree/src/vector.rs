@@ -44,6 +44,9 @@ impl fmt::Debug for Vector {
 /// As one string of little-endian bytes, which is far faster than entry by entry.
 impl Serialize for Vector {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if cfg!(target_endian = "little") {
+            return serializer.serialize_bytes(bytemuck::cast_slice(self));
+        }
         let bytes: Vec<[u8; 8]> = self.iter().map(|entry| entry.to_le_bytes()).collect();
         serializer.serialize_bytes(bytes.as_flattened())
     }
@@ -51,7 +54,7 @@ impl Serialize for Vector {
 
 impl<'de> Deserialize<'de> for Vector {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_byte_buf(FromBytes)
+        deserializer.deserialize_bytes(FromBytes)
     }
 }
 

@@ -20,5 +20,7 @@ pub fn encode(value: &impl Serialize) -> Vec<u8> {
 
 /// The value that these bytes encode, or what is wrong with them.
 pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, String> {
-    ciborium::from_reader(bytes).map_err(|error| error.to_string())
+    // Room for the longest vector. Pages of it that stay unused are never touched.
+    let mut scratch = vec![0; bytes.len()];
+    ciborium::from_reader_with_buffer(bytes, &mut scratch).map_err(|error| error.to_string())
 }
