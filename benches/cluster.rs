@@ -64,6 +64,8 @@ fn round_trip(link: &Link, unknowns: usize, trips: usize) {
         step: 1.0,
         goal: Goal::Residual(0.0),
         history: Vec::new(),
+        trust_radius: None,
+        obstacle: None,
         solution: None,
     };
     sequence.advance(vec![1.0; unknowns], vec![1.0; unknowns - 1], 1.0);

@@ -36,6 +36,8 @@ pub use pampac_krylov::{
 /// The version of the `mpi` crate that [`Run::communicator`] takes a communicator of.
 #[cfg(feature = "mpi")]
 pub use pampac_mpi::mpi;
+#[doc(inline)]
+pub use pampac_orbits as orbits;
 pub use pampac_tree::Rejection;
 pub use progress::{Method, Progress};
 pub use run::{Run, trace};
@@ -43,5 +45,5 @@ pub use statistics::Statistics;
 
 /// Has the code in the manual compiled and run as tests.
 #[cfg(doctest)]
-#[doc = concat!(include_str!("../README.md"), include_str!("../docs/problems.md"))]
+#[doc = concat!(include_str!("../README.md"), include_str!("../docs/problems.md"), include_str!("../docs/orbits.md"))]
 struct Manual;

@@ -1,5 +1,6 @@
 //! The speed targets, each beside its baseline. `docs/performance.md` has the results.
 
+mod flow;
 mod lapack;
 
 use std::path::{Path, PathBuf};
@@ -21,6 +22,7 @@ fn main() {
     let c = &mut criterion;
     let unit =
         Lapack::start().and_then(|mut lapack| measure(c, "lapack_lu_2050", |n| lapack.time(n)));
+    let flow = flow::summary(c, unit);
     let mut rows = vec![
         ("Kuramoto-Sivashinsky, one dense step", dense_step(c), 1.5),
         (
@@ -51,6 +53,7 @@ fn main() {
         });
         println!("{name}: {seconds:.4} s{units} (target: {target} units)");
     }
+    flow.iter().for_each(|line| println!("{line}"));
     for (name, seconds, share) in shares.into_iter().flatten() {
         println!(
             "{name}: {seconds:.3} s, {:.1}% of it for checkpoints (target: 5%)",

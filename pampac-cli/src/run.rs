@@ -9,7 +9,7 @@ use crate::display::Display;
 pub fn run(arguments: &RunArguments) -> Result<(), Error> {
     let config = arguments.load_config()?;
     let example: Example = config.problem()?.ok_or_else(|| {
-        let help = "add `problem: KuramotoSivashinsky()` or `problem: Bratu2d()`";
+        let help = "add `problem: Bratu2d()`, or KuramotoSivashinsky(), KidaFlow() or Lorenz()";
         config.place(InputError::new("the config names no problem", help).at_key("problem"))
     })?;
     let ExampleRun { run, start, .. } = example.prepare(&config)?;

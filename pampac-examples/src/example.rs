@@ -3,7 +3,7 @@
 use pampac::{Config, InputError, Problem, Run, StartPoint};
 use serde::Deserialize;
 
-use crate::{Bratu2d, KuramotoSivashinsky};
+use crate::{Bratu2d, KidaFlow, KuramotoSivashinsky, Lorenz};
 
 /// An example and its settings: the value of `problem` in a config file.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
@@ -27,6 +27,37 @@ pub enum Example {
         #[serde(default = "bratu_grid")]
         n: usize,
     },
+    /// The periodic orbit of [`KidaFlow`].
+    #[non_exhaustive]
+    KidaFlow {
+        /// Grid points along each side. Default: the paper's 128.
+        #[serde(default = "flow_grid")]
+        n: usize,
+        /// The time step. Default: 0.02; the paper has 0.005.
+        #[serde(default = "flow_time_step")]
+        dt: f64,
+        /// GiB in which each worker may keep the base trajectory. Default: 1.
+        #[serde(default = "flow_memory")]
+        memory: f64,
+        /// The start file is one of the original library's, with its even entries negated.
+        #[serde(default)]
+        negate_even: bool,
+    },
+    /// The shortest periodic orbit of [`Lorenz`].
+    #[non_exhaustive]
+    Lorenz {},
+}
+
+fn flow_grid() -> usize {
+    128
+}
+
+fn flow_time_step() -> f64 {
+    0.02
+}
+
+fn flow_memory() -> f64 {
+    1.0
 }
 
 fn paper_grid() -> usize {
@@ -67,6 +98,47 @@ impl Example {
                 };
                 Ok(ExampleRun {
                     run: Run::new(problem, config),
+                    start,
+                })
+            }
+            Self::KidaFlow {
+                n,
+                dt,
+                memory,
+                negate_even,
+            } => {
+                let flow = KidaFlow::new(n).map_err(placed)?;
+                for (key, value, usual) in [("dt", dt, 0.02), ("memory", memory, 1.0)] {
+                    if !(value > 0.0 && value.is_finite()) {
+                        let error = InputError::new(
+                            format!("{value} is not a positive number"),
+                            format!("{usual} is usual"),
+                        );
+                        return Err(placed(error.at_key(key)));
+                    }
+                }
+                let start = match file {
+                    Some(file) => {
+                        let mut z = file.into_z(flow.modes().len())?;
+                        if negate_even {
+                            flow.negate_even(&mut z);
+                        }
+                        z
+                    }
+                    None => flow.start(),
+                };
+                let problem = flow
+                    .poincare_map(dt)
+                    .with_memory((memory * f64::from(1 << 30)) as usize);
+                Ok(ExampleRun {
+                    run: Run::new(problem, config),
+                    start,
+                })
+            }
+            Self::Lorenz {} => {
+                let start = file.map_or(Ok(Lorenz.start()), |file| file.into_z(3))?;
+                Ok(ExampleRun {
+                    run: Run::new(Lorenz.poincare_map(), config),
                     start,
                 })
             }

@@ -86,6 +86,19 @@ pub trait Corrector: Send {
         z: &mut [f64],
     ) -> Result<(), Failure>;
 
+    /// Takes the latest step again from the same `z`, but only about `fraction` as far, and returns
+    /// the ‖F‖ that the linear model predicts there. It is asked for while a start point is refined.
+    ///
+    /// Default: the run shortens the step along its line.
+    fn shorter_step(
+        &mut self,
+        system: &mut System<'_>,
+        fraction: f64,
+        z: &mut [f64],
+    ) -> Result<f64, Failure> {
+        Err(Failure::NotProvided)
+    }
+
     /// Fills `tangent` with a null vector of the Jacobian that the latest step used, of any
     /// length, whose product with `step.normal` is positive.
     ///

@@ -21,6 +21,7 @@
 //! The basis is orthogonalised by classical Gram-Schmidt applied twice, which is as stable as
 //! Householder reflections and works on many vectors in one pass over memory.
 
+use crate::hookstep;
 use crate::kernels::{norm, project, subtract, subtract_and_project};
 
 /// A cycle that leaves more than this fraction of the residual has stagnated.
@@ -67,7 +68,10 @@ pub struct Gmres {
     rotations: Vec<(f64, f64)>,
     /// ‖r‖e₁ under those rotations. Its last entry is the residual of (2).
     rhs: Vec<f64>,
-    second_pass: Vec<f64>,
+    /// The second pass's coefficients, and later y.
+    scratch: Vec<f64>,
+    /// The k of the last solve, if one cycle made all of its solution.
+    only_cycle: Option<usize>,
 }
 
 impl Gmres {
@@ -81,7 +85,8 @@ impl Gmres {
             hessenberg: vec![0.0; (restart + 1) * restart],
             rotations: vec![(1.0, 0.0); restart],
             rhs: vec![0.0; restart + 1],
-            second_pass: vec![0.0; restart],
+            scratch: vec![0.0; restart],
+            only_cycle: None,
         }
     }
 
@@ -99,6 +104,7 @@ impl Gmres {
         let initial = norm(b);
         let goal = tolerance * initial;
         x.fill(0.0);
+        self.only_cycle = None;
         self.basis[..self.len].copy_from_slice(b);
         let (mut residual, mut iterations) = (initial, 0);
         let status = loop {
@@ -111,9 +117,13 @@ impl Gmres {
             let before = residual;
             let budget = self.restart.min(max_iterations - iterations);
             let (size, broke_down) = self.cycle(&mut operator, residual, goal, budget)?;
+            let is_first = iterations == 0;
             iterations += size;
             residual = self.rhs[size].abs();
             self.update(size, x);
+            if is_first && residual <= goal {
+                self.only_cycle = Some(size);
+            }
             if broke_down {
                 break Status::Breakdown;
             }
@@ -135,6 +145,26 @@ impl Gmres {
         })
     }
 
+    /// The hookstep: sets `x` to the best solution in the Krylov space of the last solve that is
+    /// `fraction` as long as that solve's, and returns its ‖b − Ax‖.
+    ///
+    /// `None` if that solve had to restart, since its space is then gone.
+    pub fn hookstep(&mut self, fraction: f64, x: &mut [f64]) -> Option<f64> {
+        let size = self.only_cycle?;
+        let entry = |i: usize, j: usize| {
+            if i <= j {
+                self.hessenberg[j * (self.restart + 1) + i]
+            } else {
+                0.0
+            }
+        };
+        let (y, misfit) = hookstep::solve(size, entry, &self.rhs[..size], fraction)?;
+        x.fill(0.0);
+        subtract(&self.basis, &y, x);
+        x.iter_mut().for_each(|x| *x = -*x);
+        Some(misfit.hypot(self.rhs[size]))
+    }
+
     /// Builds (1) from the residual in the first column of V. Returns k, and whether H lost rank.
     fn cycle<E>(
         &mut self,
@@ -154,7 +184,7 @@ impl Gmres {
             operator(v, w)?; // w = A vₖ
 
             let h = &mut self.hessenberg[k * (self.restart + 1)..][..k + 2];
-            length = orthogonalise(basis, w, &mut h[..=k], &mut self.second_pass[..=k]);
+            length = orthogonalise(basis, w, &mut h[..=k], &mut self.scratch[..=k]);
             h[k + 1] = length;
             let column = norm(h);
 
@@ -179,7 +209,8 @@ impl Gmres {
 
     /// x ← x + Vy, with y from (2) by back substitution.
     fn update(&mut self, size: usize, x: &mut [f64]) {
-        let y = &mut self.rhs[..size];
+        let y = &mut self.scratch[..size];
+        y.copy_from_slice(&self.rhs[..size]);
         for k in (0..size).rev() {
             let h = &self.hessenberg[k * (self.restart + 1)..];
             y[k] /= h[k];

@@ -15,6 +15,7 @@ mod corrector;
 mod dense;
 mod failure;
 pub mod gmres;
+mod hookstep;
 mod kernels;
 mod layout;
 mod matrix;

@@ -124,12 +124,8 @@ impl NewtonGmres {
         });
         fill_rhs(system, z, rhs)?;
 
-        // d = Q M⁻¹ y
         let mut lift = |system: &mut System<'_>, y: &[f64], d: &mut [f64]| {
-            system.precondition(y, preconditioned)?;
-            layout.embed(preconditioned, d);
-            self.border.apply(d);
-            Ok::<(), Failure>(())
+            lift(&self.border, system, y, preconditioned, d)
         };
         let operator = |y: &[f64], product: &mut [f64]| {
             lift(system, y, update)?;
@@ -155,6 +151,20 @@ impl NewtonGmres {
     }
 }
 
+/// d ← Q M⁻¹y: the update that a vector of the Krylov space stands for.
+fn lift(
+    border: &Border,
+    system: &mut System<'_>,
+    y: &[f64],
+    scratch: &mut [f64],
+    d: &mut [f64],
+) -> Result<(), Failure> {
+    system.precondition(y, scratch)?;
+    system.layout().embed(scratch, d);
+    border.apply(d);
+    Ok(())
+}
+
 impl Corrector for NewtonGmres {
     fn step(
         &mut self,
@@ -169,6 +179,28 @@ impl Corrector for NewtonGmres {
             rhs.copy_from_slice(step.residual);
             Ok(())
         })
+    }
+
+    /// The hookstep, in the Krylov space that the step has built.
+    fn shorter_step(
+        &mut self,
+        system: &mut System<'_>,
+        fraction: f64,
+        z: &mut [f64],
+    ) -> Result<f64, Failure> {
+        let Workspace {
+            gmres,
+            solution,
+            preconditioned,
+            update,
+            ..
+        } = self.workspace.as_mut().ok_or(Failure::NotProvided)?;
+        let predicted = gmres
+            .hookstep(fraction, solution)
+            .ok_or(Failure::NotProvided)?;
+        lift(&self.border, system, solution, preconditioned, update)?;
+        axpy(-1.0, update, z);
+        Ok(predicted)
     }
 
     /// Corrects the predictor's direction g: τ = g − d, with Jd = Jg and d in the plane.

@@ -79,6 +79,26 @@ fn a_zero_right_hand_side_takes_no_iteration() {
     );
 }
 
+#[test]
+fn a_hookstep_is_the_best_solution_of_its_length() {
+    let (diagonal, b) = ([1.0, 0.01], [1.0, 0.5]);
+    let misfit = |x: [f64; 2]| (b[0] - diagonal[0] * x[0]).hypot(b[1] - diagonal[1] * x[1]);
+    let operator = |v: &[f64], w: &mut [f64]| {
+        (0..2).for_each(|i| w[i] = diagonal[i] * v[i]);
+        Ok::<(), Infallible>(())
+    };
+    let (mut gmres, mut x) = (Gmres::new(2, 2), [0.0; 2]);
+    let Ok(_) = gmres.solve(operator, &b, &mut x, 1e-10, 10);
+    let radius = 0.04 * x[0].hypot(x[1]);
+    let predicted = gmres.hookstep(0.04, &mut x).unwrap();
+    let on_circle = (0..70_000).map(|i| (f64::from(i) * 1e-4).sin_cos());
+    let best = on_circle
+        .map(|(sin, cos)| misfit([radius * cos, radius * sin]))
+        .fold(f64::MAX, f64::min);
+    assert!((x[0].hypot(x[1]) - radius).abs() < 1e-9);
+    assert!((misfit(x) - best).abs() < 1e-7 && (predicted - best).abs() < 1e-7);
+}
+
 const N: usize = 300;
 
 /// A linear chain with no Jv, in a metric that is not uniform.

@@ -26,6 +26,13 @@ pub enum Rejection {
         /// The ‖F‖₂ that was reached.
         residual: f64,
     },
+    /// Damped steps from the start point no longer lower the residual.
+    #[error("the residual stalls at {residual:.1e}, in a local minimum or in the noise of F")]
+    #[non_exhaustive]
+    LocalMinimum {
+        /// The ‖F‖₂ that was reached.
+        residual: f64,
+    },
     /// The point converged, but its tangent does not continue the curve from the point before.
     #[error("the new point does not continue the curve smoothly")]
     NotSmooth,
@@ -39,11 +46,6 @@ pub enum Rejection {
 
 impl Rejection {
     #[doc(hidden)]
-    pub fn no_contraction(residual: f64) -> Self {
-        Self::NoContraction { residual }
-    }
-
-    #[doc(hidden)]
     pub fn out_of_iterations(residual: f64) -> Self {
         Self::OutOfIterations { residual }
     }
@@ -54,6 +56,7 @@ impl Rejection {
             Self::Failed(failure) => failure.name(),
             Self::NoContraction { .. } => "no_contraction",
             Self::OutOfIterations { .. } => "out_of_iterations",
+            Self::LocalMinimum { .. } => "local_minimum",
             Self::NotSmooth => "not_smooth",
             Self::Jumped => "jumped",
             Self::Fold => "fold",

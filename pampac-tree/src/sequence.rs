@@ -1,6 +1,6 @@
 //! A corrector sequence: a predictor, and the steps that take it to the curve.
 
-use pampac_krylov::{Orientation, axpy};
+use pampac_krylov::{Failure, Orientation, axpy};
 use serde::{Deserialize, Serialize};
 
 use crate::{Convergence, Goal, Rejection, Rules, Vector};
@@ -74,6 +74,12 @@ pub struct Sequence {
     pub goal: Goal,
     /// The predictor's norms, once F is known there, then those after each step.
     pub history: Vec<Norms>,
+    /// How far the next damped step may go, after one that had to be shortened.
+    #[serde(default)]
+    pub trust_radius: Option<f64>,
+    /// The latest failure of F that shortened a damped step, and the residual at that time.
+    #[serde(default)]
+    pub obstacle: Option<(Failure, f64)>,
     /// The point that it converged to.
     pub solution: Option<Solution>,
 }
@@ -89,6 +95,8 @@ impl Sequence {
             plane,
             step,
             history: Vec::new(),
+            trust_radius: None,
+            obstacle: None,
             solution: None,
         }
     }
@@ -118,6 +126,15 @@ impl Sequence {
         Self {
             goal: Goal::Residual(f64::MAX),
             ..self
+        }
+    }
+
+    /// Why damped steps get no further: F fails just ahead, or else nothing lies lower.
+    pub fn why_stalled(&self) -> Rejection {
+        let residual = self.residual();
+        match &self.obstacle {
+            Some((failure, then)) if residual > 0.9 * then => failure.clone().into(),
+            _ => Rejection::LocalMinimum { residual },
         }
     }
 
@@ -202,6 +219,8 @@ mod tests {
             step: 1.0,
             goal: Goal::Residual(1e-6),
             history: residuals.iter().map(norms).collect(),
+            trust_radius: None,
+            obstacle: None,
             solution: None,
         };
         sequence.colour(&Convergence {

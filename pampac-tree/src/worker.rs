@@ -1,7 +1,7 @@
 //! Does one job: a corrector step, and the tangent and monitors if the step converged.
 
 use pampac_krylov::{
-    Corrector, Failure, Metric, Orientation, Step, System, Unwanted, axpy, cancellable,
+    Corrector, Failure, Metric, Orientation, Step, System, Unwanted, axpy, cancellable, cancelled,
 };
 
 use crate::{Goal, Job, Plane, Reply, Sequence, Solution, Task};
@@ -105,10 +105,7 @@ impl<'a> Worker<'a> {
         self.steps += 1;
         let mut z = sequence.z.to_vec();
         (self.corrector).step(&mut self.system, &describe(sequence, normal), &mut z)?;
-        if sequence.plane == Plane::FixedLambda {
-            let lambda = self.system.layout().lambda_index;
-            z[lambda] = sequence.z[lambda];
-        }
+        self.keep_to_plane(sequence, &mut z);
         let update = self.metric.distance(&z, &sequence.z);
         if !update.is_finite() {
             return Err(Failure::NotFinite("the corrector's update".into()));
@@ -123,31 +120,72 @@ impl<'a> Worker<'a> {
         Ok(())
     }
 
-    /// Takes the longest of the steps δ, δ/2, δ/4, … that converges or lowers the residual.
-    /// If none does, the sequence stays as it is.
+    /// A trust-region step: it is halved until it converges, or gains a fair part of what the linear
+    /// model predicts. If it never does, the sequence stays as it is.
     fn damped_step(&mut self, sequence: &mut Sequence, normal: &[f64]) -> Result<(), Failure> {
         let (full, update) = self.correct(sequence, normal)?;
+        let trusted = sequence
+            .trust_radius
+            .map_or(1.0, |radius| (radius / update).min(1.0));
         for halvings in 0..=HALVINGS {
-            let fraction = 0.5f64.powi(halvings);
-            let between = |(old, new): (&f64, &f64)| old + fraction * (new - old);
-            let z: Vec<f64> = sequence.z.iter().zip(&full).map(between).collect();
-            if pampac_krylov::cancelled() {
-                return Err(Failure::Cancelled);
-            }
+            let fraction = trusted * 0.5f64.powi(halvings);
+            let (z, predicted) = self.shortened(sequence, &full, fraction)?;
             let f = match self.residual(&z) {
                 Ok(f) => f,
-                Err(failure) if failure.is_fatal() => return Err(failure),
-                Err(_) => continue,
+                Err(failure) if failure.is_fatal() || cancelled() => {
+                    return Err(failure);
+                }
+                Err(failure) => {
+                    sequence.obstacle = Some((failure, sequence.residual()));
+                    continue;
+                }
             };
             let mut trial = sequence.clone();
             trial.advance(z, f, update);
-            let lower = trial.residual() < (1.0 - 1e-4 * fraction) * sequence.residual();
-            if lower || trial.has_converged() {
+            let gain = (sequence.residual() - trial.residual()) / (sequence.residual() - predicted);
+            if gain >= 0.1 && trial.residual() < sequence.residual() || trial.has_converged() {
+                let growth = if gain >= 0.5 { 2.0 } else { 1.0 };
+                trial.trust_radius = (fraction < 1.0).then_some(growth * fraction * update);
                 *sequence = trial;
                 break;
             }
         }
         Ok(())
+    }
+
+    /// A part of the step to `full`, and the residual that the linear model predicts for it.
+    fn shortened(
+        &mut self,
+        sequence: &Sequence,
+        full: &[f64],
+        fraction: f64,
+    ) -> Result<(Vec<f64>, f64), Failure> {
+        if fraction == 1.0 {
+            return Ok((full.to_vec(), 0.0));
+        }
+        let mut z = sequence.z.to_vec();
+        let predicted = match self
+            .corrector
+            .shorter_step(&mut self.system, fraction, &mut z)
+        {
+            Err(Failure::NotProvided) => {
+                z.iter_mut()
+                    .zip(full)
+                    .for_each(|(z, full)| *z += fraction * (full - *z));
+                (1.0 - fraction) * sequence.residual()
+            }
+            predicted => predicted?,
+        };
+        self.keep_to_plane(sequence, &mut z);
+        Ok((z, predicted))
+    }
+
+    /// A fixed λ must stay fixed to the bit.
+    fn keep_to_plane(&self, sequence: &Sequence, z: &mut [f64]) {
+        if sequence.plane == Plane::FixedLambda {
+            let lambda = self.system.layout().lambda_index;
+            z[lambda] = sequence.z[lambda];
+        }
     }
 
     fn solution(

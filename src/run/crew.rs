@@ -159,7 +159,7 @@ impl<'r, 'a> Crew<'r, 'a> {
         )?;
         let sequence = replies.swap_remove(0).result.map_err(Rejection::from)?;
         if sequence.solution.is_none() && sequence.iterations() == before {
-            return Err(Rejection::no_contraction(sequence.residual()).into());
+            return Err(sequence.why_stalled().into());
         }
         Ok(sequence)
     }

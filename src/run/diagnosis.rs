@@ -81,7 +81,12 @@ pub(super) fn start_failed(cause: Rejection, residuals: &[f64], setup: &Setup) -
             .notes
             .push(format!("its residuals were {}", shown.join(", ")));
     }
-    if !shown.is_empty() && !matches!(cause, Rejection::Failed(Failure::Singular)) {
+    // Where F fails or the matrix is singular, the start itself is to blame.
+    let blames_start = matches!(
+        cause,
+        Rejection::Failed(Failure::Singular | Failure::Recoverable(_) | Failure::NotFinite(_))
+    );
+    if !blames_start {
         ending = ending.with_help(cure(&cause, setup));
     }
     ending.cause = Some(cause);
@@ -100,6 +105,9 @@ fn cure(cause: &Rejection, setup: &Setup) -> String {
     };
     match (cause, &setup.config.corrector) {
         (Rejection::Fold, _) => "use another scheduler: all but `natural` go round folds".into(),
+        (Rejection::LocalMinimum { .. }, _) => {
+            format!("if F has noise of that size, raise {goal} and state the problem's accuracy")
+        }
         (Rejection::NoContraction { .. }, _) => format!(
             "if F has noise of that size, raise {goal} and state the problem's accuracy; if not, \
              supply Jv, or scales for unknowns far smaller than 1"

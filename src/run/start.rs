@@ -11,6 +11,8 @@ use crate::outcome::Ending;
 
 /// The most damped Newton steps from the start point.
 const REFINING_STEPS: u32 = 50;
+/// The refinement has stalled when four steps leave this much of the residual.
+const STALL: f64 = 0.98;
 /// A start counts as being at a fold if the curve is within this fraction of the first step.
 const AT_FOLD: f64 = 1e-2;
 
@@ -90,6 +92,11 @@ fn refine(
         if let Some(solution) = sequence.solution {
             return Ok(solution);
         }
+        if let [.., earlier, _, _, _, now] = residuals[..]
+            && now > STALL * earlier
+        {
+            return Err(sequence.why_stalled().into());
+        }
     }
     Err(Rejection::out_of_iterations(sequence.residual()).into())
 }
@@ -111,10 +118,16 @@ fn at_fold(crew: &mut Crew<'_, '_>, z: &[f64]) -> Result<Solution, Setback> {
     across[rules.lambda_index] = 0.0;
     let direction = rules.metric.unit(across).into();
     let step = rules.step.initial;
-    let found = polish(
-        crew,
-        Sequence::new(z.to_vec().into(), direction, Plane::Orthogonal, step, rules),
-    )?;
+    let sequence = Sequence::new(z.to_vec().into(), direction, Plane::Orthogonal, step, rules);
+    // One step shows whether the curve is near at all.
+    let mut sequence = crew.step(sequence, Task::Locate, Account::Start)?;
+    if rules.metric.distance(z, &sequence.z) > AT_FOLD * step {
+        return Err(Rejection::NotSmooth.into());
+    }
+    let found = match sequence.solution.take() {
+        Some(found) => found,
+        None => polish(crew, sequence)?,
+    };
 
     let (lambda, range) = (setup.lambda(&found.z), &setup.config.lambda);
     let near = rules.metric.distance(z, &found.z) <= AT_FOLD * step

@@ -50,6 +50,21 @@ fn a_bad_config_exits_with_2_before_any_work() {
 }
 
 #[test]
+fn bad_settings_of_the_flow_are_named() {
+    for (settings, key) in [
+        ("n: 130", "n"),
+        ("dt: 0", "dt"),
+        ("dt: NaN", "dt"),
+        ("memory: -1", "memory"),
+    ] {
+        let desk = Desk::new(&format!(
+            "(problem: KidaFlow({settings}), lambda: (min: 0, max: 1))"
+        ));
+        refused(&desk, "", &format!("c.ron:1: problem.{key}: "));
+    }
+}
+
+#[test]
 fn a_bad_flag_is_named() {
     let desk = Desk::new(BENCHMARK);
     refused(&desk, "--scales 2,1", "error: --scales: ");

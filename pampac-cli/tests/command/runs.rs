@@ -155,3 +155,10 @@ np.save('start.npy', z[-1])";
     };
     assert_eq!(lambda("a/curve.csv"), lambda("b/curve.csv"));
 }
+
+#[test]
+fn the_lorenz_example_reaches_its_bound() {
+    let desk = Desk::new(include_str!("../../../pampac-examples/configs/lorenz.ron"));
+    desk.pampac("run c.ron")
+        .expect(0, &["λ = 28.0, period = 1.558652", "finished at λ = 350.0"]);
+}
