@@ -14,20 +14,32 @@ const GROUP: usize = 4;
 /// Rows in a block: 16 KiB of the working vector stay in the first-level cache.
 const BLOCK: usize = 2048;
 
+/// Runs a kernel with the best instruction set at hand.
+///
+/// The bound matters: without it a closure is called through a shim that is not inlined, and so is
+/// compiled for the baseline instruction set.
+#[inline(always)]
+fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
+    Arch::new().dispatch(kernel)
+}
+
 /// Σᵢ `term`(entry i of each slice), for slices of one length.
 #[inline(always)]
 pub(crate) fn sum_of<const N: usize>(slices: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
-    Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || {
             let len = slices[0].len();
             let whole = len / LANES;
             let chunks: [&[[f64; LANES]]; N] = from_fn(|s| &slices[s].as_chunks().0[..whole]);
             let mut sums = [0.0; LANES];
-            (0..whole).for_each(|i| {
-                let chunk: [[f64; LANES]; N] = from_fn(|s| chunks[s][i]);
-                sums = from_fn(|lane| sums[lane] + term(from_fn(|s| chunk[s][lane])));
-            });
+            // `for_each` here is not inlined, and falls back to the baseline instruction set.
+            #[allow(clippy::needless_range_loop)]
+            for i in 0..whole {
+                for (lane, sum) in sums.iter_mut().enumerate() {
+                    *sum += term(from_fn(|s| chunks[s][i][lane]));
+                }
+            }
             let tail = (whole * LANES..len).map(|i| term(from_fn(|s| slices[s][i])));
             sums.into_iter().chain(tail).sum()
         },
@@ -46,7 +58,7 @@ pub fn norm(a: &[f64]) -> f64 {
 
 /// y ← y + αx.
 pub fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
-    Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || y.iter_mut().zip(x).for_each(|(y, x)| *y += alpha * x),
     );
@@ -62,7 +74,7 @@ pub fn scatter(index: usize) -> f64 {
 /// h ← Vᵀw, where `basis` holds the `h.len()` columns of V one after another.
 pub(crate) fn project(basis: &[f64], w: &[f64], h: &mut [f64]) {
     h.fill(0.0);
-    Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || {
             for (index, block) in w.chunks(BLOCK).enumerate() {
@@ -76,7 +88,7 @@ pub(crate) fn project(basis: &[f64], w: &[f64], h: &mut [f64]) {
 pub(crate) fn subtract_and_project(basis: &[f64], h: &[f64], w: &mut [f64], rest: &mut [f64]) {
     let len = w.len();
     rest.fill(0.0);
-    Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || {
             for (index, block) in w.chunks_mut(BLOCK).enumerate() {

@@ -56,7 +56,6 @@ struct Product<'a, S: Simd> {
     out: Rows<&'a mut [S::f64s]>,
 }
 
-// Not a closure: that would not be inlined into the code for the instruction set.
 impl<S: Simd> WithSimd for Product<'_, S> {
     type Output = ();
 
