@@ -125,3 +125,8 @@ pub fn send(signal: &str, process: u32) {
         .status();
     assert!(kill.unwrap().success());
 }
+
+/// The benchmark in short steps, so that there is time to interrupt it.
+pub fn slow_benchmark() -> String {
+    BENCHMARK.replace("max: 2000", "max: 150")
+}

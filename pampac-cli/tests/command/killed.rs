@@ -10,7 +10,7 @@ const RUN: &str = "run c.ron --workers 3 --quiet --resume --out";
 
 /// A desk with the unbroken benchmark in the folder `whole`.
 fn with_whole_run() -> Desk {
-    let desk = Desk::new(BENCHMARK);
+    let desk = Desk::new(&slow_benchmark());
     desk.pampac(&format!("{RUN} whole")).expect(0, &[]);
     desk
 }

@@ -125,7 +125,8 @@ mod with_mpi {
 
     #[test]
     fn a_rank_that_is_signalled_killed_or_frozen_ends_the_job_and_the_run_resumes() {
-        let desk = Desk::new(&BENCHMARK.replace("corrector:", "mpi: (timeout: 3), corrector:"));
+        let desk =
+            Desk::new(&slow_benchmark().replace("corrector:", "mpi: (timeout: 3), corrector:"));
         desk.pampac("run c.ron --workers 3 --out whole")
             .expect(0, &[]);
         let cases = [

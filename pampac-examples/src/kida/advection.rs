@@ -158,3 +158,44 @@ impl WithSimd for Evaluation<'_> {
 fn halves(grid: &[f64]) -> Field<'_> {
     grid.split_at(grid.len() / 2).into()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn evaluate(simd: impl Simd, resolution: usize) -> Vec<f64> {
+        let mut advection = Advection::new(resolution);
+        let mut out: Vec<f64> = (0..advection.modes.modes.len())
+            .map(|i| 0.01 * (i as f64).cos())
+            .collect();
+        advection.extend(&out, 0.3);
+        simd.vectorize(Evaluation {
+            advection: &mut advection,
+            base: None,
+            out: &mut out,
+        });
+        out
+    }
+
+    /// The other tests see only the widest instruction set of the machine that runs them.
+    #[test]
+    fn every_instruction_set_gives_the_same_term() {
+        for resolution in [20, 96, 128] {
+            let scalar = evaluate(pulp::Scalar::new(), resolution);
+            let mut others = vec![evaluate(pulp::Scalar128b, resolution)];
+            #[cfg(target_arch = "x86_64")]
+            {
+                others.extend(pulp::x86::V3::try_new().map(|simd| evaluate(simd, resolution)));
+                others.extend(pulp::x86::V4::try_new().map(|simd| evaluate(simd, resolution)));
+            }
+            for other in others {
+                assert!(
+                    other
+                        .iter()
+                        .zip(&scalar)
+                        .all(|(a, b)| (a - b).abs() < 1e-11)
+                );
+            }
+        }
+    }
+}
