@@ -66,6 +66,10 @@ fn round_trip(link: &Link, unknowns: usize, trips: usize) {
         history: Vec::new(),
         trust_radius: None,
         obstacle: None,
+        notes: None,
+        origin: None,
+        early_tangent: None,
+        residual_between: None,
         solution: None,
     };
     sequence.advance(vec![1.0; unknowns], vec![1.0; unknowns - 1], 1.0);

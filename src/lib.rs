@@ -20,6 +20,7 @@ mod folder;
 mod input;
 mod outcome;
 mod progress;
+mod report;
 mod run;
 mod statistics;
 
@@ -40,6 +41,7 @@ pub use pampac_mpi::mpi;
 pub use pampac_orbits as orbits;
 pub use pampac_tree::Rejection;
 pub use progress::{Method, Progress};
+pub use report::report;
 pub use run::{Run, trace};
 pub use statistics::Statistics;
 

@@ -12,6 +12,8 @@ use crate::{Event, Point, Statistics};
 pub struct Method {
     /// The length of z.
     pub unknowns: usize,
+    /// The index of λ in z.
+    pub lambda_index: usize,
     /// `dense-lu`, `gmres`, or `custom` for a corrector of the user's own.
     pub corrector: String,
     /// The scheduler, as `--scheduler` names it.
@@ -33,6 +35,7 @@ impl fmt::Display for Method {
             workers,
             threads,
             ranks,
+            ..
         } = self;
         write!(
             f,

@@ -33,6 +33,11 @@ pub struct Statistics {
     pub landing_work: Work,
     /// The work of locating events, and of confirming a closed loop.
     pub event_work: Work,
+    /// The evaluations of F and of Jv on the critical path, those counted apart included.
+    pub critical_evaluations: u64,
+    /// The measured times of the jobs on the critical path, likewise. With simulated workers, this
+    /// is the model of the wall time that real ones would take.
+    pub critical_seconds: f64,
     /// The checkpoints written.
     pub checkpoints: u64,
     /// The part of `seconds` that went to checkpoints and to the journal.

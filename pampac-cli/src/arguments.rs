@@ -22,8 +22,20 @@ pub enum Command {
                             2 for bad input, 128 + the signal if it was interrupted."
     )]
     Run(RunArguments),
+    /// Draw the pictures of runs, finished or not, into one HTML file
+    Report(ReportArguments),
     /// Write a commented config to start from
     Init(InitArguments),
+}
+
+#[derive(Debug, Args)]
+pub struct ReportArguments {
+    /// The run folders
+    #[arg(required = true, value_name = "DIR")]
+    pub directories: Vec<PathBuf>,
+    /// The file to write [default: report.html in the run folder, or here for several runs]
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<PathBuf>,
 }
 
 #[derive(Debug, Args)]
@@ -55,6 +67,9 @@ pub struct RunArguments {
     /// How steps are chosen
     #[arg(long)]
     scheduler: Option<SchedulerName>,
+    /// Let the pipeline go on without waiting for rounds to end; its points then vary
+    #[arg(long)]
+    asynchronous: bool,
     /// The depth of the tree
     #[arg(long, value_name = "D")]
     depth: Option<usize>,
@@ -105,6 +120,8 @@ enum CorrectorName {
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 enum SchedulerName {
+    /// A chain of points that converge side by side, on any number of workers
+    Pipeline,
     /// Natural continuation in λ, which stops at a fold
     Natural,
     /// Pseudo-arclength, doubling and halving the step: the paper's baseline
@@ -121,6 +138,11 @@ impl RunArguments {
         let mut config = Config::load(&self.config)?;
         self.choose_corrector(&mut config.corrector);
         self.choose_scheduler(&mut config.scheduler)?;
+        match &mut config.scheduler {
+            SchedulerChoice::Pipeline(options) => options.asynchronous |= self.asynchronous,
+            _ if self.asynchronous => return Err(needs_scheduler("--asynchronous", "pipeline")),
+            _ => {}
+        }
         config.workers = self.workers.or(config.workers);
         config.simulate |= self.simulate;
         config.start = self.start.clone().or(config.start);
@@ -137,7 +159,7 @@ impl RunArguments {
         config.output.directory = Some(directory.unwrap_or_else(default));
 
         if self.graphviz && !matches!(config.scheduler, SchedulerChoice::Tree(_)) {
-            return Err(needs_tree("--graphviz"));
+            return Err(needs_scheduler("--graphviz", "tree"));
         }
         config
             .validate()
@@ -171,7 +193,11 @@ impl RunArguments {
                 tree.scales = self.scales.clone().unwrap_or(tree.scales);
                 SchedulerChoice::Tree(tree)
             }
-            (_, Some(flag)) => return Err(needs_tree(flag)),
+            (_, Some(flag)) => return Err(needs_scheduler(flag, "tree")),
+            (SchedulerName::Pipeline, None) => match scheduler {
+                SchedulerChoice::Pipeline(_) => return Ok(()),
+                _ => SchedulerChoice::default(),
+            },
             (SchedulerName::Natural, None) => SchedulerChoice::Natural,
             (SchedulerName::Serial, None) => SchedulerChoice::Serial,
             (SchedulerName::Curvature, None) => SchedulerChoice::Curvature,
@@ -195,7 +221,7 @@ impl RunArguments {
     }
 }
 
-fn needs_tree(flag: &str) -> InputError {
-    let help = "leave it out, or use --scheduler tree";
-    InputError::new("this flag is for the tree scheduler", help).at_key(flag)
+fn needs_scheduler(flag: &str, scheduler: &str) -> InputError {
+    let help = format!("leave it out, or use --scheduler {scheduler}");
+    InputError::new(format!("this flag is for the {scheduler} scheduler"), help).at_key(flag)
 }

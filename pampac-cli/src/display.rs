@@ -129,6 +129,10 @@ impl Display {
         ));
         if let Some(directory) = curve.directory().filter(|_| reached_goal) {
             say(format_args!("  run folder       {}", directory.display()));
+            say(format_args!(
+                "  pictures         {}",
+                directory.join("report.html").display()
+            ));
         }
     }
 

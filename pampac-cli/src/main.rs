@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use clap::Parser;
 
-use crate::arguments::{Arguments, Command};
+use crate::arguments::{Arguments, Command, ReportArguments};
 
 fn main() -> ExitCode {
     let status = match Arguments::try_parse() {
@@ -37,7 +37,18 @@ fn main() -> ExitCode {
 fn execute(command: Command) -> Result<(), pampac::Error> {
     match command {
         Command::Run(arguments) => run::run(&arguments),
-        Command::Init(arguments) if pampac::is_main_rank() => Ok(init::init(&arguments)?),
-        Command::Init(_) => Ok(()),
+        _ if !pampac::is_main_rank() => Ok(()),
+        Command::Report(arguments) => Ok(report(arguments)?),
+        Command::Init(arguments) => Ok(init::init(&arguments)?),
     }
+}
+
+fn report(ReportArguments { directories, out }: ReportArguments) -> Result<(), pampac::InputError> {
+    let file = out.unwrap_or_else(|| match &directories[..] {
+        [only] => only.join("report.html"),
+        _ => "report.html".into(),
+    });
+    pampac::report(&directories, &file)?;
+    display::say(format_args!("wrote {}", file.display()));
+    Ok(())
 }

@@ -27,6 +27,10 @@ pub struct Step<'a> {
     pub previous_residual: Option<f64>,
     /// The ‖F‖ that counts as converged, if convergence is judged by the residual.
     pub tolerance: Option<f64>,
+    /// Whether the step may go on from its first update, by further solves with the same matrix.
+    pub reuse: bool,
+    /// The factor by which an iterative solver should improve on `direction`, for the tangent.
+    pub tangent_tolerance: f64,
 }
 
 impl<'a> Step<'a> {
@@ -38,6 +42,8 @@ impl<'a> Step<'a> {
             direction,
             previous_residual: None,
             tolerance: None,
+            reuse: false,
+            tangent_tolerance: 1e-6,
         }
     }
 }
@@ -75,7 +81,7 @@ impl Orientation {
 /// A method that moves an iterate towards the curve, one step at a time.
 ///
 /// Each worker has an instance of its own. The steps of one sequence may go to different workers,
-/// so a step must not depend on the steps before it.
+/// so a step must not depend on the steps before it, except through [notes](Self::notes).
 #[allow(unused_variables)]
 pub trait Corrector: Send {
     /// Takes one step from `z`, in place, within the plane through `z` of normal `step.normal`.
@@ -85,6 +91,14 @@ pub trait Corrector: Send {
         step: &Step<'_>,
         z: &mut [f64],
     ) -> Result<(), Failure>;
+
+    /// What the latest step has learnt that may help the next of its sequence. Default: nothing.
+    fn notes(&mut self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// Takes up the notes of the step before, or none, at the start of each job.
+    fn recall(&mut self, notes: &[f64]) {}
 
     /// Takes the latest step again from the same `z`, but only about `fraction` as far, and returns
     /// the ‖F‖ that the linear model predicts there. It is asked for while a start point is refined.

@@ -7,10 +7,16 @@ use faer::linalg::triangular_solve::{
 };
 use faer::{MatMut, MatRef, Par};
 
-use crate::{Corrector, Failure, Matrix, Orientation, Step, System, axpy};
+use crate::{Corrector, Failure, Matrix, Orientation, Step, System, axpy, norm};
 
 /// Entries in a cache line.
 const LINE: usize = 8;
+/// The most further solves with one factorisation.
+const MAX_REUSES: usize = 10;
+/// It takes this many unknowns to allow each of them, so that they stay cheap beside the matrix.
+const UNKNOWNS_PER_REUSE: usize = 16;
+/// The factors are reused while each update is at most this fraction of the one before.
+const REUSE_CONTRACTION: f64 = 0.5;
 
 /// Newton's method with a dense LU factorisation of the bordered Jacobian.
 #[derive(Debug, Default)]
@@ -109,6 +115,39 @@ impl DenseLu {
                 && terms.sum::<f64>() >= limit
     }
 
+    /// The chord method from `z`, which `update` has led to. If F fails, the caller will see that.
+    fn chord_steps(
+        &self,
+        system: &mut System<'_>,
+        step: &Step<'_>,
+        z: &mut [f64],
+        update: &mut [f64],
+    ) -> Result<(), Failure> {
+        let mut f = vec![0.0; step.residual.len()];
+        let mut before = system.metric().norm(update);
+        for _ in 0..MAX_REUSES.min(z.len() / UNKNOWNS_PER_REUSE) {
+            match system.residual(z, &mut f) {
+                Err(failure) if failure.is_fatal() => return Err(failure),
+                Err(_) => break,
+                // The point needs one more factorisation for its tangent, which gains far more digits.
+                Ok(())
+                    if norm(&f) <= 1e-4 * norm(step.residual)
+                        || Some(norm(&f)) <= step.tolerance =>
+                {
+                    break;
+                }
+                Ok(()) => self.solve(|row| f.get(row).copied().unwrap_or(0.0), update)?,
+            }
+            let length = system.metric().norm(update);
+            if length > REUSE_CONTRACTION * before {
+                break;
+            }
+            axpy(-1.0, update, z);
+            before = length;
+        }
+        Ok(())
+    }
+
     /// Solves with the factors, for the right-hand side whose entry i is `rhs(i)`.
     fn solve(&self, rhs: impl Fn(usize) -> f64, solution: &mut [f64]) -> Result<(), Failure> {
         (solution.iter_mut().zip(&self.rows)).for_each(|(entry, &row)| *entry = rhs(row));
@@ -138,6 +177,9 @@ impl Corrector for DenseLu {
         let rhs = |row| step.residual.get(row).copied().unwrap_or(0.0);
         self.solve(rhs, &mut update)?;
         axpy(-1.0, &update, z);
+        if step.reuse {
+            self.chord_steps(system, step, z, &mut update)?;
+        }
         self.vector = update;
         Ok(())
     }

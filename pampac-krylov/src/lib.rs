@@ -22,6 +22,7 @@ mod matrix;
 mod metric;
 mod newton_gmres;
 mod problem;
+mod recycle;
 mod system;
 mod work;
 

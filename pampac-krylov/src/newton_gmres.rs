@@ -7,10 +7,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::border::Border;
 use crate::gmres::{Gmres, Status};
+use crate::recycle::Recycler;
 use crate::{Corrector, Failure, Orientation, Step, System, axpy, norm};
 
-/// The relative residual to which a tangent is solved.
-const TANGENT_TOLERANCE: f64 = 1e-6;
+/// The last step of a sequence has little left to do, but solves at least this well.
+const MOST_FORCING: f64 = 0.03;
 /// Finite differences are no more accurate than this, so adaptive forcing asks for no more.
 const LEAST_FORCING: f64 = 1e-8;
 /// A solve that ends short of its tolerance but below this still makes a good Newton step.
@@ -22,8 +23,8 @@ const USABLE: f64 = 1e-4;
 pub enum Forcing {
     /// The same η in every step.
     Fixed(f64),
-    /// η = 0.9 (‖Fₖ‖/‖Fₖ₋₁‖)², no less than convergence needs and no more than the given value,
-    /// which the first step uses.
+    /// η = 0.9 (‖Fₖ‖/‖Fₖ₋₁‖)², no more than the given value, which the first step uses, but no
+    /// less than convergence needs.
     EisenstatWalker(f64),
 }
 
@@ -36,7 +37,9 @@ impl Forcing {
                 let contraction = step.previous_residual.map_or(1.0, |old| residual / old);
                 let needed = 0.1 * step.tolerance.unwrap_or(0.0) / residual;
                 let eta = 0.9 * contraction * contraction;
-                eta.max(needed).max(LEAST_FORCING).min(most)
+                eta.max(LEAST_FORCING)
+                    .min(most)
+                    .max(needed.min(MOST_FORCING))
             }
         }
     }
@@ -53,6 +56,9 @@ pub struct GmresOptions {
     pub max_iterations: usize,
     /// How accurately each Newton step is solved.
     pub forcing: Forcing,
+    /// How many products are kept to precondition the later solves for a point, if the problem has
+    /// no preconditioner. 0 keeps none.
+    pub recycle: usize,
 }
 
 impl Default for GmresOptions {
@@ -61,6 +67,7 @@ impl Default for GmresOptions {
             restart: 100,
             max_iterations: 2000,
             forcing: Forcing::EisenstatWalker(1e-4),
+            recycle: 60,
         }
     }
 }
@@ -72,11 +79,15 @@ pub struct NewtonGmres {
     border: Border,
     /// Allocated by the first step, so a worker that gets no job takes no memory.
     workspace: Option<Workspace>,
+    /// Notes that have come before there is a workspace to take them.
+    recalled: Vec<f64>,
 }
 
 #[derive(Clone, Debug)]
 struct Workspace {
     gmres: Gmres,
+    recycler: Recycler,
+    recycled: Vec<f64>,
     rhs: Vec<f64>,
     solution: Vec<f64>,
     preconditioned: Vec<f64>,
@@ -91,13 +102,15 @@ impl NewtonGmres {
             options,
             border: Border::default(),
             workspace: None,
+            recalled: Vec::new(),
         }
     }
 
     /// The most bytes that one instance needs when z has `unknowns` entries.
     pub fn memory(options: &GmresOptions, unknowns: usize) -> f64 {
         let restart = options.restart.min(unknowns) as f64;
-        8.0 * (restart + 9.0) * (unknowns as f64 + restart)
+        let pairs = Recycler::capacity(unknowns, options.recycle) as f64;
+        8.0 * (restart + 10.0 + 6.0 * pairs) * (unknowns as f64 + restart)
     }
 
     /// z ← z − d, where d satisfies the border rows and Jd = b, as `fill_rhs` gives it.
@@ -111,33 +124,51 @@ impl NewtonGmres {
         let layout = system.layout();
         let Workspace {
             gmres,
+            recycler,
+            recycled,
             rhs,
             solution,
             preconditioned,
             update,
         } = self.workspace.get_or_insert_with(|| Workspace {
             gmres: Gmres::new(layout.equations, self.options.restart),
+            recycler: Recycler::new(layout.equations, self.options.recycle),
+            recycled: vec![0.0; layout.equations],
             rhs: vec![0.0; layout.equations],
             solution: vec![0.0; layout.equations],
             preconditioned: vec![0.0; layout.equations],
             update: vec![0.0; layout.unknowns()],
         });
+        if !self.recalled.is_empty() {
+            recycler.recall(&std::mem::take(&mut self.recalled));
+        }
+        recycler.learn();
         fill_rhs(system, z, rhs)?;
 
-        let mut lift = |system: &mut System<'_>, y: &[f64], d: &mut [f64]| {
-            lift(&self.border, system, y, preconditioned, d)
+        let report = loop {
+            let operator = |y: &[f64], product: &mut [f64]| {
+                recycler.apply(y, recycled);
+                lift(&self.border, system, recycled, preconditioned, update)?;
+                system.jacobian_product(update, product)?;
+                // Behind a preconditioner that is set up anew in each step, old products do harm.
+                if !system.is_preconditioned {
+                    recycler.observe(recycled, product);
+                }
+                Ok::<(), Failure>(())
+            };
+            let report = gmres.solve(
+                operator,
+                rhs,
+                solution,
+                tolerance,
+                self.options.max_iterations,
+            )?;
+            if report.status == Status::Converged || recycler.is_empty() {
+                break report;
+            }
+            // What was learnt elsewhere must not be to blame for a failure.
+            recycler.forget();
         };
-        let operator = |y: &[f64], product: &mut [f64]| {
-            lift(system, y, update)?;
-            system.jacobian_product(update, product)
-        };
-        let report = gmres.solve(
-            operator,
-            rhs,
-            solution,
-            tolerance,
-            self.options.max_iterations,
-        )?;
         let relative_residual = report.relative_residual;
         match report.status {
             Status::Converged => {}
@@ -145,7 +176,8 @@ impl NewtonGmres {
             _ if relative_residual <= USABLE => {}
             _ => return Err(Failure::GmresStalled { relative_residual }),
         }
-        lift(system, solution, update)?;
+        recycler.apply(solution, recycled);
+        lift(&self.border, system, recycled, preconditioned, update)?;
         axpy(-1.0, update, z);
         Ok(())
     }
@@ -181,6 +213,20 @@ impl Corrector for NewtonGmres {
         })
     }
 
+    fn notes(&mut self) -> Vec<f64> {
+        self.workspace
+            .as_mut()
+            .map(|workspace| workspace.recycler.notes())
+            .unwrap_or_default()
+    }
+
+    fn recall(&mut self, notes: &[f64]) {
+        match &mut self.workspace {
+            Some(workspace) => workspace.recycler.recall(notes),
+            None => self.recalled = notes.to_vec(),
+        }
+    }
+
     /// The hookstep, in the Krylov space that the step has built.
     fn shorter_step(
         &mut self,
@@ -213,7 +259,7 @@ impl Corrector for NewtonGmres {
         let sign = crate::dot(step.direction, step.normal).signum();
         (tangent.iter_mut().zip(step.direction)).for_each(|(t, g)| *t = sign * g);
         self.border.remove_symmetries(tangent);
-        self.subtract_solution(system, TANGENT_TOLERANCE, tangent, |system, g, rhs| {
+        self.subtract_solution(system, step.tangent_tolerance, tangent, |system, g, rhs| {
             system.jacobian_product(g, rhs)
         })?;
         Ok(Orientation::Unknown)

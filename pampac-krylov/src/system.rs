@@ -13,6 +13,8 @@ pub struct System<'a> {
     /// The typical sizes of the entries of z, as a metric.
     pub(crate) typical: Metric,
     work: Work,
+    /// Whether the problem has turned out to have a preconditioner.
+    pub(crate) is_preconditioned: bool,
     /// The point of linearisation, with F and ∂F/∂λ there.
     z: Vec<f64>,
     f: Vec<f64>,
@@ -33,6 +35,7 @@ impl<'a> System<'a> {
             metric,
             typical,
             work: Work::default(),
+            is_preconditioned: false,
             z: vec![0.0; layout.unknowns()],
             f: vec![0.0; layout.equations],
             f_lambda: vec![0.0; layout.equations],
@@ -133,6 +136,7 @@ impl<'a> System<'a> {
     pub fn precondition(&mut self, r: &[f64], u: &mut [f64]) -> Result<(), Failure> {
         if provided(self.problem.precondition(&self.z, r, u))? {
             self.work.preconditioner_applications += 1;
+            self.is_preconditioned = true;
             require_finite(u, "the preconditioner's result")
         } else {
             u.copy_from_slice(r);
@@ -149,6 +153,14 @@ impl<'a> System<'a> {
         direction.fill(0.0);
         self.problem.symmetry_direction(&self.z, index, direction)?;
         require_finite(direction, "a symmetry direction")
+    }
+
+    /// The generator of a symmetry at any point.
+    #[doc(hidden)]
+    pub fn symmetry_direction_at(&mut self, z: &[f64], index: usize) -> Result<Vec<f64>, Failure> {
+        let mut direction = vec![0.0; z.len()];
+        self.problem.symmetry_direction(z, index, &mut direction)?;
+        Ok(direction)
     }
 
     fn set_unit_direction(&mut self, index: usize) {

@@ -31,6 +31,8 @@ const VALUE: Tag = 3;
 pub(crate) enum Note {
     /// From rank 0: do this.
     Job(Job),
+    /// From rank 0: the job of this id is no longer wanted.
+    Cancel(u64),
     /// To rank 0: the result.
     Reply(Reply),
     /// To rank 0: this rank has caught this signal.

@@ -1,6 +1,6 @@
 //! The executor on rank 0.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::{Duration, Instant};
 
 use mpi::Rank;
@@ -18,6 +18,8 @@ pub struct Ranks<'l> {
     on_signal: Box<dyn FnMut(i32) + 'l>,
     queue: VecDeque<Job>,
     idle: BTreeSet<Rank>,
+    /// The rank of each job that is under way.
+    busy: BTreeMap<u64, Rank>,
     /// The ranks that have not yet confirmed the end of the run.
     open: BTreeSet<Rank>,
     /// When the current wait for a reply began.
@@ -41,6 +43,7 @@ impl<'l> Ranks<'l> {
             on_signal: Box::new(on_signal),
             queue: VecDeque::new(),
             idle: link.peers().collect(),
+            busy: BTreeMap::new(),
             open: link.peers().collect(),
             since: Instant::now(),
             lost: None,
@@ -74,6 +77,7 @@ impl<'l> Ranks<'l> {
             if let Some(local) = self.local.as_mut().filter(|local| local.is_idle()) {
                 local.submit(job);
             } else if let Some(rank) = self.idle.pop_first() {
+                self.busy.insert(job.id, rank);
                 self.watch.tell(rank, &Note::Job(job));
             } else {
                 self.queue.push_front(job);
@@ -88,6 +92,7 @@ impl<'l> Ranks<'l> {
             match note {
                 Note::Reply(reply) => {
                     self.idle.insert(rank);
+                    self.busy.remove(&reply.id);
                     return Ok(Some((rank, reply)));
                 }
                 Note::Signal(signal) => (self.on_signal)(signal),
@@ -129,9 +134,18 @@ impl Executor for Ranks<'_> {
                         id: 0,
                         result,
                         work: Work::default(),
+                        seconds: 0.0,
                     });
                 }
             }
+        }
+    }
+
+    fn cancel(&mut self, id: u64) {
+        match (self.busy.get(&id), &mut self.local) {
+            (Some(&rank), _) => self.watch.tell(rank, &Note::Cancel(id)),
+            (None, Some(local)) => local.cancel(id),
+            (None, None) => {}
         }
     }
 

@@ -26,6 +26,7 @@ pub fn serve(
         }
         match watch.hear()? {
             Some((_, Note::Job(job))) => local.submit(job),
+            Some((_, Note::Cancel(id))) => local.cancel(id),
             Some((_, Note::Close)) => break,
             _ => match local.wait(nap(since)) {
                 Some(reply) => watch.tell(0, &Note::Reply(reply)),

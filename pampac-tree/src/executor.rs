@@ -16,6 +16,9 @@ pub trait Executor {
     /// The next reply, or `None` if there is none within about `timeout`.
     fn wait(&mut self, timeout: Duration) -> Option<Reply>;
 
+    /// Asks a job to end soon. It still gets a reply.
+    fn cancel(&mut self, id: u64);
+
     /// Cancels the jobs that have no reply yet, without waiting for them. No more will come.
     fn close(&mut self);
 }
@@ -49,6 +52,9 @@ impl Executor for Simulated<'_> {
         let job = self.queue.pop_front()?;
         Some(self.worker.run(job, Arc::clone(&self.stopping)))
     }
+
+    /// No job is running while the caller is.
+    fn cancel(&mut self, _: u64) {}
 
     fn close(&mut self) {
         self.queue.clear();

@@ -10,6 +10,13 @@ use crate::Sequence;
 pub enum Task {
     /// Following the curve: the tangent comes from the matrix of the last step.
     Follow,
+    /// Following it as a link of a chain.
+    Chain {
+        /// Find a rough tangent in every step, for the links ahead.
+        early_tangent: bool,
+        /// Let the corrector [reuse](pampac_krylov::Step::reuse) its matrix within a step.
+        reuse: bool,
+    },
     /// Locating an event: the tangent must be that of the converged point itself.
     Locate,
     /// Reaching the curve: steps are damped, none is taken from a point that has converged
@@ -21,7 +28,7 @@ pub enum Task {
 /// One step of a corrector sequence. It holds all that the result depends on.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Job {
-    /// Names the job to whoever handed it out.
+    /// Names the sequence to whoever handed it out. No two jobs that are under way share an id.
     pub id: u64,
     /// What the step is for.
     pub task: Task,
@@ -38,4 +45,7 @@ pub struct Reply {
     pub result: Result<Sequence, Failure>,
     /// What the job cost, whether or not it succeeded.
     pub work: Work,
+    /// The wall time that it took on its worker.
+    #[serde(default)]
+    pub seconds: f64,
 }

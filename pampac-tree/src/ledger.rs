@@ -45,11 +45,6 @@ pub enum Rejection {
 }
 
 impl Rejection {
-    #[doc(hidden)]
-    pub fn out_of_iterations(residual: f64) -> Self {
-        Self::OutOfIterations { residual }
-    }
-
     /// The name under which `summary.json` counts rejections of this kind.
     pub fn name(&self) -> &'static str {
         match self {
@@ -77,16 +72,29 @@ pub struct Ledger {
     pub latest: Option<Rejection>,
     /// How many attempts in a row failed in the way of the latest.
     pub streak: u64,
+    /// The ids of the attempts that have failed, until the run has taken note of them.
+    #[serde(skip)]
+    pub failed: Vec<u64>,
+    /// Likewise for those that were dropped.
+    #[serde(skip)]
+    pub pruned: Vec<u64>,
 }
 
 impl Ledger {
     /// Records an attempt that failed after `steps` corrector steps.
-    pub fn reject(&mut self, why: Rejection, steps: u32) {
+    pub fn reject(&mut self, id: u64, why: Rejection, steps: u32) {
+        self.failed.push(id);
         *self.rejections.entry(why.name().to_owned()).or_default() += 1;
         self.rejected_steps += u64::from(steps);
         let same = self.latest.as_ref().map(Rejection::name) == Some(why.name());
         self.streak = if same { self.streak + 1 } else { 1 };
         self.latest = Some(why);
+    }
+
+    /// Records an attempt that was dropped after `steps` corrector steps.
+    pub fn prune(&mut self, id: u64, steps: u32) {
+        self.pruned.push(id);
+        self.pruned_steps += u64::from(steps);
     }
 
     /// Records that a point was accepted.

@@ -3,14 +3,16 @@
 //! A [`Scheduler`] is a state machine with no threads, clock or files in it. It hands out
 //! [`Job`]s, each one step of a corrector [`Sequence`], and takes their [`Reply`]s. An
 //! [`Executor`] gets the jobs done by [`Worker`]s. A job carries all that its result depends on,
-//! so every executor gives the same bits. Start reading at `scheduler.rs`, then `sequential.rs`
-//! and `tree/mod.rs`.
+//! so every executor gives the same bits. Start reading at `scheduler.rs`, then `sequential.rs`,
+//! `pipeline/mod.rs` and `tree/mod.rs`.
 //!
 //! Programs should depend on `pampac`, which re-exports the stable part of this crate.
 
 mod executor;
+mod hermite;
 mod job;
 mod ledger;
+mod pipeline;
 mod rules;
 mod scheduler;
 mod segment;
@@ -23,8 +25,10 @@ pub mod wire;
 mod worker;
 
 pub use executor::{Executor, Simulated};
+pub use hermite::{Hermite, Pose};
 pub use job::{Job, Reply, Task};
 pub use ledger::{Ledger, Rejection};
+pub use pipeline::{Pipeline, PipelineOptions};
 pub use rules::{Convergence, Goal, Rules, StepLimits};
 pub use scheduler::Scheduler;
 pub use segment::Segment;

@@ -70,6 +70,8 @@ pub struct Rules {
     pub metric: Metric,
     /// The index of λ in z.
     pub lambda_index: usize,
+    /// The width of the range of λ.
+    pub lambda_range: f64,
     /// The limits on a step.
     pub step: StepLimits,
     /// When a sequence has converged or failed.
@@ -84,6 +86,18 @@ impl Rules {
         } else {
             self.step.max
         }
+    }
+
+    /// The size of λ near this value, against which changes of it count as small.
+    pub fn lambda_size(&self, lambda: f64) -> f64 {
+        lambda
+            .abs()
+            .clamp(1e-6 * self.lambda_range, self.lambda_range)
+    }
+
+    /// The change of λ over a step from `z` that the errors of a tangent can fake.
+    pub fn lambda_noise(&self, z: &[f64]) -> f64 {
+        1e-7 * self.lambda_size(z[self.lambda_index])
     }
 
     /// What a sequence that starts at `z` must reach.

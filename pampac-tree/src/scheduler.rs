@@ -12,13 +12,16 @@ pub trait Scheduler {
     fn plan(&mut self, workers: usize, rules: &Rules) -> Vec<Job>;
 
     /// Takes the replies to a round's jobs, and enters what it gives up in the ledger.
+    ///
+    /// The pipeline also takes some of them at a time. Its next plan then lists the running jobs
+    /// that it still wants.
     fn absorb(&mut self, replies: Vec<Reply>, rules: &Rules, ledger: &mut Ledger);
 
     /// The next point of the curve, if it has converged and continues the last one smoothly.
     fn candidate(&self) -> Option<&Solution>;
 
-    /// Goes on from the candidate.
-    fn accept(&mut self, rules: &Rules);
+    /// Goes on from the candidate, and returns the id that its jobs had.
+    fn accept(&mut self, rules: &Rules) -> u64;
 
     /// Drops the candidate and all that was built on it, and shortens the step.
     fn reject(&mut self, why: Rejection, rules: &Rules, ledger: &mut Ledger);

@@ -1,25 +1,17 @@
 //! The piece of the curve between two converged points.
-//!
-//! With u from 0 to 1, ends a and b, unit tangents tₐ and t_b, and arclength L, the cubic Hermite
-//! interpolant is
-//!
-//! ```text
-//! z(u) = a + u²(3 − 2u)(b − a) + L u(1 − u)((1 − u)tₐ − u t_b).    (1)
-//! ```
 
-use crate::{Rules, Solution};
+use std::ops::Deref;
 
-/// The piece of the curve between two converged points.
-#[derive(Clone, Copy, Debug)]
+use crate::{Hermite, Rules, Solution};
+
+/// The piece of the curve between two converged points, and its interpolant.
+#[derive(Clone, Debug)]
 pub struct Segment<'a> {
     /// The first point.
     pub from: &'a Solution,
     /// The second point.
     pub to: &'a Solution,
-    /// The distance between the two.
-    pub chord: f64,
-    /// The angle between their tangents, in radians.
-    pub turn: f64,
+    interpolant: Hermite<'a>,
     rules: &'a Rules,
 }
 
@@ -29,79 +21,32 @@ impl<'a> Segment<'a> {
         Self {
             from,
             to,
-            chord: rules.metric.distance(&from.z, &to.z),
-            turn: rules.metric.angle(&from.tangent, &to.tangent),
+            interpolant: Hermite::new(from.pose(), to.pose(), &rules.metric),
             rules,
         }
     }
 
-    /// The arclength L, to the order in which the segment is a circular arc.
-    pub fn length(&self) -> f64 {
-        self.chord * (1.0 + self.turn * self.turn / 24.0)
-    }
-
     /// Whether the two points look like neighbours on one smooth curve.
-    ///
-    /// The tangent must not turn too far, and the chord must lie near the mean of the tangents,
-    /// as it does on a short arc. A step back, or across to a parallel branch, fails the latter.
     pub fn is_smooth(&self) -> bool {
-        let advance =
-            |end: &Solution| (self.rules.metric).advance(&self.from.z, &self.to.z, &end.tangent);
-        let mean_length = 2.0 * (0.5 * self.turn).cos(); // ‖tₐ + t_b‖
-        let cosine = (advance(self.from) + advance(self.to)) / (self.chord * mean_length);
         let max_turn = self.rules.step.max_turn;
-        self.turn <= max_turn && cosine >= (max_turn / 4.0).cos()
+        self.is_within(max_turn, max_turn / 4.0)
     }
 
-    /// z(u) of (1).
-    pub fn at(&self, u: f64) -> Vec<f64> {
-        self.entries(self.position_weights(u), 1.0).collect()
-    }
-
-    /// The unit tangent of (1) at u.
-    pub fn direction_at(&self, u: f64) -> Vec<f64> {
-        let entries = self.entries(self.velocity_weights(u), 0.0);
-        self.rules.metric.unit(entries.collect())
-    }
-
-    /// λ(u) of (1).
+    /// λ of the interpolant at u.
     pub fn lambda_at(&self, u: f64) -> f64 {
-        self.entry(self.rules.lambda_index, self.position_weights(u), 1.0)
+        self.entry_at(self.rules.lambda_index, u)
     }
 
-    /// dλ/ds of (1) at u.
+    /// dλ/ds of the interpolant at u.
     pub fn slope_at(&self, u: f64) -> f64 {
-        self.entry(self.rules.lambda_index, self.velocity_weights(u), 0.0) / self.length()
+        self.derivative_at(self.rules.lambda_index, u)
     }
+}
 
-    /// How far along the chord `z` lies: 0 at the first point and 1 at the second.
-    pub fn fraction(&self, z: &[f64]) -> f64 {
-        let squared = |end: &Solution| self.rules.metric.distance(&end.z, z).powi(2);
-        0.5 + 0.5 * (squared(self.from) - squared(self.to)) / (self.chord * self.chord)
-    }
+impl<'a> Deref for Segment<'a> {
+    type Target = Hermite<'a>;
 
-    /// The weights in (1) of b − a, tₐ and t_b.
-    fn position_weights(&self, u: f64) -> [f64; 3] {
-        let bulge = self.length() * u * (1.0 - u);
-        [u * u * (3.0 - 2.0 * u), bulge * (1.0 - u), -bulge * u]
-    }
-
-    /// Their derivatives in u.
-    fn velocity_weights(&self, u: f64) -> [f64; 3] {
-        let length = self.length();
-        [
-            6.0 * u * (1.0 - u),
-            length * (1.0 - u) * (1.0 - 3.0 * u),
-            length * u * (3.0 * u - 2.0),
-        ]
-    }
-
-    fn entries(&self, weights: [f64; 3], base: f64) -> impl Iterator<Item = f64> {
-        (0..self.from.z.len()).map(move |index| self.entry(index, weights, base))
-    }
-
-    fn entry(&self, index: usize, [across, out, back]: [f64; 3], base: f64) -> f64 {
-        let (a, b) = (self.from.z[index], self.to.z[index]);
-        base * a + across * (b - a) + out * self.from.tangent[index] + back * self.to.tangent[index]
+    fn deref(&self) -> &Hermite<'a> {
+        &self.interpolant
     }
 }

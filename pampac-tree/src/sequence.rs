@@ -3,7 +3,7 @@
 use pampac_krylov::{Failure, Orientation, axpy};
 use serde::{Deserialize, Serialize};
 
-use crate::{Convergence, Goal, Rejection, Rules, Vector};
+use crate::{Convergence, Goal, Pose, Rejection, Rules, Vector};
 
 /// A converged point of the curve.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -24,6 +24,16 @@ pub struct Solution {
     pub step: f64,
     /// The length of the last update. The tangent belongs to the iterate before that update.
     pub lag: f64,
+}
+
+impl Solution {
+    /// The point and its tangent.
+    pub fn pose(&self) -> Pose {
+        Pose {
+            z: self.z.clone(),
+            tangent: self.tangent.clone(),
+        }
+    }
 }
 
 /// The plane that the iterates of a sequence stay in.
@@ -80,6 +90,19 @@ pub struct Sequence {
     /// The latest failure of F that shortened a damped step, and the residual at that time.
     #[serde(default)]
     pub obstacle: Option<(Failure, f64)>,
+    /// What the corrector has learnt from the steps so far. It is not passed on to the next point:
+    /// over a long step, recycled Krylov vectors cost more iterations than they save.
+    #[serde(default)]
+    pub notes: Option<Vector>,
+    /// The point before this one, for a sequence of a chain.
+    #[serde(default)]
+    pub origin: Option<Pose>,
+    /// The unit tangent at the iterate before this one, if the task asks for it.
+    #[serde(default)]
+    pub early_tangent: Option<Vector>,
+    /// The largest ‖F‖₂ found on the interpolant from the origin to the solution.
+    #[serde(default)]
+    pub residual_between: Option<f64>,
     /// The point that it converged to.
     pub solution: Option<Solution>,
 }
@@ -97,6 +120,10 @@ impl Sequence {
             history: Vec::new(),
             trust_radius: None,
             obstacle: None,
+            notes: None,
+            origin: None,
+            early_tangent: None,
+            residual_between: None,
             solution: None,
         }
     }
@@ -106,6 +133,19 @@ impl Sequence {
         let mut z = from.to_vec();
         axpy(step, &direction, &mut z);
         Self::new(z.into(), direction, Plane::Orthogonal, step, rules)
+    }
+
+    /// The best tangent that the corrector has given so far.
+    pub fn tangent(&self) -> Option<&Vector> {
+        (self.solution.as_ref().map(|solution| &solution.tangent)).or(self.early_tangent.as_ref())
+    }
+
+    /// The current iterate, and the best guess at the tangent.
+    pub fn pose(&self) -> Pose {
+        Pose {
+            z: self.z.clone(),
+            tangent: self.tangent().unwrap_or(&self.direction).clone(),
+        }
     }
 
     /// The number ν of steps taken.
@@ -138,6 +178,13 @@ impl Sequence {
         }
     }
 
+    /// The rejection of a sequence that has had all the steps that it may.
+    pub fn out_of_iterations(&self) -> Rejection {
+        Rejection::OutOfIterations {
+            residual: self.residual(),
+        }
+    }
+
     /// Records the next iterate.
     pub fn advance(&mut self, z: Vec<f64>, f: Vec<f64>, update: f64) {
         let residual = pampac_krylov::norm(&f);
@@ -167,10 +214,8 @@ impl Sequence {
                 return Colour::Black(Rejection::NoContraction { residual });
             }
         }
-        if let Some(&Norms { residual, .. }) = self.history.last()
-            && self.iterations() > convergence.max_iterations
-        {
-            return Colour::Black(Rejection::OutOfIterations { residual });
+        if self.iterations() > convergence.max_iterations {
+            return Colour::Black(self.out_of_iterations());
         }
         let (defect, limit) = self.defect();
         if defect.powf(convergence.gamma) <= limit {
@@ -221,6 +266,10 @@ mod tests {
             history: residuals.iter().map(norms).collect(),
             trust_radius: None,
             obstacle: None,
+            notes: None,
+            origin: None,
+            early_tangent: None,
+            residual_between: None,
             solution: None,
         };
         sequence.colour(&Convergence {

@@ -32,6 +32,9 @@ pub struct Sequential {
     direction: Vector,
     step: f64,
     attempt: Option<Sequence>,
+    /// The id of the latest attempt.
+    #[serde(default)]
+    id: u64,
 }
 
 impl Sequential {
@@ -43,6 +46,7 @@ impl Sequential {
             last: start,
             step,
             attempt: None,
+            id: 0,
         }
     }
 
@@ -78,7 +82,7 @@ impl Sequential {
     }
 
     fn give_up(&mut self, why: Rejection, steps: u32, ledger: &mut Ledger) {
-        ledger.reject(why, steps);
+        ledger.reject(self.id, why, steps);
         self.attempt = None;
         self.step /= 2.0;
     }
@@ -92,9 +96,10 @@ impl Scheduler for Sequential {
     fn plan(&mut self, _: usize, rules: &Rules) -> Vec<Job> {
         if self.attempt.is_none() && self.step >= rules.step.min {
             self.attempt = Some(self.predict(rules));
+            self.id += 1;
         }
         let job = |sequence| Job {
-            id: 0,
+            id: self.id,
             task: Task::Follow,
             sequence,
         };
@@ -117,9 +122,9 @@ impl Scheduler for Sequential {
         self.attempt.as_ref()?.solution.as_ref()
     }
 
-    fn accept(&mut self, rules: &Rules) {
+    fn accept(&mut self, rules: &Rules) -> u64 {
         let Some(next) = self.attempt.take().and_then(|attempt| attempt.solution) else {
-            return;
+            return self.id;
         };
         let growth = if self.rule == StepRule::Curvature {
             let turn = Segment::new(&self.last, &next, rules).turn;
@@ -135,6 +140,7 @@ impl Scheduler for Sequential {
             StepRule::Natural | StepRule::Curvature => next.tangent.clone(),
         };
         self.last = next;
+        self.id
     }
 
     fn reject(&mut self, why: Rejection, _: &Rules, ledger: &mut Ledger) {

@@ -70,6 +70,12 @@ impl Executor for Threads {
         Some(reply)
     }
 
+    fn cancel(&mut self, id: u64) {
+        if let Some(flag) = self.open.get(&id) {
+            flag.store(true, Ordering::Relaxed);
+        }
+    }
+
     fn close(&mut self) {
         (self.open.values()).for_each(|flag| flag.store(true, Ordering::Relaxed));
     }

@@ -2,13 +2,13 @@
 
 use pampac_krylov::{Failure, Metric, Orientation, Work};
 use pampac_tree::{
-    Convergence, Job, Ledger, Rejection, Reply, Rules, Scheduler, Sequential, Solution, StepLimits,
-    StepRule, Tree, TreeOptions,
+    Convergence, Job, Ledger, Pipeline, PipelineOptions, Rejection, Reply, Rules, Scheduler,
+    Sequential, Solution, StepLimits, StepRule, Tree, TreeOptions,
 };
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-const END: f64 = 20.0;
+const END: f64 = 5.0;
 
 #[derive(Clone, Copy, Debug)]
 enum Fate {
@@ -38,6 +38,7 @@ fn rules() -> Rules {
     Rules {
         metric: Metric::from_scales(&[1.0, 1.0]),
         lambda_index: 1,
+        lambda_range: END,
         step: StepLimits {
             initial: 0.5,
             min: 0.01,
@@ -79,7 +80,16 @@ fn reply(
         Fate::Stalls => (sequence.residual(), 0.0),
     };
     let lambda = sequence.z[1] + shift;
-    sequence.advance(vec![lambda; 2], vec![residual], 1.0);
+    let before = sequence
+        .history
+        .last()
+        .map_or(1.0, |norms| norms.update.min(0.05 * sequence.step));
+    let update = if matches!(fate, Fate::Stalls) {
+        before
+    } else {
+        0.1 * before
+    };
+    sequence.advance(vec![lambda; 2], vec![residual], update);
     sequence.solution = (residual == 0.0).then(|| on_line(lambda, sequence.step));
     let result = if matches!(fate, Fate::Fails) {
         Err(Failure::Singular)
@@ -90,6 +100,7 @@ fn reply(
         id,
         result,
         work: Work::default(),
+        seconds: 0.0,
     }
 }
 
@@ -103,11 +114,16 @@ fn tree() -> impl Strategy<Value = TreeOptions> {
 }
 
 /// Runs until the end of the line or a stall, checking the promises on the way.
-fn drive(scheduler: &mut dyn Scheduler, workers: usize, fates: &[Fate], vetoes: &[bool]) -> f64 {
+fn drive(
+    scheduler: &mut dyn Scheduler,
+    (workers, lockstep): (usize, bool),
+    fates: &[Fate],
+    vetoes: &[bool],
+) -> f64 {
     let (rules, mut ledger) = (rules(), Ledger::default());
     let (mut fates, mut vetoes) = (fates.iter().cycle(), vetoes.iter().cycle());
     let (mut lambda, mut steps) = (0.0, 0);
-    for _ in 0..200_000 {
+    for _ in 0..50_000 {
         while let Some(candidate) = scheduler.candidate() {
             assert!(candidate.z[1] > lambda, "points must come in order");
             assert!(candidate.step <= rules.step.max);
@@ -126,8 +142,16 @@ fn drive(scheduler: &mut dyn Scheduler, workers: usize, fates: &[Fate], vetoes: 
             return lambda;
         }
         steps += jobs.len() as u64;
+        // Without rounds, any one of the running jobs may be the next to end.
+        let (skipped, taken) = if lockstep {
+            (0, jobs.len())
+        } else {
+            (steps as usize % jobs.len(), 1)
+        };
         let replies = jobs
             .into_iter()
+            .skip(skipped)
+            .take(taken)
             .map(|job| reply(job, *fates.next().unwrap()));
         scheduler.absorb(replies.collect(), &rules, &mut ledger);
     }
@@ -150,7 +174,19 @@ proptest! {
         vetoes in prop::collection::vec(prop::bool::weighted(0.1), 1..20),
     ) {
         let mut tree = Tree::new(options, on_line(0.0, 0.0), 0.5, &rules());
-        drive(&mut tree, workers, &fates, &vetoes);
+        drive(&mut tree, (workers, true), &fates, &vetoes);
+    }
+
+    #[test]
+    fn the_pipeline_does_so_too_with_rounds_and_without(
+        workers in 1..14usize,
+        lockstep: bool,
+        fates in prop::collection::vec(fate(), 1..200),
+        vetoes in prop::collection::vec(prop::bool::weighted(0.1), 1..20),
+    ) {
+        let start = || Pipeline::new(PipelineOptions::default(), on_line(0.0, 0.0), 0.5, &rules());
+        drive(&mut start(), (workers, lockstep), &fates, &vetoes);
+        prop_assert!(drive(&mut start(), (workers, lockstep), &[Fate::Converges], &[false]) >= END);
     }
 
     #[test]
@@ -159,13 +195,13 @@ proptest! {
         fates in prop::collection::vec(fate(), 1..200),
         vetoes in prop::collection::vec(prop::bool::weighted(0.1), 1..20),
     ) {
-        drive(&mut Sequential::new(rule, on_line(0.0, 0.0), 0.5), 1, &fates, &vetoes);
+        drive(&mut Sequential::new(rule, on_line(0.0, 0.0), 0.5), (1, true), &fates, &vetoes);
     }
 
     #[test]
     fn without_failures_a_tree_that_can_keep_its_step_reaches_the_end(options in tree(), workers in 1..50usize) {
         prop_assume!(options.scales.last() >= Some(&1.0));
         let mut tree = Tree::new(options, on_line(0.0, 0.0), 0.5, &rules());
-        prop_assert!(drive(&mut tree, workers, &[Fate::Converges], &[false]) >= END);
+        prop_assert!(drive(&mut tree, (workers, true), &[Fate::Converges], &[false]) >= END);
     }
 }

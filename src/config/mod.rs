@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use pampac_krylov::{Forcing, GmresOptions};
-pub use pampac_tree::{Convergence, TreeOptions};
+pub use pampac_tree::{Convergence, PipelineOptions, TreeOptions};
 use ron::value::RawValue;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -157,24 +157,32 @@ pub enum CorrectorChoice {
 }
 
 /// How steps are chosen.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum SchedulerChoice {
+    /// A chain of points that converge side by side, on any number of workers. The default.
+    Pipeline(PipelineOptions),
     /// Natural continuation in λ, which stops at a fold.
     Natural,
     /// Pseudo-arclength with a step that doubles or halves: the paper's baseline.
     Serial,
     /// Pseudo-arclength with a step that follows the curvature.
-    #[default]
     Curvature,
     /// The paper's tree of speculative steps.
     Tree(TreeOptions),
+}
+
+impl Default for SchedulerChoice {
+    fn default() -> Self {
+        Self::Pipeline(PipelineOptions::default())
+    }
 }
 
 impl SchedulerChoice {
     /// The name that `--scheduler` and `summary.json` use.
     pub(crate) fn name(&self) -> &'static str {
         match self {
+            Self::Pipeline(_) => "pipeline",
             Self::Natural => "natural",
             Self::Serial => "serial",
             Self::Curvature => "curvature",

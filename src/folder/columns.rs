@@ -16,6 +16,19 @@ pub(crate) const CURVE_COLUMNS: [&str; 6] = [
 ];
 pub(crate) const EVENT_COLUMNS: [&str; 5] = ["kind", "lambda", "point", "arclength", "residual"];
 
+/// A spreadsheet would run a name that looks like a formula, so such a one gets a quote in front.
+pub(super) fn header(columns: &[&str], monitors: &[String]) -> Vec<String> {
+    let monitors = monitors.iter().map(|name| {
+        let is_formula = name.starts_with(['=', '+', '-', '@', '\t', '\r']);
+        format!("{}{name}", if is_formula { "'" } else { "" })
+    });
+    columns
+        .iter()
+        .map(|&column| column.into())
+        .chain(monitors)
+        .collect()
+}
+
 pub(super) fn point_fields(point: &Point) -> String {
     let Point {
         index,

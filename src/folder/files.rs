@@ -15,7 +15,7 @@ pub(crate) enum Durability {
 
 /// Replaces a file in one step, so that a reader finds the old one or the new one, whole.
 pub(super) fn replace(path: &Path, bytes: &[u8], durability: Durability) -> io::Result<()> {
-    let draft = path.with_extension("draft");
+    let draft = path.with_added_extension("draft");
     let written = File::create(&draft).and_then(|mut file| {
         file.write_all(bytes)?;
         if durability == Durability::OnDisk {

@@ -3,8 +3,10 @@
 mod columns;
 mod files;
 mod journal;
+mod load;
 mod rows;
 mod sealed;
+mod spans;
 mod summary;
 mod table;
 
@@ -19,6 +21,8 @@ pub(crate) use self::files::{Durability, Lock, unwritable};
 use self::journal::Journal;
 pub(crate) use self::rows::RowReader;
 use self::sealed::Unreadable;
+use self::spans::SpanWriter;
+pub(crate) use self::spans::{Fate, Span};
 use self::summary::Summary;
 pub(crate) use self::table::Extent;
 use self::table::Table;
@@ -31,6 +35,8 @@ const EVENT_POINTS: &str = "events.npy";
 const SUMMARY: &str = "summary.json";
 const CONFIG: &str = "config-as-run.ron";
 const CHECKPOINT: &str = "checkpoint";
+const TIMELINE: &str = "timeline.csv";
+const REPORT: &str = "report.html";
 const TREES: &str = "trees";
 
 /// The cure for a run that cannot be resumed, though its points are there.
@@ -44,6 +50,8 @@ pub(crate) struct Folder {
     points: Table,
     events: Table,
     pub journal: Journal,
+    /// Open once the run has begun.
+    spans: Option<SpanWriter>,
     _lock: Lock,
 }
 
@@ -102,8 +110,7 @@ impl Folder {
     /// Starts the tables from nothing. The journal stays.
     pub fn restart(directory: &Path, lock: Lock, curve: &mut Curve) -> Result<Self, InputError> {
         let table = |csv, npy, columns: &[&str]| {
-            let monitors = curve.monitor_names.iter().map(String::as_str);
-            let header: Vec<&str> = columns.iter().copied().chain(monitors).collect();
+            let header = columns::header(columns, &curve.monitor_names);
             // Removed, not truncated: a curve of the run before may still be reading it.
             files::remove(&directory.join(npy))?;
             Table::create(
@@ -114,6 +121,7 @@ impl Folder {
             )
         };
         let tables = files::remove_all(&directory.join(TREES), "round-").and_then(|()| {
+            files::remove(&directory.join(TIMELINE))?;
             Ok((
                 table(CURVE, POINTS, &CURVE_COLUMNS)?,
                 table(EVENTS, EVENT_POINTS, &EVENT_COLUMNS)?,
@@ -177,6 +185,7 @@ impl Folder {
             points,
             events,
             journal,
+            spans: None,
             _lock: lock,
         })
     }
@@ -186,11 +195,10 @@ impl Folder {
         let mut begin = || {
             self.write_summary(curve)?;
             let text = config.as_run().map_err(io::Error::other)?;
-            files::replace(
-                &self.directory.join(CONFIG),
-                text.as_bytes(),
-                Durability::Cached,
-            )?;
+            write_whole(&self.directory.join(CONFIG), text.as_bytes())?;
+            self.spans = Some(SpanWriter::open(&self.directory.join(TIMELINE))?);
+            // It would go on telling of the run before.
+            files::remove(&self.directory.join(REPORT))?;
             self.events.trim()?;
             self.points.trim()
         };
@@ -207,13 +215,19 @@ impl Folder {
             .append(columns::event_fields(event, point), &point.monitors, z)
     }
 
+    pub fn write_spans(&mut self, spans: &[Span]) -> io::Result<()> {
+        self.spans
+            .as_mut()
+            .map_or(Ok(()), |writer| writer.append(spans))
+    }
+
     /// How far the tables of points and of events have grown.
     pub fn extents(&self) -> [Extent; 2] {
         [self.points.extent(), self.events.extent()]
     }
 
     pub fn write_checkpoint(
-        &self,
+        &mut self,
         checkpoint: &impl Serialize,
         durability: Durability,
     ) -> io::Result<()> {
@@ -226,21 +240,23 @@ impl Folder {
             &self.directory.join(CHECKPOINT),
             &sealed::seal(checkpoint),
             durability,
-        )
+        )?;
+        self.spans.as_mut().map_or(Ok(()), SpanWriter::flush)
     }
 
     pub fn write_summary(&self, curve: &Curve) -> io::Result<()> {
         let text = serde_json::to_string_pretty(&Summary::of(curve))? + "\n";
-        files::replace(
-            &self.directory.join(SUMMARY),
-            text.as_bytes(),
-            Durability::Cached,
-        )
+        write_whole(&self.directory.join(SUMMARY), text.as_bytes())
+    }
+
+    pub fn write_report(&self, html: &str) -> io::Result<()> {
+        write_whole(&self.directory.join(REPORT), html.as_bytes())
     }
 
     /// The outcome in the summary.
     pub fn read_outcome(&self) -> Option<Outcome> {
-        summary::outcome(&fs::read(self.directory.join(SUMMARY)).ok()?)
+        let curve = Summary::parse(&fs::read(self.directory.join(SUMMARY)).ok()?);
+        Some(curve.ok()?.outcome())
     }
 
     pub fn write_tree(&self, round: u64, graphviz: &str) -> io::Result<()> {
@@ -248,6 +264,16 @@ impl Folder {
         fs::create_dir_all(&trees)?;
         fs::write(trees.join(format!("round-{round:06}.dot")), graphviz)
     }
+}
+
+/// Replaces a file in one step.
+pub(crate) fn write_whole(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    files::replace(path, bytes, Durability::Cached)
+}
+
+/// The jobs of the run in a folder, as far as they can be read.
+pub(crate) fn read_spans(directory: &Path) -> Vec<Span> {
+    spans::read(&directory.join(TIMELINE))
 }
 
 /// Whether the folder has results to lose. A run that never got its first point has none.

@@ -1,46 +1,93 @@
 //! `summary.json`.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use crate::{Curve, Method, Outcome, Statistics};
+use crate::outcome::Ending;
+use crate::{Curve, InputError, Method, Outcome, Statistics};
 
 /// The version of the run folder's files.
 const FORMAT_VERSION: u32 = 1;
 
-#[derive(Serialize)]
-pub(super) struct Summary<'a> {
+#[derive(Serialize, Deserialize)]
+pub(super) struct Summary {
     format_version: u32,
-    pampac_version: &'static str,
+    pampac_version: String,
     outcome: Outcome,
     /// The name of the failure that was to blame.
-    cause: Option<&'static str>,
+    cause: Option<String>,
     message: String,
+    /// The parts of the message that the outcome and the tables do not give.
+    reason: String,
+    notes: Vec<String>,
+    signal: Option<i32>,
     points: usize,
     events: usize,
+    monitors: Vec<String>,
     #[serde(flatten)]
-    method: &'a Method,
+    method: Method,
     #[serde(flatten)]
-    statistics: &'a Statistics,
+    statistics: Statistics,
 }
 
-impl<'a> Summary<'a> {
-    pub fn of(curve: &'a Curve) -> Self {
+impl Summary {
+    pub fn of(curve: &Curve) -> Self {
         Self {
             format_version: FORMAT_VERSION,
-            pampac_version: env!("CARGO_PKG_VERSION"),
+            pampac_version: env!("CARGO_PKG_VERSION").into(),
             outcome: curve.outcome(),
-            cause: curve.cause().map(|cause| cause.name()),
+            cause: curve.cause().map(|cause| cause.name().into()),
             message: curve.to_string(),
+            reason: curve.ending.reason.clone(),
+            notes: curve.ending.notes.clone(),
+            signal: curve.ending.signal,
             points: curve.points.len(),
             events: curve.events.len(),
-            method: &curve.method,
-            statistics: &curve.statistics,
+            monitors: curve.monitor_names.clone(),
+            method: curve.method.clone(),
+            statistics: curve.statistics.clone(),
         }
     }
-}
 
-/// The outcome in the text of a summary.
-pub(super) fn outcome(text: &[u8]) -> Option<Outcome> {
-    let mut summary: serde_json::Value = serde_json::from_slice(text).ok()?;
-    serde_json::from_value(summary.get_mut("outcome")?.take()).ok()
+    /// The curve that the text of a summary describes, without its points and events.
+    pub fn parse(text: &[u8]) -> Result<Curve, InputError> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            format_version: u32,
+        }
+        let damaged = |error: &dyn std::fmt::Display| {
+            InputError::new(
+                format!("this summary is damaged: {error}"),
+                "restore the folder from a backup",
+            )
+        };
+        let Versioned { format_version } =
+            serde_json::from_slice(text).map_err(|error| damaged(&error))?;
+        if format_version > FORMAT_VERSION {
+            let message =
+                format!("this run has format version {format_version}, from a newer pampac");
+            return Err(InputError::new(
+                message,
+                "open it with the release that wrote it, or a later one",
+            ));
+        }
+        let summary: Self = serde_json::from_slice(text).map_err(|error| damaged(&error))?;
+        let Method {
+            unknowns,
+            lambda_index,
+            workers,
+            ..
+        } = summary.method;
+        if unknowns < 2 || lambda_index >= unknowns || unknowns > 1 << 40 || workers > 1 << 16 {
+            return Err(damaged(&"its sizes do not fit each other"));
+        }
+        Ok(Curve {
+            statistics: summary.statistics,
+            ending: Ending {
+                notes: summary.notes,
+                signal: summary.signal,
+                ..Ending::new(summary.outcome, summary.reason)
+            },
+            ..Curve::new(summary.method, summary.monitors)
+        })
+    }
 }

@@ -25,7 +25,7 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub fn create(csv: &Path, npy: &Path, header: &[&str], unknowns: usize) -> io::Result<Self> {
+    pub fn create(csv: &Path, npy: &Path, header: &[String], unknowns: usize) -> io::Result<Self> {
         let mut line = csv::Writer::from_writer(Vec::new());
         line.write_record(header)?;
         let line = line.into_inner().map_err(|error| error.into_error())?;

@@ -1,6 +1,6 @@
 //! Gets jobs done by the executor, and books their cost.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use pampac_tree::{Executor, Job, Reply, Sequence, Solution, Task};
@@ -8,6 +8,8 @@ use pampac_tree::{Executor, Job, Reply, Sequence, Solution, Task};
 use super::alarm::Alarm;
 use super::recorder::Recorder;
 use super::setup::Setup;
+use super::timeline::Ticket;
+use crate::config::SchedulerChoice;
 use crate::outcome::Ending;
 use crate::{Failure, Rejection};
 
@@ -15,6 +17,8 @@ use crate::{Failure, Rejection};
 const PATIENCE: Duration = Duration::from_millis(50);
 /// The least number of steps that a solve outside the schedule is allowed.
 const SOLVE_STEPS: u32 = 10;
+/// The id of a job that no scheduler has asked for.
+pub(super) const ASIDE: u64 = u64::MAX;
 
 /// Where the cost of a job is booked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,12 +62,22 @@ pub(super) fn survivable<T>(
     }
 }
 
+/// A job that has been handed over, and not yet booked.
+struct Errand {
+    job: Job,
+    ticket: Ticket,
+    reply: Option<Reply>,
+    /// Its scheduler has dropped it.
+    is_cancelled: bool,
+}
+
 /// The workers of a run, and its records.
 pub(super) struct Crew<'r, 'a> {
     pub setup: &'r Setup,
     pub recorder: &'r mut Recorder<'a>,
     executor: &'r mut dyn Executor,
     alarm: &'r Alarm,
+    errands: BTreeMap<u64, Errand>,
     /// Tells this problem's start from another's in the journal, while no checkpoint can.
     pub start_seed: u64,
 }
@@ -80,63 +94,137 @@ impl<'r, 'a> Crew<'r, 'a> {
             recorder,
             executor,
             alarm,
+            errands: BTreeMap::new(),
             start_seed: 0,
         }
     }
 
-    /// Runs a scheduler's jobs side by side, and returns their replies in the order of their ids.
-    pub fn scheduled_round(&mut self, jobs: Vec<Job>) -> Result<Vec<Reply>, Box<Ending>> {
-        self.round(jobs, Account::Schedule, true)
+    /// Makes these the scheduler's running jobs, and returns replies in the order of their ids: all
+    /// of them in lockstep, and else the first to come.
+    pub fn follow_plan(&mut self, jobs: Vec<Job>) -> Result<Vec<Reply>, Box<Ending>> {
+        self.alarm.check()?;
+        for (&id, errand) in &mut self.errands {
+            if !errand.is_cancelled && jobs.iter().all(|job| job.id != id) {
+                errand.is_cancelled = true;
+                self.executor.cancel(id);
+            }
+        }
+        self.book_cancelled();
+        for job in jobs {
+            if !self.errands.contains_key(&job.id) {
+                self.hand_over(job, Account::Schedule);
+            }
+        }
+        let config = &self.setup.config;
+        let lockstep =
+            !matches!(config.scheduler, SchedulerChoice::Pipeline(options) if options.asynchronous);
+        // Simulated workers end in the order of a virtual clock, which only their replies tell.
+        let needs_all = lockstep || config.simulate;
+        while self.answered().next().is_none()
+            || needs_all && self.answered().count() < self.errands.len()
+        {
+            self.receive()?;
+        }
+        let mut ended: Vec<(u64, u64)> = self.answered().collect();
+        if config.simulate && !lockstep {
+            ended = ended.into_iter().min().into_iter().collect();
+        }
+        Ok(ended
+            .into_iter()
+            .filter_map(|(_, id)| self.book(id))
+            .collect())
     }
 
-    /// If `checkpoint_follows`, the last reply to come need not be saved by itself.
-    fn round(
-        &mut self,
-        jobs: Vec<Job>,
-        account: Account,
-        checkpoint_follows: bool,
-    ) -> Result<Vec<Reply>, Box<Ending>> {
-        self.alarm.check()?;
-        let seed = if account == Account::Start {
+    /// The virtual times at which the wanted jobs that have a reply ended, and their ids.
+    fn answered(&self) -> impl Iterator<Item = (u64, u64)> {
+        let wanted = self
+            .errands
+            .iter()
+            .filter(|(_, errand)| !errand.is_cancelled);
+        wanted.filter_map(|(&id, errand)| {
+            Some((errand.ticket.end(errand.reply.as_ref()?).evaluations, id))
+        })
+    }
+
+    fn seed(&self, account: Account) -> u64 {
+        if account == Account::Start {
             self.start_seed
         } else {
             0
-        };
-        let (mut replies, mut open) = (Vec::new(), HashMap::new());
-        for job in jobs {
-            if let Some(reply) = self.recorder.recall(&job, seed) {
-                replies.push(reply);
-            } else {
-                self.executor.submit(job.clone());
-                open.insert(job.id, job);
-            }
         }
-        while !open.is_empty() {
-            let Some(reply) = self.next_reply()? else {
-                continue;
-            };
-            if let Some(job) = open.remove(&reply.id)
-                && reply.work.corrector_steps > 0
-                && !(checkpoint_follows && open.is_empty())
-            {
-                self.recorder.keep_reply(&job, seed, &reply)?;
-            }
-            replies.push(reply);
-        }
-        replies.sort_by_key(|reply| reply.id);
-        self.recorder.book(&replies, account);
-        Ok(replies)
     }
 
-    /// Waits a while for a reply. One that has come is returned even if the run is stopping.
-    fn next_reply(&mut self) -> Result<Option<Reply>, Box<Ending>> {
-        let reply = self.executor.wait(PATIENCE);
-        match reply.as_ref().map(|reply| &reply.result) {
-            Some(Err(failure)) if failure.is_fatal() => {
-                Err(Box::new(Ending::fatal(failure.clone())))
+    fn hand_over(&mut self, job: Job, account: Account) {
+        let reply = self.recorder.recall(&job, self.seed(account));
+        if reply.is_none() {
+            self.executor.submit(job.clone());
+        }
+        let is_free = |worker: &usize| {
+            self.errands
+                .values()
+                .all(|errand| errand.ticket.worker != *worker)
+        };
+        let worker = (0..self.setup.method.workers).find(is_free).unwrap_or(0);
+        let ticket = self.recorder.ticket(&job, worker, account);
+        self.errands.insert(
+            job.id,
+            Errand {
+                job,
+                ticket,
+                reply,
+                is_cancelled: false,
+            },
+        );
+    }
+
+    /// Waits a while for a reply. One that has come is kept even if the run is stopping.
+    fn receive(&mut self) -> Result<(), Box<Ending>> {
+        let Some(reply) = self.executor.wait(PATIENCE) else {
+            return self.alarm.check();
+        };
+        match &reply.result {
+            Err(failure) if failure.is_fatal() => {
+                return Err(Box::new(Ending::fatal(failure.clone())));
             }
-            Some(Err(Failure::Cancelled)) | None => self.alarm.check().map(|()| reply),
-            Some(_) => Ok(reply),
+            Err(Failure::Cancelled) => self.alarm.check()?,
+            _ => {}
+        }
+        let awaited = self
+            .errands
+            .values()
+            .filter(|errand| errand.reply.is_none())
+            .count();
+        if let Some(errand) = self.errands.get(&reply.id) {
+            // The last reply of a round goes straight into a checkpoint.
+            let checkpoint_follows = awaited == 1 && reply.id != ASIDE;
+            if reply.work.corrector_steps > 0 && !checkpoint_follows && !errand.is_cancelled {
+                self.recorder
+                    .keep_reply(&errand.job, self.seed(errand.ticket.account), &reply)?;
+            }
+        }
+        if let Some(errand) = self.errands.get_mut(&reply.id) {
+            self.recorder.stamp(&mut errand.ticket);
+            errand.reply = Some(reply);
+        }
+        self.book_cancelled();
+        Ok(())
+    }
+
+    fn book(&mut self, id: u64) -> Option<Reply> {
+        let Errand {
+            ticket,
+            reply,
+            is_cancelled,
+            ..
+        } = self.errands.remove(&id)?;
+        self.recorder.book(&ticket, reply.as_ref()?, is_cancelled);
+        reply
+    }
+
+    fn book_cancelled(&mut self) {
+        let is_over = |errand: &&Errand| errand.is_cancelled && errand.reply.is_some();
+        while let Some(errand) = self.errands.values().find(is_over) {
+            self.book(errand.job.id);
         }
     }
 
@@ -147,17 +235,24 @@ impl<'r, 'a> Crew<'r, 'a> {
         task: Task,
         account: Account,
     ) -> Result<Sequence, Setback> {
+        self.alarm.check()?;
         let before = sequence.iterations();
-        let mut replies = self.round(
-            vec![Job {
-                id: 0,
+        self.hand_over(
+            Job {
+                id: ASIDE,
                 task,
                 sequence,
-            }],
+            },
             account,
-            false,
-        )?;
-        let sequence = replies.swap_remove(0).result.map_err(Rejection::from)?;
+        );
+        while self.errands[&ASIDE].reply.is_none() {
+            self.receive()?;
+        }
+        let result = self
+            .book(ASIDE)
+            .map_or(Err(Failure::Cancelled), |reply| reply.result);
+        self.recorder.end_round();
+        let sequence = result.map_err(Rejection::from)?;
         if sequence.solution.is_none() && sequence.iterations() == before {
             return Err(sequence.why_stalled().into());
         }
@@ -178,8 +273,7 @@ impl<'r, 'a> Crew<'r, 'a> {
                 return Ok(solution);
             }
             if sequence.iterations() >= limit {
-                let residual = sequence.residual();
-                return Err(Rejection::out_of_iterations(residual).into());
+                return Err(sequence.out_of_iterations().into());
             }
         }
     }

@@ -11,6 +11,7 @@ use super::state::State;
 use super::survey::Finding;
 use super::{diagnosis, resume, start};
 use crate::config::SchedulerChoice;
+use crate::folder::Fate;
 use crate::outcome::Ending;
 use crate::{InputError, Outcome, Rejection};
 
@@ -22,7 +23,7 @@ pub(super) fn drive(
 ) -> Result<Ending, InputError> {
     let was = checkpoint.as_ref().map(|checkpoint| checkpoint.outcome);
     let state = match checkpoint.and_then(|checkpoint| resume::restore(checkpoint, crew)) {
-        Some((last, state)) => {
+        Some((last, mut state)) => {
             match resume::check_problem(&last, crew) {
                 Ok(fits) => fits?,
                 Err(ending) => return Ok(*ending),
@@ -35,7 +36,7 @@ pub(super) fn drive(
                 return Ok(ending);
             }
             crew.recorder.begin()?;
-            crew.recorder.settle(&state).map(|()| state)
+            crew.recorder.settle(&mut state).map(|()| state)
         }
         None => {
             crew.recorder.begin()?;
@@ -117,7 +118,9 @@ fn judge(
     match survivable(state.survey.advance(candidate, crew))? {
         Ok(findings) => {
             state.findings.extend(findings);
-            state.scheduler.get().accept(rules);
+            crew.recorder
+                .timeline
+                .decide(state.scheduler.get().accept(rules), Fate::Kept);
             state.ledger.accept();
         }
         Err(why) => state.scheduler.get().reject(why, rules, &mut state.ledger),
@@ -152,7 +155,8 @@ fn round(state: &mut State, crew: &mut Crew<'_, '_>) -> Result<(), Box<Ending>> 
     {
         crew.recorder.tree(&picture)?;
     }
-    let replies = crew.scheduled_round(jobs)?;
+    let replies = crew.follow_plan(jobs)?;
+    crew.recorder.end_round();
     scheduler.absorb(replies, rules, &mut state.ledger);
     Ok(())
 }

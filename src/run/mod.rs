@@ -26,6 +26,7 @@ mod signals;
 mod start;
 mod state;
 mod survey;
+mod timeline;
 mod watchers;
 
 use std::sync::Arc;

@@ -10,8 +10,9 @@ use super::crew::Account;
 use super::pace::Pace;
 use super::setup::Setup;
 use super::state::State;
+use super::timeline::{Ticket, Timeline};
 use super::watchers::Watchers;
-use crate::folder::{Folder, Lock, unwritable};
+use crate::folder::{Fate, Folder, Lock, unwritable};
 use crate::outcome::Ending;
 use crate::{Curve, Event, EventKind, InputError, Outcome, Point, Progress, Statistics};
 
@@ -22,6 +23,7 @@ pub(super) struct Recorder<'a> {
     archive: Option<Archive>,
     watchers: Watchers<'a>,
     pace: Pace,
+    pub timeline: Timeline,
     /// Until the run has begun, a folder that holds a run is left as it is.
     has_begun: bool,
 }
@@ -54,6 +56,7 @@ impl<'a> Recorder<'a> {
             curve,
             last,
             watchers,
+            timeline: Timeline::default(),
             has_begun: false,
         })
     }
@@ -88,20 +91,32 @@ impl<'a> Recorder<'a> {
         self.last.as_ref().map(|last| &last.z[..])
     }
 
-    /// Books the cost of a round.
-    pub fn book(&mut self, replies: &[Reply], account: Account) {
+    /// Notes that a job is handed to a worker now.
+    pub fn ticket(&self, job: &Job, worker: usize, account: Account) -> Ticket {
+        Ticket::new(
+            job,
+            worker,
+            account,
+            self.setup.layout.lambda_index,
+            &self.curve.statistics,
+        )
+    }
+
+    /// Notes that its reply has come.
+    pub fn stamp(&self, ticket: &mut Ticket) {
+        ticket.arrival = Some(self.pace.seconds());
+    }
+
+    /// Books its cost.
+    pub fn book(&mut self, ticket: &Ticket, reply: &Reply, is_cancelled: bool) {
+        ticket.book(reply, !is_cancelled, &mut self.curve.statistics);
+        let is_simulated = self.curve.method.threads < self.curve.method.workers;
+        self.timeline.add(ticket, reply, is_cancelled, is_simulated);
+    }
+
+    /// Tells the observers of the cost so far.
+    pub fn end_round(&mut self) {
         let statistics = &mut self.curve.statistics;
-        let work = match account {
-            Account::Schedule => {
-                let steps = replies.iter().map(|reply| reply.work.corrector_steps);
-                statistics.rounds += steps.max().unwrap_or(0);
-                &mut statistics.work
-            }
-            Account::Start => &mut statistics.start_work,
-            Account::Landing => &mut statistics.landing_work,
-            Account::Events => &mut statistics.event_work,
-        };
-        replies.iter().for_each(|reply| *work += reply.work);
         statistics.seconds = self.pace.seconds();
         if self.has_begun {
             self.watchers.tell(Progress::Round { statistics });
@@ -109,14 +124,24 @@ impl<'a> Recorder<'a> {
     }
 
     /// Takes note of a state between two rounds, from which the run could be resumed.
-    pub fn settle(&mut self, state: &State) -> Result<(), Box<Ending>> {
-        let (statistics, ledger) = (&mut self.curve.statistics, &state.ledger);
+    pub fn settle(&mut self, state: &mut State) -> Result<(), Box<Ending>> {
+        let (statistics, ledger) = (&mut self.curve.statistics, &mut state.ledger);
+        ledger
+            .failed
+            .drain(..)
+            .for_each(|id| self.timeline.decide(id, Fate::Failed));
+        ledger
+            .pruned
+            .drain(..)
+            .for_each(|id| self.timeline.decide(id, Fate::Pruned));
+        let spans = self.timeline.take_decided();
         statistics.rejected_steps = ledger.rejected_steps;
         statistics.pruned_steps = ledger.pruned_steps;
         statistics.rejected_attempts = ledger.rejections.values().sum();
         statistics.rejections.clone_from(&ledger.rejections);
         let archive = self.archive.as_mut().zip(self.last.clone());
         written(archive.map(|(archive, last)| {
+            archive.folder.write_spans(&spans)?;
             archive.settle((last, state.clone()), statistics, &mut self.pace)
         }))
     }
@@ -213,20 +238,28 @@ impl<'a> Recorder<'a> {
     /// Writes the last checkpoint.
     pub fn save(&mut self, ending: &mut Ending) {
         if let Some(archive) = self.archive.as_mut().filter(|_| self.has_begun) {
+            self.timeline.close();
+            // The checkpoint matters, and its failure is the one to report.
+            let _ = archive.folder.write_spans(&self.timeline.take_decided());
             let result = archive.close(ending.outcome, &mut self.curve.statistics, &mut self.pace);
             report_failure(result, "the last checkpoint", ending);
         }
     }
 
-    /// Writes the summary, and gives up the curve.
+    /// Writes the report and the summary, and gives up the curve.
     pub fn close(mut self, ending: Ending) -> Curve {
         self.curve.ending = ending;
         if self.has_begun {
             self.curve.statistics.seconds = self.pace.seconds();
-            let result = self
-                .archive
-                .map_or(Ok(()), |archive| archive.folder.write_summary(&self.curve));
-            report_failure(result, "the summary", &mut self.curve.ending);
+            if let Some(Archive { folder, .. }) = &self.archive {
+                let result = folder.write_report(&crate::report::html(&[&self.curve]));
+                report_failure(result, "the report", &mut self.curve.ending);
+                report_failure(
+                    folder.write_summary(&self.curve),
+                    "the summary",
+                    &mut self.curve.ending,
+                );
+            }
         }
         self.curve
     }

@@ -1,7 +1,7 @@
 //! Checks a config, a problem and a start point against each other, and decides the defaults.
 
 use pampac_krylov::Metric;
-use pampac_tree::{Rules, StepLimits, Vector, wire};
+use pampac_tree::{Pipeline, Rules, StepLimits, Vector, wire};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -91,6 +91,7 @@ impl Setup {
         let rules = Rules {
             metric: equipment.metric(),
             lambda_index,
+            lambda_range: config.lambda.max - config.lambda.min,
             step,
             convergence,
         };
@@ -111,16 +112,10 @@ impl Setup {
         z[self.layout.lambda_index]
     }
 
-    /// The size of λ near this value, against which changes of it count as small.
-    pub fn lambda_size(&self, lambda: f64) -> f64 {
-        let range = self.config.lambda.max - self.config.lambda.min;
-        lambda.abs().clamp(1e-6 * range, range)
-    }
-
     /// The sign of dλ/ds at a point, or 0 where λ is constant to the accuracy of a tangent.
     pub fn heading(&self, z: &[f64], slope: f64) -> f64 {
         let change = slope.abs() * self.rules.max_step(z);
-        if change > 1e-7 * self.lambda_size(self.lambda(z)) {
+        if change > self.rules.lambda_noise(z) {
             slope.signum()
         } else {
             0.0
@@ -225,6 +220,7 @@ fn method(config: &Config, layout: &Layout, ranks: Option<usize>) -> Result<Meth
         None => std::thread::available_parallelism().map_or(1, usize::from),
     };
     let usable = match &config.scheduler {
+        SchedulerChoice::Pipeline(_) => Pipeline::MAX_WORKERS,
         SchedulerChoice::Tree(options) => options.nodes(),
         SchedulerChoice::Natural | SchedulerChoice::Serial | SchedulerChoice::Curvature => 1,
     };
@@ -242,6 +238,7 @@ fn method(config: &Config, layout: &Layout, ranks: Option<usize>) -> Result<Meth
     Ok(Method {
         ranks: ranks.unwrap_or(1),
         unknowns: layout.unknowns(),
+        lambda_index: layout.lambda_index,
         corrector: corrector.into(),
         scheduler: config.scheduler.name().into(),
         workers,

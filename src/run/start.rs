@@ -98,7 +98,7 @@ fn refine(
             return Err(sequence.why_stalled().into());
         }
     }
-    Err(Rejection::out_of_iterations(sequence.residual()).into())
+    Err(sequence.out_of_iterations().into())
 }
 
 /// Converges a sequence that starts on the curve or beside it, for its exact tangent.

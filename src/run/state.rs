@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use pampac_tree::{Ledger, Scheduler, Sequential, Solution, StepRule, Tree};
+use pampac_tree::{Ledger, Pipeline, Scheduler, Sequential, Solution, StepRule, Tree};
 use serde::{Deserialize, Serialize};
 
 use super::setup::Setup;
@@ -25,6 +25,7 @@ pub(super) struct State {
 pub(super) enum AnyScheduler {
     Sequential(Sequential),
     Tree(Tree),
+    Pipeline(Pipeline),
 }
 
 impl AnyScheduler {
@@ -32,6 +33,9 @@ impl AnyScheduler {
         let rule = match &setup.config.scheduler {
             SchedulerChoice::Tree(options) => {
                 return Self::Tree(Tree::new(options.clone(), from, step, &setup.rules));
+            }
+            SchedulerChoice::Pipeline(options) => {
+                return Self::Pipeline(Pipeline::new(*options, from, step, &setup.rules));
             }
             SchedulerChoice::Natural => StepRule::Natural,
             SchedulerChoice::Serial => StepRule::DoubleAndHalve,
@@ -44,6 +48,7 @@ impl AnyScheduler {
         match self {
             Self::Sequential(scheduler) => scheduler,
             Self::Tree(scheduler) => scheduler,
+            Self::Pipeline(scheduler) => scheduler,
         }
     }
 }

@@ -16,7 +16,7 @@ use crate::{EventKind, Rejection};
 const MAX_CUTS: u32 = 8;
 /// A piece is cut if dλ/ds of its interpolant dips below this fraction of its value at the steeper
 /// end, since the interpolant's error is in proportion to that.
-const DIP: f64 = 0.1;
+const DIP: f64 = 0.25;
 
 /// What a survey finds, in order along the curve.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -336,7 +336,11 @@ impl Survey {
         values.extend([range.min, range.max]);
 
         let (from, mut to) = (setup.lambda(&self.last.z), setup.lambda(&knot.point.z));
-        let rounding = 1e-12 * setup.lambda_size(to).max(1e-3 * (range.max - range.min));
+        let rounding = 1e-12
+            * setup
+                .rules
+                .lambda_size(to)
+                .max(1e-3 * (range.max - range.min));
         to = values
             .iter()
             .copied()

@@ -21,6 +21,10 @@ pub fn all_methods(fields: &str) -> Vec<Config> {
         "Tree(depth: 1), workers: 1",
         "Tree(depth: 2), workers: 2",
         "Tree(depth: 3), workers: 39, simulate: true",
+        "Pipeline, workers: 1",
+        "Pipeline, workers: 3",
+        "Pipeline, workers: 12, simulate: true",
+        "Pipeline(asynchronous: true), workers: 5, simulate: true",
     ];
     let with = |scheduler| {
         ["DenseLu", "Gmres"].map(|corrector| {

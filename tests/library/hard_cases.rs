@@ -310,7 +310,8 @@ fn default_steps_keep_up_with_a_solution_that_grows() {
     for config in all_methods("lambda: (min: 0, max: 1)") {
         let curve = follow(|x, lambda| x - 1e6 * lambda, 0.0, 0.0, &config);
         assert_eq!(curve.outcome(), Outcome::ReachedBound);
-        assert!(curve.points().len() < 400);
+        // Spare workers add points, but no rounds.
+        assert!(curve.points().len() < 400 || curve.statistics().rounds < 100);
     }
 }
 

@@ -140,7 +140,8 @@ fn an_exact_jv_and_a_preconditioner_are_used() {
             (0..200).for_each(|i| jv[i] = (stiffness(i) + 3.0 * x[i] * x[i]) * v[i]);
         })
         .with_preconditioner(move |_, _, r, u| (0..200).for_each(|i| u[i] = r[i] / stiffness(i)));
-    let config = config("lambda: (min: 0, max: 2), corrector: Gmres(restart: 200)");
+    let config =
+        config("lambda: (min: 0, max: 2), corrector: Gmres(restart: 200), scheduler: Curvature");
     let [plain, helped] = [plain, helped].map(|problem| {
         let curve = pampac::trace(problem, &[0.0; 200], 0.0, &config).unwrap();
         assert_close(

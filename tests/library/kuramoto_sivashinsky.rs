@@ -56,6 +56,19 @@ fn rounds_are_near_those_of_the_original_library() {
 }
 
 #[test]
+fn the_pipeline_beats_the_original_tree_on_any_number_of_workers() {
+    for (workers, limit) in [(1, 180), (2, 115), (3, 85), (12, 60), (39, 50)] {
+        let curve = check_benchmark(benchmark(&format!("workers: {workers}, simulate: true")));
+        assert!(
+            curve.statistics().rounds <= limit,
+            "{:?}",
+            curve.statistics()
+        );
+        assert!(curve.points().iter().all(|point| point.step <= 2000.0));
+    }
+}
+
+#[test]
 fn dense_lu_traces_the_benchmark_at_full_size() {
     let mut config = benchmark("scheduler: Serial");
     config.corrector = CorrectorChoice::DenseLu;
@@ -67,6 +80,7 @@ fn dense_lu_finds_the_folds_under_the_other_schedulers() {
     for method in [
         "scheduler: Curvature",
         "scheduler: Tree(depth: 2), workers: 12, simulate: true",
+        "scheduler: Pipeline, workers: 3",
     ] {
         // The norm of z is in proportion to n, and 256 points resolve the waves down to λ = 0.01.
         let mut config = benchmark(method);
@@ -89,12 +103,17 @@ fn natural_continuation_stops_at_the_first_fold_and_says_why() {
 
 #[test]
 fn threads_and_simulated_workers_give_the_same_bits() {
-    for (n, corrector) in [
+    let correctors = [
         (2048, benchmark("").corrector),
         (128, CorrectorChoice::DenseLu),
-    ] {
+    ];
+    let schedulers = ["Tree(depth: 2), workers: 12", "Pipeline, workers: 7"];
+    for ((n, corrector), scheduler) in correctors
+        .into_iter()
+        .flat_map(|c| schedulers.map(|s| (c, s)))
+    {
         let [threads, simulated] = [false, true].map(|simulate| {
-            let mut config = benchmark("scheduler: Tree(depth: 2), workers: 12");
+            let mut config = benchmark(&format!("scheduler: {scheduler}"));
             (config.simulate, config.corrector, config.lambda.min) = (simulate, corrector, 0.05);
             (config.step.initial, config.step.max) = (Some(n as f64 / 20.0), Some(n as f64));
             waves(n, &config)

@@ -2,6 +2,7 @@
 
 mod common;
 mod config;
+mod curve_set;
 mod events;
 mod failures;
 mod hard_cases;
@@ -10,7 +11,9 @@ mod kida;
 mod known_answers;
 mod kuramoto_sivashinsky;
 mod orbits;
+mod pipeline;
 mod resume;
 mod run_folder;
 mod start_files;
 mod stopping;
+mod uneven;

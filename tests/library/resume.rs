@@ -21,6 +21,13 @@ pub fn resumable(mut config: Config) -> (Config, TempDir) {
     (config, folder)
 }
 
+/// Only these promise the same bits.
+fn lockstep_methods() -> Vec<Config> {
+    let mut configs = arclength_methods(RANGE);
+    configs.retain(|config| !matches!(config.scheduler, SchedulerChoice::Pipeline(options) if options.asynchronous));
+    configs
+}
+
 fn trace(config: &Config) -> Result<Curve, Error> {
     pampac::trace(cusp(), &[-2.1], -6.0, config)
 }
@@ -74,7 +81,7 @@ fn half_done(fields: &str) -> (Config, TempDir) {
 
 #[test]
 fn a_run_stopped_after_every_round_or_point_gives_the_bits_of_an_unbroken_one() {
-    for config in arclength_methods(RANGE) {
+    for config in lockstep_methods() {
         for by_points in [false, true] {
             let (mut config, _folder) = resumable(config.clone());
             let mut curves = (1..).map(|limit| {
@@ -109,7 +116,7 @@ fn mortal(calls: &AtomicUsize, fatal_at: usize, cost: Duration) -> pampac::FnPro
 
 #[test]
 fn a_run_that_fails_at_any_moment_resumes_to_the_same_bits() {
-    for config in arclength_methods(RANGE) {
+    for config in lockstep_methods() {
         let expected = unbroken(&config);
         for fatal_at in (1..200).step_by(7) {
             let (config, _folder) = resumable(config.clone());
@@ -298,7 +305,7 @@ fn assert_refused(folder: &Path, phrase: &str, resume: impl FnOnce() -> Result<C
 #[test]
 fn a_checkpoint_of_another_problem_range_or_metric_is_refused() {
     for convergence in ["", ", convergence: (tolerance: 1e-10)"] {
-        let (config, folder) = half_done(&format!("{RANGE}{convergence}"));
+        let (config, folder) = half_done(&format!("{RANGE}, workers: 1{convergence}"));
         let larger = pampac::from_fn(2, |x, _, f| f.copy_from_slice(x));
         let renamed = cusp().with_monitor("y", |_, _| 0.0);
         let altered = scalar(|x, lambda| lambda + 1.0001 * x - x.powi(3));

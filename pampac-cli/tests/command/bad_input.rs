@@ -20,7 +20,11 @@ fn a_bad_config_exits_with_2_before_any_work() {
             "c.ron:6: lambda.max: the start has λ = 0.1828",
         ),
         ("max: 2000", "max: 20", "c.ron:7: step.initial"),
-        ("0.75, 1, 2", "2, 1", "c.ron:10: scheduler.scales"),
+        (
+            "Pipeline()",
+            "Tree(scales: [2, 1])",
+            "c.ron:10: scheduler.scales",
+        ),
         ("n: 2048", "n: 2047", "c.ron:5: problem.n: a grid of 2047"),
         ("8.09", "inf", "c.ron:5: problem.amplitude"),
         (

@@ -70,7 +70,7 @@ fn a_signal_ends_the_run_cleanly_with_its_status() {
 fn a_second_signal_ends_a_run_that_is_stuck() {
     // The run blocks for ever on writing its first tree into a pipe that nobody reads.
     let desk = Desk::new(BENCHMARK);
-    desk.pampac("run c.ron --out a --max-points 1")
+    desk.pampac("run c.ron --out a --scheduler tree --max-points 1")
         .expect(0, &[]);
     fs::create_dir(desk.path("a/trees")).unwrap();
     let fifo = std::process::Command::new("mkfifo")
@@ -78,7 +78,7 @@ fn a_second_signal_ends_a_run_that_is_stuck() {
         .status();
     assert!(fifo.unwrap().success());
     let mut child = desk
-        .command(&format!("{RUN} a --graphviz"))
+        .command(&format!("{RUN} a --scheduler tree --graphviz"))
         .spawn()
         .unwrap();
     while desk.summary("a")["outcome"] != "running" {

@@ -78,7 +78,7 @@ fn a_start_file_is_found_from_the_flag_or_beside_the_config() {
 #[test]
 fn graphviz_files_show_each_round_of_the_tree() {
     let desk = Desk::new(BENCHMARK);
-    desk.pampac("run c.ron --graphviz --workers 12 --max-points 3")
+    desk.pampac("run c.ron --scheduler tree --graphviz --workers 12 --max-points 3")
         .expect(0, &[]);
     let edges = |round: u32| {
         desk.text(&format!("runs/c/trees/round-{round:06}.dot"))

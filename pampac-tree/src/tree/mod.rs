@@ -158,11 +158,12 @@ impl Scheduler for Tree {
         }
     }
 
-    fn accept(&mut self, rules: &Rules) {
+    fn accept(&mut self, rules: &Rules) -> u64 {
         if let Some(next) = self.root.children.pop() {
             let secant = rules.metric.secant(&self.root.sequence.z, &next.sequence.z);
             (self.direction, self.root) = (secant.into(), next);
         }
+        self.root.id
     }
 
     fn reject(&mut self, why: Rejection, rules: &Rules, ledger: &mut Ledger) {

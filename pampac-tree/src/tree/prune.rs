@@ -29,8 +29,11 @@ impl Node {
         // Longest first, so that the ledger ends on why the shortest step failed.
         for child in self.children.iter_mut().rev() {
             if let Colour::Black(why) = &child.colour {
-                ledger.reject(why.clone(), child.steps);
-                ledger.pruned_steps += child.steps_in_subtree() - u64::from(child.steps);
+                ledger.reject(child.id, why.clone(), child.steps);
+                child
+                    .children
+                    .iter()
+                    .for_each(|below| below.enter_as_pruned(ledger));
             } else {
                 child.remove_black(options, rules, ledger);
             }
@@ -51,7 +54,7 @@ impl Node {
         self.children.retain(|child| {
             let keep = child.id == best || child.colour == Colour::Red;
             if !keep {
-                ledger.pruned_steps += child.steps_in_subtree();
+                child.enter_as_pruned(ledger);
             }
             keep
         });
@@ -99,9 +102,10 @@ impl Node {
         matches!(self.colour, Colour::Green | Colour::Yellow)
     }
 
-    fn steps_in_subtree(&self) -> u64 {
-        let nodes = self.breadth_first().into_iter();
-        nodes.map(|node| u64::from(node.steps)).sum()
+    fn enter_as_pruned(&self, ledger: &mut Ledger) {
+        for node in self.breadth_first() {
+            ledger.prune(node.id, node.steps);
+        }
     }
 }
 
@@ -117,6 +121,7 @@ mod tests {
 
     fn rules() -> Rules {
         Rules {
+            lambda_range: 1.0,
             metric: Metric::from_scales(&[1.0]),
             lambda_index: 0,
             step: StepLimits {

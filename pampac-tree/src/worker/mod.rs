@@ -1,11 +1,18 @@
 //! Does one job: a corrector step, and the tangent and monitors if the step converged.
 
+mod origin;
+
+use std::time::Instant;
+
 use pampac_krylov::{
     Corrector, Failure, Metric, Orientation, Step, System, Unwanted, axpy, cancellable, cancelled,
 };
 
 use crate::{Goal, Job, Plane, Reply, Sequence, Solution, Task};
 
+/// The relative residuals to which tangents are solved: one that only predictors use, one of a point
+/// on the way, and one that locates an event.
+const TANGENT_TOLERANCES: [f64; 3] = [3e-2, 1e-3, 1e-6];
 /// How often a damped step is halved before it is given up.
 const HALVINGS: i32 = 20;
 /// Without a tangent from the corrector, neighbours lie this fraction of a step away.
@@ -20,6 +27,8 @@ pub struct Worker<'a> {
     metric: Metric,
     monitors: usize,
     steps: u64,
+    /// The task of the job in hand.
+    task: Task,
 }
 
 impl<'a> Worker<'a> {
@@ -36,11 +45,13 @@ impl<'a> Worker<'a> {
             metric,
             monitors,
             steps: 0,
+            task: Task::Follow,
         }
     }
 
     /// Does a job. A panic in the user's code comes back as a fatal failure.
     pub fn run(&mut self, job: Job, unwanted: Unwanted) -> Reply {
+        let began = Instant::now();
         let result = cancellable(unwanted, || self.advance(job.task, job.sequence));
         let mut work = self.system.take_work();
         // A predictor at which F fails has used its turn on the worker all the same.
@@ -49,28 +60,51 @@ impl<'a> Worker<'a> {
             id: job.id,
             result,
             work,
+            seconds: began.elapsed().as_secs_f64(),
         }
     }
 
     fn advance(&mut self, task: Task, mut sequence: Sequence) -> Result<Sequence, Failure> {
+        self.align(&mut sequence)?;
         let normal = self.normal(&sequence);
         self.evaluate(&mut sequence)?;
+        self.task = task;
+        self.corrector
+            .recall(sequence.notes.take().as_deref().unwrap_or_default());
         match task {
             Task::Settle if sequence.has_converged() => {}
             Task::Settle => self.damped_step(&mut sequence, &normal)?,
+            Task::Chain { .. } => self.step(&mut sequence, &normal)?,
             Task::Follow | Task::Locate => {
                 self.step(&mut sequence, &normal)?;
-                // The tangent will come from the matrix of the last step. If that step went far,
-                // the matrix says little about where it ended.
-                let allowed = if task == Task::Follow { 1e-2 } else { 1e-7 } * sequence.step;
-                if sequence.has_converged() && last_update(&sequence) > allowed {
+                if sequence.has_converged() && lags(task, &sequence) {
                     self.step(&mut sequence, &normal)?;
                 }
             }
         }
-        if sequence.has_converged() {
-            sequence.solution = Some(self.solution(task, &sequence, &normal)?);
-            sequence.f = None;
+        // A link takes that further step in the next round, so as not to hold up the others.
+        let is_due = matches!(task, Task::Chain { .. }) && lags(task, &sequence);
+        if sequence.has_converged() && !is_due {
+            let solution = self.solution(&sequence, &normal)?;
+            if let Some(origin) = sequence.origin.take() {
+                sequence.residual_between = Some(self.residual_between(origin, solution.pose())?);
+            }
+            (sequence.solution, sequence.f, sequence.early_tangent) = (Some(solution), None, None);
+        } else if let Task::Chain {
+            early_tangent: true,
+            ..
+        } = task
+        {
+            sequence.early_tangent = match self.null_vector(&sequence, &normal) {
+                Err(Failure::NotProvided) => None,
+                result => Some(self.forwards(result?, &sequence)?.0.into()),
+            };
+        }
+        sequence.origin = None;
+        // A hookstep measures its length in the plain Krylov space, so it gets no notes.
+        if sequence.solution.is_none() && task != Task::Settle {
+            let notes = self.corrector.notes();
+            sequence.notes = (!notes.is_empty()).then(|| notes.into());
         }
         Ok(sequence)
     }
@@ -104,7 +138,11 @@ impl<'a> Worker<'a> {
     fn correct(&mut self, sequence: &Sequence, normal: &[f64]) -> Result<(Vec<f64>, f64), Failure> {
         self.steps += 1;
         let mut z = sequence.z.to_vec();
-        (self.corrector).step(&mut self.system, &describe(sequence, normal), &mut z)?;
+        (self.corrector).step(
+            &mut self.system,
+            &describe(self.task, sequence, normal),
+            &mut z,
+        )?;
         self.keep_to_plane(sequence, &mut z);
         let update = self.metric.distance(&z, &sequence.z);
         if !update.is_finite() {
@@ -188,15 +226,10 @@ impl<'a> Worker<'a> {
         }
     }
 
-    fn solution(
-        &mut self,
-        task: Task,
-        sequence: &Sequence,
-        normal: &[f64],
-    ) -> Result<Solution, Failure> {
+    fn solution(&mut self, sequence: &Sequence, normal: &[f64]) -> Result<Solution, Failure> {
         // Monitors first: the problem may rely on its latest residual being at this point.
         let monitors = self.system.monitors(&sequence.z, self.monitors)?;
-        let (tangent, orientation) = if task == Task::Settle {
+        let (tangent, orientation) = if self.task == Task::Settle {
             (sequence.direction.clone(), Orientation::Unknown)
         } else {
             let (tangent, orientation) = self.tangent(sequence, normal)?;
@@ -224,23 +257,41 @@ impl<'a> Worker<'a> {
         sequence: &Sequence,
         normal: &[f64],
     ) -> Result<(Vec<f64>, Orientation), Failure> {
-        let mut tangent = vec![0.0; normal.len()];
-        let step = describe(sequence, normal);
-        let mut orientation = match self
-            .corrector
-            .tangent(&mut self.system, &step, &mut tangent)
-        {
+        let found = match self.null_vector(sequence, normal) {
             Err(Failure::NotProvided) => {
-                axpy(1.0, &self.neighbour(sequence, normal, 1.0)?.z, &mut tangent);
+                let mut across = self.neighbour(sequence, normal, 1.0)?.z.to_vec();
                 axpy(
                     -1.0,
                     &self.neighbour(sequence, normal, -1.0)?.z,
-                    &mut tangent,
+                    &mut across,
                 );
-                Orientation::Unknown
+                (across, Orientation::Unknown)
             }
             result => result?,
         };
+        self.forwards(found, sequence)
+    }
+
+    fn null_vector(
+        &mut self,
+        sequence: &Sequence,
+        normal: &[f64],
+    ) -> Result<(Vec<f64>, Orientation), Failure> {
+        let mut tangent = vec![0.0; normal.len()];
+        let mut step = describe(self.task, sequence, normal);
+        step.direction = sequence.tangent().unwrap_or(&sequence.direction);
+        let orientation = self
+            .corrector
+            .tangent(&mut self.system, &step, &mut tangent)?;
+        Ok((tangent, orientation))
+    }
+
+    /// A tangent of unit length, turned to the side of the predictor's direction.
+    fn forwards(
+        &self,
+        (tangent, mut orientation): (Vec<f64>, Orientation),
+        sequence: &Sequence,
+    ) -> Result<(Vec<f64>, Orientation), Failure> {
         let mut tangent = self.metric.unit(tangent);
         let along = self.metric.dot(&tangent, &sequence.direction);
         if !along.is_normal() {
@@ -277,14 +328,27 @@ impl<'a> Worker<'a> {
     }
 }
 
-fn describe<'s>(sequence: &'s Sequence, normal: &'s [f64]) -> Step<'s> {
+fn describe<'s>(task: Task, sequence: &'s Sequence, normal: &'s [f64]) -> Step<'s> {
     let residual = sequence.f.as_deref().unwrap_or_default();
     let mut step = Step::new(residual, normal, &sequence.direction);
     step.previous_residual = sequence.history.iter().nth_back(1).map(|old| old.residual);
+    step.reuse = matches!(task, Task::Chain { reuse: true, .. });
+    let [rough, usual, exact] = TANGENT_TOLERANCES;
+    step.tangent_tolerance = match task {
+        Task::Locate | Task::Settle => exact,
+        _ if sequence.has_converged() => usual,
+        _ => rough,
+    };
     if let Goal::Residual(tolerance) = sequence.goal {
         step.tolerance = Some(tolerance);
     }
     step
+}
+
+/// The tangent comes from the matrix of the last step. If that step went far, the matrix says
+/// little about where it ended, and one more step is due.
+fn lags(task: Task, sequence: &Sequence) -> bool {
+    last_update(sequence) > if task == Task::Locate { 1e-7 } else { 1e-2 } * sequence.step
 }
 
 fn last_update(sequence: &Sequence) -> f64 {

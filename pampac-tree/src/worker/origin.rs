@@ -1,0 +1,52 @@
+//! What a worker does for a sequence that knows the point before it.
+
+use pampac_krylov::{Failure, axpy, dot, norm};
+
+use super::Worker;
+use crate::{Hermite, Pose, Sequence};
+
+/// Where between two points F is sampled. Two samples let some jumps through.
+const SAMPLES: [f64; 3] = [0.25, 0.5, 0.75];
+
+impl Worker<'_> {
+    /// Slides a predictor along the problem's symmetries, to where the curve would come from the
+    /// origin without moving along them. Newton's updates never correct that part of a
+    /// predictor, and extrapolation would amplify it from point to point.
+    ///
+    /// With g the symmetry's direction, ∫⟨z′, g⟩ ds = 0 by Simpson's rule on the Hermite cubic.
+    pub(super) fn align(&mut self, sequence: &mut Sequence) -> Result<(), Failure> {
+        let Some(origin) = sequence
+            .origin
+            .clone()
+            .filter(|_| sequence.history.is_empty())
+        else {
+            return Ok(());
+        };
+        for index in 0..self.system.layout().symmetries {
+            let way = Hermite::new(origin.clone(), sequence.pose(), &self.metric);
+            let here = self.system.symmetry_direction_at(&sequence.z, index)?;
+            let midway = self.system.symmetry_direction_at(&way.at(0.5), index)?;
+            let (mut z, mut direction) = (sequence.z.to_vec(), sequence.direction.to_vec());
+            let along = dot(&direction, &here) / dot(&here, &here);
+            axpy(-along, &here, &mut direction);
+            let ends = dot(&origin.tangent, &midway) + dot(&direction, &midway);
+            let drift = dot(&z, &midway) - dot(&origin.z, &midway) - way.length() * ends / 6.0;
+            let shift = drift / dot(&here, &midway);
+            // A symmetry that leaves this point fixed has no direction.
+            if shift.is_finite() {
+                axpy(-shift, &here, &mut z);
+                (sequence.z, sequence.direction) = (z.into(), self.metric.unit(direction).into());
+            }
+        }
+        Ok(())
+    }
+
+    /// The largest ‖F‖ at the samples of the cubic between two points.
+    pub(super) fn residual_between(&mut self, from: Pose, to: Pose) -> Result<f64, Failure> {
+        let metric = self.metric.clone();
+        let way = Hermite::new(from, to, &metric);
+        SAMPLES.into_iter().try_fold(0.0, |largest: f64, u| {
+            Ok(largest.max(norm(&self.residual(&way.at(u))?)))
+        })
+    }
+}

@@ -1,0 +1,169 @@
+//! `report.html`: the pictures of one run or several, in a file that needs no network or script.
+
+mod chart;
+mod curves;
+mod workers;
+
+use std::path::Path;
+
+use self::chart::{escaped, short};
+use crate::folder::{self, Span};
+use crate::progress::count;
+use crate::{Curve, InputError};
+
+/// The most runs in one report: each needs a colour.
+const MAX_RUNS: usize = 8;
+/// The most events that a table lists.
+const MAX_EVENTS: usize = 200;
+
+/// Draws the runs in these folders, finished or not, into one HTML file.
+///
+/// Every run with a folder leaves such a file there as `report.html`.
+pub fn report(directories: &[impl AsRef<Path>], file: impl AsRef<Path>) -> Result<(), InputError> {
+    if !(1..=MAX_RUNS).contains(&directories.len()) {
+        let message = format!(
+            "a report cannot show {}",
+            count(directories.len() as u64, "run")
+        );
+        return Err(InputError::new(
+            message,
+            format!("name from 1 to {MAX_RUNS} run folders"),
+        ));
+    }
+    let curves = directories
+        .iter()
+        .map(Curve::load)
+        .collect::<Result<Vec<_>, _>>()?;
+    let file = file.as_ref();
+    folder::write_whole(file, html(&curves.iter().collect::<Vec<_>>()).as_bytes()).map_err(
+        |error| {
+            let message = format!("cannot write the report: {error}");
+            InputError::new(message, "choose a file that you may write to").in_file(file)
+        },
+    )
+}
+
+/// A run as the report sees it.
+struct Shown<'a> {
+    name: String,
+    curve: &'a Curve,
+    spans: Vec<Span>,
+}
+
+pub(crate) fn html(curves: &[&Curve]) -> String {
+    let directories: Vec<&Path> = curves
+        .iter()
+        .map(|curve| curve.directory().unwrap_or(Path::new("")))
+        .collect();
+    let namesakes = |directory: &Path| {
+        directories
+            .iter()
+            .filter(|other| other.file_name() == directory.file_name())
+            .count()
+    };
+    let runs: Vec<Shown<'_>> = (curves.iter().zip(&directories))
+        .map(|(curve, directory)| Shown {
+            name: match directory.file_name() {
+                Some(name) if namesakes(directory) == 1 => name.display().to_string(),
+                _ => directory.display().to_string(),
+            },
+            curve,
+            spans: folder::read_spans(directory),
+        })
+        .collect();
+    let names: Vec<&str> = runs.iter().map(|run| run.name.as_str()).collect();
+    let mut body = format!("<h1>{}</h1>\n", escaped(&names.join(", ")));
+    let heading = |run: &Shown<'_>| {
+        if runs.len() > 1 {
+            format!("<h3>{}</h3>\n", escaped(&run.name))
+        } else {
+            String::new()
+        }
+    };
+    for run in &runs {
+        body += &(heading(run) + &outcome(run.curve));
+    }
+    if curves.iter().any(|curve| !curve.points().is_empty()) {
+        body += &format!("<h2>The curve</h2>\n{}", curves::against_lambda(&runs));
+        for run in runs.iter().filter(|run| !run.curve.events().is_empty()) {
+            body += &(heading(run) + &events(run.curve));
+        }
+    }
+    if curves.iter().any(|curve| curve.points().len() > 1) {
+        body += &format!("<h2>Steps</h2>\n{}", curves::steps(&runs));
+    }
+    if runs.iter().any(|run| !run.spans.is_empty()) {
+        body += "<h2>Workers</h2>\n";
+    }
+    for run in runs.iter().filter(|run| !run.spans.is_empty()) {
+        body += &(heading(run) + &workers::section(run, runs.len()));
+    }
+    format!(
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <title>pampac: {}</title>\n<style>\n{}</style>\n</head>\n<body>\n{body}\
+         <footer>pampac {}</footer>\n</body>\n</html>\n",
+        escaped(&names.join(", ")),
+        include_str!("style.css"),
+        env!("CARGO_PKG_VERSION")
+    )
+}
+
+fn outcome(curve: &Curve) -> String {
+    let message = curve.to_string();
+    let (sentence, notes) = message.split_once('\n').unwrap_or((&message, ""));
+    let (class, subject) = match curve.outcome() {
+        outcome if outcome.reached_goal() => ("good", "The run"),
+        crate::Outcome::Running => ("open", "When last seen, the run"),
+        _ => ("bad", "The run"),
+    };
+    let notes: String = notes
+        .lines()
+        .map(|note| format!("<li>{}</li>", escaped(note.trim())))
+        .collect();
+    let statistics = curve.statistics();
+    let cost = if class == "open" {
+        String::new()
+    } else {
+        format!(
+            " {}, {} and {} of F, in {} s.",
+            count(statistics.rounds, "round"),
+            count(statistics.work.corrector_steps, "corrector step"),
+            count(statistics.work.residual_evaluations, "evaluation"),
+            short(statistics.seconds, 3)
+        )
+    };
+    format!(
+        "<div class=\"outcome {class}\"><p>{subject} {}.</p><ul>{notes}</ul></div>\n<p class=\"small\">{}.{cost}</p>\n",
+        escaped(sentence),
+        escaped(&curve.method().to_string())
+    )
+}
+
+fn events(curve: &Curve) -> String {
+    let monitors = curve.monitor_names().iter().take(4);
+    let header: String = monitors
+        .map(|name| format!("<th>{}</th>", escaped(&chart::abridged(name))))
+        .collect();
+    let mut table = format!("<table>\n<tr><th>Event</th><th>Point</th><th>λ</th>{header}</tr>\n");
+    for event in curve.events().iter().take(MAX_EVENTS) {
+        let values = curve.points()[event.point].monitors.iter().take(4);
+        let values: String = values
+            .map(|&value| format!("<td>{}</td>", short(value, 7)))
+            .collect();
+        table += &format!(
+            "<tr><td>{}</td><td>{}</td><td>{}</td>{values}</tr>\n",
+            event.kind,
+            event.point,
+            short(event.lambda, 10)
+        );
+    }
+    table += "</table>\n";
+    if curve.events().len() > MAX_EVENTS {
+        table += &format!(
+            "<p class=\"small\">events.csv has all {} events.</p>\n",
+            curve.events().len()
+        );
+    }
+    table
+}
