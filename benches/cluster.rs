@@ -3,7 +3,7 @@
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use pampac::config::CorrectorChoice;
+use pampac::config::{CorrectorChoice, SchedulerChoice, TreeOptions};
 use pampac::{Config, Corrector, Failure, Progress, Run, Step, System};
 use pampac_examples::KuramotoSivashinsky;
 use pampac_krylov::Metric;
@@ -105,6 +105,7 @@ fn round_trip(link: &Link, unknowns: usize, trips: usize) {
 /// alone, between the rounds, to locate events.
 fn dense_benchmark() {
     let mut config = Config::load(concat!(env!("CARGO_MANIFEST_DIR"), "/parameters.ron")).unwrap();
+    config.scheduler = SchedulerChoice::Tree(TreeOptions::default());
     let folder = tempfile::tempdir().unwrap();
     (config.corrector, config.output.directory) =
         (CorrectorChoice::DenseLu, Some(folder.path().into()));

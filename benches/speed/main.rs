@@ -1,9 +1,11 @@
 //! The speed targets, each beside its baseline. `docs/performance.md` has the results.
 
+#[path = "../shared/command.rs"]
+mod command;
 mod flow;
 mod lapack;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
@@ -13,9 +15,8 @@ use pampac::{Config, Corrector, DenseLu, NewtonGmres, Problem, Step, System};
 use pampac_examples::{Bratu2d, Example, KuramotoSivashinsky};
 use pampac_krylov::Metric;
 
+use crate::command::ROOT;
 use crate::lapack::Lapack;
-
-const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 fn main() {
     let mut criterion = Criterion::default().configure_from_args();
@@ -29,6 +30,11 @@ fn main() {
             "the serial curve with GMRES, as a process",
             curve(c, "serial_gmres", &["--scheduler=serial"]),
             5.0,
+        ),
+        (
+            "the pipeline's curve on 2 workers, as a process",
+            curve(c, "pipeline_gmres", &["--workers=2"]),
+            1.5,
         ),
     ];
     rows.retain(|row| row.1.is_some());
@@ -151,36 +157,15 @@ fn curve(criterion: &mut Criterion, name: &str, flags: &[&str]) -> Option<f64> {
     let folder = tempfile::tempdir().unwrap();
     let mut program = None;
     measure(criterion, name, |count| {
-        let mut command = Command::new(program.get_or_insert_with(build_command));
+        let mut command = Command::new(
+            program.get_or_insert_with(|| command::build("").expect("cargo builds the command")),
+        );
         command
             .args(["run", "parameters.ron", "--quiet", "--overwrite"])
             .args(flags);
         command.arg("--out").arg(folder.path()).current_dir(ROOT);
         repeat(count, || assert!(command.status().unwrap().success()))
     })
-}
-
-/// Builds the `pampac` command, and returns its path.
-fn build_command() -> PathBuf {
-    let arguments = [
-        "build",
-        "--release",
-        "--bin=pampac",
-        "--message-format=json",
-    ];
-    let output = Command::new(env!("CARGO"))
-        .args(arguments)
-        .current_dir(ROOT)
-        .output()
-        .unwrap();
-    let messages =
-        serde_json::Deserializer::from_slice(&output.stdout).into_iter::<serde_json::Value>();
-    let program =
-        |message: serde_json::Value| Some(Path::new(message["executable"].as_str()?).to_owned());
-    messages
-        .flatten()
-        .find_map(program)
-        .expect("cargo builds the command")
 }
 
 /// For runs whose steps cost from microseconds up: the seconds, and the share that saving took.

@@ -72,9 +72,8 @@ impl Series {
 }
 
 /// What the numbers along an axis are.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Scale {
-    #[default]
     Linear,
     /// Only whole numbers are marked.
     Count,
@@ -83,13 +82,15 @@ pub enum Scale {
 }
 
 /// Series on common axes.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Chart {
     pub x: (String, Scale),
     pub y: (String, Scale),
     /// The width and the height, in pixels.
     pub size: (u32, u32),
     pub series: Vec<Series>,
+    /// The axis of x has no numbers beyond this.
+    pub last_tick: f64,
 }
 
 impl Chart {
@@ -99,6 +100,7 @@ impl Chart {
             y: (y.0.into(), y.1),
             size,
             series: Vec::new(),
+            last_tick: f64::INFINITY,
         }
     }
 
@@ -141,7 +143,13 @@ impl Chart {
             .max_light_lines(0)
             .bold_line_style(RGBColor(232, 232, 232).stroke_width(2))
             .label_style(FONT)
-            .x_label_formatter(&|&x| tick(x, &xs, self.x.1))
+            .x_label_formatter(&|&x| {
+                if x <= self.last_tick {
+                    tick(x, &xs, self.x.1)
+                } else {
+                    String::new()
+                }
+            })
             .y_label_formatter(&|&y| tick(y, &ys, self.y.1))
             .x_desc(abridged(&self.x.0))
             .y_desc(abridged(&self.y.0))

@@ -12,6 +12,7 @@ mod known_answers;
 mod kuramoto_sivashinsky;
 mod orbits;
 mod pipeline;
+mod report;
 mod resume;
 mod run_folder;
 mod start_files;

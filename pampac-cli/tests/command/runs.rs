@@ -162,3 +162,22 @@ fn the_lorenz_example_reaches_its_bound() {
     desk.pampac("run c.ron")
         .expect(0, &["λ = 28.0, period = 1.558652", "finished at λ = 350.0"]);
 }
+
+#[test]
+fn report_draws_one_run_again_or_several_together() {
+    let desk = Desk::new(BENCHMARK);
+    desk.pampac("run c.ron --out a --max-points 4")
+        .expect(0, &["a/report.html"]);
+    desk.pampac("run c.ron --out b --max-points 6 --asynchronous")
+        .expect(0, &[]);
+    let page = desk.text("a/report.html");
+    std::fs::remove_file(desk.path("a/report.html")).unwrap();
+    desk.pampac("report a").expect(0, &["wrote a/report.html"]);
+    assert_eq!(desk.text("a/report.html"), page);
+
+    desk.pampac("report a b").expect(0, &["wrote report.html"]);
+    let both = desk.text("report.html");
+    assert!(both.contains("after 4 points") && both.contains("after 6 points"));
+    desk.pampac("report a nowhere")
+        .expect(2, &["nowhere: this is no run folder"]);
+}

@@ -202,6 +202,8 @@ impl Pipeline {
                 }
             }
         }
+        // The steps that links took while the one before them failed.
+        ledger.pruned_steps += results.len() as u64;
     }
 
     /// Enters a step of a link.

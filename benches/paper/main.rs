@@ -1,0 +1,66 @@
+//! The two experiments of the PAMPAC paper, beside its claims. `docs/benchmarks.md` has the results.
+//!
+//! ```text
+//! cargo bench --bench paper                 a part that fits in a quarter of an hour
+//! cargo bench --bench paper -- --full       every row; it goes on from where it was stopped
+//! cargo bench --bench paper -- --exact      the same with the paper's time step and GMRES tolerance
+//! ```
+//!
+//! With `--so-far` too, nothing is computed, and the rows that have finished are printed.
+
+#[allow(dead_code)]
+#[path = "../../src/report/chart.rs"]
+mod chart;
+#[path = "../shared/command.rs"]
+mod command;
+mod experiment;
+mod figures;
+mod runner;
+mod table;
+
+use std::path::Path;
+
+use crate::experiment::{Experiment, Extent};
+use crate::runner::Runner;
+
+fn main() {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let has = |flag: &str| arguments.iter().any(|argument| argument == flag);
+    let filter = arguments.iter().find(|argument| !argument.starts_with('-'));
+    let extent = match (has("--exact"), has("--full")) {
+        (true, _) => Extent::Exact,
+        (_, true) => Extent::Full,
+        _ => Extent::Quick,
+    };
+    let mut experiments = Experiment::all(extent);
+    experiments.retain(|experiment| filter.is_none_or(|filter| experiment.name.contains(filter)));
+    // `cargo test --benches` asks for none.
+    if !has("--bench") || experiments.is_empty() {
+        return;
+    }
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR"))
+        .with_file_name("paper")
+        .join(format!("{extent:?}").to_lowercase());
+    std::fs::create_dir_all(&folder).expect("the target folder is writable");
+    if !has("--so-far") {
+        println!("{}", extent.announcement());
+    }
+    let runner = Runner::new(&folder, extent, !has("--so-far"));
+    let mut text = String::new();
+    for experiment in &experiments {
+        let results: Vec<_> = experiment
+            .rows
+            .iter()
+            .map(|&row| runner.result(experiment, row))
+            .collect();
+        let section = table::section(experiment, &results);
+        print!("{section}");
+        text += &section;
+        figures::draw(experiment, &results, &folder);
+    }
+    std::fs::write(folder.join("tables.md"), text).expect("the target folder is writable");
+    println!(
+        "\nThe tables, the figures and each run's report are in {}",
+        folder.display()
+    );
+}

@@ -1,0 +1,25 @@
+//! The `pampac` command, for the benchmarks that time it as a process.
+
+use std::path::PathBuf;
+use std::process::Command;
+
+pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+/// Builds the command with these features, and returns its path. `None` if it does not build.
+pub fn build(features: &str) -> Option<PathBuf> {
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.args([
+        "build",
+        "--release",
+        "--package=pampac-cli",
+        "--message-format=json",
+        "--features",
+        features,
+    ]);
+    let output = cargo.current_dir(ROOT).output().ok()?;
+    let messages =
+        serde_json::Deserializer::from_slice(&output.stdout).into_iter::<serde_json::Value>();
+    messages
+        .flatten()
+        .find_map(|message| Some(message["executable"].as_str()?.into()))
+}
