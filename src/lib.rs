@@ -42,6 +42,10 @@ pub use pampac_orbits as orbits;
 pub use pampac_tree::Rejection;
 pub use progress::{Method, Progress};
 pub use report::report;
+/// For the command and the Python package, and no part of the stable interface.
+#[cfg(unix)]
+#[doc(hidden)]
+pub use run::Launcher;
 pub use run::{Run, trace};
 pub use statistics::Statistics;
 

@@ -26,6 +26,12 @@ pub enum Command {
     Report(ReportArguments),
     /// Write a commented config to start from
     Init(InitArguments),
+    /// Turn a parameters.txt of the original library into a RON config
+    Convert(ConvertArguments),
+    /// What `run` starts as a worker process
+    #[cfg(unix)]
+    #[command(hide = true)]
+    Worker(crate::library::Settings),
 }
 
 #[derive(Debug, Args)]
@@ -36,6 +42,18 @@ pub struct ReportArguments {
     /// The file to write [default: report.html in the run folder, or here for several runs]
     #[arg(long, value_name = "FILE")]
     pub out: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub struct ConvertArguments {
+    /// The parameters.txt
+    pub file: PathBuf,
+    /// The file to write [default: print it]
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<PathBuf>,
+    /// Replace that file if it exists
+    #[arg(long, requires = "out")]
+    pub overwrite: bool,
 }
 
 #[derive(Debug, Args)]
@@ -50,7 +68,7 @@ pub struct InitArguments {
 
 #[derive(Debug, Args)]
 pub struct RunArguments {
-    /// The config file. Flags override it
+    /// The config file: RON, or the original library's parameters.txt. Flags override it
     pub config: PathBuf,
     /// The run folder [default: runs/ and the name of the config]
     #[arg(long, value_name = "DIR")]
@@ -61,6 +79,15 @@ pub struct RunArguments {
     /// Go on from the run folder's checkpoint, or start afresh if it has none
     #[arg(long, conflicts_with = "overwrite")]
     resume: bool,
+    /// Take the problem from a shared library, in C or Fortran
+    #[arg(long, value_name = "FILE")]
+    pub library: Option<PathBuf>,
+    /// The index of λ in the library's z, from 0 [default: the last]
+    #[arg(long, value_name = "I")]
+    pub lambda_index: Option<usize>,
+    /// The library's functions return void, as in the paper
+    #[arg(long)]
+    pub ignore_status: bool,
     /// How a Newton step is solved
     #[arg(long)]
     corrector: Option<CorrectorName>,
@@ -105,9 +132,9 @@ pub struct RunArguments {
     /// Draw the tree of every round, as Graphviz files in the run folder
     #[arg(long)]
     graphviz: bool,
-    /// Print nothing but errors
+    /// Print nothing but errors and warnings
     #[arg(long, short)]
-    pub quiet: bool,
+    quiet: bool,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -154,6 +181,7 @@ impl RunArguments {
             (config.output.overwrite, config.output.resume) = (self.overwrite, self.resume);
         }
         config.output.graphviz |= self.graphviz;
+        config.output.quiet |= self.quiet;
         let default = || Path::new("runs").join(self.config.file_stem().unwrap_or_default());
         let directory = self.out.clone().or(config.output.directory);
         config.output.directory = Some(directory.unwrap_or_else(default));

@@ -18,6 +18,12 @@ pub fn error(error: &Error) {
     }
 }
 
+pub fn warn(warning: impl fmt::Display) {
+    if pampac::is_main_rank() {
+        let _ = writeln!(stderr(), "warning: {warning}");
+    }
+}
+
 enum Mode {
     Quiet,
     Log,
@@ -89,7 +95,7 @@ impl Display {
     }
 
     /// Prints the closing summary. How a run stopped short is left to its error.
-    pub fn finish(self, curve: Option<&Curve>) {
+    pub fn finish(&self, curve: Option<&Curve>) {
         match &self.mode {
             Mode::Quiet => return,
             Mode::Terminal(bar) => bar.finish_and_clear(),

@@ -3,6 +3,8 @@
 mod arguments;
 mod display;
 mod init;
+#[cfg(unix)]
+mod library;
 mod run;
 
 use std::process::ExitCode;
@@ -37,7 +39,10 @@ fn main() -> ExitCode {
 fn execute(command: Command) -> Result<(), pampac::Error> {
     match command {
         Command::Run(arguments) => run::run(&arguments),
+        #[cfg(unix)]
+        Command::Worker(settings) => Ok(library::serve(settings)?),
         _ if !pampac::is_main_rank() => Ok(()),
+        Command::Convert(arguments) => Ok(init::convert(&arguments)?),
         Command::Report(arguments) => Ok(report(arguments)?),
         Command::Init(arguments) => Ok(init::init(&arguments)?),
     }

@@ -116,8 +116,8 @@ pub trait Corrector: Send {
     /// Fills `tangent` with a null vector of the Jacobian that the latest step used, of any
     /// length, whose product with `step.normal` is positive.
     ///
-    /// Default: the run finds the tangent by correcting two neighbouring points, which costs at
-    /// least two more steps per point.
+    /// Default: the schedulers work from secants. At the start and near a fold, the tangent is
+    /// found by correcting two neighbouring points.
     fn tangent(
         &mut self,
         system: &mut System<'_>,

@@ -22,8 +22,11 @@ pub struct Solution {
     pub iterations: u32,
     /// The length of its predictor step.
     pub step: f64,
-    /// The length of the last update. The tangent belongs to the iterate before that update.
+    /// How far from here the tangent belongs: to the iterate before the last update, or to a secant.
     pub lag: f64,
+    /// Whether the corrector gives no tangents, so that this one comes from secants.
+    #[serde(default)]
+    pub is_tangentless: bool,
 }
 
 impl Solution {
@@ -94,7 +97,7 @@ pub struct Sequence {
     /// over a long step, recycled Krylov vectors cost more iterations than they save.
     #[serde(default)]
     pub notes: Option<Vector>,
-    /// The point before this one, for a sequence of a chain.
+    /// The point before this one, for a sequence of a chain or one that will need a secant.
     #[serde(default)]
     pub origin: Option<Pose>,
     /// The unit tangent at the iterate before this one, if the task asks for it.
@@ -137,14 +140,24 @@ impl Sequence {
 
     /// The best tangent that the corrector has given so far.
     pub fn tangent(&self) -> Option<&Vector> {
-        (self.solution.as_ref().map(|solution| &solution.tangent)).or(self.early_tangent.as_ref())
+        match &self.solution {
+            Some(solution) => (!solution.is_tangentless).then_some(&solution.tangent),
+            None => self.early_tangent.as_ref(),
+        }
     }
 
     /// The current iterate, and the best guess at the tangent.
     pub fn pose(&self) -> Pose {
-        Pose {
-            z: self.z.clone(),
-            tangent: self.tangent().unwrap_or(&self.direction).clone(),
+        match &self.solution {
+            Some(solution) => solution.pose(),
+            None => Pose {
+                z: self.z.clone(),
+                tangent: self
+                    .early_tangent
+                    .as_ref()
+                    .unwrap_or(&self.direction)
+                    .clone(),
+            },
         }
     }
 

@@ -95,7 +95,11 @@ impl Sequential {
 impl Scheduler for Sequential {
     fn plan(&mut self, _: usize, rules: &Rules) -> Vec<Job> {
         if self.attempt.is_none() && self.step >= rules.step.min {
-            self.attempt = Some(self.predict(rules));
+            let origin = self.last.is_tangentless.then(|| self.last.pose());
+            self.attempt = Some(Sequence {
+                origin,
+                ..self.predict(rules)
+            });
             self.id += 1;
         }
         let job = |sequence| Job {

@@ -60,6 +60,7 @@ fn on_line(lambda: f64, step: f64) -> Solution {
         iterations: 1,
         step,
         lag: 0.0,
+        is_tangentless: false,
     }
 }
 

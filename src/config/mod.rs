@@ -2,6 +2,7 @@
 //!
 //! A field's path is its key in the file: `config.step.max` is `step: (max: …)`.
 
+mod original;
 mod outline;
 mod source;
 mod validate;
@@ -249,6 +250,8 @@ pub struct Output {
     pub resume: bool,
     /// Draw the tree of every round, as Graphviz files in `trees/`.
     pub graphviz: bool,
+    /// The command prints nothing but errors and warnings.
+    pub quiet: bool,
 }
 
 /// How MPI ranks are used. Without several ranks, these have no effect.
@@ -300,7 +303,7 @@ impl Config {
         }
     }
 
-    /// Reads and validates a RON file.
+    /// Reads and validates a RON file, or a `parameters.txt` of the original library.
     ///
     /// With the feature `mpi`, under a launcher, every rank must call this, and rank 0 reads.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, InputError> {
@@ -338,6 +341,36 @@ impl Config {
             .as_ref()
             .map(|source| source.parse::<Section<T>>());
         Ok(section.transpose()?.and_then(|section| section.problem))
+    }
+
+    /// The name that the value of `problem` begins with.
+    #[doc(hidden)]
+    pub fn problem_name(&self) -> Option<&str> {
+        let text = self.problem.as_ref()?.trim().get_ron();
+        text.split(|c: char| !c.is_alphanumeric()).next()
+    }
+
+    /// Replaces the `problem` that the run folder records.
+    #[doc(hidden)]
+    pub fn set_problem(&mut self, ron: &str) -> Result<(), InputError> {
+        let value = RawValue::from_boxed_ron(ron.into());
+        self.problem = Some(value.map_err(|error| {
+            InputError::new(error.to_string(), "give a RON value").at_key("problem")
+        })?);
+        Ok(())
+    }
+
+    /// What was ignored in reading a `parameters.txt`.
+    pub fn warnings(&self) -> Vec<String> {
+        self.source
+            .as_ref()
+            .map(|source| source.warnings())
+            .unwrap_or_default()
+    }
+
+    /// The text of a RON file with the same settings, if this was read from a `parameters.txt`.
+    pub fn converted(&self) -> Option<&str> {
+        self.source.as_ref()?.converted()
     }
 
     /// Gives an error about a key the file and line where that key stands.

@@ -7,6 +7,7 @@ use ron::error::{Error as Code, Position, SpannedError};
 use ron::extensions::Extensions;
 use serde::de::DeserializeOwned;
 
+use super::original::{self, Converted};
 use super::outline::{Token, tokens};
 use crate::InputError;
 use crate::cluster::read_on_main_rank;
@@ -30,6 +31,8 @@ pub(super) fn dialect() -> ron::Options {
 pub(super) struct Source {
     text: String,
     file: Option<PathBuf>,
+    /// What the text was converted from, if the file is a `parameters.txt`.
+    original: Option<Converted>,
 }
 
 impl Source {
@@ -41,6 +44,17 @@ impl Source {
     }
 
     pub fn new(text: String, file: Option<PathBuf>) -> Result<Self, InputError> {
+        if original::recognises(&text) {
+            let converted = original::convert(&text).map_err(|error| InputError {
+                file: file.clone(),
+                ..error
+            })?;
+            return Ok(Self {
+                text: converted.ron.clone(),
+                file,
+                original: Some(converted),
+            });
+        }
         let tokens = tokens(&text, MAX_DEPTH);
         if let Some(last) = tokens.last().filter(|last| last.depth > MAX_DEPTH) {
             let message = format!("brackets are nested deeper than the limit of {MAX_DEPTH}");
@@ -53,7 +67,21 @@ impl Source {
         Ok(Self {
             text: with_plain_spelling(&text, &tokens),
             file,
+            original: None,
         })
+    }
+
+    pub fn converted(&self) -> Option<&str> {
+        Some(&self.original.as_ref()?.ron)
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let file = self
+            .file
+            .as_ref()
+            .map_or(String::new(), |file| format!("{}: ", file.display()));
+        let warnings = self.original.iter().flat_map(|original| &original.warnings);
+        warnings.map(|warning| format!("{file}{warning}")).collect()
     }
 
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, InputError> {
@@ -82,6 +110,21 @@ impl Source {
 
     /// Gives an error this file, and the line of its key or of the nearest key that holds it.
     pub fn place(&self, error: InputError) -> InputError {
+        if let Some(original) = &self.original {
+            let origin = error
+                .key
+                .as_deref()
+                .and_then(|key| original.origins.get(key));
+            let key = origin
+                .map(|(name, _)| (*name).to_owned())
+                .or(error.key.clone());
+            return InputError {
+                file: self.file.clone(),
+                line: origin.map(|&(_, line)| line),
+                key,
+                ..error
+            };
+        }
         let tokens = tokens(&self.text, MAX_DEPTH);
         let keys = std::iter::successors(error.key.as_deref(), |key| Some(key.rsplit_once('.')?.0));
         let token = keys

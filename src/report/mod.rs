@@ -126,7 +126,7 @@ fn outcome(curve: &Curve) -> String {
         String::new()
     } else {
         format!(
-            " {}, {} and {} of F, in {} s.",
+            " {}, {} and {} of F, in {}&nbsp;s.",
             count(statistics.rounds, "round"),
             count(statistics.work.corrector_steps, "corrector step"),
             count(statistics.work.residual_evaluations, "evaluation"),

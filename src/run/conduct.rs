@@ -60,6 +60,13 @@ impl<'a> Run<'a> {
         let Setup {
             equipment, method, ..
         } = &prepared.setup;
+        #[cfg(unix)]
+        if let Some(launcher) = self.launcher.take() {
+            let mut processes =
+                super::processes::Processes::start(launcher, method.threads, equipment)
+                    .map_err(|error| cannot_start("process", &error))?;
+            return self.conduct(prepared, &mut processes, alarm);
+        }
         let mut workers = vec![self.factories.worker(equipment, problem)];
         while workers.len() < method.threads {
             let problem = (self.factories.problem)();
@@ -195,11 +202,13 @@ pub(super) fn spawn<'scope, 'a: 'scope>(
     scope: &'scope Scope<'scope, '_>,
     workers: Vec<Worker<'a>>,
 ) -> Result<Threads, InputError> {
-    Threads::spawn(scope, workers).map_err(|error| {
-        InputError::new(
-            format!("cannot start a thread: {error}"),
-            "use fewer workers, or simulate them",
-        )
-        .at_key("workers")
-    })
+    Threads::spawn(scope, workers).map_err(|error| cannot_start("thread", &error))
+}
+
+fn cannot_start(what: &str, error: &std::io::Error) -> InputError {
+    InputError::new(
+        format!("cannot start a {what}: {error}"),
+        "use fewer workers, or simulate them",
+    )
+    .at_key("workers")
 }

@@ -16,6 +16,8 @@ mod equipment;
 mod locate;
 mod memory;
 mod pace;
+#[cfg(unix)]
+mod processes;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod recorder;
@@ -35,6 +37,8 @@ use std::sync::atomic::AtomicBool;
 use self::alarm::Alarm;
 use self::conduct::Start;
 use self::equipment::Factories;
+#[cfg(unix)]
+pub use self::processes::Launcher;
 use self::setup::{Circumstances, Setup};
 use self::watchers::Watchers;
 use crate::cluster::Launch;
@@ -86,6 +90,8 @@ pub struct Run<'a> {
     watchers: Watchers<'a>,
     handles_signals: bool,
     interrupt: Option<Arc<AtomicBool>>,
+    #[cfg(unix)]
+    launcher: Option<Box<dyn Launcher + 'a>>,
     #[cfg(feature = "mpi")]
     link: Option<pampac_mpi::Link>,
 }
@@ -110,6 +116,8 @@ impl<'a> Run<'a> {
             watchers: Watchers::default(),
             handles_signals: false,
             interrupt: None,
+            #[cfg(unix)]
+            launcher: None,
             #[cfg(feature = "mpi")]
             link: None,
         }

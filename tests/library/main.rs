@@ -11,6 +11,7 @@ mod kida;
 mod known_answers;
 mod kuramoto_sivashinsky;
 mod orbits;
+mod original;
 mod pipeline;
 mod report;
 mod resume;

@@ -5,5 +5,7 @@ mod common;
 #[cfg(unix)]
 mod killed;
 #[cfg(unix)]
+mod libraries;
+#[cfg(unix)]
 mod ranks;
 mod runs;

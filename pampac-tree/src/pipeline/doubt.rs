@@ -48,9 +48,9 @@ impl Link {
         let error = first_update / self.reach.min(2.0 * self.max_gap);
         // On one smooth curve the errors of position and of direction go together. Another branch
         // that crosses here has the position right and the direction wrong.
-        let miss = rules
-            .metric
-            .angle(&sequence.pose().tangent, &sequence.direction);
+        let miss = (sequence.tangent()).map_or(0.0, |tangent| {
+            rules.metric.angle(tangent, &sequence.direction)
+        });
         let max_miss = (0.15 + 3.0 * error).min(0.8) * rules.step.max_turn / FRAC_PI_2;
 
         let tangents = [behind[0], behind[1], self].map(|link| link.sequence.pose().tangent);

@@ -54,11 +54,12 @@ impl<'a> Forecast<'a> {
             let knots = knots.iter().enumerate().map(|(index, &(s, link))| Knot {
                 s,
                 z: &link.sequence.z,
-                tangent: link
-                    .sequence
-                    .tangent()
-                    .filter(|_| wanted(index, link))
-                    .map(|t| &t[..]),
+                tangent: match &link.sequence.solution {
+                    // From a lone point, even a secant is better than nothing.
+                    Some(lone) if knots.len() == 1 => Some(&lone.tangent),
+                    _ => link.sequence.tangent().filter(|_| wanted(index, link)),
+                }
+                .map(|tangent| &tangent[..]),
             });
             Extrapolant::new(knots, rules)
         };

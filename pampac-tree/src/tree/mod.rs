@@ -90,6 +90,8 @@ impl Tree {
 
     /// Gives children to the leaves, breadth first, while there are free workers.
     fn spawn(&mut self, mut free: usize, rules: &Rules) {
+        let needs_secants =
+            (self.root.sequence.solution.as_ref()).is_some_and(|root| root.is_tangentless);
         let mut level: Vec<(Option<Vector>, &mut Node)> = vec![(None, &mut self.root)];
         for _ in 0..self.options.depth {
             let mut below = Vec::new();
@@ -103,7 +105,8 @@ impl Tree {
                     // Short of workers, the long steps go first: without them h could not grow.
                     let steps = self.options.steps(node.base_step, rules.max_step(z));
                     for &step in &steps[steps.len().saturating_sub(free)..] {
-                        let sequence = Sequence::predict(z, direction.clone(), step, rules);
+                        let mut sequence = Sequence::predict(z, direction.clone(), step, rules);
+                        sequence.origin = needs_secants.then(|| node.sequence.pose());
                         let child = Node::new(self.next_id, sequence, node.sequence.iterations());
                         node.children.push(child);
                         self.next_id += 1;

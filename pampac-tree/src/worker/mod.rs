@@ -65,7 +65,10 @@ impl<'a> Worker<'a> {
     }
 
     fn advance(&mut self, task: Task, mut sequence: Sequence) -> Result<Sequence, Failure> {
-        self.align(&mut sequence)?;
+        let is_link = matches!(task, Task::Chain { .. });
+        if is_link {
+            self.align(&mut sequence)?;
+        }
         let normal = self.normal(&sequence);
         self.evaluate(&mut sequence)?;
         self.task = task;
@@ -83,10 +86,14 @@ impl<'a> Worker<'a> {
             }
         }
         // A link takes that further step in the next round, so as not to hold up the others.
-        let is_due = matches!(task, Task::Chain { .. }) && lags(task, &sequence);
+        let is_due = is_link && lags(task, &sequence);
         if sequence.has_converged() && !is_due {
             let solution = self.solution(&sequence, &normal)?;
-            if let Some(origin) = sequence.origin.take() {
+            if let Some(origin) = sequence
+                .origin
+                .take()
+                .filter(|_| is_link && !solution.is_tangentless)
+            {
                 sequence.residual_between = Some(self.residual_between(origin, solution.pose())?);
             }
             (sequence.solution, sequence.f, sequence.early_tangent) = (Some(solution), None, None);
@@ -100,7 +107,7 @@ impl<'a> Worker<'a> {
                 result => Some(self.forwards(result?, &sequence)?.0.into()),
             };
         }
-        sequence.origin = None;
+
         // A hookstep measures its length in the plain Krylov space, so it gets no notes.
         if sequence.solution.is_none() && task != Task::Settle {
             let notes = self.corrector.notes();
@@ -229,16 +236,10 @@ impl<'a> Worker<'a> {
     fn solution(&mut self, sequence: &Sequence, normal: &[f64]) -> Result<Solution, Failure> {
         // Monitors first: the problem may rely on its latest residual being at this point.
         let monitors = self.system.monitors(&sequence.z, self.monitors)?;
-        let (tangent, orientation) = if self.task == Task::Settle {
-            (sequence.direction.clone(), Orientation::Unknown)
-        } else {
-            let (tangent, orientation) = self.tangent(sequence, normal)?;
-            (tangent.into(), orientation)
-        };
-        Ok(Solution {
+        let mut solution = Solution {
             z: sequence.z.clone(),
-            tangent,
-            orientation,
+            tangent: sequence.direction.clone(),
+            orientation: Orientation::Unknown,
             monitors,
             residual: sequence.residual(),
             iterations: sequence.iterations(),
@@ -248,28 +249,52 @@ impl<'a> Worker<'a> {
             } else {
                 last_update(sequence)
             },
-        })
-    }
-
-    /// The unit tangent on the side of the predictor's direction.
-    fn tangent(
-        &mut self,
-        sequence: &Sequence,
-        normal: &[f64],
-    ) -> Result<(Vec<f64>, Orientation), Failure> {
+            is_tangentless: false,
+        };
+        if self.task == Task::Settle {
+            return Ok(solution);
+        }
         let found = match self.null_vector(sequence, normal) {
             Err(Failure::NotProvided) => {
-                let mut across = self.neighbour(sequence, normal, 1.0)?.z.to_vec();
-                axpy(
-                    -1.0,
-                    &self.neighbour(sequence, normal, -1.0)?.z,
-                    &mut across,
-                );
-                (across, Orientation::Unknown)
+                solution.is_tangentless = true;
+                (
+                    self.secant(sequence, normal, &mut solution.lag)?,
+                    Orientation::Unknown,
+                )
             }
             result => result?,
         };
-        self.forwards(found, sequence)
+        let (tangent, orientation) = self.forwards(found, sequence)?;
+        Ok(Solution {
+            tangent: tangent.into(),
+            orientation,
+            ..solution
+        })
+    }
+
+    /// Stands in for the tangent where the corrector gives none. With a point before, it costs nothing,
+    /// but lags behind. Without, it takes the steps to two close neighbours.
+    fn secant(
+        &mut self,
+        sequence: &Sequence,
+        normal: &[f64],
+        lag: &mut f64,
+    ) -> Result<Vec<f64>, Failure> {
+        let Some(origin) = &sequence.origin else {
+            let mut across = self.neighbour(sequence, normal, 1.0)?.z.to_vec();
+            axpy(
+                -1.0,
+                &self.neighbour(sequence, normal, -1.0)?.z,
+                &mut across,
+            );
+            return Ok(across);
+        };
+        // On an arc the tangent is twice the chord's direction less the origin's tangent, but then errors
+        // would never fade. This goes half of the way there.
+        let mut secant = self.metric.secant(&origin.z, &sequence.z);
+        axpy(-1.0 / 3.0, &origin.tangent, &mut secant);
+        *lag = 0.2 * sequence.step;
+        Ok(secant)
     }
 
     fn null_vector(

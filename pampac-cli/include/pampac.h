@@ -1,0 +1,56 @@
+/* The functions that `pampac run CONFIG --library FILE` looks for. Only compute_residual is required.
+ *
+ * z has N entries, of which one is the parameter lambda. F has N - 1.
+ * A function that returns a status returns 0 for success, PAMPAC_FATAL to end the run, and anything
+ * else to have a shorter step tried. */
+#ifndef PAMPAC_H
+#define PAMPAC_H
+
+#include <stdbool.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define PAMPAC_FATAL (-999)
+
+/* Fills r with F(z). */
+int compute_residual(int N, const double *z, double *r);
+
+/* A corrector of your own: moves z one step towards the curve, in the plane through z that is
+ * orthogonal to the unit vector `tangent`. */
+int single_corrector_step(int N, double *z, double *tangent);
+
+/* Called in the main process for each accepted point, in order. */
+int write_coordinates(int N, double *z);
+
+/* Called once in each process: before all other functions, and after them. */
+bool setup_globals(int N);
+void teardown_globals(void);
+
+/* Called once per Newton step, before the two functions below are called with this z. */
+int pampac_linearize(int N, const double *z);
+
+/* Fills jv, of N - 1 entries, with the derivative of F in the direction v. v has N entries, and that
+ * of lambda is 0. */
+int pampac_jacobian_product(int N, const double *z, const double *v, double *jv);
+
+/* Fills u with an approximate solution of (dF/dx) u = r, linear in r. Both have N - 1 entries: x is z
+ * without lambda. */
+int pampac_precondition(int N, const double *z, const double *r, double *u);
+
+/* Writes the names of the monitors, separated by commas, into `capacity` bytes that arrive zeroed. */
+void pampac_monitor_names(char *names, int capacity);
+
+/* Fills `values` with the monitors at the solution z, in the order of their names. */
+int pampac_monitors(int N, const double *z, double *values);
+
+/* Returns true if several threads may be in these functions at once, with different z. Without it,
+ * each process calls them from one thread. */
+bool pampac_thread_safe(void);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

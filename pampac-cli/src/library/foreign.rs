@@ -1,0 +1,212 @@
+//! A shared library as a problem and a corrector.
+
+use std::sync::mpsc::{Sender, channel};
+use std::thread;
+
+use pampac::{Corrector, Failure, InputError, Problem, Step, System};
+
+use super::Settings;
+use super::symbols::{Function, Symbols};
+
+/// The status that ends a run.
+const FATAL: i32 = -999;
+/// Fortran keeps large arrays on the stack. Pages that it does not touch cost nothing.
+pub const STACK: usize = 1 << 30;
+
+/// The one thread of this process that may call a library.
+#[derive(Clone)]
+struct Home(Sender<Box<dyn FnOnce() + Send>>);
+
+impl Home {
+    fn new() -> std::io::Result<Self> {
+        let (sender, calls) = channel::<Box<dyn FnOnce() + Send>>();
+        thread::Builder::new()
+            .stack_size(STACK)
+            .spawn(|| calls.into_iter().for_each(|call| call()))?;
+        Ok(Self(sender))
+    }
+
+    fn run<T: Send + 'static>(&self, call: impl FnOnce() -> T + Send + 'static) -> T {
+        let (sender, result) = channel();
+        let _ = self.0.send(Box::new(move || drop(sender.send(call()))));
+        result
+            .recv()
+            .expect("the thread lives as long as its sender")
+    }
+}
+
+/// A library, with the sizes of its problem.
+#[derive(Clone)]
+pub struct Foreign {
+    symbols: &'static Symbols,
+    settings: Settings,
+    /// `None` if any thread that has this may call the library.
+    home: Option<Home>,
+    /// The library gets copies, so it may write where it should only read.
+    arrays: [Vec<f64>; 3],
+}
+
+impl Foreign {
+    /// In a process whose only calls come from this thread.
+    pub fn open_here(settings: Settings) -> Result<Self, InputError> {
+        let symbols = Symbols::open(&settings.file, settings.unknowns as i32)?;
+        Ok(Self {
+            symbols: Box::leak(Box::new(symbols)),
+            settings,
+            home: None,
+            arrays: Default::default(),
+        })
+    }
+
+    /// In a process where any thread may ask for a call.
+    pub fn open(settings: Settings) -> Result<Self, InputError> {
+        let home = Home::new().map_err(|error| {
+            InputError::new(
+                format!("cannot start a thread: {error}"),
+                "check the limits of this process",
+            )
+        })?;
+        let mut foreign = home.run(|| Self::open_here(settings))?;
+        foreign.home = (!foreign.is_thread_safe()).then_some(home);
+        Ok(foreign)
+    }
+
+    pub fn is_thread_safe(&self) -> bool {
+        self.symbols.is_thread_safe
+    }
+
+    pub fn has_corrector(&self) -> bool {
+        self.symbols.has(Function::CorrectorStep)
+    }
+
+    pub fn write_coordinates(&mut self, z: &[f64]) -> Result<(), Failure> {
+        optional(self.call(Function::WriteCoordinates, &[z]))
+    }
+
+    pub fn tear_down(self) {
+        let symbols = self.symbols;
+        match self.home {
+            Some(home) => home.run(|| symbols.tear_down()),
+            None => symbols.tear_down(),
+        }
+    }
+
+    /// Calls a function with copies of these arrays.
+    fn call(&mut self, function: Function, inputs: &[&[f64]]) -> Result<(), Failure> {
+        if !self.symbols.has(function) {
+            return Err(Failure::NotProvided);
+        }
+        for (array, input) in self.arrays.iter_mut().zip(inputs) {
+            input[..].clone_into(array);
+        }
+        let (symbols, mut arrays) = (self.symbols, std::mem::take(&mut self.arrays));
+        let mut call = move || {
+            (
+                symbols.call(function, &mut arrays),
+                std::mem::take(&mut arrays),
+            )
+        };
+        let status;
+        (status, self.arrays) = match &self.home {
+            Some(home) => home.run(call),
+            None => call(),
+        };
+        let is_original = matches!(
+            function,
+            Function::Residual | Function::CorrectorStep | Function::WriteCoordinates
+        );
+        match status.unwrap_or(0) {
+            _ if self.settings.ignore_status && is_original => Ok(()),
+            0 => Ok(()),
+            FATAL => Err(Failure::fatal(format!(
+                "`{}` returned PAMPAC_FATAL",
+                function.name()
+            ))),
+            status if is_original => Err(Failure::recoverable(format!(
+                "`{}` returned {status} (if it is void, use --ignore-status)",
+                function.name()
+            ))),
+            status => Err(Failure::recoverable(format!(
+                "`{}` returned {status}",
+                function.name()
+            ))),
+        }
+    }
+
+    /// Calls a function whose last array is its result.
+    fn fill(
+        &mut self,
+        function: Function,
+        inputs: &[&[f64]],
+        output: &mut [f64],
+    ) -> Result<(), Failure> {
+        self.call(function, &[inputs, &[output]].concat())?;
+        output.copy_from_slice(&self.arrays[inputs.len()][..output.len()]);
+        Ok(())
+    }
+}
+
+fn optional(result: Result<(), Failure>) -> Result<(), Failure> {
+    if result == Err(Failure::NotProvided) {
+        Ok(())
+    } else {
+        result
+    }
+}
+
+impl Problem for Foreign {
+    fn equations(&self) -> usize {
+        self.settings.unknowns - 1
+    }
+
+    fn residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), Failure> {
+        // Code with its own corrector pads F with entries that it never sets.
+        if self.has_corrector() {
+            f.fill(0.0);
+        }
+        self.fill(Function::Residual, &[z], f)
+    }
+
+    fn accuracy(&self) -> f64 {
+        self.settings.accuracy
+    }
+
+    fn linearize(&mut self, z: &[f64]) -> Result<(), Failure> {
+        optional(self.call(Function::Linearize, &[z]))
+    }
+
+    fn jacobian_product(&mut self, z: &[f64], v: &[f64], jv: &mut [f64]) -> Result<(), Failure> {
+        self.fill(Function::JacobianProduct, &[z, v], jv)
+    }
+
+    fn precondition(&mut self, z: &[f64], r: &[f64], u: &mut [f64]) -> Result<(), Failure> {
+        self.fill(Function::Precondition, &[z, r], u)
+    }
+
+    fn lambda_index(&self) -> usize {
+        self.settings.lambda_index
+    }
+
+    fn monitor_names(&self) -> Vec<String> {
+        self.symbols.monitor_names.clone()
+    }
+
+    fn monitors(&mut self, z: &[f64], values: &mut [f64]) -> Result<(), Failure> {
+        self.fill(Function::Monitors, &[z], values)
+    }
+}
+
+impl Corrector for Foreign {
+    fn step(&mut self, _: &mut System<'_>, step: &Step<'_>, z: &mut [f64]) -> Result<(), Failure> {
+        let length = step
+            .normal
+            .iter()
+            .map(|entry| entry * entry)
+            .sum::<f64>()
+            .sqrt();
+        let tangent: Vec<f64> = step.normal.iter().map(|entry| entry / length).collect();
+        self.call(Function::CorrectorStep, &[z, &tangent])?;
+        z.copy_from_slice(&self.arrays[0][..z.len()]);
+        Ok(())
+    }
+}

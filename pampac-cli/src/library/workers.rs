@@ -1,0 +1,76 @@
+//! Worker processes: this program again, with a socket as its standard input.
+
+use std::io;
+use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::net::UnixStream;
+use std::process::{Child, Command, ExitStatus};
+use std::sync::Arc;
+
+use pampac::{Config, InputError, Launcher};
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use super::Settings;
+use super::foreign::{Foreign, STACK};
+
+pub struct Workers {
+    settings: Settings,
+    children: Vec<Child>,
+}
+
+impl Workers {
+    pub fn new(settings: Settings) -> Self {
+        Self {
+            settings,
+            children: Vec::new(),
+        }
+    }
+}
+
+impl Launcher for Workers {
+    fn launch(&mut self) -> io::Result<UnixStream> {
+        let (ours, theirs) = UnixStream::pair()?;
+        let mut command = Command::new(std::env::current_exe()?);
+        command
+            .arg("worker")
+            .args(self.settings.as_arguments())
+            .stdin(OwnedFd::from(theirs));
+        self.children.push(command.spawn()?);
+        Ok(ours)
+    }
+
+    fn status(&mut self, index: usize) -> Option<ExitStatus> {
+        self.children[index].try_wait().ok()?
+    }
+
+    fn kill(&mut self, index: usize) {
+        let child = &mut self.children[index];
+        let _ = child.kill().and_then(|()| child.wait());
+    }
+}
+
+/// What a worker process does.
+pub fn serve(settings: Settings) -> Result<(), InputError> {
+    let work = move || {
+        // These reach all processes of a terminal or a batch job, and are for the main one to answer.
+        for signal in [SIGINT, SIGTERM] {
+            signal_hook::flag::register(signal, Arc::default())?;
+        }
+        let socket = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
+        let thread = std::thread::Builder::new()
+            .stack_size(STACK)
+            .spawn(move || {
+                let foreign = Foreign::open_here(settings.clone())?;
+                // The main process sends what a worker must know of the config.
+                super::run(&foreign, settings.uses_corrector, &Config::new(0.0, 1.0)).serve(socket);
+                foreign.tear_down();
+                Ok(())
+            })?;
+        thread.join().map_err(|_| io::Error::other("it panicked"))
+    };
+    work().map_err(|error: io::Error| {
+        InputError::new(
+            format!("a worker process failed: {error}"),
+            "check the limits of this process",
+        )
+    })?
+}

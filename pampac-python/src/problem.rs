@@ -1,0 +1,147 @@
+//! Python's callbacks as a problem.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use numpy::{PyArray1, PyArrayMethods};
+use pampac::{Failure, Problem};
+use pyo3::exceptions::PyKeyboardInterrupt;
+use pyo3::prelude::*;
+
+/// A `_callbacks.Callbacks`, with z = (x, λ).
+#[derive(Clone)]
+pub struct Callbacks {
+    pub object: Arc<Py<PyAny>>,
+    /// Set by Ctrl-C.
+    pub interrupt: Arc<AtomicBool>,
+    equations: usize,
+    accuracy: f64,
+    monitor_names: Vec<String>,
+    residual: Function,
+    jv: Function,
+    preconditioner: Function,
+    monitors: Function,
+}
+
+/// A name for messages, and the function if there is one.
+type Function = (&'static str, Option<Arc<Py<PyAny>>>);
+
+impl Callbacks {
+    pub fn new(object: &Bound<'_, PyAny>, equations: usize) -> PyResult<Self> {
+        let function = |name: &'static str| -> PyResult<Function> {
+            let function = object.getattr(name)?;
+            Ok((
+                name,
+                (!function.is_none()).then(|| Arc::new(function.unbind())),
+            ))
+        };
+        Ok(Self {
+            object: Arc::new(object.clone().unbind()),
+            interrupt: Arc::default(),
+            equations,
+            accuracy: object.getattr("accuracy")?.extract()?,
+            monitor_names: object.getattr("monitor_names")?.extract()?,
+            residual: function("residual")?,
+            jv: function("jv")?,
+            preconditioner: function("preconditioner")?,
+            monitors: function("monitors")?,
+        })
+    }
+
+    /// Fills `output` with `function(x, λ)` or `function(x, λ, vector)`. The arrays are new each
+    /// time and Python's own, so a callback may keep or change them.
+    fn call(
+        &self,
+        (name, function): &Function,
+        z: &[f64],
+        vector: Option<&[f64]>,
+        output: &mut [f64],
+    ) -> Result<(), Failure> {
+        let function = function.as_ref().ok_or(Failure::NotProvided)?;
+        let n = self.equations;
+        Python::attach(|py| {
+            let mut attempt = || {
+                py.check_signals()?;
+                let x = PyArray1::from_slice(py, &z[..n]);
+                let mut result = match vector {
+                    None => function.bind(py).call1((x, z[n]))?,
+                    Some(vector) => function.bind(py).call1((
+                        x,
+                        z[n],
+                        PyArray1::from_slice(py, &vector[..n]),
+                    ))?,
+                };
+                if !copy(&result, output) {
+                    result = self
+                        .object
+                        .bind(py)
+                        .call_method1("conform", (result, output.len(), name))?;
+                    copy(&result, output);
+                }
+                Ok(())
+            };
+            attempt().map_err(|error| self.failure(py, error))
+        })
+    }
+
+    /// Has Python keep an exception, to raise it when the run has ended.
+    pub fn failure(&self, py: Python<'_>, error: PyErr) -> Failure {
+        let is_interrupt = error.is_instance_of::<PyKeyboardInterrupt>(py);
+        let noted = self
+            .object
+            .bind(py)
+            .call_method1("note", (error.into_value(py),));
+        match noted.and_then(|verdict| verdict.extract::<(bool, String)>()) {
+            _ if is_interrupt => {
+                self.interrupt.store(true, Ordering::Relaxed);
+                Failure::Cancelled
+            }
+            Ok((true, message)) => Failure::recoverable(message),
+            Ok((false, message)) => Failure::fatal(message),
+            Err(error) => Failure::fatal(error),
+        }
+    }
+}
+
+/// Copies a result that is a contiguous float64 vector of the right length, and says if it was.
+fn copy(result: &Bound<'_, PyAny>, output: &mut [f64]) -> bool {
+    let array = result
+        .cast_exact::<PyArray1<f64>>()
+        .ok()
+        .and_then(|array| array.try_readonly().ok());
+    let values = array.as_ref().and_then(|array| array.as_slice().ok());
+    values
+        .filter(|values| values.len() == output.len())
+        .map(|values| output.copy_from_slice(values))
+        .is_some()
+}
+
+impl Problem for Callbacks {
+    fn equations(&self) -> usize {
+        self.equations
+    }
+
+    fn accuracy(&self) -> f64 {
+        self.accuracy
+    }
+
+    fn residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), Failure> {
+        self.call(&self.residual, z, None, f)
+    }
+
+    fn jacobian_product(&mut self, z: &[f64], v: &[f64], jv: &mut [f64]) -> Result<(), Failure> {
+        self.call(&self.jv, z, Some(v), jv)
+    }
+
+    fn precondition(&mut self, z: &[f64], r: &[f64], u: &mut [f64]) -> Result<(), Failure> {
+        self.call(&self.preconditioner, z, Some(r), u)
+    }
+
+    fn monitor_names(&self) -> Vec<String> {
+        self.monitor_names.clone()
+    }
+
+    fn monitors(&mut self, z: &[f64], values: &mut [f64]) -> Result<(), Failure> {
+        self.call(&self.monitors, z, None, values)
+    }
+}

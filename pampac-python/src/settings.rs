@@ -1,0 +1,116 @@
+//! The keyword arguments of `trace`, which override a config as the command's flags do.
+
+use std::path::PathBuf;
+
+use pampac::config::{
+    CorrectorChoice, Direction, GmresOptions, PipelineOptions, SchedulerChoice, TreeOptions,
+};
+use pampac::{Config, InputError};
+use pyo3::prelude::*;
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Settings {
+    config: Option<PathBuf>,
+    bounds: Option<(f64, f64)>,
+    direction: Option<String>,
+    targets: Option<Vec<f64>>,
+    max_step: Option<f64>,
+    tolerance: Option<f64>,
+    corrector: Option<String>,
+    scheduler: Option<String>,
+    workers: Option<i64>,
+    max_points: Option<i64>,
+    out: Option<PathBuf>,
+    overwrite: bool,
+    resume: bool,
+}
+
+impl Settings {
+    pub fn into_config(self) -> Result<Config, InputError> {
+        let mut config = match (&self.config, self.bounds) {
+            (Some(file), _) => Config::load(file)?,
+            (None, Some((min, max))) => Config::new(min, max),
+            (None, None) => {
+                return Err(InputError::new(
+                    "the parameter has no range",
+                    "give bounds=(min, max), or a config",
+                ));
+            }
+        };
+        if let Some(bounds) = self.bounds {
+            (config.lambda.min, config.lambda.max) = bounds;
+        }
+        if let Some(name) = &self.direction {
+            let choices = [
+                ("increasing", Direction::Increasing),
+                ("decreasing", Direction::Decreasing),
+            ];
+            config.lambda.direction = Some(choose("direction", name, choices)?);
+        }
+        if let Some(name) = &self.corrector {
+            let gmres = if let CorrectorChoice::Gmres(options) = config.corrector {
+                options
+            } else {
+                GmresOptions::default()
+            };
+            config.corrector = choose(
+                "corrector",
+                name,
+                [
+                    ("dense-lu", CorrectorChoice::DenseLu),
+                    ("gmres", CorrectorChoice::Gmres(gmres)),
+                ],
+            )?;
+        }
+        if let Some(name) = &self.scheduler {
+            let choices = [
+                (
+                    "pipeline",
+                    SchedulerChoice::Pipeline(PipelineOptions::default()),
+                ),
+                ("natural", SchedulerChoice::Natural),
+                ("serial", SchedulerChoice::Serial),
+                ("curvature", SchedulerChoice::Curvature),
+                ("tree", SchedulerChoice::Tree(TreeOptions::default())),
+            ];
+            // Naming the scheduler that the config has keeps its options.
+            let chosen = choose("scheduler", name, choices)?;
+            if std::mem::discriminant(&chosen) != std::mem::discriminant(&config.scheduler) {
+                config.scheduler = chosen;
+            }
+        }
+        // A negative count is refused as too few.
+        let count = |value: i64| value.max(0) as usize;
+        config.workers = self.workers.map(count).or(config.workers).or(Some(1));
+        config.stop.max_points = self.max_points.map(count).or(config.stop.max_points);
+        config.lambda.targets = self.targets.unwrap_or(config.lambda.targets);
+        config.step.max = self.max_step.or(config.step.max);
+        config.convergence.tolerance = self.tolerance.or(config.convergence.tolerance);
+        config.output.directory = self.out.or(config.output.directory);
+        if self.overwrite || self.resume {
+            (config.output.overwrite, config.output.resume) = (self.overwrite, self.resume);
+        }
+        // Here, so that the error does not blame a line of the file for an argument.
+        config.validate().map(|()| config)
+    }
+}
+
+/// Letter case, and the choice between `-` and `_`, do not matter.
+fn choose<T, const N: usize>(
+    argument: &str,
+    name: &str,
+    choices: [(&str, T); N],
+) -> Result<T, InputError> {
+    let plain = |name: &str| name.to_lowercase().replace(['-', '_'], "");
+    let help = format!(
+        "the choices are {}",
+        choices.each_ref().map(|choice| choice.0).join(", ")
+    );
+    let chosen = choices
+        .into_iter()
+        .find(|choice| plain(choice.0) == plain(name));
+    chosen
+        .map(|choice| choice.1)
+        .ok_or_else(|| InputError::new(format!("there is no {name:?}"), help).at_key(argument))
+}
