@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use numpy::{PyArray1, PyArrayMethods};
+use numpy::{PyArray1, PyArrayMethods, PyUntypedArray};
 use pampac::{Failure, Problem};
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
@@ -105,10 +105,11 @@ impl Callbacks {
 
 /// Copies a result that is a contiguous float64 vector of the right length, and says if it was.
 fn copy(result: &Bound<'_, PyAny>, output: &mut [f64]) -> bool {
-    let array = result
-        .cast_exact::<PyArray1<f64>>()
-        .ok()
-        .and_then(|array| array.try_readonly().ok());
+    // `cast` checks the dtype and the dimension. A subclass, such as a masked array, may mean more than
+    // its numbers say.
+    let is_plain = result.is_exact_instance_of::<PyUntypedArray>();
+    let array = result.cast::<PyArray1<f64>>().ok().filter(|_| is_plain);
+    let array = array.and_then(|array| array.try_readonly().ok());
     let values = array.as_ref().and_then(|array| array.as_slice().ok());
     values
         .filter(|values| values.len() == output.len())

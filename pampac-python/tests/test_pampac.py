@@ -1,6 +1,7 @@
 import os
 import pickle
 import re
+import runpy
 import signal
 import subprocess
 import sys
@@ -10,9 +11,8 @@ from pathlib import Path
 
 import matplotlib
 import numpy as np
-import pytest
-
 import pampac
+import pytest
 
 matplotlib.use("Agg")
 ROOT = Path(__file__).parents[2]
@@ -86,6 +86,7 @@ def test_any_real_vector_will_do_as_a_result(form):
         (np.zeros(3), ValueError, "returned shape (3,); it must return (1,)"),
         (np.zeros((1, 1)), ValueError, "returned shape (1, 1)"),
         (np.array([1j]), TypeError, "is complex"),
+        (np.array(["a"], dtype=object), TypeError, "an array of object"),
         (None, TypeError, "is NoneType"),
         (["1.0"], TypeError, "must be real numbers"),
     ],
@@ -169,7 +170,8 @@ def test_workers_are_processes_of_their_own_and_one_that_dies_is_reported():
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_ends_a_run_that_can_then_be_resumed(workers, tmp_path):
     program = f"""
-        import pampac, time
+        import pampac, signal, time
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         def stuck(x, p):
             if p > 1:
                 print("stuck", flush=True)
@@ -183,7 +185,6 @@ def test_ctrl_c_ends_a_run_that_can_then_be_resumed(workers, tmp_path):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     assert child.stdout.readline().startswith("stuck")
     os.killpg(child.pid, signal.SIGINT)
@@ -215,14 +216,16 @@ def test_a_run_folder_is_loaded_as_it_was_returned_and_drawn(tmp_path):
     assert "cube" in (tmp_path / "again.html").read_text()
 
 
-def test_a_run_folder_of_format_version_1_is_loaded():
-    curve = pampac.load(ROOT / "tests/fixtures/run-v1")
+@pytest.mark.parametrize("scheduler", ["tree", "pipeline"])
+def test_a_run_folder_of_format_version_1_is_loaded(scheduler):
+    curve = pampac.load(ROOT / f"tests/fixtures/run-v1-{scheduler}")
     assert curve.outcome == "round_limit" and np.abs(cusp(*curve.points.T)).max() < 1e-7
 
 
 def test_the_code_in_the_manual_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text = (ROOT / "README.md").read_text() + (ROOT / "docs/python.md").read_text()
-    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.S)), {})
+    Path("manual.py").write_text("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)))
+    runpy.run_path("manual.py")
     printed = capsys.readouterr().out
     assert "0.38490017" in printed and "3.5138" in printed

@@ -228,8 +228,8 @@ fn a_run_without_a_point_and_extreme_values_still_get_a_report() {
         .enumerate();
     let problem = extremes.fold(cusp(), |problem, (index, size)| {
         problem
-            .with_monitor(&format!("m{index}"), move |x, _| size * x[0])
-            .with_monitor(&format!("c{index}"), move |x, _| size + 1e-15 * x[0] * size)
+            .with_monitor(format!("m{index}"), move |x, _| size * x[0])
+            .with_monitor(format!("c{index}"), move |x, _| size + 1e-15 * x[0] * size)
     });
     pampac::trace(problem, &[-2.0], -6.0, &config).unwrap();
     assert_eq!(page(folder.path()).matches("<figure>").count(), 13);
@@ -241,7 +241,7 @@ fn the_report_of_a_hundred_thousand_points_stays_under_2_mb() {
         "lambda: (min: -2, max: 2), step: (max: 0.1), stop: (max_points: 100000), workers: 1",
     ));
     let problem = (0..12).fold(scalar(|x, lambda| x.sin() - lambda), |problem, index| {
-        problem.with_monitor(&format!("noise {index}"), move |x, _| {
+        problem.with_monitor(format!("noise {index}"), move |x, _| {
             (1e5 * f64::from(index + 1) * x[0]).sin()
         })
     });

@@ -329,11 +329,23 @@ fn a_checkpoint_of_another_problem_range_or_metric_is_refused() {
     }
 }
 
-/// The fixture is a run of the cusp that was stopped with unconverged nodes in its tree. It must
-/// open, unchanged, in every release.
+/// The fixtures are runs of the cusp that were stopped with unconverged points in their schedulers.
+/// They must open, unchanged, in every release.
 #[test]
-fn a_run_folder_of_format_version_1_is_resumed() {
-    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/run-v1");
+fn run_folders_of_format_version_1_are_loaded_and_resumed() {
+    ["run-v1-tree", "run-v1-pipeline"]
+        .into_iter()
+        .for_each(load_and_resume);
+}
+
+fn load_and_resume(name: &str) {
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/fixtures")
+        .join(name);
+    assert_eq!(
+        Curve::load(&fixture).unwrap().outcome(),
+        Outcome::RoundLimit
+    );
     let (mut config, folder) = resumable(Config::load(fixture.join("config-as-run.ron")).unwrap());
     for (name, bytes) in contents(&fixture) {
         fs::write(folder.path().join(name), bytes).unwrap();

@@ -71,6 +71,35 @@ mod with_mpi {
     }
 
     #[test]
+    fn a_library_gives_the_same_bits_on_ranks_and_on_worker_processes() {
+        use crate::libraries::{RUN, cubic, manual};
+        let bratu = "run examples/bratu.ron --library libbratu.so";
+        for (desk, run) in [
+            (manual("c").0, bratu),
+            (manual("fortran").0, bratu),
+            (cubic(&["CORRECTOR"]), RUN),
+        ] {
+            on_ranks(&desk, 3, &format!("{run} --out ranks")).expect(0, &["3 ranks", "fold at"]);
+            desk.pampac(&format!("{run} --out here --workers 3"))
+                .expect(0, &[]);
+            desk.assert_same_curve("ranks", "here");
+        }
+    }
+
+    #[test]
+    fn the_pipeline_runs_on_ranks_with_rounds_and_without() {
+        let desk = Desk::new(BENCHMARK);
+        on_ranks(&desk, 3, "run c.ron --out ranks").expect(0, &["scheduler pipeline, 3 workers"]);
+        desk.pampac("run c.ron --out here --workers 3")
+            .expect(0, &[]);
+        desk.assert_same_curve("ranks", "here");
+        let log = on_ranks(&desk, 5, "run c.ron --asynchronous")
+            .expect(0, &["finished at λ = 0.001"])
+            .stdout;
+        assert_eq!(log.matches("fold at").count(), 4);
+    }
+
+    #[test]
     fn a_dedicated_master_is_no_worker_and_ranks_can_simulate_more() {
         let desk = Desk::new(&BENCHMARK.replace("n: 2048", "n: 256"));
         let run = "run c.ron --corrector dense-lu --max-points 8 --overwrite --out";

@@ -41,7 +41,9 @@ def real_array(value: object, what: str) -> Vector:
     if value is None or array.dtype.kind not in "fiub":
         kind = f"an array of {array.dtype}" if array.ndim else type(value).__name__
         raise TypeError(f"{what} is {kind}; it must be real numbers")
-    return np.ma.filled(value, np.nan) if np.ma.is_masked(value) else array.astype(np.float64)  # type: ignore[no-untyped-call,unused-ignore]
+    if isinstance(value, np.ma.MaskedArray):
+        return np.where(value.mask, np.nan, array).astype(np.float64)
+    return array.astype(np.float64)
 
 
 class Callbacks:
@@ -94,7 +96,7 @@ class Callbacks:
         try:
             copy = pickle.dumps(error)
             pickle.loads(copy)
-        except Exception:
+        except Exception:  # noqa: BLE001 - an exception's own pickling may raise anything
             copy = pickle.dumps(RuntimeError(f"{type(error).__name__}: {error}"))
         if self._mailbox is not None:
             draft = Path(self._mailbox.name, str(os.getpid()))
