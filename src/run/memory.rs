@@ -37,8 +37,8 @@ pub(super) fn check(config: &Config, method: &Method) -> Result<(), InputError> 
     // Green nodes need no worker, so each level of a tree can hold as many nodes as there are.
     let nodes = match &config.scheduler {
         SchedulerChoice::Tree(options) => options.nodes().min(workers * options.depth),
-        // Its history and its extrapolants take as much room as this many more.
-        SchedulerChoice::Pipeline(_) => workers + 10,
+        // Its accepted points take as much room as four more.
+        SchedulerChoice::Pipeline(_) => workers + 4,
         _ => 1,
     };
     let (solvers, tree) = (
@@ -58,8 +58,10 @@ pub(super) fn check(config: &Config, method: &Method) -> Result<(), InputError> 
         gib(limit)
     );
     Err(if tree > solvers {
-        let message =
-            format!("a tree of {nodes} nodes with {unknowns} unknowns is too large: {need}");
+        let message = format!(
+            "a {} of {nodes} nodes with {unknowns} unknowns is too large: {need}",
+            config.scheduler.name()
+        );
         InputError::new(message, "use fewer workers, or a smaller tree").at_key("scheduler")
     } else {
         let each = gib(per_thread);

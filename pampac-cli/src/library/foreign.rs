@@ -11,7 +11,7 @@ use super::symbols::{Function, Symbols};
 /// The status that ends a run.
 const FATAL: i32 = -999;
 /// Fortran keeps large arrays on the stack. Pages that it does not touch cost nothing.
-pub const STACK: usize = 1 << 30;
+pub const STACK: usize = 256 << 20;
 
 /// The one thread of this process that may call a library.
 #[derive(Clone)]

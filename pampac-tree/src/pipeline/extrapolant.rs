@@ -10,14 +10,19 @@
 //! Far from the knots, or where the tip has not converged, the terms first fall and then grow. As
 //! with an asymptotic series the sum is cut before the smallest, which estimates the error.
 
-use pampac_krylov::axpy;
+use std::ops::Range;
+
+use pampac_krylov::{axpy, dot};
 
 use crate::Rules;
 
 /// The most terms of (1).
 const TERMS: usize = 6;
+/// The entries of z that are worked on at once.
+const BLOCK: usize = 256;
 
 /// A point that the polynomial passes through.
+#[derive(Clone, Copy)]
 pub(super) struct Knot<'a> {
     /// Its arclength from the tip, which is not positive.
     pub s: f64,
@@ -25,12 +30,14 @@ pub(super) struct Knot<'a> {
     pub tangent: Option<&'a [f64]>,
 }
 
-/// The terms of (1).
-pub(super) struct Extrapolant {
-    knots: Vec<f64>,
-    differences: Vec<Vec<f64>>,
-    norms: Vec<f64>,
-    lambda_index: usize,
+/// The terms of (1). Its divided differences are not kept, since they would take as much memory as
+/// the chain. They are made again, a block at a time, when they are needed.
+pub(super) struct Extrapolant<'a> {
+    /// A knot that is doubled has its tangent the second time.
+    knots: Vec<Knot<'a>>,
+    /// The norms of the divided differences, and the sizes of their entries for λ.
+    norms: [f64; TERMS],
+    lambdas: [f64; TERMS],
 }
 
 /// What an extrapolant makes of one place.
@@ -43,41 +50,48 @@ pub(super) struct Truncation {
     pub lambda_error: f64,
 }
 
-impl Extrapolant {
+impl<'a> Extrapolant<'a> {
     /// Through knots from the tip backwards. `None` if they do not even give a line.
-    pub fn new<'a>(knots: impl Iterator<Item = Knot<'a>>, rules: &Rules) -> Option<Self> {
-        let data = knots.flat_map(|Knot { s, z, tangent }| {
-            [Some((s, z, None)), tangent.map(|_| (s, z, tangent))]
+    pub fn new(knots: impl Iterator<Item = Knot<'a>>, rules: &Rules) -> Option<Self> {
+        let doubled = knots.flat_map(|knot| {
+            [
+                Some(Knot {
+                    tangent: None,
+                    ..knot
+                }),
+                knot.tangent.map(|_| knot),
+            ]
         });
-        let data: Vec<_> = data.flatten().take(TERMS).collect();
-        let knots: Vec<f64> = data.iter().map(|datum| datum.0).collect();
-        let mut differences: Vec<Vec<f64>> = data.iter().map(|datum| datum.1.to_vec()).collect();
-        for order in 1..data.len() {
-            for k in (order..data.len()).rev() {
-                let (before, rest) = differences.split_at_mut(k);
-                if let (1, Some(tangent)) = (order, data[k].2) {
-                    rest[0].copy_from_slice(tangent);
-                } else {
-                    let factor = (knots[k] - knots[k - order]).recip();
-                    let pairs = rest[0].iter_mut().zip(&before[k - 1]);
-                    pairs.for_each(|(this, before)| *this = (*this - before) * factor);
-                }
-            }
+        let knots: Vec<_> = doubled.flatten().take(TERMS).collect();
+        if knots.len() < 2 {
+            return None;
         }
-        (data.len() >= 2).then(|| Self {
+        let (mut squares, mut lambdas) = ([0.0; TERMS], [0.0; TERMS]);
+        divided_differences(&knots, |entries, k, difference| {
+            if entries.contains(&rules.lambda_index) {
+                lambdas[k] = difference[rules.lambda_index - entries.start].abs();
+            }
+            difference
+                .iter_mut()
+                .zip(&rules.metric.weights()[entries])
+                .for_each(|(entry, weight)| *entry *= weight);
+            squares[k] += dot(difference, difference);
+        });
+        Some(Self {
             knots,
-            norms: differences
-                .iter()
-                .map(|term| rules.metric.norm(term))
-                .collect(),
-            differences,
-            lambda_index: rules.lambda_index,
+            norms: squares.map(f64::sqrt),
+            lambdas,
         })
     }
 
     /// Where (1) is best cut at `s`.
     pub fn truncation(&self, s: f64) -> Truncation {
-        let product = |k: usize| self.knots[..k].iter().map(|knot| s - knot).product::<f64>();
+        let product = |k: usize| {
+            self.knots[..k]
+                .iter()
+                .map(|knot| s - knot.s)
+                .product::<f64>()
+        };
         let term = |k: usize| self.norms[k] * product(k);
         let cuts = (2..self.knots.len()).map(|k| {
             // One term can be small by chance, as at an inflection, so a neighbour has a say.
@@ -89,7 +103,7 @@ impl Extrapolant {
             Truncation {
                 terms: k,
                 error: term(k).max(0.5 * term(neighbour)),
-                lambda_error: self.differences[k][self.lambda_index].abs() * product(k),
+                lambda_error: self.lambdas[k] * product(k),
             }
         });
         let line = Truncation {
@@ -103,16 +117,47 @@ impl Extrapolant {
 
     /// z(s) and dz/ds.
     pub fn at(&self, s: f64) -> (Vec<f64>, Vec<f64>) {
-        let len = self.differences[0].len();
-        let (mut z, mut velocity) = (vec![0.0; len], vec![0.0; len]);
-        let (mut product, mut slope) = (1.0, 0.0);
-        let terms = self.differences.iter().zip(&self.knots);
-        for (difference, knot) in terms.take(self.truncation(s).terms) {
-            axpy(product, difference, &mut z);
-            axpy(slope, difference, &mut velocity);
-            slope = slope * (s - knot) + product;
-            product *= s - knot;
+        let (len, terms) = (self.knots[0].z.len(), self.truncation(s).terms);
+        let mut weights = [(1.0, 0.0); TERMS];
+        for k in 1..terms {
+            let ((product, slope), factor) = (weights[k - 1], s - self.knots[k - 1].s);
+            weights[k] = (product * factor, slope * factor + product);
         }
+        let (mut z, mut velocity) = (vec![0.0; len], vec![0.0; len]);
+        divided_differences(&self.knots[..terms], |entries, k, difference| {
+            axpy(weights[k].0, difference, &mut z[entries.clone()]);
+            axpy(weights[k].1, difference, &mut velocity[entries]);
+        });
         (z, velocity)
+    }
+}
+
+/// Calls `visit(entries, k, z[s₀, …, sₖ])` for each block of entries, with k rising.
+fn divided_differences(knots: &[Knot<'_>], mut visit: impl FnMut(Range<usize>, usize, &mut [f64])) {
+    let len = knots[0].z.len();
+    let block = BLOCK.min(len);
+    let mut table = vec![0.0; block * knots.len()];
+    for start in (0..len).step_by(block) {
+        let entries = start..len.min(start + block);
+        let width = entries.len();
+        for (row, knot) in table.chunks_mut(width).zip(knots) {
+            row.copy_from_slice(&knot.z[entries.clone()]);
+        }
+        for order in 1..knots.len() {
+            for k in (order..knots.len()).rev() {
+                let (before, row) = table[(k - 1) * width..(k + 1) * width].split_at_mut(width);
+                if let (1, Some(tangent)) = (order, knots[k].tangent) {
+                    row.copy_from_slice(&tangent[entries.clone()]);
+                } else {
+                    let factor = (knots[k].s - knots[k - order].s).recip();
+                    row.iter_mut()
+                        .zip(before)
+                        .for_each(|(this, before)| *this = (*this - *before) * factor);
+                }
+            }
+        }
+        for (k, row) in table.chunks_mut(width).take(knots.len()).enumerate() {
+            visit(entries.clone(), k, row);
+        }
     }
 }

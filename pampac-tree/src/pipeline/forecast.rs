@@ -28,7 +28,7 @@ const RUNG_RATIO: f64 = 1.5;
 /// The curve beyond the tip, by several extrapolants. Tangents give the better ones where the
 /// curve is smooth and the points have converged. Points alone do where either is rough.
 pub(super) struct Forecast<'a> {
-    extrapolants: Vec<Extrapolant>,
+    extrapolants: Vec<Extrapolant<'a>>,
     chain: &'a [&'a Link],
     rules: &'a Rules,
 }
@@ -79,8 +79,8 @@ impl<'a> Forecast<'a> {
     }
 
     /// The extrapolant that expects the least error at `reach`.
-    pub fn best(&self, reach: f64) -> &Extrapolant {
-        let error = |extrapolant: &&Extrapolant| extrapolant.truncation(reach).error;
+    pub fn best(&self, reach: f64) -> &Extrapolant<'a> {
+        let error = |extrapolant: &&Extrapolant<'_>| extrapolant.truncation(reach).error;
         let best = self
             .extrapolants
             .iter()

@@ -351,6 +351,9 @@ impl Scheduler for Pipeline {
     }
 
     fn accept(&mut self, _: &Rules) -> u64 {
+        // A vector less to keep.
+        let sequence = &mut self.chain[self.accepted].sequence;
+        sequence.direction = sequence.pose().tangent;
         if self.accepted == HISTORY {
             self.chain.remove(0);
         } else {
