@@ -51,6 +51,12 @@ pub fn is_main_rank() -> bool {
     Launch::detect().is_none_or(|launch| launch.rank == 0)
 }
 
+/// Whether a launcher has started this process beside others.
+#[doc(hidden)]
+pub fn is_one_of_many_ranks() -> bool {
+    Launch::of_many().is_some()
+}
+
 /// Whether this rank's errors are copies of those that rank 0 has.
 pub(crate) fn echoes_main_rank() -> bool {
     #[cfg(feature = "mpi")]

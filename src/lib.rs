@@ -24,7 +24,7 @@ mod report;
 mod run;
 mod statistics;
 
-pub use cluster::is_main_rank;
+pub use cluster::{is_main_rank, is_one_of_many_ranks};
 pub use config::Config;
 pub use curve::{Curve, Event, EventKind, Point};
 pub use error::{Error, InputError};

@@ -79,7 +79,7 @@ impl Method {
     }
 
     /// A name for its run folder.
-    pub fn slug(self) -> String {
+    fn slug(self) -> String {
         match self {
             Self::Serial => "serial".into(),
             Self::Curvature => "curvature".into(),
@@ -160,6 +160,10 @@ impl Experiment {
             flow.end = (0.00425, 10.999332, 2e-6);
         }
         all.into()
+    }
+
+    pub fn run_name(&self, row: Method) -> String {
+        format!("{}-{}", self.name, row.slug())
     }
 
     pub fn is_flow(&self) -> bool {

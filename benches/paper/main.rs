@@ -6,7 +6,8 @@
 //! cargo bench --bench paper -- --exact      the same with the paper's time step and GMRES tolerance
 //! ```
 //!
-//! With `--so-far` too, nothing is computed, and the rows that have finished are printed.
+//! With `--so-far` too, nothing is computed, and the rows that have finished are printed. A
+//! word such as `flow` or `dense-pipeline-3` computes only the rows whose names have it.
 
 #[allow(dead_code)]
 #[path = "../../src/report/chart.rs"]
@@ -33,7 +34,13 @@ fn main() {
         _ => Extent::Quick,
     };
     let mut experiments = Experiment::all(extent);
-    experiments.retain(|experiment| filter.is_none_or(|filter| experiment.name.contains(filter)));
+    let filter = filter.map_or("", String::as_str);
+    experiments.retain(|experiment| {
+        experiment
+            .rows
+            .iter()
+            .any(|&row| experiment.run_name(row).contains(filter))
+    });
     // `cargo test --benches` asks for none.
     if !has("--bench") || experiments.is_empty() {
         return;
@@ -45,7 +52,7 @@ fn main() {
     if !has("--so-far") {
         println!("{}", extent.announcement());
     }
-    let runner = Runner::new(&folder, extent, !has("--so-far"));
+    let runner = Runner::new(&folder, extent, (!has("--so-far")).then_some(filter));
     let mut text = String::new();
     for experiment in &experiments {
         let results: Vec<_> = experiment

@@ -23,17 +23,20 @@ pub struct Runner {
     /// `None` if nothing is to be computed.
     program: Option<PathBuf>,
     has_mpi: bool,
+    /// Only rows whose names have this are computed.
+    filter: String,
 }
 
 impl Runner {
-    pub fn new(folder: &Path, extent: Extent, computes: bool) -> Self {
+    pub fn new(folder: &Path, extent: Extent, filter: Option<&str>) -> Self {
         let mut runner = Self {
             folder: folder.into(),
             extent,
             program: None,
             has_mpi: false,
+            filter: filter.unwrap_or_default().into(),
         };
-        if computes {
+        if filter.is_some() {
             let has_launcher = Command::new("mpirun").arg("--version").output().is_ok();
             let with_mpi = has_launcher.then(|| command::build("mpi")).flatten();
             runner.has_mpi = with_mpi.is_some();
@@ -57,7 +60,7 @@ impl Runner {
     /// If its curve is wrong: no time of such a run may count.
     pub fn result(&self, experiment: &Experiment, row: Method) -> Option<Finished> {
         let fits = row.workers() <= std::thread::available_parallelism().map_or(1, usize::from);
-        let name = format!("{}-{}", experiment.name, row.slug());
+        let name = experiment.run_name(row);
         let curve = self.run(experiment, row, &name, if fits { "" } else { "--simulate" })?;
         let config = Config::load(self.folder.join(&name).join("config-as-run.ron")).ok()?;
         let wants_ranks =
@@ -79,7 +82,11 @@ impl Runner {
                 .ok()
                 .filter(|curve| curve.outcome().reached_goal())
         };
-        if let Some(program) = &self.program {
+        if let Some(program) = self
+            .program
+            .as_ref()
+            .filter(|_| name.contains(&self.filter))
+        {
             if on_ranks && !self.has_mpi {
                 return None;
             }

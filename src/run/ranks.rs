@@ -35,7 +35,7 @@ impl<'a> Run<'a> {
         let shape: Shape = (Layout::of(&*problem), problem.monitor_names());
         let others = link.gather(&shape).map_err(out_of_step);
         if link.rank() != 0 {
-            return self.serve(link, problem, alarm);
+            return self.follow(link, problem, alarm);
         }
         let prepared = others
             .and_then(|others| check_agreement(&shape, &others))
@@ -79,7 +79,7 @@ impl<'a> Run<'a> {
         })
     }
 
-    fn serve(
+    fn follow(
         &mut self,
         link: &Link,
         problem: Box<dyn Problem + 'a>,

@@ -11,7 +11,27 @@ use super::symbols::{Function, Symbols};
 /// The status that ends a run.
 const FATAL: i32 = -999;
 /// Fortran keeps large arrays on the stack. Pages that it does not touch cost nothing.
-pub const STACK: usize = 256 << 20;
+const STACK: usize = 256 << 20;
+
+/// Does some work on a thread whose stack suits a library.
+pub fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, InputError> {
+    thread::scope(|scope| {
+        let thread = thread::Builder::new()
+            .stack_size(STACK)
+            .spawn_scoped(scope, work)
+            .map_err(no_thread)?;
+        Ok(thread
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
+}
+
+fn no_thread(error: std::io::Error) -> InputError {
+    InputError::new(
+        format!("cannot start a thread: {error}"),
+        "check the limits of this process",
+    )
+}
 
 /// The one thread of this process that may call a library.
 #[derive(Clone)]
@@ -60,12 +80,7 @@ impl Foreign {
 
     /// In a process where any thread may ask for a call.
     pub fn open(settings: Settings) -> Result<Self, InputError> {
-        let home = Home::new().map_err(|error| {
-            InputError::new(
-                format!("cannot start a thread: {error}"),
-                "check the limits of this process",
-            )
-        })?;
+        let home = Home::new().map_err(no_thread)?;
         let mut foreign = home.run(|| Self::open_here(settings))?;
         foreign.home = (!foreign.is_thread_safe()).then_some(home);
         Ok(foreign)

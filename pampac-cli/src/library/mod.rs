@@ -1,9 +1,10 @@
 //! A problem from a shared library, in C or Fortran.
 //!
 //! Unless the library says that it is safe on threads, its steps run in [worker processes](workers)
-//! or on MPI ranks, and each process calls it from one thread.
+//! or on MPI ranks, and each process calls it from one thread. `--workers 1` needs neither.
 
 mod foreign;
+mod guard;
 mod symbols;
 mod workers;
 
@@ -19,7 +20,7 @@ use pampac::{Config, Error, InputError, Progress, Run, StartPoint};
 use serde::Deserialize;
 
 use self::foreign::Foreign;
-use self::symbols::ExitGuard;
+use self::guard::Guard;
 use self::workers::Workers;
 pub use self::workers::serve;
 use crate::arguments::RunArguments;
@@ -174,14 +175,37 @@ fn run<'a>(foreign: &Foreign, uses_corrector: bool, config: &Config) -> Run<'a> 
 pub fn with_run(
     settings: Settings,
     mut config: Config,
-    trace: impl FnOnce(Run<'_>) -> Result<(), Error>,
+    trace: impl FnOnce(Run<'_>) -> Result<(), Error> + Send,
 ) -> Result<(), Error> {
     config.set_problem(&settings.as_problem())?;
-    let _guard = ExitGuard::new();
+    let _guard = Guard::new();
+    // Such a run does all on the thread that starts it, and so spends no time on messages.
+    if config.workers == Some(1) && !pampac::is_one_of_many_ranks() {
+        return foreign::on_large_stack(|| {
+            conduct(
+                Foreign::open_here(settings.clone())?,
+                None,
+                &settings,
+                &config,
+                trace,
+            )
+        })?;
+    }
     let foreign = Foreign::open(settings.clone())?;
+    let workers = (!foreign.is_thread_safe()).then(|| Workers::new(settings.clone()));
+    conduct(foreign, workers, &settings, &config, trace)
+}
+
+fn conduct(
+    foreign: Foreign,
+    workers: Option<Workers>,
+    settings: &Settings,
+    config: &Config,
+    trace: impl FnOnce(Run<'_>) -> Result<(), Error>,
+) -> Result<(), Error> {
     let (failure, interrupt) = (Cell::new(None), Arc::new(AtomicBool::new(false)));
     let mut writer = foreign.clone();
-    let mut run = run(&foreign, settings.uses_corrector, &config)
+    let mut run = run(&foreign, settings.uses_corrector, config)
         .interrupt_on(Arc::clone(&interrupt))
         .observe(|progress| {
             if let Progress::Point { z, .. } = progress
@@ -191,8 +215,8 @@ pub fn with_run(
                 interrupt.store(true, Ordering::Relaxed);
             }
         });
-    if !foreign.is_thread_safe() {
-        run = run.on_processes(Workers::new(settings));
+    if let Some(workers) = workers {
+        run = run.on_processes(workers);
     }
     let result = trace(run);
     foreign.tear_down();

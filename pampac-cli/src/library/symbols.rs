@@ -6,7 +6,6 @@
 
 use std::ffi::{CStr, c_char, c_int};
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use libloading::Library;
 use pampac::InputError;
@@ -203,38 +202,5 @@ impl Symbols {
             find::<unsafe extern "C" fn()>(self.library, "teardown_globals")
                 .inspect(|tear_down| tear_down())
         };
-    }
-}
-
-static IS_GUARDED: AtomicBool = AtomicBool::new(false);
-
-/// While this lives, a library that calls `exit`, as Fortran's `stop` does, cannot end the process
-/// as if the run had succeeded.
-pub struct ExitGuard(());
-
-impl ExitGuard {
-    pub fn new() -> Self {
-        extern "C" fn on_exit() {
-            if IS_GUARDED.load(Ordering::Relaxed) {
-                eprintln!(
-                    "error: the library called exit\n  help: have it return PAMPAC_FATAL; go on with --resume"
-                );
-                // SAFETY: both take no state of ours, and `_exit` is allowed in an exit handler.
-                unsafe {
-                    libc::fflush(std::ptr::null_mut());
-                    libc::_exit(1)
-                }
-            }
-        }
-        IS_GUARDED.store(true, Ordering::Relaxed);
-        // SAFETY: the handler is a plain function that lives as long as the process.
-        unsafe { libc::atexit(on_exit) };
-        Self(())
-    }
-}
-
-impl Drop for ExitGuard {
-    fn drop(&mut self) {
-        IS_GUARDED.store(false, Ordering::Relaxed);
     }
 }

@@ -10,7 +10,7 @@ use pampac::{Config, InputError, Launcher};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::Settings;
-use super::foreign::{Foreign, STACK};
+use super::foreign::{Foreign, on_large_stack};
 
 pub struct Workers {
     settings: Settings,
@@ -50,27 +50,25 @@ impl Launcher for Workers {
 
 /// What a worker process does.
 pub fn serve(settings: Settings) -> Result<(), InputError> {
-    let work = move || {
-        // These reach all processes of a terminal or a batch job, and are for the main one to answer.
-        for signal in [SIGINT, SIGTERM] {
-            signal_hook::flag::register(signal, Arc::default())?;
-        }
-        let socket = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
-        let thread = std::thread::Builder::new()
-            .stack_size(STACK)
-            .spawn(move || {
-                let foreign = Foreign::open_here(settings.clone())?;
-                // The main process sends what a worker must know of the config.
-                super::run(&foreign, settings.uses_corrector, &Config::new(0.0, 1.0)).serve(socket);
-                foreign.tear_down();
-                Ok(())
-            })?;
-        thread.join().map_err(|_| io::Error::other("it panicked"))
-    };
-    work().map_err(|error: io::Error| {
+    let socket = connect().map_err(|error| {
         InputError::new(
             format!("a worker process failed: {error}"),
             "check the limits of this process",
         )
+    })?;
+    on_large_stack(|| {
+        let foreign = Foreign::open_here(settings.clone())?;
+        // The main process sends what a worker must know of the config.
+        super::run(&foreign, settings.uses_corrector, &Config::new(0.0, 1.0)).serve(socket);
+        foreign.tear_down();
+        Ok(())
     })?
+}
+
+fn connect() -> io::Result<UnixStream> {
+    // These reach all processes of a terminal or a batch job, and are for the main one to answer.
+    for signal in [SIGINT, SIGTERM] {
+        signal_hook::flag::register(signal, Arc::default())?;
+    }
+    Ok(io::stdin().as_fd().try_clone_to_owned()?.into())
 }

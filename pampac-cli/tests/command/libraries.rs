@@ -177,11 +177,8 @@ fn a_product_and_a_preconditioner_are_used() {
 #[test]
 fn a_crash_or_an_exit_is_reported_and_the_run_is_resumed() {
     let endings = [
-        (
-            &["AT_HALF=*(volatile int *)0 = 1"][..],
-            "crashed (signal: 11",
-        ),
-        (&["AT_HALF=exit(0)"], "called exit with status 0"),
+        (&["AT_HALF=*(volatile int *)0 = 1"][..], "SIGSEGV"),
+        (&["AT_HALF=exit(0)"], "called exit"),
         (
             &["AT_HALF=exit(0)", "THREAD_SAFE"],
             "the library called exit",
