@@ -76,11 +76,14 @@ fn round_trip(link: &Link, unknowns: usize, trips: usize) {
     let time = |executor: &mut dyn Executor| {
         let trip = |_| {
             let began = Instant::now();
-            executor.submit(Job {
-                id: 0,
-                task: Task::Follow,
-                sequence: sequence.clone(),
-            });
+            executor.submit(
+                Job {
+                    id: 0,
+                    task: Task::Follow,
+                    sequence: sequence.clone(),
+                }
+                .into(),
+            );
             executor.wait(TIMEOUT).unwrap().result.unwrap();
             1e3 * began.elapsed().as_secs_f64()
         };

@@ -73,16 +73,25 @@ pub(crate) fn read_on_main_rank<T: Serialize + DeserializeOwned>(
     #[cfg(feature = "mpi")]
     if Launch::of_many().is_some() {
         return pampac_mpi::world(|link| match link {
-            Some(link) if link.rank() != 0 => from_main_rank(link),
-            Some(link) => {
-                let result = read();
-                link.share(&result);
-                result
-            }
+            Some(link) => on_main_rank_of(link, read),
             None => read(),
         });
     }
     read()
+}
+
+/// Has rank 0 of a link do something, and gives the result to all its ranks.
+#[cfg(feature = "mpi")]
+pub(crate) fn on_main_rank_of<T: Serialize + DeserializeOwned>(
+    link: &pampac_mpi::Link,
+    act: impl FnOnce() -> Result<T, InputError>,
+) -> Result<T, InputError> {
+    if link.rank() != 0 {
+        return from_main_rank(link);
+    }
+    let result = act();
+    link.share(&result);
+    result
 }
 
 #[cfg(feature = "mpi")]

@@ -6,10 +6,11 @@ use std::{fmt, io};
 use pampac_tree::Vector;
 use serde::{Deserialize, Serialize};
 
+use crate::analysis::Analysis;
 use crate::folder::RowReader;
 use crate::outcome::Ending;
 use crate::progress::count;
-use crate::{Method, Outcome, Rejection, Statistics};
+use crate::{Event, EventKind, Method, Origin, Outcome, Rejection, Statistics};
 
 /// A converged point: a row of `curve.csv`. Its unknowns are [`Curve::solution`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -31,35 +32,6 @@ pub struct Point {
     pub monitors: Vec<f64>,
 }
 
-/// What happens at an [`Event`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum EventKind {
-    /// The curve turns back in λ.
-    Fold,
-    /// λ has one of the values in `lambda.targets`.
-    Target,
-}
-
-impl fmt::Display for EventKind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.serialize(f)
-    }
-}
-
-/// A special point, located: a row of `events.csv`. It is a point of the curve too.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Event {
-    /// What happens here.
-    pub kind: EventKind,
-    /// The parameter.
-    pub lambda: f64,
-    /// The index of its [`Point`].
-    pub point: usize,
-}
-
 /// The points and events of a run, how it ended, and what it cost.
 ///
 /// `Display` says how it ended, and for a run that stopped short, why and what to try.
@@ -76,6 +48,8 @@ pub struct Curve {
     pub(crate) method: Method,
     pub(crate) statistics: Statistics,
     pub(crate) ending: Ending,
+    pub(crate) analysis: Analysis,
+    pub(crate) origin: Option<Origin>,
 }
 
 /// A curve without its unknowns, as rank 0 sends it to the others.
@@ -88,6 +62,8 @@ type Outline = (
     Method,
     Statistics,
     Ending,
+    Analysis,
+    Option<Origin>,
 );
 
 #[cfg(feature = "mpi")]
@@ -101,6 +77,8 @@ impl Curve {
             method,
             statistics,
             ending,
+            analysis,
+            origin,
             ..
         } = self;
         // A path that is not UTF-8 has no encoding.
@@ -115,11 +93,13 @@ impl Curve {
             method,
             statistics,
             ending,
+            analysis,
+            origin,
         )
     }
 
     pub(crate) fn from_outline(
-        (points, events, names, directory, method, statistics, ending): Outline,
+        (points, events, names, directory, method, statistics, ending, analysis, origin): Outline,
     ) -> Self {
         Self {
             points,
@@ -127,6 +107,8 @@ impl Curve {
             directory,
             statistics,
             ending,
+            analysis,
+            origin,
             ..Self::new(method, names)
         }
     }
@@ -145,8 +127,11 @@ impl Curve {
             method,
             statistics: Statistics::default(),
             ending: Ending::new(Outcome::Running, "the run has not ended, or was killed"),
+            analysis: Analysis::default(),
+            origin: None,
         }
     }
+
     /// The points, in order along the curve.
     pub fn points(&self) -> &[Point] {
         &self.points
@@ -196,6 +181,11 @@ impl Curve {
         )
     }
 
+    /// The event that the curve was born at, if it came from a [switch](crate::Run::switch).
+    pub fn origin(&self) -> Option<&Origin> {
+        self.origin.as_ref()
+    }
+
     /// How the run ended.
     pub fn outcome(&self) -> Outcome {
         self.ending.outcome
@@ -229,27 +219,36 @@ impl Curve {
     pub fn directory(&self) -> Option<&Path> {
         self.directory.as_deref()
     }
+
+    /// How it ended, with the notes on further lines.
+    pub(crate) fn account(&self) -> String {
+        let place = self
+            .points
+            .last()
+            .map_or("stopped before the first point".into(), |last| {
+                let verb = match self.outcome() {
+                    Outcome::Running => "was",
+                    outcome if outcome.reached_goal() => "finished",
+                    _ => "stopped",
+                };
+                format!(
+                    "{verb} at λ = {:?} after {}",
+                    rounded(last.lambda),
+                    count(self.points.len() as u64, "point")
+                )
+            });
+        let notes = self.ending.notes.iter();
+        notes.fold(format!("{place}: {}", self.ending.reason), |text, note| {
+            text + "\n  " + note
+        })
+    }
 }
 
 impl fmt::Display for Curve {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let reached_goal = self.outcome().reached_goal();
-        match self.points.last() {
-            None => write!(f, "stopped before the first point")?,
-            Some(last) => {
-                let verb = match self.outcome() {
-                    Outcome::Running => "was",
-                    _ if reached_goal => "finished",
-                    _ => "stopped",
-                };
-                let points = count(self.points.len() as u64, "point");
-                write!(f, "{verb} at λ = {:?} after {points}", rounded(last.lambda))?;
-            }
-        }
-        write!(f, ": {}", self.ending.reason)?;
-        (self.ending.notes.iter()).try_for_each(|note| write!(f, "\n  {note}"))?;
+        f.write_str(&self.account())?;
         match &self.directory {
-            Some(directory) if !reached_goal && !self.points.is_empty() => {
+            Some(directory) if !self.outcome().reached_goal() && !self.points.is_empty() => {
                 write!(
                     f,
                     "\n  the curve so far is in {}; go on with --resume",

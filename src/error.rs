@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::Curve;
+use crate::{Curve, Diagram};
 
 /// Why a run did not reach its goal.
 ///
@@ -21,21 +21,36 @@ pub enum Error {
     /// The run stopped short. The curve holds the points so far, and the outcome.
     #[error("{0}")]
     StoppedShort(Box<Curve>),
+    /// A branch of a diagram stopped short, or some were not traced. It holds those so far.
+    #[error("the diagram {0}")]
+    IncompleteDiagram(Box<Diagram>),
 }
 
 impl Error {
     /// The curve so far, if the run had begun.
     pub fn curve(&self) -> Option<&Curve> {
         match self {
-            Self::Input(_) => None,
             Self::StoppedShort(curve) => Some(curve),
+            _ => None,
         }
     }
 
     /// The exit status that the `pampac` command gives this error: 2 for bad input, and else that
     /// of the [curve](Curve::exit_status).
     pub fn exit_status(&self) -> u8 {
-        self.curve().map_or(2, Curve::exit_status)
+        match self {
+            Self::Input(_) => 2,
+            Self::StoppedShort(curve) => curve.exit_status(),
+            Self::IncompleteDiagram(diagram) => diagram.exit_status(),
+        }
+    }
+
+    /// The diagram so far if this is one's, and else this error.
+    pub fn into_diagram(self) -> Result<Diagram, Self> {
+        match self {
+            Self::IncompleteDiagram(diagram) => Ok(*diagram),
+            other => Err(other),
+        }
     }
 
     /// The curve so far if the run had begun, and else this error.

@@ -10,14 +10,19 @@
 //!
 //! Describe F with [`from_fn`] or the [`Problem`] trait, choose settings in a [`Config`], and call
 //! [`trace`] for a [`Curve`]. [`Run`] adds an observer, a stopping condition or a [`Corrector`] of
-//! your own. To read the source, start at `run/mod.rs`.
+//! your own, and [switches branches](Run::switch) or traces a whole [`Diagram`]. To read the source, start at `run/mod.rs`.
 
+mod analysis;
 mod cluster;
 pub mod config;
 mod curve;
+mod diagram;
 mod error;
+mod event;
 mod folder;
 mod input;
+mod landmark;
+mod origin;
 mod outcome;
 mod progress;
 mod report;
@@ -26,13 +31,17 @@ mod statistics;
 
 pub use cluster::{is_main_rank, is_one_of_many_ranks};
 pub use config::Config;
-pub use curve::{Curve, Event, EventKind, Point};
+pub use curve::{Curve, Point};
+pub use diagram::{Branch, Diagram};
 pub use error::{Error, InputError};
+pub use event::{Event, EventKind};
 pub use input::StartPoint;
+pub use origin::{Origin, Side};
 pub use outcome::Outcome;
 pub use pampac_krylov::{
-    Corrector, DenseLu, DerivativeCheck, DerivativeReport, Failure, FnProblem, IntoCallbackResult,
-    Layout, Matrix, NewtonGmres, Orientation, Problem, Step, System, Work, cancelled, from_fn,
+    Corrector, DenseLu, DerivativeCheck, DerivativeReport, Dynamics, Eigenvalue, Failure,
+    FnProblem, IntoCallbackResult, Layout, Matrix, NewtonGmres, Orientation, Problem, Spectrum,
+    Stability, Step, System, Work, cancelled, from_fn,
 };
 /// The version of the `mpi` crate that [`Run::communicator`] takes a communicator of.
 #[cfg(feature = "mpi")]
@@ -51,5 +60,5 @@ pub use statistics::Statistics;
 
 /// Has the code in the manual compiled and run as tests.
 #[cfg(doctest)]
-#[doc = concat!(include_str!("../README.md"), include_str!("../docs/problems.md"), include_str!("../docs/orbits.md"))]
+#[doc = concat!(include_str!("../README.md"), include_str!("../docs/problems.md"), include_str!("../docs/orbits.md"), include_str!("../docs/bifurcations.md"))]
 struct Manual;

@@ -13,8 +13,11 @@ pub enum Outcome {
     Running,
     /// The last point lies on `lambda.min` or `lambda.max`.
     ReachedBound,
-    /// The curve came back to its start, which is also its last point.
+    /// The curve came back to its start, which is also its last point. Or it repeats its folds, up to
+    /// a symmetry of the problem.
     ClosedLoop,
+    /// A branch has come back to its parent, or its orbits have shrunk to an equilibrium.
+    JoinedBranch,
     /// The curve has `stop.max_points` points.
     PointLimit,
     /// A condition of `stop.when`, or of [`Run::stop_when`](crate::Run::stop_when), holds at the
@@ -30,6 +33,9 @@ pub enum Outcome {
     StepTooSmall,
     /// The start point could not be refined to a regular point of the curve.
     StartFailed,
+    /// The curve has reached its goal, but an eigensolver has not converged or a change of
+    /// stability could not be located.
+    StabilityUnknown,
     /// A callback failed fatally or panicked, or a rank was lost.
     ProblemFailed,
     /// The run folder could not be written.
@@ -41,7 +47,19 @@ impl Outcome {
     pub fn reached_goal(self) -> bool {
         matches!(
             self,
-            Self::ReachedBound | Self::ClosedLoop | Self::PointLimit | Self::ConditionMet
+            Self::ReachedBound
+                | Self::ClosedLoop
+                | Self::JoinedBranch
+                | Self::PointLimit
+                | Self::ConditionMet
+        )
+    }
+
+    /// Whether the run was cut off by something other than its curve.
+    pub(crate) fn is_from_outside(self) -> bool {
+        matches!(
+            self,
+            Self::Interrupted | Self::TimeLimit | Self::ProblemFailed | Self::OutputFailed
         )
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Event, Point, Statistics};
+use crate::{Branch, Event, Point, Spectrum, Statistics};
 
 /// The method of a run, with the defaults decided.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -14,13 +14,16 @@ pub struct Method {
     pub unknowns: usize,
     /// The index of λ in z.
     pub lambda_index: usize,
+    /// The number of continuous symmetries, each with an extra unknown in z.
+    pub symmetries: usize,
     /// `dense-lu`, `gmres`, or `custom` for a corrector of the user's own.
     pub corrector: String,
     /// The scheduler, as `--scheduler` names it.
     pub scheduler: String,
     /// The workers that the scheduler plans for, which are no more than it can use.
     pub workers: usize,
-    /// The threads that do their jobs: fewer than `workers` when these are simulated.
+    /// The threads that do their jobs: fewer than `workers` when these are simulated, and more when
+    /// spare ones work on stability.
     pub threads: usize,
     /// The processes that those threads are in: the MPI ranks, or 1.
     pub ranks: usize,
@@ -44,6 +47,9 @@ impl fmt::Display for Method {
         write!(f, "{}", count(*workers as u64, "worker"))?;
         if threads < workers {
             write!(f, " simulated on {}", count(*threads as u64, "thread"))?;
+        }
+        if threads > workers {
+            write!(f, " and {} for stability", threads - workers)?;
         }
         if *ranks > 1 {
             write!(f, ", {ranks} ranks")?;
@@ -80,13 +86,27 @@ pub enum Progress<'a> {
         /// Its unknowns.
         z: &'a [f64],
     },
-    /// An event was located at the latest point.
+    /// An event was located. Bifurcations come later than the points around them, in any order.
     #[non_exhaustive]
     Event {
         /// The event.
         event: &'a Event,
         /// The unknowns there.
         z: &'a [f64],
+    },
+    /// The eigenvalues at one more point are known.
+    #[non_exhaustive]
+    Spectrum {
+        /// The point.
+        point: &'a Point,
+        /// Its eigenvalues.
+        spectrum: &'a Spectrum,
+    },
+    /// A branch of a diagram has ended. The observers of a diagram are told nothing else.
+    #[non_exhaustive]
+    Branch {
+        /// The branch.
+        branch: &'a Branch,
     },
     /// A round of corrector steps has ended.
     #[non_exhaustive]

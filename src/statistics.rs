@@ -33,6 +33,8 @@ pub struct Statistics {
     pub landing_work: Work,
     /// The work of locating events, and of confirming a closed loop.
     pub event_work: Work,
+    /// The work of finding stability and bifurcations, which is on no critical path.
+    pub stability_work: Work,
     /// The evaluations of F and of Jv on the critical path, those counted apart included.
     pub critical_evaluations: u64,
     /// The measured times of the jobs on the critical path, likewise. With simulated workers, this

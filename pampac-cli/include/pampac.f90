@@ -44,7 +44,8 @@ module pampac
     subroutine teardown_interface() bind(C)
     end subroutine
 
-    ! pampac_jacobian_product, where `input` has n entries, and pampac_precondition, where it has n - 1
+    ! pampac_jacobian_product, where `input` has n entries, and pampac_precondition and pampac_mass,
+    ! where it has n - 1
     integer(c_int) function operator_interface(n, z, input, output) bind(C)
       import :: c_double, c_int
       integer(c_int), value :: n

@@ -39,6 +39,10 @@ int pampac_jacobian_product(int N, const double *z, const double *v, double *jv)
  * without lambda. */
 int pampac_precondition(int N, const double *z, const double *r, double *u);
 
+/* For stability: fills mv with M v, where M dx/dt = F. Both have N - 1 entries. Without it, M is the
+ * identity. */
+int pampac_mass(int N, const double *z, const double *v, double *mv);
+
 /* Writes the names of the monitors, separated by commas, into `capacity` bytes that arrive zeroed. */
 void pampac_monitor_names(char *names, int capacity);
 

@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use pampac::config::{CorrectorChoice, GmresOptions, SchedulerChoice, TreeOptions};
-use pampac::{Config, InputError};
+use pampac::{Config, InputError, Side};
+
+const EXIT_STATUS: &str = "Exit status: 0 if the goal was reached, 1 if it stopped short, 2 for bad input, 128 + the signal if it was interrupted.";
 
 /// Follows the solution curve of F(x, λ) = 0 through its folds.
 #[derive(Debug, Parser)]
@@ -17,11 +19,14 @@ pub struct Arguments {
 #[derive(Debug, Subcommand)]
 pub enum Command {
     /// Trace a curve
-    #[command(
-        after_help = "Exit status: 0 if the run reached its goal, 1 if it stopped short, \
-                            2 for bad input, 128 + the signal if it was interrupted."
-    )]
+    #[command(after_help = EXIT_STATUS)]
     Run(RunArguments),
+    /// Trace the branch that is born at a bifurcation of another run
+    #[command(after_help = EXIT_STATUS)]
+    Switch(SwitchArguments),
+    /// Trace a curve and the branches that grow from it
+    #[command(after_help = EXIT_STATUS, mut_arg("depth", |depth| depth.help("The most switches between the start and a branch")))]
+    Diagram(RunArguments),
     /// Draw the pictures of runs, finished or not, into one HTML file
     Report(ReportArguments),
     /// Write a commented config to start from
@@ -35,8 +40,72 @@ pub enum Command {
 }
 
 #[derive(Debug, Args)]
+pub struct SwitchArguments {
+    /// The folder of a run that was traced with --bifurcations
+    #[arg(long, value_name = "DIR")]
+    pub from: PathBuf,
+    /// The row of its events.csv, from 0
+    #[arg(long, value_name = "N")]
+    pub event: usize,
+    /// The half of the new branch, at a branch point
+    #[arg(long, default_value = "plus")]
+    side: SideName,
+    #[command(flatten)]
+    pub run: RunArguments,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum SideName {
+    Plus,
+    Minus,
+}
+
+impl SwitchArguments {
+    pub fn side(&self) -> Side {
+        match self.side {
+            SideName::Plus => Side::Plus,
+            SideName::Minus => Side::Minus,
+        }
+    }
+
+    /// The config with the flags applied. By default the new run lies beside the old.
+    pub fn load_config(&self) -> Result<Config, InputError> {
+        let mut config = self.run.load_config()?;
+        if self.run.out.is_none() {
+            let from = self.from.components().as_path();
+            let mut name = if from.file_name().is_some() {
+                from.as_os_str().to_owned()
+            } else {
+                from.join("branch").into()
+            };
+            name.push(format!(
+                "-{}{}",
+                self.event,
+                if self.side() == Side::Plus { 'a' } else { 'b' }
+            ));
+            config.output.directory = Some(name.into());
+        }
+        let place = |path: &Path| path.canonicalize().ok();
+        if config
+            .output
+            .directory
+            .as_deref()
+            .and_then(place)
+            .is_some_and(|out| Some(out) == place(&self.from))
+        {
+            return Err(InputError::new(
+                "this is the folder of the run to switch from",
+                "choose another",
+            )
+            .at_key("--out"));
+        }
+        Ok(config)
+    }
+}
+
+#[derive(Debug, Args)]
 pub struct ReportArguments {
-    /// The run folders
+    /// The run folders, or one diagram's
     #[arg(required = true, value_name = "DIR")]
     pub directories: Vec<PathBuf>,
     /// The file to write [default: report.html in the run folder, or here for several runs]
@@ -117,6 +186,9 @@ pub struct RunArguments {
     /// The start point z, as text or .npy
     #[arg(long, value_name = "FILE")]
     start: Option<PathBuf>,
+    /// Also find stability, branch points, Hopf points, period doublings and tori
+    #[arg(long)]
+    bifurcations: bool,
     /// Stop, successfully, after N points, the start included
     #[arg(long, value_name = "N")]
     max_points: Option<usize>,
@@ -172,6 +244,7 @@ impl RunArguments {
         }
         config.workers = self.workers.or(config.workers);
         config.simulate |= self.simulate;
+        config.bifurcations |= self.bifurcations;
         config.start = self.start.clone().or(config.start);
         config.stop.max_points = self.max_points.or(config.stop.max_points);
         config.check_derivatives |= self.check_derivatives;
@@ -192,6 +265,15 @@ impl RunArguments {
         config
             .validate()
             .map_err(|error| self.blame_flag(config.place(error)))?;
+        Ok(config)
+    }
+
+    /// Likewise for a diagram, whose depth `--depth` is.
+    pub fn load_diagram_config(&mut self) -> Result<Config, InputError> {
+        let depth = self.depth.take();
+        let mut config = self.load_config()?;
+        config.diagram.depth = depth.unwrap_or(config.diagram.depth);
+        config.validate().map_err(|error| error.at_key("--depth"))?;
         Ok(config)
     }
 

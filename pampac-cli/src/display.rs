@@ -5,7 +5,7 @@ use std::io::{IsTerminal, Write, stderr, stdout};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use pampac::{Curve, Error, Point, Progress, Statistics};
+use pampac::{Branch, Curve, Diagram, Error, Point, Progress, Stability, Statistics};
 
 /// Prints a line. A closed pipe must not end a run, as it would with `println!`.
 pub fn say(line: impl fmt::Display) {
@@ -81,11 +81,37 @@ impl Display {
             (Progress::Point { point, .. }, Mode::Log) => say(self.describe(point)),
             (Progress::Point { point, .. }, _) => self.latest = self.describe(point),
             (Progress::Event { event, .. }, _) => {
-                let lambda = short(event.lambda, 10);
-                self.line(format_args!(
-                    "{} at λ = {lambda} (point {})",
-                    event.kind, event.point
+                let place = if event.multiplicity.is_some() {
+                    "after point"
+                } else {
+                    "point"
+                };
+                self.line(format_args!("{event} ({place} {})", event.point));
+            }
+            (
+                Progress::Spectrum {
+                    point, spectrum, ..
+                },
+                Mode::Terminal(bar),
+            ) => {
+                bar.set_message(format!("point {} is {}", point.index, spectrum.stability));
+            }
+            (
+                Progress::Branch {
+                    branch: Branch { name, curve, .. },
+                    ..
+                },
+                _,
+            ) => {
+                let born = curve.origin().map_or("the start".into(), |origin| {
+                    format!("the {} at λ = {}", origin.kind, short(origin.lambda, 10))
+                });
+                let ending = curve.to_string();
+                say(format_args!(
+                    "branch {name}, from {born}, {}",
+                    ending.lines().next().unwrap_or_default()
                 ));
+                list_events(curve);
             }
             (Progress::Round { statistics, .. }, Mode::Terminal(bar)) => {
                 bar.set_message(format!("round {}, {}", statistics.rounds, self.latest));
@@ -105,6 +131,27 @@ impl Display {
         let reached_goal = curve.outcome().reached_goal();
         if reached_goal {
             say(curve);
+        }
+        if curve.spectrum(0).is_some() {
+            list_events(curve);
+            let count = |verdict| {
+                (0..curve.points().len())
+                    .filter(|&point| curve.stability(point) == verdict)
+                    .count()
+            };
+            let verdicts = [
+                Stability::Stable,
+                Stability::Unstable,
+                Stability::Neutral,
+                Stability::Unknown,
+            ]
+            .map(|verdict| (count(verdict), verdict));
+            let parts: Vec<String> = verdicts
+                .iter()
+                .filter(|part| part.0 > 0)
+                .map(|(count, verdict)| format!("{count} {verdict}"))
+                .collect();
+            say(format_args!("  points           {}", parts.join(", ")));
         }
         let statistics = curve.statistics();
         let Statistics {
@@ -142,6 +189,19 @@ impl Display {
         }
     }
 
+    pub fn finish_diagram(&self, diagram: &Diagram) {
+        if let Some(directory) = diagram
+            .directory()
+            .filter(|_| !matches!(self.mode, Mode::Quiet))
+        {
+            say(format_args!("the diagram {diagram}"));
+            say(format_args!(
+                "  pictures         {}",
+                directory.join("report.html").display()
+            ));
+        }
+    }
+
     fn line(&self, line: impl fmt::Display) {
         match &self.mode {
             Mode::Terminal(bar) => bar.suspend(|| say(line)),
@@ -159,6 +219,13 @@ impl Display {
             short(point.step, 3),
             point.residual
         )
+    }
+}
+
+/// The events in order, with the numbers that `pampac switch` takes.
+fn list_events(curve: &Curve) {
+    for (index, event) in curve.events().iter().enumerate() {
+        say(format_args!("  event {index:<10} {event}"));
     }
 }
 

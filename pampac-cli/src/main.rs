@@ -13,6 +13,7 @@ use std::time::Duration;
 use clap::Parser;
 
 use crate::arguments::{Arguments, Command, ReportArguments};
+use crate::run::Goal;
 
 fn main() -> ExitCode {
     let status = match Arguments::try_parse() {
@@ -38,7 +39,12 @@ fn main() -> ExitCode {
 
 fn execute(command: Command) -> Result<(), pampac::Error> {
     match command {
-        Command::Run(arguments) => run::run(&arguments),
+        Command::Run(arguments) => run::run(&arguments, arguments.load_config()?, Goal::Curve),
+        Command::Switch(arguments) => run::switch(&arguments),
+        Command::Diagram(mut arguments) => {
+            let config = arguments.load_diagram_config()?;
+            run::run(&arguments, config, Goal::Diagram)
+        }
         #[cfg(unix)]
         Command::Worker(settings) => Ok(library::serve(settings)?),
         _ if !pampac::is_main_rank() => Ok(()),

@@ -1,19 +1,38 @@
-//! `pampac run`.
+//! `pampac run`, `pampac switch` and `pampac diagram`.
 
-use pampac::{Error, InputError, Run};
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use pampac::{Config, Curve, Error, InputError, Run, Side};
 use pampac_examples::{Example, ExampleRun};
 
-use crate::arguments::RunArguments;
+use crate::arguments::{RunArguments, SwitchArguments};
 use crate::display::{self, Display};
 
-pub fn run(arguments: &RunArguments) -> Result<(), Error> {
-    let config = arguments.load_config()?;
+/// What is to be traced.
+#[derive(Clone, Copy)]
+pub enum Goal<'c> {
+    Curve,
+    Branch(&'c Curve, usize, Side),
+    Diagram,
+}
+
+pub fn switch(arguments: &SwitchArguments) -> Result<(), Error> {
+    let (config, from) = (arguments.load_config()?, Curve::load(&arguments.from)?);
+    run(
+        &arguments.run,
+        config,
+        Goal::Branch(&from, arguments.event, arguments.side()),
+    )
+}
+
+pub fn run(arguments: &RunArguments, config: Config, goal: Goal<'_>) -> Result<(), Error> {
     config.warnings().iter().for_each(display::warn);
     let quiet = config.output.quiet;
     #[cfg(unix)]
     if let Some((settings, start)) = crate::library::Settings::find(arguments, &config)? {
         return crate::library::with_run(settings, config, |run| {
-            trace(run, &start, arguments, quiet)
+            trace(run, &start, goal, arguments, quiet)
         });
     }
     if arguments.library.is_some() || arguments.lambda_index.is_some() || arguments.ignore_status {
@@ -25,22 +44,36 @@ pub fn run(arguments: &RunArguments) -> Result<(), Error> {
         config.place(InputError::new("the config names no problem", help).at_key("problem"))
     })?;
     let ExampleRun { run, start, .. } = example.prepare(&config)?;
-    trace(run, &start, arguments, quiet)
+    trace(run, &start, goal, arguments, quiet)
 }
 
-fn trace(run: Run<'_>, start: &[f64], arguments: &RunArguments, quiet: bool) -> Result<(), Error> {
-    let display = std::rc::Rc::new(std::cell::RefCell::new(Display::new(quiet)));
-    let shown = display.clone();
-    let result = run
+fn trace(
+    run: Run<'_>,
+    start: &[f64],
+    goal: Goal<'_>,
+    arguments: &RunArguments,
+    quiet: bool,
+) -> Result<(), Error> {
+    let display = Rc::new(RefCell::new(Display::new(quiet)));
+    let shown = Rc::clone(&display);
+    let run = run
         .handle_signals()
-        .observe(move |progress| shown.borrow_mut().show(progress))
-        .trace_from(start);
-    display
-        .borrow()
-        .finish(result.as_ref().map_or_else(Error::curve, Some));
-    match result {
-        Ok(_) => Ok(()),
-        Err(Error::Input(error)) => Err(arguments.blame_flag(error).into()),
-        Err(error) => Err(error),
-    }
+        .observe(move |progress| shown.borrow_mut().show(progress));
+    let finish = |result: Result<Curve, Error>| {
+        display
+            .borrow()
+            .finish(result.as_ref().map_or_else(Error::curve, Some));
+        result.map(drop)
+    };
+    let result = match goal {
+        Goal::Curve => finish(run.trace_from(start)),
+        Goal::Branch(from, event, side) => finish(run.switch(from, event, side)),
+        Goal::Diagram => run
+            .diagram_from(start)
+            .map(|diagram| display.borrow().finish_diagram(&diagram)),
+    };
+    result.map_err(|error| match error {
+        Error::Input(error) => arguments.blame_flag(error).into(),
+        error => error,
+    })
 }

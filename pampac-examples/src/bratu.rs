@@ -102,6 +102,13 @@ impl Problem for Bratu2d {
         Ok(())
     }
 
+    /// The flow is ∂u/∂t = Δu + λeᵘ, and F has the factor h².
+    fn mass(&mut self, _: &[f64], v: &[f64], mv: &mut [f64]) -> Result<(), Failure> {
+        let area = self.cell_area();
+        mv.iter_mut().zip(v).for_each(|(mv, v)| *mv = area * v);
+        Ok(())
+    }
+
     fn monitor_names(&self) -> Vec<String> {
         vec!["max_u".into()]
     }

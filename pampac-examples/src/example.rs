@@ -19,6 +19,9 @@ pub enum Example {
         /// The amplitude A. Default: the paper's 8.09.
         #[serde(default = "paper_amplitude")]
         amplitude: f64,
+        /// Start from w = 0 at `lambda.max`, and not from the paper's wave.
+        #[serde(default)]
+        from_zero: bool,
     },
     /// See [`Bratu2d`].
     #[non_exhaustive]
@@ -89,17 +92,19 @@ impl Example {
             let key = format!("problem.{}", error.key.as_deref().unwrap_or_default());
             config.place(error.at_key(key))
         };
-        match self {
-            Self::KuramotoSivashinsky { n, amplitude } => {
+        Ok(match self {
+            Self::KuramotoSivashinsky {
+                n,
+                amplitude,
+                from_zero,
+            } => {
                 let problem = KuramotoSivashinsky::new(n, amplitude).map_err(placed)?;
                 let start = match file {
                     Some(file) => problem.read_start(file)?,
+                    None if from_zero => [vec![0.0; n + 1], vec![config.lambda.max]].concat(),
                     None => problem.start(),
                 };
-                Ok(ExampleRun {
-                    run: Run::new(problem, config),
-                    start,
-                })
+                ExampleRun::new(problem, start, config)
             }
             Self::KidaFlow {
                 n,
@@ -130,29 +135,26 @@ impl Example {
                 let problem = flow
                     .poincare_map(dt)
                     .with_memory((memory * f64::from(1 << 30)) as usize);
-                Ok(ExampleRun {
-                    run: Run::new(problem, config),
-                    start,
-                })
+                ExampleRun::new(problem, start, config)
             }
             Self::Lorenz {} => {
                 let start = file.map_or(Ok(Lorenz.start()), |file| file.into_z(3))?;
-                Ok(ExampleRun {
-                    run: Run::new(Lorenz.poincare_map(), config),
-                    start,
-                })
+                ExampleRun::new(Lorenz.poincare_map(), start, config)
             }
             Self::Bratu2d { n } => {
                 let problem = Bratu2d::new(n).map_err(placed)?;
-                let start = match file {
-                    Some(file) => file.into_z(problem.equations() + 1)?,
-                    None => problem.start(),
-                };
-                Ok(ExampleRun {
-                    run: Run::new(problem, config),
-                    start,
-                })
+                let start = file.map_or(Ok(problem.start()), |file| file.into_z(n * n + 1))?;
+                ExampleRun::new(problem, start, config)
             }
+        })
+    }
+}
+
+impl<'a> ExampleRun<'a> {
+    fn new(problem: impl Problem + Clone + 'a, start: Vec<f64>, config: &Config) -> Self {
+        Self {
+            run: Run::new(problem, config),
+            start,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use dyn_clone::DynClone;
 
-use crate::{Failure, Problem};
+use crate::{Dynamics, Failure, Problem};
 
 /// What a closure may return: `()`, or `Result<(), Failure>` if it can fail.
 pub trait IntoCallbackResult {
@@ -40,6 +40,8 @@ pub struct FnProblem<'a> {
     residual: Box<dyn Hook + 'a>,
     jacobian_product: Option<Box<dyn Hook + 'a>>,
     preconditioner: Option<Box<dyn Hook + 'a>>,
+    dynamics: Dynamics,
+    mass: Option<Box<dyn Hook + 'a>>,
     monitors: Vec<(String, Box<dyn Hook + 'a>)>,
 }
 
@@ -64,6 +66,8 @@ pub fn from_fn<'a, R: IntoCallbackResult>(
         residual: hook(move |x, lambda, _, f| residual(x, lambda, f)),
         jacobian_product: None,
         preconditioner: None,
+        dynamics: Dynamics::Flow,
+        mass: None,
         monitors: Vec::new(),
     }
 }
@@ -96,6 +100,23 @@ impl<'a> FnProblem<'a> {
         solve: impl FnMut(&[f64], f64, &[f64], &mut [f64]) -> R + Clone + Send + 'a,
     ) -> Self {
         self.preconditioner = Some(hook(solve));
+        self
+    }
+
+    /// States how F moves x, for stability. See [`Problem::dynamics`].
+    #[must_use]
+    pub fn with_dynamics(mut self, dynamics: Dynamics) -> Self {
+        self.dynamics = dynamics;
+        self
+    }
+
+    /// Adds a mass matrix, for stability: `product(x, lambda, v, mv)` fills `mv` with M·v.
+    #[must_use]
+    pub fn with_mass<R: IntoCallbackResult>(
+        mut self,
+        product: impl FnMut(&[f64], f64, &[f64], &mut [f64]) -> R + Clone + Send + 'a,
+    ) -> Self {
+        self.mass = Some(hook(product));
         self
     }
 
@@ -143,6 +164,16 @@ impl Problem for FnProblem<'_> {
         let n = self.equations;
         let solve = self.preconditioner.as_mut().ok_or(Failure::NotProvided)?;
         solve(&z[..n], z[n], r, u)
+    }
+
+    fn dynamics(&self) -> Dynamics {
+        self.dynamics
+    }
+
+    fn mass(&mut self, z: &[f64], v: &[f64], mv: &mut [f64]) -> Result<(), Failure> {
+        let n = self.equations;
+        let product = self.mass.as_mut().ok_or(Failure::NotProvided)?;
+        product(&z[..n], z[n], v, mv)
     }
 
     fn monitor_names(&self) -> Vec<String> {

@@ -31,10 +31,21 @@ impl Layout {
         self.equations + self.symmetries + 1
     }
 
+    /// The index in z of an entry of x.
+    pub(crate) fn state_index(&self, entry: usize) -> usize {
+        entry + usize::from(entry >= self.lambda_index)
+    }
+
     /// The index in z of the extra unknown of a symmetry.
     pub(crate) fn extra_index(&self, symmetry: usize) -> usize {
-        let index = self.equations + symmetry;
-        index + usize::from(index >= self.lambda_index)
+        self.state_index(self.equations + symmetry)
+    }
+
+    /// Sets `x` to the state in z.
+    pub(crate) fn extract(&self, z: &[f64], x: &mut [f64]) {
+        let split = self.lambda_index.min(self.equations);
+        x[..split].copy_from_slice(&z[..split]);
+        x[split..].copy_from_slice(&z[split + 1..=self.equations]);
     }
 
     /// Sets z to the state `x`, with zeros for λ and the extra unknowns.

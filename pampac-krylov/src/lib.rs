@@ -3,7 +3,7 @@
 //! A [`Problem`] is the user's F(z) = 0. A [`System`] wraps it, supplies what the user left out
 //! by finite differences, and counts the [`Work`]. A [`Corrector`] moves an iterate towards the
 //! solution curve: [`DenseLu`] with a factorised Jacobian, [`NewtonGmres`] with no matrix.
-//! Start reading at `problem.rs`, then `corrector.rs`.
+//! [`eigensystem`] finds the stability of a solution. Start reading at `problem.rs`, then `corrector.rs`.
 //!
 //! Programs should depend on `pampac`, which re-exports the stable part of this crate.
 
@@ -23,6 +23,7 @@ mod metric;
 mod newton_gmres;
 mod problem;
 mod recycle;
+mod stability;
 mod system;
 mod work;
 
@@ -38,5 +39,9 @@ pub use matrix::Matrix;
 pub use metric::Metric;
 pub use newton_gmres::{Forcing, GmresOptions, NewtonGmres};
 pub use problem::Problem;
+pub use stability::{
+    Dynamics, Eigensolver, Eigensystem, Eigenvalue, Mode, Spectrum, Stability, StabilityOptions,
+    eigensystem,
+};
 pub use system::System;
 pub use work::Work;

@@ -1,6 +1,6 @@
 //! What a user supplies.
 
-use crate::{Failure, Matrix};
+use crate::{Dynamics, Failure, Matrix};
 
 /// A system F(z) = 0 whose solutions form a curve.
 ///
@@ -76,7 +76,8 @@ pub trait Problem: Send {
     }
 
     /// Fills `direction`, laid out like z and zeroed, with the generator of symmetry `index` at
-    /// `z`. Newton updates are kept orthogonal to it.
+    /// `z`. Newton updates are kept orthogonal to it. Where it is zero, because the symmetry leaves
+    /// `z` fixed, they keep the extra unknown as it is.
     fn symmetry_direction(
         &mut self,
         z: &[f64],
@@ -86,6 +87,23 @@ pub trait Problem: Send {
         Err(Failure::fatal(
             "the problem declares symmetries, so it must implement `symmetry_direction`",
         ))
+    }
+
+    /// How F moves the state, for stability. Default: dx/dt = F.
+    fn dynamics(&self) -> Dynamics {
+        Dynamics::Flow
+    }
+
+    /// Fills `mv` with M`v`, where M is the n × n mass matrix of a flow at `z`. It may be singular.
+    /// Default: the identity.
+    fn mass(&mut self, z: &[f64], v: &[f64], mv: &mut [f64]) -> Result<(), Failure> {
+        Err(Failure::NotProvided)
+    }
+
+    /// For a map P: makes this the problem of P∘P, and returns true. Default: it returns false, and
+    /// a switch at a period doubling composes F with itself.
+    fn double_period(&mut self) -> bool {
+        false
     }
 
     /// The index of λ in z. Default: the last.

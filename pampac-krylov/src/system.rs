@@ -1,7 +1,7 @@
 //! A problem with its gaps filled and its work counted.
 
 use crate::failure::{provided, require_finite};
-use crate::kernels::{axpy, sum_of};
+use crate::kernels::{axpy, norm, sum_of};
 use crate::{Failure, Layout, Matrix, Metric, Problem, Work};
 
 /// A [`Problem`] as a corrector sees it: every derivative is available, by finite differences
@@ -15,10 +15,12 @@ pub struct System<'a> {
     work: Work,
     /// Whether the problem has turned out to have a preconditioner.
     pub(crate) is_preconditioned: bool,
+    /// Whether differences are central, which takes twice the work for a third more digits.
+    is_central: bool,
     /// The point of linearisation, with F and ∂F/∂λ there.
     z: Vec<f64>,
     f: Vec<f64>,
-    f_lambda: Vec<f64>,
+    pub(crate) f_lambda: Vec<f64>,
     /// Scratch, laid out like z.
     v: Vec<f64>,
     shifted: Vec<f64>,
@@ -36,6 +38,7 @@ impl<'a> System<'a> {
             typical,
             work: Work::default(),
             is_preconditioned: false,
+            is_central: false,
             z: vec![0.0; layout.unknowns()],
             f: vec![0.0; layout.equations],
             f_lambda: vec![0.0; layout.equations],
@@ -144,23 +147,31 @@ impl<'a> System<'a> {
         }
     }
 
-    /// Fills `direction` with the generator of a symmetry.
+    /// Fills `direction` with the generator of a symmetry, or, if that leaves the point fixed, with
+    /// the axis of its extra unknown.
     pub fn symmetry_direction(
         &mut self,
         index: usize,
         direction: &mut [f64],
     ) -> Result<(), Failure> {
-        direction.fill(0.0);
-        self.problem.symmetry_direction(&self.z, index, direction)?;
-        require_finite(direction, "a symmetry direction")
+        if !generator(&mut *self.problem, &self.z, index, direction)? {
+            direction[self.layout.extra_index(index)] = 1.0;
+        }
+        Ok(())
     }
 
     /// The generator of a symmetry at any point.
     #[doc(hidden)]
     pub fn symmetry_direction_at(&mut self, z: &[f64], index: usize) -> Result<Vec<f64>, Failure> {
         let mut direction = vec![0.0; z.len()];
-        self.problem.symmetry_direction(z, index, &mut direction)?;
-        Ok(direction)
+        generator(&mut *self.problem, z, index, &mut direction).map(|_| direction)
+    }
+
+    pub(crate) fn with_central_differences<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.is_central = true;
+        let result = work(self);
+        self.is_central = false;
+        result
     }
 
     fn set_unit_direction(&mut self, index: usize) {
@@ -191,11 +202,28 @@ impl<'a> System<'a> {
         let reach = sum_of([&self.z, &self.v, self.typical.weights()], |[z, v, w]| {
             (w * z).abs().max(1.0) * (w * v).abs()
         });
+        if self.is_central {
+            let increment = self.problem.accuracy().cbrt() * (reach / length) / length;
+            match self.central_difference(increment, jv) {
+                Err(failure) if !failure.is_fatal() => {}
+                result => return result,
+            }
+        }
         let increment = self.problem.accuracy().sqrt() * (reach / length) / length;
         match self.one_sided_difference(increment, jv) {
             Err(failure) if !failure.is_fatal() => self.one_sided_difference(-increment, jv),
             result => result,
         }
+    }
+
+    fn central_difference(&mut self, increment: f64, jv: &mut [f64]) -> Result<(), Failure> {
+        let mut backwards = vec![0.0; jv.len()];
+        self.one_sided_difference(increment, jv)?;
+        self.one_sided_difference(-increment, &mut backwards)?;
+        jv.iter_mut()
+            .zip(backwards)
+            .for_each(|(jv, backwards)| *jv = 0.5 * (*jv + backwards));
+        Ok(())
     }
 
     fn one_sided_difference(&mut self, increment: f64, jv: &mut [f64]) -> Result<(), Failure> {
@@ -208,4 +236,22 @@ impl<'a> System<'a> {
         (jv.iter_mut().zip(&self.f)).for_each(|(jv, f)| *jv = (*jv - f) * factor);
         result
     }
+}
+
+/// Fills `direction` with a generator, and says whether that moves `z` by more than rounding can.
+/// If not, it is left zero.
+fn generator(
+    problem: &mut dyn Problem,
+    z: &[f64],
+    index: usize,
+    direction: &mut [f64],
+) -> Result<bool, Failure> {
+    direction.fill(0.0);
+    problem.symmetry_direction(z, index, direction)?;
+    require_finite(direction, "a symmetry direction")?;
+    let moves = norm(direction) > 1e-13 * norm(z);
+    if !moves {
+        direction.fill(0.0);
+    }
+    Ok(moves)
 }

@@ -10,7 +10,7 @@ use mpi::request::{Request, Scope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, Equivalence, Source};
 use mpi::{Rank, Tag};
-use pampac_tree::{Job, Reply, wire};
+use pampac_tree::{Answer, Reply, wire};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -30,11 +30,11 @@ const VALUE: Tag = 3;
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Note {
     /// From rank 0: do this.
-    Job(Job),
+    Job(pampac_tree::Request),
     /// From rank 0: the job of this id is no longer wanted.
     Cancel(u64),
     /// To rank 0: the result.
-    Reply(Reply),
+    Reply(Reply<Answer>),
     /// To rank 0: this rank has caught this signal.
     Signal(i32),
     /// From rank 0: the run is over, so give up the job in hand.

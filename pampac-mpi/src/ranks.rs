@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::{Duration, Instant};
 
 use mpi::Rank;
-use pampac_krylov::{Failure, Work};
-use pampac_tree::{Executor, Job, Reply, Threads};
+use pampac_krylov::Failure;
+use pampac_tree::{Answer, Executor, Reply, Request, Threads};
 
 use crate::link::{Note, nap};
 use crate::watch::Watch;
@@ -16,7 +16,7 @@ pub struct Ranks<'l> {
     watch: Watch<'l>,
     local: Option<Threads>,
     on_signal: Box<dyn FnMut(i32) + 'l>,
-    queue: VecDeque<Job>,
+    queue: VecDeque<Request>,
     idle: BTreeSet<Rank>,
     /// The rank of each job that is under way.
     busy: BTreeMap<u64, Rank>,
@@ -77,7 +77,7 @@ impl<'l> Ranks<'l> {
             if let Some(local) = self.local.as_mut().filter(|local| local.is_idle()) {
                 local.submit(job);
             } else if let Some(rank) = self.idle.pop_first() {
-                self.busy.insert(job.id, rank);
+                self.busy.insert(job.id(), rank);
                 self.watch.tell(rank, &Note::Job(job));
             } else {
                 self.queue.push_front(job);
@@ -87,7 +87,7 @@ impl<'l> Ranks<'l> {
     }
 
     /// Looks for a reply, and sleeps a little if there is none.
-    fn poll(&mut self) -> Result<Option<(Rank, Reply)>, Lost> {
+    fn poll(&mut self) -> Result<Option<(Rank, Reply<Answer>)>, Lost> {
         while let Some((rank, note)) = self.watch.hear()? {
             match note {
                 Note::Reply(reply) => {
@@ -110,13 +110,13 @@ impl<'l> Ranks<'l> {
 }
 
 impl Executor for Ranks<'_> {
-    fn submit(&mut self, job: Job) {
+    fn submit(&mut self, job: Request) {
         self.queue.push_back(job);
         self.dispatch();
         self.since = Instant::now();
     }
 
-    fn wait(&mut self, timeout: Duration) -> Option<Reply> {
+    fn wait(&mut self, timeout: Duration) -> Option<Reply<Answer>> {
         let began = Instant::now();
         loop {
             match self.poll() {
@@ -128,15 +128,7 @@ impl Executor for Ranks<'_> {
                 }
                 Ok(None) if began.elapsed() >= timeout => return None,
                 Ok(None) => {}
-                Err(lost) => {
-                    let result = Err(Failure::fatal(self.lost.insert(lost)));
-                    return Some(Reply {
-                        id: 0,
-                        result,
-                        work: Work::default(),
-                        seconds: 0.0,
-                    });
-                }
+                Err(lost) => return Some(Reply::lost(self.lost.insert(lost))),
             }
         }
     }

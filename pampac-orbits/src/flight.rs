@@ -6,13 +6,13 @@ use crate::tape::Tape;
 use crate::{Section, TimeStepper};
 
 /// A trajectory has blown up when its norm is this many times that of its start, plus one.
-const BLOW_UP: f64 = 1e12;
+pub(crate) const BLOW_UP: f64 = 1e12;
 /// The most time steps, rejected ones included, from one crossing to the next.
-const MAX_STEPS: usize = 2_000_000;
+pub(crate) const MAX_STEPS: usize = 2_000_000;
 /// A trajectory grazes the section when the sine of its angle to it is below this.
 const GRAZING: f64 = 1e-3;
 /// A trajectory is an equilibrium if it moves by less than this fraction of its norm, plus one.
-const AT_REST: f64 = 1e-6;
+pub(crate) const AT_REST: f64 = 1e-6;
 
 /// Where and how a trajectory meets the section for the last time.
 #[derive(Clone, Debug)]
@@ -89,9 +89,7 @@ impl<S: TimeStepper> Flight<'_, S> {
             let (accepted, proposed) = self.try_step(&x, &mut next, dt, tape.as_deref_mut())?;
             let is_bounded = norm(&next) <= BLOW_UP * size;
             if accepted && !is_bounded || time + proposed == time {
-                return Err(Failure::Recoverable(format!(
-                    "the trajectory blows up at t = {time:.3}"
-                )));
+                return Err(blown_up(time));
             }
             if accepted {
                 let before = std::mem::replace(&mut height, self.section.height(&next));
@@ -204,8 +202,12 @@ impl<S: TimeStepper> Flight<'_, S> {
     }
 }
 
-fn collapsed() -> Failure {
+pub(crate) fn collapsed() -> Failure {
     Failure::recoverable("the orbit collapses to an equilibrium")
+}
+
+pub(crate) fn blown_up(time: f64) -> Failure {
+    Failure::Recoverable(format!("the trajectory blows up at t = {time:.3}"))
 }
 
 pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {

@@ -9,16 +9,22 @@
 
 mod field;
 mod flight;
+mod iterate;
 mod map;
 mod recurrence;
 mod runge_kutta;
 mod section;
+mod shooting;
 mod stepper;
 mod tape;
 
 pub use field::VectorField;
+#[doc(hidden)]
+pub use iterate::SecondIterate;
 pub use map::PoincareMap;
 pub use recurrence::Recurrence;
 pub use runge_kutta::RungeKutta;
 pub use section::{Crossing, Section};
+#[doc(hidden)]
+pub use shooting::{ORBIT_MONITORS, Shooting};
 pub use stepper::TimeStepper;

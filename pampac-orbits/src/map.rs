@@ -7,7 +7,7 @@
 //! DPᵏ v = w − ẋ (n·w)/(n·ẋ).                    (1)
 //! ```
 
-use pampac_krylov::{Failure, Problem, axpy, norm};
+use pampac_krylov::{Dynamics, Failure, Problem, axpy, norm};
 
 use crate::flight::{Flight, Landing};
 use crate::tape::Tape;
@@ -211,6 +211,15 @@ impl<S: TimeStepper> Problem for PoincareMap<S> {
 
     fn lambda_derivative(&mut self, z: &[f64], f_lambda: &mut [f64]) -> Result<(), Failure> {
         self.derivative(z, &vec![0.0; f_lambda.len()], 1.0, f_lambda)
+    }
+
+    fn dynamics(&self) -> Dynamics {
+        Dynamics::Map
+    }
+
+    fn double_period(&mut self) -> bool {
+        self.crossings *= 2;
+        true
     }
 
     fn monitor_names(&self) -> Vec<String> {

@@ -131,6 +131,14 @@ impl<F: VectorField> RungeKutta<F> {
         }
     }
 
+    pub(crate) fn field(&self) -> &F {
+        &self.field
+    }
+
+    pub(crate) fn field_mut(&mut self) -> &mut F {
+        &mut self.field
+    }
+
     /// The record of a stage: its point, and the field's notes.
     fn stage_len(&self) -> usize {
         self.field.dimension() + self.field.notes_len()

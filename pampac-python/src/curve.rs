@@ -1,17 +1,33 @@
-//! A curve, as plain data for Python.
+//! A curve or a diagram, as plain data for Python.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use serde_json::json;
 
 #[pyclass(frozen)]
-pub struct Curve(pampac::Curve);
+pub struct Curve(Owner);
+
+enum Owner {
+    Itself(Box<pampac::Curve>),
+    /// The branch of this index.
+    Diagram(Arc<pampac::Diagram>, usize),
+}
 
 impl From<pampac::Curve> for Curve {
     fn from(curve: pampac::Curve) -> Self {
-        Self(curve)
+        Self(Owner::Itself(Box::new(curve)))
+    }
+}
+
+impl Curve {
+    pub fn get(&self) -> &pampac::Curve {
+        match &self.0 {
+            Owner::Itself(curve) => curve,
+            Owner::Diagram(diagram, index) => &diagram.branches()[*index].curve,
+        }
     }
 }
 
@@ -19,13 +35,16 @@ impl From<pampac::Curve> for Curve {
 impl Curve {
     /// All but the points' numbers, as JSON.
     fn outline(&self) -> String {
-        let curve = &self.0;
+        let curve = self.get();
+        let points = 0..curve.points().len();
         let outline = json!({
             "outcome": curve.outcome(),
             "reached_goal": curve.outcome().reached_goal(),
             "message": curve.to_string(),
             "monitors": curve.monitor_names(),
             "events": curve.events(),
+            "origin": curve.origin(),
+            "stability": points.map(|point| curve.stability(point)).collect::<Vec<_>>(),
             "method": curve.method(),
             "statistics": curve.statistics(),
         });
@@ -33,12 +52,12 @@ impl Curve {
     }
 
     fn directory(&self) -> Option<PathBuf> {
-        self.0.directory().map(PathBuf::from)
+        self.get().directory().map(PathBuf::from)
     }
 
     /// The rows of `curve.csv` without their index, one after another.
     fn table<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
-        let rows = self.0.points().iter().flat_map(|point| {
+        let rows = self.get().points().iter().flat_map(|point| {
             let columns = [
                 point.arclength,
                 point.lambda,
@@ -51,7 +70,63 @@ impl Curve {
         PyArray1::from_iter(py, rows)
     }
 
+    /// The number of unstable eigenvalues, and the rows (re, im, residual) of all, one after another.
+    fn spectrum(&self, index: usize) -> Option<(usize, Vec<f64>)> {
+        let spectrum = self.get().spectrum(index)?;
+        let rows = spectrum
+            .eigenvalues
+            .iter()
+            .flat_map(|value| [value.re, value.im, value.residual]);
+        Some((spectrum.unstable, rows.collect()))
+    }
+
+    fn event_solution<'py>(
+        &self,
+        py: Python<'py>,
+        index: usize,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        Ok(PyArray1::from_vec(py, self.get().event_solution(index)?))
+    }
+
     fn solution<'py>(&self, py: Python<'py>, index: usize) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        Ok(PyArray1::from_vec(py, self.0.solution(index)?))
+        Ok(PyArray1::from_vec(py, self.get().solution(index)?))
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Diagram(Arc<pampac::Diagram>);
+
+impl From<pampac::Diagram> for Diagram {
+    fn from(diagram: pampac::Diagram) -> Self {
+        Self(Arc::new(diagram))
+    }
+}
+
+#[pymethods]
+impl Diagram {
+    /// Each one's name, parent and curve.
+    fn branches(&self) -> Vec<(String, Option<usize>, Curve)> {
+        let branches = self.0.branches().iter().enumerate();
+        branches
+            .map(|(index, branch)| {
+                (
+                    branch.name.clone(),
+                    branch.parent,
+                    Curve(Owner::Diagram(Arc::clone(&self.0), index)),
+                )
+            })
+            .collect()
+    }
+
+    fn reached_goal(&self) -> bool {
+        self.0.reached_goal()
+    }
+
+    fn message(&self) -> String {
+        format!("the diagram {}", self.0)
+    }
+
+    fn directory(&self) -> Option<PathBuf> {
+        self.0.directory().map(PathBuf::from)
     }
 }

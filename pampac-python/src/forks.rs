@@ -38,7 +38,8 @@ impl Forks {
 }
 
 impl Launcher for Forks {
-    fn launch(&mut self) -> io::Result<UnixStream> {
+    fn launch(&mut self, index: usize) -> io::Result<UnixStream> {
+        self.children.truncate(index);
         let (ours, theirs) = UnixStream::pair()?;
         let object = &self.problem.object;
         let child: i32 = Python::attach(|py| object.call_method0(py, "fork")?.extract(py))?;

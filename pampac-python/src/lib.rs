@@ -15,7 +15,7 @@ use pampac::{Error, InputError, Run};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::curve::Curve;
+use crate::curve::{Curve, Diagram};
 use crate::forks::Forks;
 use crate::problem::Callbacks;
 use crate::settings::Settings;
@@ -24,28 +24,65 @@ fn refusal(error: InputError) -> PyErr {
     PyValueError::new_err(error.to_string())
 }
 
-/// The curve, however the run ended. Bad input is a `ValueError`.
-#[pyfunction]
-fn trace(
-    py: Python<'_>,
-    callbacks: Bound<'_, PyAny>,
-    z: Vec<f64>,
+/// Has `go` see a run of the callbacks through. Bad input is a `ValueError`.
+fn run<T: Send>(
+    callbacks: &Bound<'_, PyAny>,
+    equations: usize,
     settings: Settings,
-) -> PyResult<Curve> {
+    go: impl FnOnce(Run<'_>) -> Result<T, Error> + Send,
+) -> PyResult<T> {
+    let problem = Callbacks::new(callbacks, equations, settings.dynamics().map_err(refusal)?)?;
     let config = settings.into_config().map_err(refusal)?;
-    let problem = Callbacks::new(&callbacks, z.len() - 1)?;
-    let traced = py.detach(|| {
+    let result = callbacks.py().detach(|| {
         let mut run =
             Run::new(problem.clone(), &config).interrupt_on(Arc::clone(&problem.interrupt));
         // Threads would only take turns at the interpreter.
         if config.workers > Some(1) {
             run = run.on_processes(Forks::new(problem, &config));
         }
-        run.trace_from(&z).or_else(Error::into_curve)
+        go(run)
     });
-    traced
-        .map(Curve::from)
-        .map_err(|error| PyValueError::new_err(error.to_string()))
+    result.map_err(|error| PyValueError::new_err(error.to_string()))
+}
+
+/// The curve, however the run ended.
+#[pyfunction]
+fn trace(callbacks: Bound<'_, PyAny>, z: Vec<f64>, settings: Settings) -> PyResult<Curve> {
+    run(&callbacks, z.len() - 1, settings, |run| {
+        run.trace_from(&z).or_else(Error::into_curve)
+    })
+    .map(Curve::from)
+}
+
+#[pyfunction]
+fn switch(
+    callbacks: Bound<'_, PyAny>,
+    from: &Curve,
+    event: usize,
+    side: &str,
+    settings: Settings,
+) -> PyResult<Curve> {
+    let (from, side) = (from.get(), settings::side(side).map_err(refusal)?);
+    let equations = from.method().unknowns - from.method().symmetries - 1;
+    run(&callbacks, equations, settings, |run| {
+        run.switch(from, event, side).or_else(Error::into_curve)
+    })
+    .map(Curve::from)
+}
+
+#[pyfunction]
+fn diagram(callbacks: Bound<'_, PyAny>, z: Vec<f64>, settings: Settings) -> PyResult<Diagram> {
+    run(&callbacks, z.len() - 1, settings, |run| {
+        run.diagram_from(&z).or_else(Error::into_diagram)
+    })
+    .map(Diagram::from)
+}
+
+#[pyfunction]
+fn load_diagram(directory: PathBuf) -> PyResult<Diagram> {
+    pampac::Diagram::load(directory)
+        .map(Diagram::from)
+        .map_err(refusal)
 }
 
 #[pyfunction]
@@ -65,6 +102,10 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Curve>()?;
     module.add_function(wrap_pyfunction!(trace, module)?)?;
+    module.add_class::<Diagram>()?;
+    module.add_function(wrap_pyfunction!(switch, module)?)?;
+    module.add_function(wrap_pyfunction!(diagram, module)?)?;
+    module.add_function(wrap_pyfunction!(load_diagram, module)?)?;
     module.add_function(wrap_pyfunction!(load, module)?)?;
     module.add_function(wrap_pyfunction!(report, module)?)
 }

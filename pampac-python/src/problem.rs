@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use numpy::{PyArray1, PyArrayMethods, PyUntypedArray};
-use pampac::{Failure, Problem};
+use pampac::{Dynamics, Failure, Problem};
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 
@@ -20,6 +20,8 @@ pub struct Callbacks {
     residual: Function,
     jv: Function,
     preconditioner: Function,
+    mass: Function,
+    dynamics: Dynamics,
     monitors: Function,
 }
 
@@ -27,7 +29,7 @@ pub struct Callbacks {
 type Function = (&'static str, Option<Arc<Py<PyAny>>>);
 
 impl Callbacks {
-    pub fn new(object: &Bound<'_, PyAny>, equations: usize) -> PyResult<Self> {
+    pub fn new(object: &Bound<'_, PyAny>, equations: usize, dynamics: Dynamics) -> PyResult<Self> {
         let function = |name: &'static str| -> PyResult<Function> {
             let function = object.getattr(name)?;
             Ok((
@@ -44,6 +46,8 @@ impl Callbacks {
             residual: function("residual")?,
             jv: function("jv")?,
             preconditioner: function("preconditioner")?,
+            mass: function("mass")?,
+            dynamics,
             monitors: function("monitors")?,
         })
     }
@@ -136,6 +140,14 @@ impl Problem for Callbacks {
 
     fn precondition(&mut self, z: &[f64], r: &[f64], u: &mut [f64]) -> Result<(), Failure> {
         self.call(&self.preconditioner, z, Some(r), u)
+    }
+
+    fn dynamics(&self) -> Dynamics {
+        self.dynamics
+    }
+
+    fn mass(&mut self, z: &[f64], v: &[f64], mv: &mut [f64]) -> Result<(), Failure> {
+        self.call(&self.mass, z, Some(v), mv)
     }
 
     fn monitor_names(&self) -> Vec<String> {

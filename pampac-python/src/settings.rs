@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use pampac::config::{
     CorrectorChoice, Direction, GmresOptions, PipelineOptions, SchedulerChoice, TreeOptions,
 };
-use pampac::{Config, InputError};
+use pampac::{Config, Dynamics, InputError, Side};
 use pyo3::prelude::*;
 
 #[derive(FromPyObject)]
@@ -24,9 +24,28 @@ pub struct Settings {
     out: Option<PathBuf>,
     overwrite: bool,
     resume: bool,
+    bifurcations: Option<bool>,
+    dynamics: Option<String>,
+    depth: Option<i64>,
+}
+
+pub fn side(name: &str) -> Result<Side, InputError> {
+    choose("side", name, [("plus", Side::Plus), ("minus", Side::Minus)])
 }
 
 impl Settings {
+    pub fn dynamics(&self) -> Result<Dynamics, InputError> {
+        let choices = [
+            ("flow", Dynamics::Flow),
+            ("negated-flow", Dynamics::NegatedFlow),
+            ("map", Dynamics::Map),
+            ("negated-map", Dynamics::NegatedMap),
+        ];
+        self.dynamics
+            .as_ref()
+            .map_or(Ok(Dynamics::Flow), |name| choose("dynamics", name, choices))
+    }
+
     pub fn into_config(self) -> Result<Config, InputError> {
         let mut config = match (&self.config, self.bounds) {
             (Some(file), _) => Config::load(file)?,
@@ -84,6 +103,13 @@ impl Settings {
         let count = |value: i64| value.max(0) as usize;
         config.workers = self.workers.map(count).or(config.workers).or(Some(1));
         config.stop.max_points = self.max_points.map(count).or(config.stop.max_points);
+        config.bifurcations = self.bifurcations.unwrap_or(config.bifurcations);
+        if let Some(depth) = self.depth {
+            let refusal = |_| {
+                InputError::new(format!("{depth} is negative"), "give 0 or more").at_key("depth")
+            };
+            config.diagram.depth = depth.try_into().map_err(refusal)?;
+        }
         config.lambda.targets = self.targets.unwrap_or(config.lambda.targets);
         config.step.max = self.max_step.or(config.step.max);
         config.convergence.tolerance = self.tolerance.or(config.convergence.tolerance);

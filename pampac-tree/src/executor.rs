@@ -6,15 +6,15 @@ use std::time::Duration;
 
 use pampac_krylov::Unwanted;
 
-use crate::{Job, Reply, Worker};
+use crate::{Answer, Reply, Request, Worker};
 
 /// Gets jobs done. Until it is closed, every job gets exactly one reply, in any order.
 pub trait Executor {
     /// Hands over a job, which waits its turn if all workers are busy.
-    fn submit(&mut self, job: Job);
+    fn submit(&mut self, job: Request);
 
     /// The next reply, or `None` if there is none within about `timeout`.
-    fn wait(&mut self, timeout: Duration) -> Option<Reply>;
+    fn wait(&mut self, timeout: Duration) -> Option<Reply<Answer>>;
 
     /// Asks a job to end soon. It still gets a reply.
     fn cancel(&mut self, id: u64);
@@ -26,7 +26,7 @@ pub trait Executor {
 /// Plays any number of workers on the calling thread, one job after another.
 pub struct Simulated<'a> {
     worker: Worker<'a>,
-    queue: VecDeque<Job>,
+    queue: VecDeque<Request>,
     stopping: Unwanted,
 }
 
@@ -44,11 +44,11 @@ impl<'a> Simulated<'a> {
 }
 
 impl Executor for Simulated<'_> {
-    fn submit(&mut self, job: Job) {
+    fn submit(&mut self, job: Request) {
         self.queue.push_back(job);
     }
 
-    fn wait(&mut self, _: Duration) -> Option<Reply> {
+    fn wait(&mut self, _: Duration) -> Option<Reply<Answer>> {
         let job = self.queue.pop_front()?;
         Some(self.worker.run(job, Arc::clone(&self.stopping)))
     }

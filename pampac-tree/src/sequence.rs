@@ -113,8 +113,19 @@ pub struct Sequence {
 impl Sequence {
     /// A sequence that starts at `z`.
     pub fn new(z: Vector, direction: Vector, plane: Plane, step: f64, rules: &Rules) -> Self {
+        let goal = rules.goal(&z);
+        Self::with_goal(z, direction, plane, step, goal)
+    }
+
+    pub(crate) fn with_goal(
+        z: Vector,
+        direction: Vector,
+        plane: Plane,
+        step: f64,
+        goal: Goal,
+    ) -> Self {
         Self {
-            goal: rules.goal(&z),
+            goal,
             z,
             f: None,
             direction,

@@ -8,15 +8,15 @@ use std::sync::{Arc, Mutex};
 use std::thread::{Builder, Scope};
 use std::time::Duration;
 
-use crate::{Executor, Job, Reply, Worker};
+use crate::{Answer, Executor, Reply, Request, Worker};
 
 /// Numerical code keeps large arrays on the stack. Pages that it does not touch cost nothing.
 const STACK: usize = 64 << 20;
 
 /// Runs each worker on a thread of its own. Dropping this cancels all jobs and ends the threads.
 pub struct Threads {
-    jobs: Sender<(Job, Arc<AtomicBool>)>,
-    replies: Receiver<Reply>,
+    jobs: Sender<(Request, Arc<AtomicBool>)>,
+    replies: Receiver<Reply<Answer>>,
     /// For each job that has no reply yet, the flag that cancels it.
     open: HashMap<u64, Arc<AtomicBool>>,
 }
@@ -27,7 +27,7 @@ impl Threads {
         scope: &'scope Scope<'scope, '_>,
         workers: Vec<Worker<'a>>,
     ) -> io::Result<Self> {
-        let (jobs, queue) = channel::<(Job, Arc<AtomicBool>)>();
+        let (jobs, queue) = channel::<(Request, Arc<AtomicBool>)>();
         let (outbox, replies) = channel();
         let queue = Arc::new(Mutex::new(queue));
         for (index, mut worker) in workers.into_iter().enumerate() {
@@ -57,14 +57,14 @@ impl Threads {
 }
 
 impl Executor for Threads {
-    fn submit(&mut self, job: Job) {
+    fn submit(&mut self, job: Request) {
         let flag = Arc::new(AtomicBool::new(false));
-        self.open.insert(job.id, Arc::clone(&flag));
+        self.open.insert(job.id(), Arc::clone(&flag));
         // Workers catch panics, so they hold the queue open for as long as `self` lives.
         let _ = self.jobs.send((job, flag));
     }
 
-    fn wait(&mut self, timeout: Duration) -> Option<Reply> {
+    fn wait(&mut self, timeout: Duration) -> Option<Reply<Answer>> {
         let reply = self.replies.recv_timeout(timeout).ok()?;
         self.open.remove(&reply.id);
         Some(reply)

@@ -10,14 +10,14 @@ mod validate;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use pampac_krylov::{Forcing, GmresOptions};
+pub use pampac_krylov::{Eigensolver, Forcing, GmresOptions, StabilityOptions};
 pub use pampac_tree::{Convergence, PipelineOptions, TreeOptions};
 use ron::value::RawValue;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use self::source::Source;
-use crate::InputError;
+use crate::{EventKind, InputError};
 
 /// The version of the config format that this release writes.
 const FORMAT_VERSION: u32 = 1;
@@ -68,6 +68,15 @@ pub struct Config {
     /// if one is wrong.
     #[serde(default)]
     pub check_derivatives: bool,
+    /// Also find the stability of each point, and locate where it changes.
+    #[serde(default)]
+    pub bifurcations: bool,
+    /// How the eigenvalues for that are computed.
+    #[serde(default)]
+    pub stability: StabilityOptions,
+    /// Which branches a diagram follows.
+    #[serde(default)]
+    pub diagram: DiagramOptions,
     /// When to stop before the curve leaves the range.
     #[serde(default)]
     pub stop: Stop,
@@ -192,6 +201,32 @@ impl SchedulerChoice {
     }
 }
 
+/// Which branches a diagram follows.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct DiagramOptions {
+    /// The most switches between the start and a branch.
+    pub depth: usize,
+    /// The kinds of event to switch at. Default: branch points, Hopf points and period doublings.
+    pub kinds: Vec<EventKind>,
+    /// If there are any, switch only at events whose λ lies in one of these ranges.
+    pub within: Vec<(f64, f64)>,
+    /// Stop short at this many branches.
+    pub max_branches: usize,
+}
+
+impl Default for DiagramOptions {
+    fn default() -> Self {
+        Self {
+            depth: 2,
+            kinds: EventKind::SWITCHES.into(),
+            within: Vec::new(),
+            max_branches: 100,
+        }
+    }
+}
+
 /// When to stop before the curve leaves the range.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -296,6 +331,9 @@ impl Config {
             workers: None,
             simulate: false,
             check_derivatives: false,
+            bifurcations: false,
+            stability: StabilityOptions::default(),
+            diagram: DiagramOptions::default(),
             stop: Stop::default(),
             output: Output::default(),
             mpi: Mpi::default(),
@@ -369,6 +407,7 @@ impl Config {
     }
 
     /// The text of a RON file with the same settings, if this was read from a `parameters.txt`.
+    #[doc(hidden)]
     pub fn converted(&self) -> Option<&str> {
         self.source.as_ref()?.converted()
     }

@@ -1,10 +1,10 @@
 //! The checks of a config that need no problem.
 
 use super::{
-    Config, Convergence, CorrectorChoice, FORMAT_VERSION, Forcing, GmresOptions, Lambda,
-    SchedulerChoice, Steps, Stop, TreeOptions,
+    Config, Convergence, CorrectorChoice, DiagramOptions, FORMAT_VERSION, Forcing, GmresOptions,
+    Lambda, SchedulerChoice, StabilityOptions, Steps, Stop, TreeOptions,
 };
-use crate::InputError;
+use crate::{EventKind, InputError};
 
 /// The most workers, real or simulated.
 const MAX_WORKERS: usize = 4096;
@@ -12,6 +12,12 @@ const MAX_WORKERS: usize = 4096;
 const MAX_DEPTH: usize = 32;
 /// The most nodes of a full tree.
 const MAX_NODES: usize = 100_000;
+/// The most stable eigenvalues at a point.
+const MAX_EIGENVALUES: usize = 1000;
+/// The deepest diagram.
+const MAX_SWITCHES: usize = 20;
+/// The most branches of a diagram.
+const MAX_BRANCHES: usize = 500;
 
 type Checked = Result<(), InputError>;
 
@@ -32,6 +38,8 @@ impl Config {
         if let Some(workers) = self.workers {
             one_to("workers", workers, MAX_WORKERS)?;
         }
+        stability(&self.stability)?;
+        diagram(&self.diagram)?;
         positive("mpi.timeout", self.mpi.timeout)?;
         stop(&self.stop)
     }
@@ -204,6 +212,55 @@ fn tree(options: &TreeOptions) -> Checked {
     options
         .shrink
         .map_or(Ok(()), |shrink| below("scheduler.shrink", shrink, 1.0))
+}
+
+fn stability(options: &StabilityOptions) -> Checked {
+    one_to(
+        "stability.eigenvalues",
+        options.eigenvalues,
+        MAX_EIGENVALUES,
+    )?;
+    one_to(
+        "stability.max_iterations",
+        options.max_iterations,
+        usize::MAX,
+    )?;
+    // A residual must be well below the growth rate whose sign it vouches for.
+    below("stability.tolerance", options.tolerance, 0.2)
+}
+
+fn diagram(options: &DiagramOptions) -> Checked {
+    if options.depth > MAX_SWITCHES {
+        return refuse(
+            "diagram.depth",
+            format!("{} is over the limit of {MAX_SWITCHES}", options.depth),
+            format!("give 0 to {MAX_SWITCHES}"),
+        );
+    }
+    if let Some(kind) = options
+        .kinds
+        .iter()
+        .find(|kind| !EventKind::SWITCHES.contains(kind))
+    {
+        return refuse(
+            "diagram.kinds",
+            format!("no branch leaves a {kind}"),
+            "choose from branch_point, hopf and period_doubling",
+        );
+    }
+    for &(min, max) in &options.within {
+        [min, max]
+            .into_iter()
+            .try_for_each(|end| finite("diagram.within", end))?;
+        if min >= max {
+            return refuse(
+                "diagram.within",
+                format!("the range from {min:?} to {max:?} is empty"),
+                "write each range as (min, max)",
+            );
+        }
+    }
+    one_to("diagram.max_branches", options.max_branches, MAX_BRANCHES)
 }
 
 fn stop(stop: &Stop) -> Checked {

@@ -14,13 +14,27 @@ pub(crate) const CURVE_COLUMNS: [&str; 6] = [
     "iterations",
     "step",
 ];
-pub(crate) const EVENT_COLUMNS: [&str; 5] = ["kind", "lambda", "point", "arclength", "residual"];
+pub(crate) const EVENT_COLUMNS: [&str; 7] = [
+    "kind",
+    "lambda",
+    "point",
+    "arclength",
+    "residual",
+    "multiplicity",
+    "frequency",
+];
 
 /// A spreadsheet would run a name that looks like a formula, so such a one gets a quote in front.
+/// One that a column has already gets `monitor_`.
 pub(super) fn header(columns: &[&str], monitors: &[String]) -> Vec<String> {
     let monitors = monitors.iter().map(|name| {
         let is_formula = name.starts_with(['=', '+', '-', '@', '\t', '\r']);
-        format!("{}{name}", if is_formula { "'" } else { "" })
+        let prefix = if columns.contains(&name.as_str()) {
+            "monitor_"
+        } else {
+            ""
+        };
+        format!("{}{name}", if is_formula { "'" } else { prefix })
     });
     columns
         .iter()
@@ -61,24 +75,40 @@ pub(super) fn parse_point(row: &StringRecord) -> Option<Point> {
     })
 }
 
-pub(super) fn event_fields(event: &Event, point: &Point) -> String {
-    let Point {
-        index,
-        arclength,
+pub(super) fn event_fields(event: &Event) -> String {
+    let Event {
+        kind,
         lambda,
+        point,
+        arclength,
         residual,
         ..
-    } = point;
+    } = event;
     format!(
-        "{},{lambda:?},{index},{arclength:?},{residual:?}",
-        event.kind
+        "{kind},{lambda:?},{point},{arclength:?},{residual:?},{}",
+        crossing_fields(event)
     )
 }
 
-pub(super) fn parse_event(row: &StringRecord) -> Option<Event> {
-    Some(Event {
-        kind: EventKind::deserialize(StrDeserializer::<Error>::new(row.get(0)?)).ok()?,
-        lambda: row.get(1)?.parse().ok()?,
-        point: row.get(2)?.parse().ok()?,
-    })
+/// The multiplicity and the frequency, each empty if the event has none.
+pub(crate) fn crossing_fields(event: &Event) -> String {
+    let multiplicity = event
+        .multiplicity
+        .map_or(String::new(), |count| count.to_string());
+    format!(
+        "{multiplicity},{}",
+        event
+            .frequency
+            .map_or(String::new(), |frequency| format!("{frequency:?}"))
+    )
+}
+
+/// The kind and the point, or nothing inside for an event that the eigenvalues showed.
+pub(super) fn parse_event(row: &StringRecord) -> Option<Option<(EventKind, usize)>> {
+    let kind = EventKind::deserialize(StrDeserializer::<Error>::new(row.get(0)?)).ok()?;
+    Some(
+        row.get(5)?
+            .is_empty()
+            .then_some((kind, row.get(2)?.parse().ok()?)),
+    )
 }

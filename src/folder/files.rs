@@ -6,6 +6,8 @@ use std::path::Path;
 
 use crate::InputError;
 
+pub(crate) const LOCK: &str = ".lock";
+
 /// Whether a write must survive a power cut, and not just the death of this process.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Durability {
@@ -28,7 +30,7 @@ pub(super) fn replace(path: &Path, bytes: &[u8], durability: Durability) -> io::
 }
 
 /// Removes a file that may not exist.
-pub(super) fn remove(path: &Path) -> io::Result<()> {
+pub(crate) fn remove(path: &Path) -> io::Result<()> {
     match fs::remove_file(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
         result => result,
@@ -51,8 +53,7 @@ pub(crate) struct Lock(File);
 
 impl Lock {
     pub fn take(directory: &Path) -> Result<Self, InputError> {
-        let file =
-            fs::create_dir_all(directory).and_then(|()| File::create(directory.join(".lock")));
+        let file = fs::create_dir_all(directory).and_then(|()| File::create(directory.join(LOCK)));
         let file = file.map_err(|error| unwritable(directory, &error))?;
         // Some cluster file systems have no locks. A run there goes ahead unguarded.
         if let Err(TryLockError::WouldBlock) = file.try_lock() {

@@ -1,54 +1,71 @@
 //! The run folder. `docs/run-folder.md` describes its files.
 
 mod columns;
+mod events;
 mod files;
 mod journal;
 mod load;
 mod rows;
 mod sealed;
 mod spans;
+mod studies;
 mod summary;
 mod table;
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
-pub(crate) use self::columns::{CURVE_COLUMNS, EVENT_COLUMNS};
-pub(crate) use self::files::{Durability, Lock, unwritable};
+use self::columns::EVENT_COLUMNS;
+pub(crate) use self::columns::{CURVE_COLUMNS, crossing_fields};
+pub(crate) use self::files::{Durability, LOCK, Lock, remove, unwritable};
 use self::journal::Journal;
 pub(crate) use self::rows::RowReader;
 use self::sealed::Unreadable;
 use self::spans::SpanWriter;
 pub(crate) use self::spans::{Fate, Span};
 use self::summary::Summary;
-pub(crate) use self::table::Extent;
-use self::table::Table;
-use crate::{Config, Curve, Event, InputError, Outcome, Point};
+pub(crate) use self::summary::{damaged, parse_versioned};
+use self::table::{Extent, Table};
+use crate::analysis::Record;
+use crate::{Config, Curve, Event, InputError, Outcome, Point, Work};
 
 const CURVE: &str = "curve.csv";
 const POINTS: &str = "points.npy";
-const EVENTS: &str = "events.csv";
+pub(crate) const EVENTS: &str = "events.csv";
 const EVENT_POINTS: &str = "events.npy";
 const SUMMARY: &str = "summary.json";
 const CONFIG: &str = "config-as-run.ron";
 const CHECKPOINT: &str = "checkpoint";
 const TIMELINE: &str = "timeline.csv";
-const REPORT: &str = "report.html";
+pub(crate) const REPORT: &str = "report.html";
 const TREES: &str = "trees";
 
 /// The cure for a run that cannot be resumed, though its points are there.
 const START_ANEW: &str = "restore the folder from a backup, or start a run in another folder from \
                           the last row of points.npy";
 
+/// How far the tables reach.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Extents {
+    points: Extent,
+    /// The events that are points of the curve.
+    events: usize,
+}
+
 /// A run folder that is being written.
 #[derive(Debug)]
 pub(crate) struct Folder {
     directory: PathBuf,
     points: Table,
-    events: Table,
+    /// Open once the run has begun.
+    events: Option<Table>,
+    /// The events that are points of the curve, and all that `events` has.
+    event_counts: (usize, usize),
+    /// Until the run has begun: the results of the studies that it keeps.
+    kept: Vec<Record>,
     pub journal: Journal,
     /// Open once the run has begun.
     spans: Option<SpanWriter>,
@@ -89,15 +106,18 @@ impl Folder {
         curve: &mut Curve,
     ) -> Result<Self, InputError> {
         let lock = Lock::take(directory)?;
+        if crate::diagram::holds_diagram(directory) {
+            return Err(InputError::new(
+                "this folder holds a diagram",
+                "choose another folder (--out)",
+            )
+            .in_file(directory));
+        }
         if holds_run(directory) && !config.output.overwrite {
             let refusal = if config.output.resume {
                 InputError::new("this folder holds a run, but no checkpoint", START_ANEW)
             } else {
-                InputError::new(
-                    "this folder already holds a run",
-                    "choose another folder (--out), go on with the run (--resume), or replace it \
-                     (--overwrite); a config has these under `output`",
-                )
+                taken("a run", directory)
             };
             return Err(refusal.in_file(directory));
         }
@@ -109,56 +129,59 @@ impl Folder {
 
     /// Starts the tables from nothing. The journal stays.
     pub fn restart(directory: &Path, lock: Lock, curve: &mut Curve) -> Result<Self, InputError> {
-        let table = |csv, npy, columns: &[&str]| {
-            let header = columns::header(columns, &curve.monitor_names);
-            // Removed, not truncated: a curve of the run before may still be reading it.
-            files::remove(&directory.join(npy))?;
-            Table::create(
-                &directory.join(csv),
-                &directory.join(npy),
+        let mut restart = |lock| {
+            // Removed, not truncated: a curve of the run before may still be reading the points.
+            remove_results(directory)?;
+            let header = columns::header(&CURVE_COLUMNS, &curve.monitor_names);
+            let points = Table::create(
+                &directory.join(CURVE),
+                &directory.join(POINTS),
                 &header,
                 curve.method.unknowns,
-            )
+            )?;
+            Self::new(directory, lock, points, curve)
         };
-        let tables = files::remove_all(&directory.join(TREES), "round-").and_then(|()| {
-            files::remove(&directory.join(TIMELINE))?;
-            Ok((
-                table(CURVE, POINTS, &CURVE_COLUMNS)?,
-                table(EVENTS, EVENT_POINTS, &EVENT_COLUMNS)?,
-            ))
-        });
-        let folder = tables.and_then(|tables| Self::new(directory, lock, tables, curve));
-        folder.map_err(|error| unwritable(directory, &error))
+        restart(lock).map_err(|error| unwritable(directory, &error))
     }
 
     /// Opens the run as it was at a checkpoint, and reads its points and events into `curve`.
-    /// No file changes until [`begin`](Self::begin).
+    /// With `retries`, studies that left doubts are dropped. No file changes until [`begin`](Self::begin).
     pub fn reopen(
         directory: &Path,
         lock: Lock,
-        extents: [Extent; 2],
+        extents: Extents,
+        retries: bool,
         curve: &mut Curve,
     ) -> Result<Self, InputError> {
         let (unknowns, path) = (curve.method.unknowns, |name| directory.join(name));
         let open = || {
-            let points = Table::open(
+            let points;
+            (points, curve.points) = Table::open(
                 &path(CURVE),
                 &path(POINTS),
                 unknowns,
-                extents[0],
+                extents.points,
                 columns::parse_point,
             )?;
-            let events = Table::open(
-                &path(EVENTS),
-                &path(EVENT_POINTS),
-                unknowns,
-                extents[1],
-                columns::parse_event,
+            let listed = events::read(directory)?;
+            events::restore(
+                listed
+                    .get(..extents.events)
+                    .ok_or_else(|| io::Error::other(format!("{EVENTS} was cut short or edited")))?,
+                curve,
             )?;
-            (curve.points, curve.events) = (points.1, events.1);
-            Self::new(directory, lock, (points.0, events.0), curve)
+            let mut folder = Self::new(directory, lock, points, curve)?;
+            folder.kept = studies::read(directory, curve);
+            folder
+                .kept
+                .retain(|record| !(retries && record.is_doubtful()));
+            curve.statistics.stability_work = Work::default();
+            for record in &folder.kept {
+                curve.learn(record.clone());
+            }
+            Ok(folder)
         };
-        open().map_err(|error| match error.kind() {
+        open().map_err(|error: io::Error| match error.kind() {
             io::ErrorKind::PermissionDenied => unwritable(directory, &error),
             _ => {
                 let message =
@@ -168,12 +191,7 @@ impl Folder {
         })
     }
 
-    fn new(
-        directory: &Path,
-        lock: Lock,
-        (points, events): (Table, Table),
-        curve: &mut Curve,
-    ) -> io::Result<Self> {
+    fn new(directory: &Path, lock: Lock, points: Table, curve: &mut Curve) -> io::Result<Self> {
         curve.directory = Some(directory.to_owned());
         curve.on_disk = Some(RowReader::open(
             &directory.join(POINTS),
@@ -183,7 +201,9 @@ impl Folder {
         Ok(Self {
             directory: directory.to_owned(),
             points,
-            events,
+            events: None,
+            event_counts: (curve.events.len(), 0),
+            kept: Vec::new(),
             journal,
             spans: None,
             _lock: lock,
@@ -199,7 +219,8 @@ impl Folder {
             self.spans = Some(SpanWriter::open(&self.directory.join(TIMELINE))?);
             // It would go on telling of the run before.
             files::remove(&self.directory.join(REPORT))?;
-            self.events.trim()?;
+            studies::replace(&self.directory, &std::mem::take(&mut self.kept))?;
+            self.refresh(curve)?;
             self.points.trim()
         };
         begin().map_err(|error| unwritable(&self.directory, &error))
@@ -210,9 +231,30 @@ impl Folder {
             .append(columns::point_fields(point), &point.monitors, z)
     }
 
-    pub fn write_event(&mut self, event: &Event, point: &Point, z: &[f64]) -> io::Result<()> {
+    /// Appends an event that is the latest point.
+    pub fn write_event(&mut self, event: &Event, z: &[f64]) -> io::Result<()> {
         self.events
-            .append(columns::event_fields(event, point), &point.monitors, z)
+            .iter_mut()
+            .try_for_each(|table| events::append(table, event, z))?;
+        self.event_counts = (self.event_counts.0 + 1, self.event_counts.1 + 1);
+        Ok(())
+    }
+
+    pub fn write_study(&self, record: &Record) -> io::Result<()> {
+        studies::append(&self.directory, record)
+    }
+
+    /// Brings the tables up to the studies.
+    pub fn refresh(&mut self, curve: &Curve) -> io::Result<()> {
+        if self.events.is_none() || self.event_counts.1 != curve.events.len() {
+            self.events = Some(events::write_anew(&self.directory, curve)?);
+            self.event_counts.1 = curve.events.len();
+        }
+        if curve.analysis.spectra.is_empty() {
+            Ok(())
+        } else {
+            studies::write_tables(&self.directory, curve)
+        }
     }
 
     pub fn write_spans(&mut self, spans: &[Span]) -> io::Result<()> {
@@ -221,9 +263,11 @@ impl Folder {
             .map_or(Ok(()), |writer| writer.append(spans))
     }
 
-    /// How far the tables of points and of events have grown.
-    pub fn extents(&self) -> [Extent; 2] {
-        [self.points.extent(), self.events.extent()]
+    pub fn extents(&self) -> Extents {
+        Extents {
+            points: self.points.extent(),
+            events: self.event_counts.0,
+        }
     }
 
     pub fn write_checkpoint(
@@ -234,7 +278,7 @@ impl Folder {
         // A checkpoint must never count rows that the disk does not have.
         if durability == Durability::OnDisk {
             self.points.sync()?;
-            self.events.sync()?;
+            self.events.iter().try_for_each(Table::sync)?;
         }
         files::replace(
             &self.directory.join(CHECKPOINT),
@@ -276,8 +320,31 @@ pub(crate) fn read_spans(directory: &Path) -> Vec<Span> {
     spans::read(&directory.join(TIMELINE))
 }
 
+/// The refusal to write over what a folder holds.
+pub(crate) fn taken(what: &str, directory: &Path) -> InputError {
+    let help = "choose another folder (--out), go on with it (--resume), or replace it (--overwrite); a config has these under `output`";
+    InputError::new(format!("this folder already holds {what}"), help).in_file(directory)
+}
+
+fn remove_results(directory: &Path) -> io::Result<()> {
+    let mut names = [CURVE, POINTS, EVENTS, EVENT_POINTS, TIMELINE]
+        .into_iter()
+        .chain(studies::FILES);
+    names.try_for_each(|name| remove(&directory.join(name)))?;
+    files::remove_all(&directory.join(TREES), "round-")
+}
+
+/// Removes the run in a folder. Files that it did not write stay.
+pub(crate) fn discard(directory: &Path) -> io::Result<()> {
+    [CHECKPOINT, SUMMARY, CONFIG, REPORT]
+        .into_iter()
+        .try_for_each(|name| remove(&directory.join(name)))?;
+    Journal::open(directory).clear()?;
+    remove_results(directory)
+}
+
 /// Whether the folder has results to lose. A run that never got its first point has none.
-fn holds_run(directory: &Path) -> bool {
+pub(crate) fn holds_run(directory: &Path) -> bool {
     let size = |name| fs::metadata(directory.join(name)).map_or(0, |file| file.len());
     let has_rows = |name| match csv::Reader::from_path(directory.join(name)) {
         Ok(mut table) => table.records().next().is_some(),

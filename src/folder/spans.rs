@@ -23,6 +23,7 @@ pub(crate) enum Fate {
     Start,
     Landing,
     Event,
+    Stability,
 }
 
 /// A job on a worker, from one time to another, in seconds since the run began.

@@ -1,6 +1,6 @@
 //! A CSV file and a `.npy` file that grow together, a row of each for each point.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
@@ -101,4 +101,23 @@ impl Table {
         self.unknowns.sync()?;
         self.text.sync_data()
     }
+}
+
+/// The rows of a CSV file, but for a last one that is still being written.
+pub(super) fn whole_rows<T>(
+    path: &Path,
+    parse: impl Fn(&csv::StringRecord) -> Option<T>,
+) -> io::Result<Vec<T>> {
+    let name = path.file_name().unwrap_or_default().display();
+    let text = fs::read(path).map_err(|error| io::Error::other(format!("{name}: {error}")))?;
+    let whole = text
+        .iter()
+        .rposition(|&byte| byte == b'\n')
+        .map_or(0, |last| last + 1);
+    let mut reader = csv::Reader::from_reader(&text[..whole]);
+    let rows = (1..).zip(reader.records()).map(|(number, row)| {
+        let parsed = row.ok().and_then(|row| parse(&row));
+        parsed.ok_or_else(|| io::Error::other(format!("row {number} of {name} is damaged")))
+    });
+    rows.collect()
 }

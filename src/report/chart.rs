@@ -28,6 +28,10 @@ pub const PALETTE: [RGBColor; 8] = [
 pub enum Style {
     /// A line through them.
     Line,
+    /// A heavy one.
+    Bold,
+    /// A thinner line, with dashes and gaps of this length.
+    Dashes(u32),
     /// A dot of this radius at each.
     Dots(i32),
     /// A box for each two, which are opposite corners.
@@ -114,7 +118,8 @@ impl Chart {
             .replacen("</svg>", &format!("{dots}</svg>"), 1)
     }
 
-    /// Draws all but the dots, and returns those: plotters has no way to give them titles.
+    /// Draws all but the dots and dashes, and returns those: plotters has no titles for the ones, and
+    /// makes an element of each of the others.
     fn draw(&self, svg: &mut String) -> Result<String, Box<dyn std::error::Error>> {
         let size = (self.size.0 * UNITS_PER_PIXEL, self.size.1 * UNITS_PER_PIXEL);
         let area = SVGBackend::with_string(svg, size).into_drawing_area();
@@ -172,15 +177,28 @@ impl Chart {
             );
             let noted = noted.filter(|(point, _)| is_drawable(point));
             match *style {
-                Style::Line => {
+                Style::Line | Style::Bold => {
                     for part in points
                         .split(|point| !is_drawable(point))
                         .filter(|part| part.len() > 1)
                     {
-                        chart
-                            .plotting_area()
-                            .draw(&PathElement::new(part, colour.stroke_width(4)))?;
+                        chart.plotting_area().draw(&PathElement::new(
+                            part,
+                            colour.stroke_width(if *style == Style::Bold { 7 } else { 4 }),
+                        ))?;
                     }
+                }
+                Style::Dashes(length) => {
+                    let corners = points
+                        .iter()
+                        .filter(|point| is_drawable(point))
+                        .map(|point| chart.backend_coord(point));
+                    let corners: Vec<String> = corners.map(|(x, y)| format!("{x},{y}")).collect();
+                    dots += &format!(
+                        "<polyline fill=\"none\" stroke=\"{}\" stroke-width=\"3\" stroke-dasharray=\"{length}\" points=\"{}\"/>\n",
+                        hex(*colour),
+                        corners.join(" ")
+                    );
                 }
                 Style::Boxes => {
                     for &corners in points.as_chunks().0 {
@@ -195,8 +213,17 @@ impl Chart {
                         .resize(25.0)
                         .color(colour)
                         .pos(Pos::new(HPos::Center, VPos::Bottom));
+                    let mut taken: Vec<(i32, i32)> = Vec::new();
                     for (point, note) in noted {
                         let (x, y) = chart.backend_coord(point);
+                        // Labels that overlap cannot be read.
+                        if taken
+                            .iter()
+                            .any(|other| (other.0 - x).abs() < 32 && (other.1 - y).abs() < 22)
+                        {
+                            continue;
+                        }
+                        taken.push((x, y));
                         area.draw(&Text::new(abridged(note), (x, y - 12), &style))?;
                     }
                 }
@@ -215,7 +242,11 @@ impl Chart {
                     dots += "</g>\n";
                 }
             }
-            if let Some(name) = name.as_deref().map(abridged) {
+            if let Some(name) = name
+                .as_deref()
+                .map(abridged)
+                .filter(|_| legend < size.0 as i32 - 150)
+            {
                 area.draw(&Rectangle::new(
                     [(legend, 20), (legend + 24, 44)],
                     colour.filled(),

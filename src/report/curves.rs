@@ -1,10 +1,10 @@
 //! The charts of the points: monitors against λ, and the steps along the curve.
 
-use std::collections::BTreeMap;
-
 use super::Shown;
 use super::chart::{Chart, PALETTE, Scale, Series, Style, abridged, escaped, short};
-use crate::{Curve, Point};
+use super::course::{self, Vertex};
+use crate::origin::Form;
+use crate::{Curve, EventKind, Point, Stability};
 
 /// The most quantities that get a chart.
 const MAX_TABS: usize = 40;
@@ -16,30 +16,46 @@ const FEW_UNKNOWNS: usize = 3;
 /// The most numbers that are read from `points.npy` for a run that has monitors to show.
 const MAX_READ: usize = 1 << 22;
 
-/// A name, and a value for each point.
+/// The most events that get a label on a chart.
+const MAX_LABELS: usize = 60;
+
+/// A name, and a value for each point and then for each event.
 type Quantity = (String, Vec<f64>);
 
 /// The monitors, and what the unknowns themselves have to show.
 fn quantities(curve: &Curve) -> Vec<Quantity> {
-    let names = curve.monitor_names().iter().take(MAX_TABS);
+    let rows = || {
+        curve
+            .points()
+            .iter()
+            .map(|point| &point.monitors)
+            .chain(curve.events().iter().map(|event| &event.monitors))
+    };
+    let names = curve.monitor_names().iter().take(MAX_TABS).enumerate();
     let mut all: Vec<Quantity> = names
-        .filter_map(|name| Some((name.clone(), curve.monitor(name)?)))
+        .map(|(index, name)| (name.clone(), rows().map(|row| row[index]).collect()))
         .collect();
     let (method, points) = (curve.method(), curve.points().len());
     if !all.is_empty() && method.unknowns * points > MAX_READ {
         return all;
     }
-    let xs = (0..points).map_while(|index| {
-        let mut x = curve.solution(index).ok()?;
+    // An orbit's period is a monitor already.
+    let len = method.unknowns - 1 - usize::from(Form::of(curve.origin()).orbit.is_some());
+    let zs = (0..points)
+        .map(|index| curve.solution(index))
+        .chain((0..curve.events().len()).map(|index| curve.event_solution(index)));
+    let xs = zs.map(|z| {
+        let mut x = z.unwrap_or_else(|_| vec![f64::NAN; method.unknowns]);
         x.remove(method.lambda_index);
-        Some(if x.len() > FEW_UNKNOWNS {
+        x.truncate(len);
+        if len > FEW_UNKNOWNS {
             vec![pampac_krylov::norm(&x)]
         } else {
             x
-        })
+        }
     });
     let xs: Vec<Vec<f64>> = xs.collect();
-    let names = match method.unknowns - 1 {
+    let names = match len {
         1 => vec!["x".into()],
         few @ ..=FEW_UNKNOWNS => (0..few).map(|index| format!("x[{index}]")).collect(),
         _ => vec!["‖x‖".into()],
@@ -65,54 +81,16 @@ pub(super) fn against_lambda(runs: &[Shown<'_>]) -> String {
     let mut html = String::from("<div class=\"tabs\">\n");
     for (tab, &name) in names.iter().enumerate() {
         let mut chart = Chart::new(("λ", Scale::Linear), (name, Scale::Linear), (900, 480));
-        let mut events: BTreeMap<String, Series> = BTreeMap::new();
+        let mut marks = Marks::default();
         for (index, (run, values)) in runs.iter().zip(&values).enumerate() {
-            let Some((_, values)) = values.iter().find(|(known, _)| known == name) else {
-                continue;
-            };
-            let points = run.curve.points();
-            let places: Vec<(f64, f64)> = points
-                .iter()
-                .zip(values)
-                .map(|(point, &value)| (point.lambda, value))
-                .collect();
-            let note = |at: usize| {
-                format!(
-                    "point {at}: λ = {}, {} = {}",
-                    short(places[at].0, 8),
-                    abridged(name),
-                    short(places[at].1, 8)
-                )
-            };
-            chart
-                .series
-                .extend(traced(&places, note, (index, runs), share));
-            let shown = run
-                .curve
-                .events()
-                .iter()
-                .filter(|event| event.point < places.len());
-            for event in shown.step_by(
-                run.curve
-                    .events()
-                    .len()
-                    .div_ceil((HOVERS / 2 / share).max(1))
-                    .max(1),
-            ) {
-                let kind = event.kind.to_string();
-                let colour = if runs.len() > 1 {
-                    PALETTE[6]
-                } else {
-                    PALETTE[1 + event.kind as usize % 6]
-                };
-                let marks = (events.entry(kind.clone())).or_insert_with(|| {
-                    Series::new(Style::Dots(11), colour, Vec::new()).named(&kind)
-                });
-                marks.points.push(places[event.point]);
-                marks.notes.push(format!("{kind}, {}", note(event.point)));
+            if let Some((_, values)) = values.iter().find(|(known, _)| known == name) {
+                chart
+                    .series
+                    .extend(course(run.curve, (name, values), (index, runs), share));
+                marks.add(run, (name, values), runs.len(), share);
             }
         }
-        chart.series.extend(events.into_values());
+        chart.series.extend(marks.series());
         html += &format!(
             "<input type=\"radio\" name=\"quantity\" id=\"q{tab}\"{}><label for=\"q{tab}\">{}</label><figure>{}</figure>\n",
             if tab == 0 { " checked" } else { "" },
@@ -123,6 +101,13 @@ pub(super) fn against_lambda(runs: &[Shown<'_>]) -> String {
     html += "</div>\n";
     if runs
         .iter()
+        .any(|run| !run.curve.analysis.spectra.is_empty())
+    {
+        html += "<p class=\"small\">Heavy lines are stable, dashed ones unstable, and dotted ones neutral or unknown. \
+                 F: fold, BP: branch point, H: Hopf point, PD: period doubling, TR: torus.</p>\n";
+    }
+    if runs
+        .iter()
         .any(|run| run.curve.monitor_names().len() > MAX_TABS)
     {
         html += &format!(
@@ -130,6 +115,140 @@ pub(super) fn against_lambda(runs: &[Shown<'_>]) -> String {
         );
     }
     html
+}
+
+/// The line and the dots of one of the runs, for a quantity.
+fn course(
+    curve: &Curve,
+    (name, values): (&str, &[f64]),
+    (index, runs): (usize, &[Shown<'_>]),
+    share: usize,
+) -> Vec<Series> {
+    let places: Vec<(f64, f64)> = curve
+        .points()
+        .iter()
+        .zip(values)
+        .map(|(point, &value)| (point.lambda, value))
+        .collect();
+    let verdict = |at| {
+        curve.spectrum(at).map_or(String::new(), |spectrum| {
+            format!(", {}", spectrum.stability)
+        })
+    };
+    let branch = if runs.len() > 1 {
+        format!("{}, ", abridged(&runs[index].name))
+    } else {
+        String::new()
+    };
+    let note = |at: usize| {
+        format!(
+            "{branch}point {at}: {}{}",
+            coordinates(name, places[at]),
+            verdict(at)
+        )
+    };
+    let [mut line, mut dots] = traced(&places, note, (index, runs), share);
+    let stretches = if curve.analysis.spectra.is_empty() {
+        Vec::new()
+    } else {
+        course::stretches(curve)
+    };
+    if stretches.is_empty() || stretches.len() > VERTICES / 20 / share {
+        return vec![line, dots];
+    }
+    // Dots would hide the dashes. They are there for the values on hover.
+    (dots.style, line.points) = (Style::Dots(1), Vec::new());
+    let place = |vertex: &Vertex| match *vertex {
+        Vertex::Point(at) => places[at],
+        Vertex::Event(at) => (curve.events()[at].lambda, values[places.len() + at]),
+    };
+    let colour = line.colour;
+    let pieces = stretches.iter().map(|(stability, vertices)| {
+        let corners: Vec<(f64, f64)> = vertices.iter().map(place).collect();
+        let kept = outline(
+            &corners,
+            (VERTICES / share * corners.len() / places.len()).max(4),
+        );
+        let style = match stability {
+            Stability::Stable => Style::Bold,
+            Stability::Unstable => Style::Dashes(12),
+            _ => Style::Dashes(3),
+        };
+        Series::new(
+            style,
+            colour,
+            kept.into_iter().map(|at| corners[at]).collect(),
+        )
+    });
+    [line].into_iter().chain(pieces).chain([dots]).collect()
+}
+
+fn coordinates(name: &str, (lambda, value): (f64, f64)) -> String {
+    format!(
+        "λ = {}, {} = {}",
+        short(lambda, 8),
+        abridged(name),
+        short(value, 8)
+    )
+}
+
+/// The events on a chart.
+#[derive(Default)]
+struct Marks {
+    dots: Vec<(EventKind, Series)>,
+    labels: Vec<((f64, f64), String)>,
+}
+
+impl Marks {
+    fn add(&mut self, run: &Shown<'_>, (name, values): (&str, &[f64]), runs: usize, share: usize) {
+        let events = run.curve.events();
+        let placed = events.iter().zip(&values[run.curve.points().len()..]);
+        for (event, &value) in
+            placed.step_by(events.len().div_ceil((HOVERS / 2 / share).max(1)).max(1))
+        {
+            let (kind, place) = (event.kind, (event.lambda, value));
+            let known = self
+                .dots
+                .iter()
+                .position(|(known, _)| *known == kind)
+                .unwrap_or_else(|| {
+                    // With several runs, colours tell those apart.
+                    let dots = match runs {
+                        1 => {
+                            Series::new(Style::Dots(11), PALETTE[1 + kind as usize % 6], Vec::new())
+                                .named(&kind.to_string())
+                        }
+                        _ => Series::new(Style::Dots(7), PALETTE[6], Vec::new()),
+                    };
+                    self.dots.push((kind, dots));
+                    self.dots.len() - 1
+                });
+            self.dots[known].1.points.push(place);
+            self.dots[known].1.notes.push(format!(
+                "{kind}, point {}: {}",
+                event.point,
+                coordinates(name, place)
+            ));
+            let label = match kind {
+                EventKind::Fold => "F",
+                EventKind::BranchPoint => "BP",
+                EventKind::Hopf => "H",
+                EventKind::PeriodDoubling => "PD",
+                EventKind::Torus => "TR",
+                EventKind::Target => continue,
+            };
+            if runs > 1 || !run.curve.analysis.spectra.is_empty() {
+                self.labels.push((place, label.into()));
+            }
+        }
+    }
+
+    fn series(self) -> impl Iterator<Item = Series> {
+        let (places, labels): (Vec<_>, _) = self.labels.into_iter().unzip();
+        let labels = (places.len() <= MAX_LABELS)
+            .then(|| Series::new(Style::Labels, PALETTE[6], places).with_notes(labels));
+        self.dots.into_iter().map(|(_, dots)| dots).chain(labels)
+    }
 }
 
 /// The length of the steps, and their iterations, against arclength.
@@ -177,13 +296,21 @@ fn traced(
     (index, runs): (usize, &[Shown<'_>]),
     share: usize,
 ) -> [Series; 2] {
+    // Black is for the events.
+    let colour = PALETTE[if runs.len() > PALETTE.len() {
+        index % 6
+    } else {
+        index
+    }];
     let pick = |indices: &[usize]| indices.iter().map(|&at| places[at]).collect();
     let mut line = Series::new(
         Style::Line,
-        PALETTE[index],
+        colour,
         pick(&outline(places, VERTICES / share)),
     );
-    line.name = (runs.len() > 1).then(|| runs[index].name.clone());
+    line.name = (2..=PALETTE.len())
+        .contains(&runs.len())
+        .then(|| runs[index].name.clone());
     let hovers = outline(places, (HOVERS / share).min(600));
     // Dots that are only a sample would be taken for the points.
     let radius = if hovers.len() == places.len() {
@@ -191,7 +318,7 @@ fn traced(
     } else {
         2
     };
-    let dots = Series::new(Style::Dots(radius), PALETTE[index], pick(&hovers));
+    let dots = Series::new(Style::Dots(radius), colour, pick(&hovers));
     [
         line,
         dots.with_notes(hovers.into_iter().map(note).collect()),

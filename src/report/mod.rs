@@ -1,22 +1,27 @@
 //! `report.html`: the pictures of one run or several, in a file that needs no network or script.
 
 mod chart;
+mod course;
 mod curves;
+mod spectrum;
 mod workers;
 
 use std::path::Path;
 
-use self::chart::{escaped, short};
+use self::chart::escaped;
+pub(crate) use self::chart::short;
+use crate::diagram::holds_diagram;
 use crate::folder::{self, Span};
 use crate::progress::count;
-use crate::{Curve, InputError};
+use crate::{Curve, Diagram, InputError};
 
 /// The most runs in one report: each needs a colour.
 const MAX_RUNS: usize = 8;
 /// The most events that a table lists.
 const MAX_EVENTS: usize = 200;
 
-/// Draws the runs in these folders, finished or not, into one HTML file.
+/// Draws the runs in these folders, finished or not, into one HTML file. One folder may hold a
+/// diagram instead.
 ///
 /// Every run with a folder leaves such a file there as `report.html`.
 pub fn report(directories: &[impl AsRef<Path>], file: impl AsRef<Path>) -> Result<(), InputError> {
@@ -30,17 +35,22 @@ pub fn report(directories: &[impl AsRef<Path>], file: impl AsRef<Path>) -> Resul
             format!("name from 1 to {MAX_RUNS} run folders"),
         ));
     }
-    let curves = directories
-        .iter()
-        .map(Curve::load)
-        .collect::<Result<Vec<_>, _>>()?;
+    let page = match directories {
+        [only] if holds_diagram(only.as_ref()) => diagram_html(&Diagram::load(only)?),
+        _ => html(
+            &directories
+                .iter()
+                .map(Curve::load)
+                .collect::<Result<Vec<_>, _>>()?
+                .iter()
+                .collect::<Vec<_>>(),
+        ),
+    };
     let file = file.as_ref();
-    folder::write_whole(file, html(&curves.iter().collect::<Vec<_>>()).as_bytes()).map_err(
-        |error| {
-            let message = format!("cannot write the report: {error}");
-            InputError::new(message, "choose a file that you may write to").in_file(file)
-        },
-    )
+    folder::write_whole(file, page.as_bytes()).map_err(|error| {
+        let message = format!("cannot write the report: {error}");
+        InputError::new(message, "choose a file that you may write to").in_file(file)
+    })
 }
 
 /// A run as the report sees it.
@@ -72,7 +82,7 @@ pub(crate) fn html(curves: &[&Curve]) -> String {
         })
         .collect();
     let names: Vec<&str> = runs.iter().map(|run| run.name.as_str()).collect();
-    let mut body = format!("<h1>{}</h1>\n", escaped(&names.join(", ")));
+    let mut body = String::new();
     let heading = |run: &Shown<'_>| {
         if runs.len() > 1 {
             format!("<h3>{}</h3>\n", escaped(&run.name))
@@ -89,6 +99,16 @@ pub(crate) fn html(curves: &[&Curve]) -> String {
             body += &(heading(run) + &events(run.curve));
         }
     }
+    let analysed: Vec<&Shown<'_>> = runs
+        .iter()
+        .filter(|run| !run.curve.analysis.spectra.is_empty())
+        .collect();
+    if !analysed.is_empty() {
+        body += "<h2>The spectrum</h2>\n";
+    }
+    for run in &analysed {
+        body += &(heading(run) + &spectrum::section(run.curve, analysed.len()));
+    }
     if curves.iter().any(|curve| curve.points().len() > 1) {
         body += &format!("<h2>Steps</h2>\n{}", curves::steps(&runs));
     }
@@ -98,29 +118,89 @@ pub(crate) fn html(curves: &[&Curve]) -> String {
     for run in runs.iter().filter(|run| !run.spans.is_empty()) {
         body += &(heading(run) + &workers::section(run, runs.len()));
     }
+    page(&names.join(", "), &body)
+}
+
+/// All branches on common axes, and a table of them. Each has a report of its own for the rest.
+pub(crate) fn diagram_html(diagram: &Diagram) -> String {
+    let branches = diagram.branches();
+    let runs: Vec<Shown<'_>> = branches
+        .iter()
+        .map(|branch| Shown {
+            name: branch.name.clone(),
+            curve: &branch.curve,
+            spans: Vec::new(),
+        })
+        .collect();
+    let mut body = verdict(
+        if diagram.reached_goal() {
+            "good"
+        } else {
+            "bad"
+        },
+        "The diagram",
+        &diagram.to_string(),
+    );
+    if runs.iter().any(|run| !run.curve.points().is_empty()) {
+        body += &format!("<h2>The branches</h2>\n{}", curves::against_lambda(&runs));
+    }
+    body += "<table>\n<tr><th>Branch</th><th>Born at</th><th>Points</th><th>End</th></tr>\n";
+    for Shown { name, curve, .. } in &runs {
+        let born = curve.origin().map_or("the start".into(), |origin| {
+            format!("{}, λ = {}", origin.kind, short(origin.lambda, 9))
+        });
+        let (name, end) = (escaped(name), escaped(&curve.ending.reason));
+        body += &format!(
+            "<tr><td><a href=\"branch-{name}/report.html\">{name}</a></td><td>{born}</td><td>{}</td><td>{end}</td></tr>\n",
+            curve.points().len()
+        );
+    }
+    body += "</table>\n<p class=\"small\">A branch's own report has its spectrum, steps and workers.</p>\n";
+    for run in runs.iter().filter(|run| !run.curve.events().is_empty()) {
+        body += &format!(
+            "<h3>Events of branch {}</h3>\n{}",
+            escaped(&run.name),
+            events(run.curve)
+        );
+    }
+    let name = diagram
+        .directory()
+        .and_then(Path::file_name)
+        .unwrap_or_default();
+    page(&name.display().to_string(), &body)
+}
+
+fn page(title: &str, body: &str) -> String {
+    let title = escaped(title);
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <title>pampac: {}</title>\n<style>\n{}</style>\n</head>\n<body>\n{body}\
+         <title>pampac: {title}</title>\n<style>\n{}</style>\n</head>\n<body>\n<h1>{title}</h1>\n{body}\
          <footer>pampac {}</footer>\n</body>\n</html>\n",
-        escaped(&names.join(", ")),
         include_str!("style.css"),
         env!("CARGO_PKG_VERSION")
     )
 }
 
+/// A message as a sentence about its subject, with its further lines as a list.
+fn verdict(class: &str, subject: &str, message: &str) -> String {
+    let (sentence, notes) = message.split_once('\n').unwrap_or((message, ""));
+    let notes: String = notes
+        .lines()
+        .map(|note| format!("<li>{}</li>", escaped(note.trim())))
+        .collect();
+    format!(
+        "<div class=\"outcome {class}\"><p>{subject} {}.</p><ul>{notes}</ul></div>\n",
+        escaped(sentence)
+    )
+}
+
 fn outcome(curve: &Curve) -> String {
-    let message = curve.to_string();
-    let (sentence, notes) = message.split_once('\n').unwrap_or((&message, ""));
     let (class, subject) = match curve.outcome() {
         outcome if outcome.reached_goal() => ("good", "The run"),
         crate::Outcome::Running => ("open", "When last seen, the run"),
         _ => ("bad", "The run"),
     };
-    let notes: String = notes
-        .lines()
-        .map(|note| format!("<li>{}</li>", escaped(note.trim())))
-        .collect();
     let statistics = curve.statistics();
     let cost = if class == "open" {
         String::new()
@@ -134,8 +214,8 @@ fn outcome(curve: &Curve) -> String {
         )
     };
     format!(
-        "<div class=\"outcome {class}\"><p>{subject} {}.</p><ul>{notes}</ul></div>\n<p class=\"small\">{}.{cost}</p>\n",
-        escaped(sentence),
+        "{}<p class=\"small\">{}.{cost}</p>\n",
+        verdict(class, subject, &curve.to_string()),
         escaped(&curve.method().to_string())
     )
 }
@@ -145,15 +225,17 @@ fn events(curve: &Curve) -> String {
     let header: String = monitors
         .map(|name| format!("<th>{}</th>", escaped(&chart::abridged(name))))
         .collect();
-    let mut table = format!("<table>\n<tr><th>Event</th><th>Point</th><th>λ</th>{header}</tr>\n");
-    for event in curve.events().iter().take(MAX_EVENTS) {
-        let values = curve.points()[event.point].monitors.iter().take(4);
+    let mut table =
+        format!("<table>\n<tr><th colspan=\"2\">Event</th><th>Point</th><th>λ</th>{header}</tr>\n");
+    for (index, event) in curve.events().iter().enumerate().take(MAX_EVENTS) {
+        let values = event.monitors.iter().take(4);
         let values: String = values
             .map(|&value| format!("<td>{}</td>", short(value, 7)))
             .collect();
         table += &format!(
-            "<tr><td>{}</td><td>{}</td><td>{}</td>{values}</tr>\n",
+            "<tr><td>{index}</td><td>{}{}</td><td>{}</td><td>{}</td>{values}</tr>\n",
             event.kind,
+            event.details(),
             event.point,
             short(event.lambda, 10)
         );

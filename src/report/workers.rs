@@ -14,12 +14,13 @@ const CHEAP: f64 = 1e-4;
 const BRIEF: f64 = 1.0;
 
 /// The kinds of work that are told apart.
-const KINDS: [(&str, RGBColor); 5] = [
+const KINDS: [(&str, RGBColor); 6] = [
     ("kept", PALETTE[2]),
     ("pruned", PALETTE[3]),
     ("failed", PALETTE[1]),
     ("start, events and bound", PALETTE[0]),
     ("unfinished", PALETTE[7]),
+    ("stability", PALETTE[4]),
 ];
 
 fn kind(span: &Span) -> usize {
@@ -29,6 +30,7 @@ fn kind(span: &Span) -> usize {
         Fate::Failed => 2,
         Fate::Start | Fate::Landing | Fate::Event => 3,
         Fate::Unfinished => 4,
+        Fate::Stability => 5,
     }
 }
 
@@ -125,7 +127,7 @@ fn boxes(spans: &[Span], workers: usize, end: f64, most: usize) -> Vec<(usize, u
 
 fn advice(
     run: &Shown<'_>,
-    [kept, pruned, failed, apart, _]: [f64; 5],
+    [kept, pruned, failed, apart, _, stability]: [f64; 6],
     idle: f64,
     end: f64,
 ) -> Option<&'static str> {
@@ -135,6 +137,10 @@ fn advice(
     let is_cheap = busy * end * workers < CHEAP * run.spans.len() as f64;
     Some(match method.workers {
         _ if run.curve.points().len() < 5 => return None,
+        _ if stability > 0.5 && end > BRIEF => {
+            "Most of the time went to stability, which gains in proportion to the workers. Fewer stability.eigenvalues, or longer steps, make it cheaper."
+        }
+        _ if stability > 0.0 => return None,
         2.. if is_cheap && method.threads == method.workers && end > BRIEF => {
             "The steps are too cheap to share out. One worker would be as fast."
         }

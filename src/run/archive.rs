@@ -23,6 +23,7 @@ impl Archive {
         let latest = Checkpoint {
             layout: setup.layout,
             monitor_names: setup.monitor_names.clone(),
+            origin: setup.origin.clone(),
             units: setup.units,
             metric: setup.metric_hash,
             scheduler: setup.config.scheduler.clone(),
@@ -94,12 +95,10 @@ impl Archive {
         self.save(statistics, pace)?;
         // Only a run that was cut off has steps to replay. One that failed by itself may be
         // resumed with a mended problem, whose replies would differ.
-        match outcome {
-            Outcome::Interrupted
-            | Outcome::TimeLimit
-            | Outcome::ProblemFailed
-            | Outcome::OutputFailed => Ok(()),
-            _ => self.folder.journal.clear(),
+        if outcome.is_from_outside() {
+            Ok(())
+        } else {
+            self.folder.journal.clear()
         }
     }
 }

@@ -11,14 +11,15 @@ use serde::{Deserialize, Serialize};
 use super::setup::{Setup, Units};
 use super::state::State;
 use crate::config::SchedulerChoice;
-use crate::folder::{Extent, Folder, Lock};
-use crate::{Config, InputError, Layout, Outcome, Problem, Statistics};
+use crate::folder::{Extents, Folder, Lock};
+use crate::{Config, InputError, Layout, Origin, Outcome, Problem, Statistics};
 
 /// All that a run needs to go on, beside the rows in its folder.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Checkpoint {
     pub layout: Layout,
     pub monitor_names: Vec<String>,
+    pub origin: Option<Origin>,
     pub units: Units,
     /// A hash of the weights of the arclength metric.
     pub metric: u64,
@@ -28,7 +29,7 @@ pub(super) struct Checkpoint {
     pub outcome: Outcome,
     pub statistics: Statistics,
     /// How far the tables of points and events reach.
-    pub extents: [Extent; 2],
+    pub extents: Extents,
     /// The last row of the curve, and the state of the run; `None` until there is a first point.
     pub progress: Option<(Solution, State)>,
 }
@@ -41,7 +42,7 @@ pub(super) struct Saved {
 
 impl Saved {
     /// The saved run that the config asks to go on with, if there is one.
-    pub fn find(config: &Config, problem: &dyn Problem) -> Result<Option<Self>, InputError> {
+    pub fn find(config: &Config) -> Result<Option<Self>, InputError> {
         if !config.output.resume {
             return Ok(None);
         }
@@ -55,13 +56,30 @@ impl Saved {
         let Some((lock, checkpoint)) = Folder::read_checkpoint::<Checkpoint>(directory)? else {
             return Ok(None);
         };
-        checkpoint.check_problem(problem, directory)?;
-        checkpoint.check_range(config)?;
         Ok(Some(Self { lock, checkpoint }))
     }
 }
 
 impl Checkpoint {
+    /// Refuses another problem, another branch, or a range that the run has left.
+    pub fn check(
+        &self,
+        problem: &dyn Problem,
+        origin: Option<&Origin>,
+        config: &Config,
+    ) -> Result<(), InputError> {
+        let directory = config.output.directory.as_deref().unwrap_or(Path::new(""));
+        let event = |origin: &Origin| (origin.kind, origin.lambda, origin.side);
+        if self.progress.is_some() && self.origin.as_ref().map(event) != origin.map(event) {
+            return Err(another_problem(
+                "it has not left this event on this side",
+                directory,
+            ));
+        }
+        self.check_problem(problem, directory)?;
+        self.check_range(config)
+    }
+
     fn check_problem(&self, problem: &dyn Problem, directory: &Path) -> Result<(), InputError> {
         let (theirs, ours) = (self.layout, Layout::of(problem));
         let difference = if theirs.unknowns() != ours.unknowns() {

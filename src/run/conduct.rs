@@ -9,24 +9,29 @@ use pampac_tree::{Executor, Simulated, Threads, Worker};
 use super::alarm::Alarm;
 use super::checkpoint::{Checkpoint, Saved};
 use super::crew::Crew;
+use super::departure::Departure;
 use super::recorder::Recorder;
 use super::setup::{Circumstances, Setup};
 use super::{Run, diagnosis, driver};
 use crate::config::CorrectorChoice;
+use crate::origin::Form;
 use crate::outcome::Ending;
 use crate::{Curve, DerivativeReport, Failure, InputError, Layout, Outcome, Problem};
 
 /// The start point, as the user gave it.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) enum Start<'z> {
     Apart(&'z [f64], f64),
     Whole(&'z [f64]),
+    /// At an event of another curve. Under MPI only rank 0 has that, so only its error counts.
+    Switch(Result<Box<Departure>, InputError>),
 }
 
 impl<'z> Start<'z> {
-    fn z(self, layout: Layout) -> Result<Cow<'z, [f64]>, InputError> {
-        let (x, lambda) = match self {
+    fn z(&self, layout: Layout) -> Result<Cow<'z, [f64]>, InputError> {
+        let (x, lambda) = match *self {
             Self::Whole(z) => return Ok(z.into()),
+            Self::Switch(ref departure) => return Ok(departure.clone()?.z.to_vec().into()),
             Self::Apart(x, lambda) => (x, lambda),
         };
         let (found, wanted) = (x.len(), layout.unknowns() - 1);
@@ -44,6 +49,7 @@ impl<'z> Start<'z> {
 pub(super) struct Prepared<'a, 'z> {
     pub setup: Setup,
     z: Cow<'z, [f64]>,
+    departure: Option<Box<Departure>>,
     checkpoint: Option<Checkpoint>,
     recorder: Recorder<'a>,
 }
@@ -101,8 +107,29 @@ impl<'a> Run<'a> {
         ranks: Option<usize>,
     ) -> Result<Prepared<'a, 'z>, InputError> {
         self.config.validate()?;
-        let saved = Saved::find(&self.config, problem)?;
-        let (lock, checkpoint) = saved.map(|saved| (saved.lock, saved.checkpoint)).unzip();
+        let departure = match &start {
+            Start::Switch(departure) => Some(self.check_parent(departure.clone()?)?),
+            _ => None,
+        };
+        let (lock, checkpoint) = Saved::find(&self.config)?
+            .map(|saved| (saved.lock, saved.checkpoint))
+            .unzip();
+        // A branch can be resumed without its parent.
+        let saved_origin = checkpoint
+            .as_ref()
+            .filter(|saved| saved.progress.is_some())
+            .and_then(|saved| saved.origin.clone());
+        let origin = departure
+            .as_ref()
+            .map(|departure| departure.origin.clone())
+            .or(saved_origin);
+        let derived = origin
+            .as_ref()
+            .map(|origin| origin.form.apply((self.factories.problem)()));
+        let problem = derived.as_deref().unwrap_or(problem);
+        checkpoint
+            .iter()
+            .try_for_each(|saved| saved.check(problem, origin.as_ref(), &self.config))?;
         let resumed = checkpoint
             .as_ref()
             .and_then(|saved| Some((&saved.progress.as_ref()?.0, saved.units)));
@@ -111,15 +138,19 @@ impl<'a> Run<'a> {
             None => start.z(Layout::of(problem))?,
         };
         let circumstances = Circumstances {
-            own_corrector: self.factories.corrector.is_some(),
+            own_corrector: self.factories.corrector.is_some()
+                && Form::of(origin.as_ref()) == Form::default(),
             ranks,
             resumed: resumed.map(|(_, units)| units),
+            origin,
         };
         let setup = Setup::new(problem, &z, &self.config, circumstances)?;
         checkpoint
             .iter()
             .try_for_each(|checkpoint| checkpoint.check_metric(&setup))?;
+        // A branch's problem is the parent's, or derives from it, and may fail at the event itself.
         if self.config.check_derivatives
+            && setup.origin.is_none()
             && let Some(wrong) = self.report_on_derivatives(&setup, &z)?.wrong()
         {
             return Err(InputError::new(
@@ -132,9 +163,25 @@ impl<'a> Run<'a> {
         Ok(Prepared {
             setup,
             z,
+            departure,
             checkpoint,
             recorder,
         })
+    }
+
+    /// Refuses to switch from the curve of a problem of another size.
+    fn check_parent(&mut self, departure: Box<Departure>) -> Result<Box<Departure>, InputError> {
+        let (form, theirs) = departure.parent;
+        let ours = Layout::of(&*form.apply((self.factories.problem)())).unknowns();
+        if ours == theirs {
+            return Ok(departure);
+        }
+        let message =
+            format!("the curve to switch from has {theirs} unknowns, and this problem has {ours}");
+        Err(InputError::new(
+            message,
+            "give the problem that the curve was traced with",
+        ))
     }
 
     /// Traces the curve on an executor, and closes that. All is on disk when this returns, though
@@ -144,6 +191,7 @@ impl<'a> Run<'a> {
         Prepared {
             setup,
             z,
+            departure,
             checkpoint,
             mut recorder,
         }: Prepared<'a, '_>,
@@ -153,6 +201,7 @@ impl<'a> Run<'a> {
         let mut ending = driver::drive(
             &mut Crew::new(&setup, executor, &mut recorder, alarm),
             &z,
+            departure.as_deref(),
             checkpoint,
         );
         ending.iter_mut().for_each(|ending| recorder.save(ending));
@@ -161,7 +210,8 @@ impl<'a> Run<'a> {
         if matches!(
             ending.outcome,
             Outcome::StepTooSmall | Outcome::StartFailed | Outcome::RoundLimit
-        ) {
+        ) && setup.equipment.form.orbit.is_none()
+        {
             self.suspect_derivatives(&setup, recorder.last_z().unwrap_or(&z), &mut ending);
         }
         Ok(recorder.close(ending))

@@ -6,6 +6,7 @@ use pampac_tree::Solution;
 
 use super::checkpoint::Checkpoint;
 use super::crew::{Crew, survivable};
+use super::departure::{self, Departure};
 use super::setup::Setup;
 use super::state::State;
 use super::survey::Finding;
@@ -13,12 +14,14 @@ use super::{diagnosis, resume, start};
 use crate::config::SchedulerChoice;
 use crate::folder::Fate;
 use crate::outcome::Ending;
-use crate::{InputError, Outcome, Rejection};
+use crate::{EventKind, InputError, Outcome, Rejection};
 
-/// Traces the curve from the checkpoint, or else from near `z`, and says how that ended.
+/// Traces the curve from the checkpoint, or else from an event or from near `z`. Then it sees the
+/// studies of stability through, and says how all that ended.
 pub(super) fn drive(
     crew: &mut Crew<'_, '_>,
     z: &[f64],
+    departure: Option<&Departure>,
     checkpoint: Option<Checkpoint>,
 ) -> Result<Ending, InputError> {
     let was = checkpoint.as_ref().map(|checkpoint| checkpoint.outcome);
@@ -32,6 +35,7 @@ pub(super) fn drive(
             if let Some(ending) = goal(&state, crew)
                 && was == Some(ending.outcome)
                 && crew.recorder.summary_says(ending.outcome)
+                && !crew.has_studies(ending.outcome)
             {
                 return Ok(ending);
             }
@@ -40,11 +44,15 @@ pub(super) fn drive(
         }
         None => {
             crew.recorder.begin()?;
-            start::first_point(crew, z).map(|first| State::new(first, crew.setup))
+            match departure {
+                Some(departure) => departure.first_point(crew),
+                None => start::first_point(crew, z),
+            }
+            .map(|first| State::new(first, crew.setup))
         }
     };
     let Err(ending) = state.and_then(|mut state| run(&mut state, crew));
-    Ok(*ending)
+    Ok(crew.finish_studies(*ending))
 }
 
 fn run(state: &mut State, crew: &mut Crew<'_, '_>) -> Result<Infallible, Box<Ending>> {
@@ -54,6 +62,7 @@ fn run(state: &mut State, crew: &mut Crew<'_, '_>) -> Result<Infallible, Box<End
         if let Some(ending) = ending {
             return Err(Box::new(ending));
         }
+        crew.hand_out_studies()?;
         if state.findings.front() == Some(&Finding::Bound) {
             pass_former_bound(state, crew)?;
         } else if let Some(candidate) = state.scheduler.get().candidate().cloned() {
@@ -86,6 +95,11 @@ fn goal(state: &State, crew: &mut Crew<'_, '_>) -> Option<Ending> {
         state.findings.front(),
         state.survey.bound_reached(crew.setup),
     ) {
+        (Some(Finding::Event(EventKind::Fold)), _) => {
+            let curve = crew.recorder.curve();
+            departure::has_shrunk(curve)
+                .or_else(|| departure::repeats_beyond_turn(curve, crew.setup.rules.lambda_range))
+        }
         (Some(Finding::Event(_)), _) => None,
         (Some(Finding::Loop), _) => Some(Ending::new(
             Outcome::ClosedLoop,
@@ -95,7 +109,7 @@ fn goal(state: &State, crew: &mut Crew<'_, '_>) -> Option<Ending> {
             Outcome::ReachedBound,
             format!("reached the bound {bound}"),
         )),
-        _ => crew.recorder.goal_met(),
+        _ => departure::has_shrunk(crew.recorder.curve()).or_else(|| crew.recorder.goal_met()),
     }
 }
 

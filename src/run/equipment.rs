@@ -5,12 +5,16 @@ use pampac_tree::{Vector, Worker};
 use serde::{Deserialize, Serialize};
 
 use crate::config::CorrectorChoice;
+use crate::origin::Form;
 use crate::{Corrector, DenseLu, NewtonGmres, Problem, System};
 
 /// What a worker must know of the setup. Rank 0 sends this to the other ranks.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Equipment {
     pub corrector: CorrectorChoice,
+    pub form: Form,
+    /// The number of monitors.
+    pub monitors: usize,
     /// The weights of the arclength metric.
     pub metric: Vector,
     /// The reciprocals of the typical sizes of the unknowns.
@@ -20,7 +24,7 @@ pub(super) struct Equipment {
 impl Equipment {
     pub fn system<'a>(&self, problem: Box<dyn Problem + 'a>) -> System<'a> {
         System::new(
-            problem,
+            self.form.apply(problem),
             self.metric(),
             Metric::from_weights(self.typical.shared()),
         )
@@ -40,18 +44,16 @@ pub(super) struct Factories<'a> {
 impl<'a> Factories<'a> {
     pub fn worker(&mut self, equipment: &Equipment, problem: Box<dyn Problem + 'a>) -> Worker<'a> {
         let corrector: Box<dyn Corrector + 'a> = match (&mut self.corrector, equipment.corrector) {
-            (Some(new_corrector), _) => new_corrector(),
-            (None, CorrectorChoice::Gmres(options)) => Box::new(NewtonGmres::new(options)),
-            (None, CorrectorChoice::DenseLu | CorrectorChoice::Auto) => {
-                Box::new(DenseLu::default())
-            }
+            // The setup leaves `Auto` only where the user's corrector knows the equations.
+            (Some(new_corrector), CorrectorChoice::Auto) => new_corrector(),
+            (_, CorrectorChoice::Gmres(options)) => Box::new(NewtonGmres::new(options)),
+            (_, CorrectorChoice::DenseLu | CorrectorChoice::Auto) => Box::new(DenseLu::default()),
         };
-        let monitors = problem.monitor_names().len();
         Worker::new(
             equipment.system(problem),
             corrector,
             equipment.metric(),
-            monitors,
+            equipment.monitors,
         )
     }
 }

@@ -33,7 +33,21 @@ pub(super) fn check(config: &Config, method: &Method) -> Result<(), InputError> 
         ),
         CorrectorChoice::Auto => (0.0, "the workspace", "use a larger machine"),
     };
-    let per_thread = corrector + WORKER_VECTORS * vector;
+    let eigensolver = if config.bifurcations {
+        config.stability.memory(unknowns - 1 - method.symmetries)
+    } else {
+        0.0
+    };
+    let (what, cure, key) = if eigensolver > 2.0 * corrector {
+        (
+            "the eigensolver",
+            "choose Arnoldi with fewer stability.eigenvalues",
+            "stability",
+        )
+    } else {
+        (what, cure, "corrector")
+    };
+    let per_thread = corrector + eigensolver + WORKER_VECTORS * vector;
     // Green nodes need no worker, so each level of a tree can hold as many nodes as there are.
     let nodes = match &config.scheduler {
         SchedulerChoice::Tree(options) => options.nodes().min(workers * options.depth),
@@ -71,7 +85,7 @@ pub(super) fn check(config: &Config, method: &Method) -> Result<(), InputError> 
         } else {
             ""
         };
-        InputError::new(message, format!("{cure}{fewer}")).at_key("corrector")
+        InputError::new(message, format!("{cure}{fewer}")).at_key(key)
     })
 }
 

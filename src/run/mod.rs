@@ -3,13 +3,17 @@
 //! [`conduct`] sees a run through, and [`setup`] turns its config and problem into decisions.
 //! [`driver`] is the loop that joins a scheduler to an executor, through a [`crew`]. It gets its
 //! first point from [`start`] or [`resume`], has [`survey`] look for jumps and events in each step,
-//! and hands the results to the [`recorder`].
+//! and hands the results to the [`recorder`]. The [`analyst`] adds stability. A [`departure`] starts a
+//! run at a bifurcation, and [`branches`] makes a diagram of such runs.
 
 mod alarm;
+mod analyst;
 mod archive;
+mod branches;
 mod checkpoint;
 mod conduct;
 mod crew;
+mod departure;
 mod diagnosis;
 mod driver;
 mod equipment;
@@ -36,6 +40,7 @@ use std::sync::atomic::AtomicBool;
 
 use self::alarm::Alarm;
 use self::conduct::Start;
+use self::departure::Departure;
 use self::equipment::Factories;
 #[cfg(unix)]
 pub use self::processes::Launcher;
@@ -43,7 +48,8 @@ use self::setup::{Circumstances, Setup};
 use self::watchers::Watchers;
 use crate::cluster::Launch;
 use crate::{
-    Config, Corrector, Curve, DerivativeReport, Error, InputError, Point, Problem, Progress,
+    Config, Corrector, Curve, DerivativeReport, Diagram, Error, InputError, Point, Problem,
+    Progress, Side,
 };
 
 /// Traces the curve of `problem` from near (`x`, `lambda`).
@@ -93,7 +99,7 @@ pub struct Run<'a> {
     #[cfg(unix)]
     launcher: Option<Box<dyn Launcher + 'a>>,
     #[cfg(feature = "mpi")]
-    link: Option<pampac_mpi::Link>,
+    link: Option<std::rc::Rc<pampac_mpi::Link>>,
 }
 
 impl<'a> Run<'a> {
@@ -107,12 +113,19 @@ impl<'a> Run<'a> {
         mut new_problem: impl FnMut() -> P + 'a,
         config: &Config,
     ) -> Self {
-        Self {
-            config: config.clone(),
-            factories: Factories {
+        Self::with_factories(
+            Factories {
                 problem: Box::new(move || Box::new(new_problem())),
                 corrector: None,
             },
+            config,
+        )
+    }
+
+    fn with_factories(factories: Factories<'a>, config: &Config) -> Self {
+        Self {
+            config: config.clone(),
+            factories,
             watchers: Watchers::default(),
             handles_signals: false,
             interrupt: None,
@@ -167,7 +180,7 @@ impl<'a> Run<'a> {
     /// on a duplicate, so its messages never meet the program's.
     #[cfg(feature = "mpi")]
     pub fn communicator(mut self, communicator: &impl crate::mpi::traits::Communicator) -> Self {
-        self.link = Some(pampac_mpi::Link::over(communicator));
+        self.link = Some(pampac_mpi::Link::over(communicator).into());
         self
     }
 
@@ -181,6 +194,47 @@ impl<'a> Run<'a> {
         self.run(Start::Whole(z))
     }
 
+    /// Traces the branch that is born at an event of another curve, away from it.
+    ///
+    /// `event` is the index of a branch point, a Hopf point or a period doubling among the
+    /// [events](Curve::events) of `from`. The problem is always the one that the first curve had.
+    /// From a Hopf point, the branch is the periodic orbits of its flow: z is a point x of the orbit
+    /// with any extra unknowns, then the period, then λ.
+    ///
+    /// ```
+    /// use pampac::{Config, Run, Side};
+    ///
+    /// let problem = pampac::from_fn(1, |x, lambda, f| f[0] = lambda * x[0] - x[0].powi(3));
+    /// let mut config = Config::new(-1.0, 4.0);
+    /// config.bifurcations = true;
+    /// let trivial = pampac::trace(problem.clone(), &[0.0], -1.0, &config)?;
+    /// let branch = Run::new(problem, &config).switch(&trivial, 0, Side::Minus)?;
+    /// let end = branch.solution(branch.points().len() - 1)?;
+    /// assert!((end[0] + 2.0).abs() < 1e-8);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn switch(self, from: &Curve, event: usize, side: Side) -> Result<Curve, Error> {
+        let departure = Departure::new(from, event, side, &self.config);
+        self.run(Start::Switch(departure.map(Box::new)))
+    }
+
+    /// Traces the curve from near (`x`, `lambda`) with its bifurcations, then the branches that are
+    /// born at those, and so on, as the config's `diagram` says.
+    ///
+    /// Unless the config has a direction, the first curve is traced both ways. With a folder, each
+    /// branch gets a run folder in it.
+    ///
+    /// # Errors
+    /// [`Error::Input`], or [`Error::IncompleteDiagram`], which holds the branches so far.
+    pub fn diagram(self, x: &[f64], lambda: f64) -> Result<Diagram, Error> {
+        self.run_diagram(Start::Apart(x, lambda))
+    }
+
+    /// Like [`diagram`](Self::diagram), from near `z`, which holds λ too.
+    pub fn diagram_from(self, z: &[f64]) -> Result<Diagram, Error> {
+        self.run_diagram(Start::Whole(z))
+    }
+
     /// Compares the derivatives that the problem supplies with differences of its F, at `z`.
     pub fn check_derivatives(mut self, z: &[f64]) -> Result<DerivativeReport, Error> {
         let problem = (self.factories.problem)();
@@ -190,7 +244,7 @@ impl<'a> Run<'a> {
         Ok(self.report_on_derivatives(&setup, z)?)
     }
 
-    fn run(mut self, start: Start<'_>) -> Result<Curve, Error> {
+    fn set_alarm(&mut self) -> Result<Arc<Alarm>, InputError> {
         let alarm = Arc::new(Alarm::new(
             self.config.stop.max_seconds,
             self.interrupt.take(),
@@ -204,6 +258,21 @@ impl<'a> Run<'a> {
                 )
             })?;
         }
+        Ok(alarm)
+    }
+
+    fn run_diagram(mut self, start: Start<'_>) -> Result<Diagram, Error> {
+        let alarm = self.set_alarm()?;
+        let diagram = self.draw_diagram(start, &alarm)?;
+        if diagram.reached_goal() {
+            Ok(diagram)
+        } else {
+            Err(Error::IncompleteDiagram(Box::new(diagram)))
+        }
+    }
+
+    fn run(mut self, start: Start<'_>) -> Result<Curve, Error> {
+        let alarm = self.set_alarm()?;
         let curve = self.run_as_launched(start, &alarm)?;
         if curve.outcome().reached_goal() {
             Ok(curve)

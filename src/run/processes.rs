@@ -15,13 +15,12 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use pampac_tree::{Executor, Job, Reply, wire};
+use pampac_tree::{Answer, Executor, Reply, Request, wire};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::Run;
 use super::equipment::Equipment;
-use crate::{Failure, Work};
 
 const VALUE: u8 = b'V';
 const CANCEL: u8 = b'C';
@@ -32,8 +31,9 @@ const GRACE: Duration = Duration::from_secs(2);
 
 /// Starts worker processes, and keeps hold of them in that order.
 pub trait Launcher {
-    /// Starts one that calls [`Run::serve`] with the other end of the socket that is returned.
-    fn launch(&mut self) -> io::Result<UnixStream>;
+    /// Starts one that calls [`Run::serve`] with the other end of the socket that is returned. Those
+    /// of this index and beyond, from an earlier run, have ended.
+    fn launch(&mut self, index: usize) -> io::Result<UnixStream>;
 
     /// How one has ended, if it has.
     fn status(&mut self, index: usize) -> Option<ExitStatus>;
@@ -43,6 +43,24 @@ pub trait Launcher {
 
     /// Called many times a second while the run waits.
     fn idle(&mut self) {}
+}
+
+impl<L: Launcher + ?Sized> Launcher for &mut L {
+    fn launch(&mut self, index: usize) -> io::Result<UnixStream> {
+        (**self).launch(index)
+    }
+
+    fn status(&mut self, index: usize) -> Option<ExitStatus> {
+        (**self).status(index)
+    }
+
+    fn kill(&mut self, index: usize) {
+        (**self).kill(index);
+    }
+
+    fn idle(&mut self) {
+        (**self).idle();
+    }
 }
 
 fn send(mut socket: &UnixStream, value: &impl Serialize) -> io::Result<()> {
@@ -118,9 +136,9 @@ pub(super) struct Processes<'a> {
     launcher: Box<dyn Launcher + 'a>,
     /// Each one's socket, and the id of the job that it has.
     workers: Vec<(UnixStream, Option<u64>)>,
-    queue: VecDeque<Job>,
+    queue: VecDeque<Request>,
     /// A worker's index, and its reply or `None` for the end of its socket.
-    replies: Receiver<(usize, Option<Reply>)>,
+    replies: Receiver<(usize, Option<Reply<Answer>>)>,
 }
 
 impl<'a> Processes<'a> {
@@ -137,8 +155,10 @@ impl<'a> Processes<'a> {
             replies,
         };
         // All of them before any thread, since a launcher may fork.
-        for _ in 0..count {
-            processes.workers.push((processes.launcher.launch()?, None));
+        for index in 0..count {
+            processes
+                .workers
+                .push((processes.launcher.launch(index)?, None));
         }
         for (index, (socket, _)) in processes.workers.iter().enumerate() {
             // If it has died already, its listener finds that out.
@@ -159,7 +179,7 @@ impl<'a> Processes<'a> {
             let Some(job) = self.queue.pop_front() else {
                 return;
             };
-            *busy = Some(job.id);
+            *busy = Some(job.id());
             let _ = send(socket, &job);
         }
     }
@@ -188,22 +208,16 @@ impl<'a> Processes<'a> {
 }
 
 impl Executor for Processes<'_> {
-    fn submit(&mut self, job: Job) {
+    fn submit(&mut self, job: Request) {
         self.queue.push_back(job);
         self.dispatch();
     }
 
-    fn wait(&mut self, timeout: Duration) -> Option<Reply> {
+    fn wait(&mut self, timeout: Duration) -> Option<Reply<Answer>> {
         self.launcher.idle();
         let (index, reply) = self.replies.recv_timeout(timeout).ok()?;
         let Some(reply) = reply else {
-            let result = Err(Failure::Fatal(self.obituary(index)));
-            return Some(Reply {
-                id: 0,
-                result,
-                work: Work::default(),
-                seconds: 0.0,
-            });
+            return Some(Reply::lost(self.obituary(index)));
         };
         self.workers[index].1 = None;
         self.dispatch();

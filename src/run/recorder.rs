@@ -12,9 +12,13 @@ use super::setup::Setup;
 use super::state::State;
 use super::timeline::{Ticket, Timeline};
 use super::watchers::Watchers;
-use crate::folder::{Fate, Folder, Lock, unwritable};
+use crate::analysis::{Insight, Record};
+use crate::folder::{Fate, Folder, Lock, Span, unwritable};
 use crate::outcome::Ending;
 use crate::{Curve, Event, EventKind, InputError, Outcome, Point, Progress, Statistics};
+
+/// The least seconds from one rewriting of the tables to the next.
+const REFRESH: f64 = 2.0;
 
 pub(super) struct Recorder<'a> {
     setup: Setup,
@@ -24,6 +28,8 @@ pub(super) struct Recorder<'a> {
     watchers: Watchers<'a>,
     pace: Pace,
     pub timeline: Timeline,
+    /// The time of the run at which the tables are next brought up to the studies.
+    next_refresh: f64,
     /// Until the run has begun, a folder that holds a run is left as it is.
     has_begun: bool,
 }
@@ -36,6 +42,7 @@ impl<'a> Recorder<'a> {
         watchers: Watchers<'a>,
     ) -> Result<Self, InputError> {
         let mut curve = Curve::new(setup.method.clone(), setup.monitor_names.clone());
+        curve.origin.clone_from(&setup.origin);
         let mut last = None;
         let folder = match (setup.config.output.directory.as_deref(), saved) {
             (None, _) => None,
@@ -45,7 +52,13 @@ impl<'a> Recorder<'a> {
                 Some((solution, _)) => {
                     (last, curve.statistics) =
                         (Some(solution.clone()), checkpoint.statistics.clone());
-                    Folder::reopen(directory, lock, checkpoint.extents, &mut curve)?
+                    Folder::reopen(
+                        directory,
+                        lock,
+                        checkpoint.extents,
+                        setup.config.bifurcations,
+                        &mut curve,
+                    )?
                 }
             }),
         };
@@ -57,6 +70,7 @@ impl<'a> Recorder<'a> {
             last,
             watchers,
             timeline: Timeline::default(),
+            next_refresh: REFRESH,
             has_begun: false,
         })
     }
@@ -81,6 +95,10 @@ impl<'a> Recorder<'a> {
             resumed_from: self.curve.points.last(),
         });
         Ok(())
+    }
+
+    pub fn curve(&self) -> &Curve {
+        &self.curve
     }
 
     pub fn statistics(&self) -> &Statistics {
@@ -196,19 +214,73 @@ impl<'a> Recorder<'a> {
         let Some((point, last)) = self.curve.points.last().zip(self.last.as_ref()) else {
             return Ok(());
         };
-        let event = Event {
-            kind,
-            lambda: point.lambda,
-            point: point.index,
-        };
-        let result = (self.archive.as_mut())
-            .map(|archive| archive.folder.write_event(&event, point, &last.z));
+        let event = Event::at(kind, point);
+        let result =
+            (self.archive.as_mut()).map(|archive| archive.folder.write_event(&event, &last.z));
         self.watchers.tell(Progress::Event {
             event: &event,
             z: &last.z,
         });
         self.curve.events.push(event);
         written(result)
+    }
+
+    /// Records the result of a study, which has taken a worker so many seconds.
+    pub fn study(
+        &mut self,
+        record: Record,
+        worker: usize,
+        seconds: f64,
+    ) -> Result<(), Box<Ending>> {
+        let (index, end, is_spectrum) = (
+            record.point,
+            self.pace.seconds(),
+            matches!(record.insight, Insight::Spectrum(_)),
+        );
+        // Simulated workers have another clock.
+        if self.curve.method.threads >= self.curve.method.workers {
+            self.timeline.add_decided(Span {
+                worker,
+                start: end - seconds,
+                end,
+                fate: Fate::Stability,
+                lambda: self.curve.points[index].lambda,
+            });
+        }
+        let result = self
+            .archive
+            .as_ref()
+            .map(|archive| archive.folder.write_study(&record));
+        let added = self.curve.learn(record);
+        for event in &self.curve.events[added] {
+            let z = event.site.as_ref().map_or(&[][..], |site| &site.z);
+            self.watchers.tell(Progress::Event { event, z });
+        }
+        if let Some(spectrum) = self.curve.spectrum(index).filter(|_| is_spectrum) {
+            self.watchers.tell(Progress::Spectrum {
+                point: &self.curve.points[index],
+                spectrum,
+            });
+        }
+        written(result)?;
+        if end < self.next_refresh {
+            return Ok(());
+        }
+        let result = self
+            .archive
+            .as_mut()
+            .map(|archive| archive.folder.refresh(&self.curve));
+        self.next_refresh = end + REFRESH.max(30.0 * (self.pace.seconds() - end));
+        written(result)
+    }
+
+    /// Writes the latest state to disk, whatever that costs.
+    pub fn checkpoint(&mut self) -> Result<(), Box<Ending>> {
+        written(
+            self.archive
+                .as_mut()
+                .map(|archive| archive.save(&mut self.curve.statistics, &mut self.pace)),
+        )
     }
 
     /// Saves the picture of the tree that the coming round works on.
@@ -241,6 +313,7 @@ impl<'a> Recorder<'a> {
             self.timeline.close();
             // The checkpoint matters, and its failure is the one to report.
             let _ = archive.folder.write_spans(&self.timeline.take_decided());
+            report_failure(archive.folder.refresh(&self.curve), "the tables", ending);
             let result = archive.close(ending.outcome, &mut self.curve.statistics, &mut self.pace);
             report_failure(result, "the last checkpoint", ending);
         }
@@ -285,7 +358,7 @@ fn report_failure(result: io::Result<()>, what: &str, ending: &mut Ending) {
     }
 }
 
-fn output_failed(error: &io::Error) -> Ending {
+pub(super) fn output_failed(error: &io::Error) -> Ending {
     Ending::new(
         Outcome::OutputFailed,
         format!("cannot write the run folder: {error}"),

@@ -9,9 +9,10 @@ use super::equipment::Equipment;
 use super::memory;
 use crate::cluster::Launch;
 use crate::config::{CorrectorChoice, Direction, GmresOptions, SchedulerChoice, Steps};
-use crate::folder::{CURVE_COLUMNS, EVENT_COLUMNS};
+use crate::folder::CURVE_COLUMNS;
 use crate::input::wrong_length;
-use crate::{Config, InputError, Layout, Method, Problem};
+use crate::origin::Form;
+use crate::{Config, InputError, Layout, Method, Origin, Problem};
 
 /// The most unknowns for which dense LU is the default. It needs no preconditioner, and at this
 /// size a step takes a fraction of a second.
@@ -26,6 +27,7 @@ pub(super) struct Setup {
     pub config: Config,
     pub layout: Layout,
     pub monitor_names: Vec<String>,
+    pub origin: Option<Origin>,
     pub method: Method,
     pub rules: Rules,
     pub equipment: Equipment,
@@ -44,13 +46,15 @@ pub(super) struct Units {
 }
 
 /// What bears on the setup, beside the problem and the config.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Circumstances {
     pub own_corrector: bool,
     /// The number of ranks, if the run is on several.
     pub ranks: Option<usize>,
     /// The units of the run that is being resumed, whose last point is then the start.
     pub resumed: Option<Units>,
+    /// Where the branch was born. The problem has its form already.
+    pub origin: Option<Origin>,
 }
 
 impl Setup {
@@ -63,6 +67,7 @@ impl Setup {
             own_corrector,
             ranks,
             resumed,
+            origin,
         }: Circumstances,
     ) -> Result<Self, InputError> {
         let layout = Layout::of(problem);
@@ -72,7 +77,7 @@ impl Setup {
         check_start(z, &layout, config)?;
 
         let mut config = config.clone();
-        if resumed.is_none() {
+        if resumed.is_none() && origin.is_none() {
             config.lambda.direction = Some(direction(z[layout.lambda_index], &config)?);
         }
         config.corrector = match config.corrector {
@@ -82,11 +87,18 @@ impl Setup {
             chosen => chosen,
         };
         let method = method(&config, &layout, ranks)?;
-        config.workers = Some(method.workers);
+        config.workers = Some(method.workers.max(method.threads));
         memory::check(&config, &method)?;
 
         let step = step_limits(&config.step);
-        let (equipment, units) = equipment(problem, z, &config, step.relative, resumed)?;
+        let (equipment, units) = equipment(
+            problem,
+            z,
+            &config,
+            step.relative,
+            resumed,
+            Form::of(origin.as_ref()),
+        )?;
         let (lambda_index, convergence) = (layout.lambda_index, config.convergence);
         let rules = Rules {
             metric: equipment.metric(),
@@ -100,6 +112,7 @@ impl Setup {
             config,
             layout,
             monitor_names,
+            origin,
             method,
             rules,
             equipment,
@@ -146,10 +159,7 @@ fn check_problem(problem: &dyn Problem, layout: &Layout) -> Result<(), InputErro
 
 fn check_monitors(names: &[String], config: &Config) -> Result<(), InputError> {
     for (index, name) in names.iter().enumerate() {
-        let reserved = CURVE_COLUMNS
-            .iter()
-            .chain(&EVENT_COLUMNS)
-            .any(|column| column == name);
+        let reserved = CURVE_COLUMNS.contains(&name.as_str());
         if reserved || name.is_empty() || names[..index].contains(name) {
             let message = format!("the monitor name `{name}` is empty, or names another column");
             return Err(InputError::new(
@@ -225,6 +235,12 @@ fn method(config: &Config, layout: &Layout, ranks: Option<usize>) -> Result<Meth
         SchedulerChoice::Natural | SchedulerChoice::Serial | SchedulerChoice::Curvature => 1,
     };
     let workers = config.workers.unwrap_or(cores).min(usable);
+    // Those that the scheduler cannot use can work on stability.
+    let employed = if config.bifurcations {
+        config.workers.unwrap_or(cores)
+    } else {
+        workers
+    };
     if ranks.is_some() && workers > cores && !config.simulate {
         let message = format!("{workers} workers are asked for, but the ranks give {cores}");
         let help = "leave the number out, start more ranks, or simulate the workers";
@@ -239,13 +255,14 @@ fn method(config: &Config, layout: &Layout, ranks: Option<usize>) -> Result<Meth
         ranks: ranks.unwrap_or(1),
         unknowns: layout.unknowns(),
         lambda_index: layout.lambda_index,
+        symmetries: layout.symmetries,
         corrector: corrector.into(),
         scheduler: config.scheduler.name().into(),
         workers,
-        threads: if config.simulate {
-            workers.min(cores)
+        threads: if config.simulate || ranks.is_some() {
+            employed.min(cores)
         } else {
-            workers
+            employed
         },
     })
 }
@@ -271,6 +288,7 @@ fn equipment(
     config: &Config,
     relative: bool,
     units: Option<Units>,
+    form: Form,
 ) -> Result<(Equipment, Units), InputError> {
     let mut scales = vec![1.0; z.len()];
     problem.scales(&mut scales);
@@ -309,6 +327,8 @@ fn equipment(
     Ok((
         Equipment {
             corrector: config.corrector,
+            form,
+            monitors: problem.monitor_names().len(),
             metric: weights(&scales),
             typical,
         },

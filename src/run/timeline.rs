@@ -118,6 +118,10 @@ impl Timeline {
         }
     }
 
+    pub fn add_decided(&mut self, span: Span) {
+        self.decided.push(span);
+    }
+
     pub fn decide(&mut self, attempt: u64, fate: Fate) {
         let spans = self.undecided.remove(&attempt).into_iter().flatten();
         self.decided.extend(spans.map(|span| Span { fate, ..span }));

@@ -1,5 +1,6 @@
 //! The library, through its public interface.
 
+mod branches;
 mod common;
 mod config;
 mod curve_set;
@@ -10,12 +11,14 @@ mod hooks;
 mod kida;
 mod known_answers;
 mod kuramoto_sivashinsky;
+mod models;
 mod orbits;
 mod original;
 mod pipeline;
 mod report;
 mod resume;
 mod run_folder;
+mod stability;
 mod start_files;
 mod stopping;
 mod uneven;

@@ -3,7 +3,7 @@
 use std::sync::mpsc::{Sender, channel};
 use std::thread;
 
-use pampac::{Corrector, Failure, InputError, Problem, Step, System};
+use pampac::{Corrector, Dynamics, Failure, InputError, Problem, Step, System};
 
 use super::Settings;
 use super::symbols::{Function, Symbols};
@@ -196,6 +196,14 @@ impl Problem for Foreign {
 
     fn precondition(&mut self, z: &[f64], r: &[f64], u: &mut [f64]) -> Result<(), Failure> {
         self.fill(Function::Precondition, &[z, r], u)
+    }
+
+    fn dynamics(&self) -> Dynamics {
+        self.settings.dynamics
+    }
+
+    fn mass(&mut self, z: &[f64], v: &[f64], mv: &mut [f64]) -> Result<(), Failure> {
+        self.fill(Function::Mass, &[z, v], mv)
     }
 
     fn lambda_index(&self) -> usize {

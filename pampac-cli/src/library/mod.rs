@@ -16,7 +16,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use clap::Args;
 use pampac::config::CorrectorChoice;
-use pampac::{Config, Error, InputError, Progress, Run, StartPoint};
+use pampac::{Config, Dynamics, Error, InputError, Progress, Run, StartPoint};
 use serde::Deserialize;
 
 use self::foreign::Foreign;
@@ -40,6 +40,8 @@ enum Described {
         accuracy: Option<f64>,
         #[serde(default)]
         ignore_status: bool,
+        #[serde(default)]
+        dynamics: Dynamics,
     },
 }
 
@@ -56,6 +58,12 @@ pub struct Settings {
     /// Whether the library's corrector is used, if it has one.
     #[arg(action = clap::ArgAction::Set)]
     uses_corrector: bool,
+    #[arg(value_parser = parse_dynamics)]
+    dynamics: Dynamics,
+}
+
+fn parse_dynamics(name: &str) -> Result<Dynamics, serde::de::value::Error> {
+    Dynamics::deserialize(serde::de::value::StrDeserializer::new(name))
 }
 
 impl Settings {
@@ -81,12 +89,14 @@ impl Settings {
             lambda_index,
             accuracy,
             ignore_status,
+            dynamics,
         } = described.unwrap_or(Described::Library {
             file: None,
             unknowns: None,
             lambda_index: None,
             accuracy: None,
             ignore_status: false,
+            dynamics: Dynamics::Flow,
         });
         let in_config = file.map(|file| arguments.config.with_file_name("").join(file));
         let file = (arguments.library.clone().or(in_config)).ok_or_else(|| {
@@ -124,6 +134,7 @@ impl Settings {
             accuracy: accuracy.unwrap_or(f64::EPSILON),
             ignore_status: ignore_status || arguments.ignore_status,
             uses_corrector: config.corrector == CorrectorChoice::Auto,
+            dynamics,
         };
         Ok(Some((settings, z)))
     }
@@ -136,9 +147,11 @@ impl Settings {
             accuracy,
             ignore_status,
             uses_corrector,
+            dynamics,
         } = self;
-        let rest =
-            format!("{unknowns} {lambda_index} {accuracy:?} {ignore_status} {uses_corrector}");
+        let rest = format!(
+            "{unknowns} {lambda_index} {accuracy:?} {ignore_status} {uses_corrector} {dynamics:?}"
+        );
         ["--".into(), file.into()]
             .into_iter()
             .chain(rest.split(' ').map(OsString::from))
@@ -152,11 +165,12 @@ impl Settings {
             lambda_index,
             accuracy,
             ignore_status,
+            dynamics,
             ..
         } = self;
         let file = std::path::absolute(&self.file).unwrap_or_default();
         format!(
-            "Library(file: {:?}, unknowns: {unknowns}, lambda_index: {lambda_index}, accuracy: {accuracy:?}, ignore_status: {ignore_status})",
+            "Library(file: {:?}, unknowns: {unknowns}, lambda_index: {lambda_index}, accuracy: {accuracy:?}, ignore_status: {ignore_status}, dynamics: {dynamics:?})",
             file.to_string_lossy()
         )
     }
@@ -208,7 +222,9 @@ fn conduct(
     let mut run = run(&foreign, settings.uses_corrector, config)
         .interrupt_on(Arc::clone(&interrupt))
         .observe(|progress| {
+            // An orbit's z has the period too, which the library does not know.
             if let Progress::Point { z, .. } = progress
+                && z.len() == settings.unknowns
                 && let Err(error) = writer.write_coordinates(z)
             {
                 failure.set(Some(error));

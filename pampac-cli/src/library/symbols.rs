@@ -26,17 +26,19 @@ pub enum Function {
     Linearize,
     JacobianProduct,
     Precondition,
+    Mass,
     Monitors,
 }
 
 impl Function {
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 8] = [
         Self::Residual,
         Self::CorrectorStep,
         Self::WriteCoordinates,
         Self::Linearize,
         Self::JacobianProduct,
         Self::Precondition,
+        Self::Mass,
         Self::Monitors,
     ];
 
@@ -48,6 +50,7 @@ impl Function {
             Self::Linearize => "pampac_linearize",
             Self::JacobianProduct => "pampac_jacobian_product",
             Self::Precondition => "pampac_precondition",
+            Self::Mass => "pampac_mass",
             Self::Monitors => "pampac_monitors",
         }
     }
@@ -66,7 +69,7 @@ pub struct Symbols {
     /// Never unloaded, since it may have left threads or exit handlers behind.
     library: &'static Library,
     unknowns: c_int,
-    functions: [Option<Pointer>; 7],
+    functions: [Option<Pointer>; 8],
     pub monitor_names: Vec<String>,
     pub is_thread_safe: bool,
 }
@@ -114,7 +117,7 @@ impl Symbols {
                 Function::WriteCoordinates | Function::Linearize => {
                     find(library, function.name()).map(Pointer::One)
                 }
-                Function::JacobianProduct | Function::Precondition => {
+                Function::JacobianProduct | Function::Precondition | Function::Mass => {
                     find(library, function.name()).map(Pointer::Three)
                 }
                 _ => find(library, function.name()).map(Pointer::Two),

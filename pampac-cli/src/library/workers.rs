@@ -27,7 +27,8 @@ impl Workers {
 }
 
 impl Launcher for Workers {
-    fn launch(&mut self) -> io::Result<UnixStream> {
+    fn launch(&mut self, index: usize) -> io::Result<UnixStream> {
+        self.children.truncate(index);
         let (ours, theirs) = UnixStream::pair()?;
         let mut command = Command::new(std::env::current_exe()?);
         command

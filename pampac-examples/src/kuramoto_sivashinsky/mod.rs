@@ -6,7 +6,7 @@ mod galerkin;
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use num_complex::Complex64;
-use pampac::{Failure, InputError, Matrix, Problem, StartPoint};
+use pampac::{Dynamics, Failure, InputError, Matrix, Problem, StartPoint};
 
 use self::fourier::{Fourier, add_derivative, pack, wavenumber};
 use self::galerkin::{Galerkin, Preconditioner};
@@ -33,8 +33,9 @@ const START_WAVE: [(f64, f64); 9] = [
 /// z = (a₀, √2 Re a₁, √2 Im a₁, …, √2 Im a₍ₙ/₂₋₁₎, a₍ₙ/₂₎, c, λ), and F is packed likewise. Grid
 /// values would not do as unknowns: λk⁴ lifts their rounding errors far above the tolerance.
 ///
-/// The speed c is the extra unknown of the symmetry under translation. The monitors are `speed`
-/// and `rms`, the root mean square of w.
+/// The speed c is the extra unknown of the symmetry under translation. The monitors are `speed`,
+/// `rms`, the root mean square of w, and `asymmetry`, that of its odd wavenumbers. Those are the part
+/// that a shift by half the domain changes.
 #[derive(Clone)]
 pub struct KuramotoSivashinsky {
     n: usize,
@@ -219,13 +220,24 @@ impl Problem for KuramotoSivashinsky {
         Ok(())
     }
 
+    /// In the frame of the wave, ∂w/∂t = −F.
+    fn dynamics(&self) -> Dynamics {
+        Dynamics::NegatedFlow
+    }
+
     fn monitor_names(&self) -> Vec<String> {
-        vec!["speed".into(), "rms".into()]
+        vec!["speed".into(), "rms".into(), "asymmetry".into()]
     }
 
     fn monitors(&mut self, z: &[f64], values: &mut [f64]) -> Result<(), Failure> {
-        let squares: f64 = z[..self.n].iter().map(|a| a * a).sum();
-        values.copy_from_slice(&[z[self.n], squares.sqrt() / self.n as f64]);
+        let rms = |counts: fn(usize) -> bool| {
+            let entries = z[..self.n]
+                .iter()
+                .enumerate()
+                .filter(|(index, _)| counts(index.div_ceil(2)));
+            entries.map(|(_, a)| a * a).sum::<f64>().sqrt() / self.n as f64
+        };
+        values.copy_from_slice(&[z[self.n], rms(|_| true), rms(|k| k % 2 == 1)]);
         Ok(())
     }
 }

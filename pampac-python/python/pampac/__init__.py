@@ -6,55 +6,43 @@
 """
 
 import contextlib
-import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 from numpy.typing import ArrayLike
 
-from . import _native
-from ._callbacks import Callbacks, Monitor, Operator, Recoverable, Residual, real_array
-from ._curve import Curve, Event, StoppedShort
+from . import _native, _options
+from ._callbacks import Callbacks, Recoverable, Residual
+from ._curve import Curve, Event, Origin, Spectrum, StoppedShort
+from ._diagram import Branch, Diagram, IncompleteDiagram
 
-__all__ = ["Curve", "Event", "Recoverable", "StoppedShort", "load", "report", "trace"]
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+__all__ = ["Branch", "Curve", "Diagram", "Event", "IncompleteDiagram", "Origin", "Recoverable", "Spectrum", "StoppedShort", "diagram", "load", "load_diagram", "report", "switch", "trace"]
 __version__ = _native.VERSION
 
+_Result = TypeVar("_Result", Curve, Diagram)
 
-def trace(
-    residual: Residual,
-    x: ArrayLike,
-    parameter: float,
-    *,
-    bounds: tuple[float, float] | None = None,
-    direction: Literal["increasing", "decreasing"] | None = None,
-    targets: ArrayLike | None = None,
-    jv: Operator | None = None,
-    preconditioner: Operator | None = None,
-    monitors: Mapping[str, Monitor] | None = None,
-    accuracy: float = sys.float_info.epsilon,
-    corrector: Literal["dense-lu", "gmres"] | None = None,
-    scheduler: Literal["pipeline", "natural", "serial", "curvature", "tree"] | None = None,
-    workers: int | None = None,
-    max_step: float | None = None,
-    tolerance: float | None = None,
-    max_points: int | None = None,
-    config: str | PathLike[str] | None = None,
-    out: str | PathLike[str] | None = None,
-    overwrite: bool = False,
-    resume: bool = False,
-) -> Curve:
+
+def trace(residual: Residual, x: ArrayLike, parameter: float, **options: "Unpack[_options.Options]") -> Curve:
     """Traces the curve of `residual(x, parameter) = 0` from near this `x` and `parameter`.
 
     Args:
         bounds: The range of the parameter. The run ends on a bound, exactly.
-        direction: The way that the parameter moves first. Default: up, unless it starts at the top.
+        direction: "increasing" or "decreasing", at first. Default: up, unless it starts at the top.
         targets: Values of the parameter that get a point and an event each time they are passed.
         jv: `jv(x, parameter, v)` returns (∂F/∂x) v. Default: a finite difference.
         preconditioner: `preconditioner(x, parameter, r)` returns roughly (∂F/∂x)⁻¹ r, for GMRES.
         monitors: Functions of `(x, parameter)`, by name, that are recorded at each point.
         accuracy: The relative accuracy of `residual`, which sizes finite differences.
-        corrector: Default: dense LU up to 2000 unknowns, and GMRES beyond.
+        bifurcations: Also find the stability of each point, and locate where it changes.
+        dynamics: For that, "flow" (the default) is dx/dt = F, and "map" is x ↦ x + F. With
+            "negated-" in front, F has the other sign.
+        mass: `mass(x, parameter, v)` returns M v, for the flow M dx/dt = F.
+        corrector: "dense-lu" or "gmres". Default: the first up to 2000 unknowns.
+        scheduler: "pipeline" (the default), "natural", "serial", "curvature" or "tree".
         workers: Default: 1. More are forks of this process, so what the callbacks change in them
             is not seen here.
         max_step: The longest step, as a 2-norm of x and the parameter.
@@ -71,48 +59,76 @@ def trace(
         BaseException: What a callback raises, or KeyboardInterrupt, after the run has been saved.
             Its attribute `pampac_curve` holds the points so far.
     """
-    start, value = real_array(x, "x"), real_array(parameter, "the parameter")
-    if start.ndim > 1 or start.size == 0:
-        raise ValueError(f"x has shape {start.shape}; it must be a vector of one entry or more")
-    if value.size != 1:
-        raise ValueError(f"the parameter has shape {value.shape}; it must be one number")
-    limits = None if bounds is None else tuple(real_array(bounds, "bounds").ravel())
-    if limits is not None and len(limits) != 2:
-        raise ValueError(f"bounds has {len(limits)} numbers; it must be (min, max)")
-    settings = {
-        "config": config,
-        "bounds": limits,
-        "direction": direction,
-        "targets": None if targets is None else real_array(targets, "targets").ravel().tolist(),
-        "max_step": max_step,
-        "tolerance": tolerance,
-        "corrector": corrector,
-        "scheduler": scheduler,
-        "workers": workers,
-        "max_points": max_points,
-        "out": out,
-        "overwrite": bool(overwrite),
-        "resume": bool(resume),
-    }
-    callbacks = Callbacks(residual, jv, preconditioner, monitors or {}, accuracy)
-    curve = None
+    z = _options.start(x, parameter)
+    callbacks, settings = _options.split(residual, options)
+    return _run(callbacks, "pampac_curve", lambda: Curve(_native.trace(callbacks, z, settings)))
+
+
+def switch(
+    residual: Residual,
+    curve: Curve,
+    event: int | Event,
+    side: Literal["plus", "minus"] = "plus",
+    **options: "Unpack[_options.Options]",
+) -> Curve:
+    """Traces the branch that is born at a branch point, Hopf point or period doubling of `curve`.
+
+    `event` is one of `curve.events`, or its index. `residual` is always that of the first curve.
+    From a Hopf point the branch is its periodic orbits, whose x ends with the period. `side` is the
+    half of the branch through a branch point. The rest is as for `trace`.
+    """
+    if isinstance(event, Event) and event not in curve.events:
+        raise ValueError("that event is of another curve; take one from curve.events")
+    index = curve.events.index(event) if isinstance(event, Event) else event
+    if index < 0:
+        index = range(len(curve.events))[index]
+    callbacks, settings = _options.split(residual, options)
+    return _run(callbacks, "pampac_curve", lambda: Curve(_native.switch(callbacks, curve._native, index, side, settings)))
+
+
+def diagram(
+    residual: Residual,
+    x: ArrayLike,
+    parameter: float,
+    *,
+    depth: int | None = None,
+    **options: "Unpack[_options.Options]",
+) -> Diagram:
+    """Traces a curve with its bifurcations, and the branches up to `depth` switches from it.
+
+    The default depth is 2. The rest is as for `trace`, but that the exception for stopping short is
+    `IncompleteDiagram`, and a callback's has the attribute `pampac_diagram`.
+    """
+    z = _options.start(x, parameter)
+    callbacks, settings = _options.split(residual, options)
+    settings["depth"] = depth
+    return _run(callbacks, "pampac_diagram", lambda: Diagram(_native.diagram(callbacks, z, settings)))
+
+
+def _run(callbacks: Callbacks, attribute: str, run: Callable[[], _Result]) -> _Result:
+    result = None
     try:
-        curve = Curve(_native.trace(callbacks, [*start.ravel().tolist(), value.item()], settings))
+        result = run()
     finally:
         # A callback's exception is the cause of whatever else went wrong.
         error = callbacks.take_error()
         if error is not None:
             with contextlib.suppress(AttributeError):
-                vars(error)["pampac_curve"] = curve
+                vars(error)[attribute] = result
             raise error
-    if not curve.reached_goal:
-        raise StoppedShort(curve)
-    return curve
+    if not result.reached_goal:
+        raise StoppedShort(result) if isinstance(result, Curve) else IncompleteDiagram(result)
+    return result
 
 
 def load(directory: str | PathLike[str]) -> Curve:
     """The run in a folder, finished or not, whichever language it was traced from."""
     return Curve(_native.load(directory))
+
+
+def load_diagram(directory: str | PathLike[str]) -> Diagram:
+    """The diagram in a folder, with the branches that have ended."""
+    return Diagram(_native.load_diagram(directory))
 
 
 def report(directories: Sequence[str | PathLike[str]], file: str | PathLike[str]) -> None:

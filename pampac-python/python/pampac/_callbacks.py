@@ -52,16 +52,17 @@ class Callbacks:
         residual: Residual,
         jv: Operator | None,
         preconditioner: Operator | None,
+        mass: Operator | None,
         monitors: Mapping[str, Monitor],
         accuracy: float,
     ) -> None:
-        optional = {"jv": jv, "preconditioner": preconditioner}
+        optional = {"jv": jv, "preconditioner": preconditioner, "mass": mass}
         given = [("residual", residual), *((k, v) for k, v in optional.items() if v is not None)]
         for name, function in [*given, *monitors.items()]:
             if not callable(function):
                 raise TypeError(f"{name} is {type(function).__name__}; it must be a function")
         self.residual, self.jv, self.preconditioner = residual, jv, preconditioner
-        self.accuracy = accuracy
+        self.mass, self.accuracy = mass, accuracy
         self.monitor_names = list(monitors)
         self._monitors = list(monitors.items())
         self._error: BaseException | None = None

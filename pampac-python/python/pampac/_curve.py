@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._callbacks import Vector
+from ._plot import draw
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,16 +19,48 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """A special point, located. It is a point of the curve too."""
+    """A special point, located."""
 
     __module__ = "pampac"
 
     kind: str
-    """As in events.csv: "fold" or "target"."""
+    """As in events.csv: "fold", "target", "branch_point", "hopf", "period_doubling" or "torus"."""
     parameter: float
     point: int
-    """Its row in `Curve.points`."""
+    """The last row of `Curve.points` that is not beyond it. A target, or most folds, is that row."""
     x: Vector
+    arclength: float
+    residual: float
+    multiplicity: int | None
+    """If the eigenvalues showed it: how many of them, or how many complex pairs, cross together."""
+    frequency: float | None
+    """ω at a Hopf point, where the period is 2π/ω. At a torus, the angle of the multipliers."""
+    monitors: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The event of another curve at which a branch was born."""
+
+    __module__ = "pampac"
+
+    event: int
+    kind: str
+    parameter: float
+    side: str
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """The leading eigenvalues at a point, or its multipliers, the most unstable first."""
+
+    __module__ = "pampac"
+
+    stability: str
+    """If this is "unknown", the rest is only the eigensolver's last guess."""
+    unstable: int
+    eigenvalues: NDArray[np.complex128]
+    residuals: Vector
 
 
 class Curve:
@@ -52,6 +85,10 @@ class Curve:
         self.iterations: NDArray[np.int64] = columns[3].astype(np.int64)
         self.steps: Vector = columns[4]
         self.monitors: dict[str, Vector] = dict(zip(names, columns[5:], strict=True))
+        self.stability: NDArray[np.str_] = np.array(outline["stability"], dtype=np.str_)
+        """Each is "stable", "unstable", "neutral" or "unknown"."""
+        born = outline["origin"]
+        self.origin: Origin | None = born and Origin(born["event"], born["kind"], born["lambda"], born["side"])
         self.outcome: str = outline["outcome"]
         """As in summary.json, such as "reached_bound"."""
         self.reached_goal: bool = outline["reached_goal"]
@@ -62,6 +99,14 @@ class Curve:
     def solution(self, index: int) -> Vector:
         """One row of `points`, without reading the others from the run folder."""
         return self._native.solution(range(len(self))[index])
+
+    def spectrum(self, index: int) -> Spectrum | None:
+        """The eigenvalues at a point, if the run has looked for `bifurcations` there."""
+        found = self._native.spectrum(range(len(self))[index])
+        if found is None:
+            return None
+        re, im, residuals = np.reshape(found[1], (-1, 3)).T
+        return Spectrum(str(self.stability[index]), found[0], re + 1j * im, residuals)
 
     @cached_property
     def points(self) -> Vector:
@@ -80,8 +125,18 @@ class Curve:
     def events(self) -> list[Event]:
         at = self.method["lambda_index"]
         return [
-            Event(e["kind"], e["lambda"], e["point"], np.delete(self.solution(e["point"]), at))
-            for e in self._events
+            Event(
+                kind=event["kind"],
+                parameter=event["lambda"],
+                point=event["point"],
+                x=np.delete(self._native.event_solution(index), at),
+                arclength=event["arclength"],
+                residual=event["residual"],
+                multiplicity=event["multiplicity"],
+                frequency=event["frequency"],
+                monitors=dict(zip(self.monitors, np.array(event["monitors"], dtype=float).tolist(), strict=True)),
+            )
+            for index, event in enumerate(self._events)
         ]
 
     @property
@@ -91,34 +146,10 @@ class Curve:
     def plot(self, what: str | int | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draws a monitor, or an entry of x, against the parameter, with the events marked.
 
-        By default that is the first monitor, or else x or its norm. Returns Matplotlib's axes.
+        By default that is the first monitor, or else x or its norm. Unstable parts are dashed.
+        Returns Matplotlib's axes.
         """
-        label, values = self._quantity(what)
-        if ax is None:
-            from matplotlib import pyplot
-
-            ax = pyplot.subplots()[1]
-        ax.plot(self.parameters, values, marker=".")
-        for kind in dict.fromkeys(event["kind"] for event in self._events):
-            at = [event["point"] for event in self._events if event["kind"] == kind]
-            ax.plot(self.parameters[at], values[at], "o", label=kind)
-        if self._events:
-            ax.legend()
-        ax.set_xlabel("λ")
-        ax.set_ylabel(label, parse_math=False)
-        return ax
-
-    def _quantity(self, what: str | int | None) -> tuple[str, Vector]:
-        if what is None and not self.monitors:
-            if self.method["unknowns"] == 2:
-                return "x", self.x[:, 0]
-            return "‖x‖", np.linalg.norm(self.x, axis=1)
-        name = next(iter(self.monitors)) if what is None else what
-        if not isinstance(name, str):
-            return f"x[{name}]", self.x[:, name]
-        if name not in self.monitors:
-            raise KeyError(f"there is no monitor {name!r}; there are {list(self.monitors)}")
-        return name, self.monitors[name]
+        return draw([self], what, ax)
 
     def __len__(self) -> int:
         return len(self.parameters)

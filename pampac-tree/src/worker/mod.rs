@@ -1,14 +1,16 @@
 //! Does one job: a corrector step, and the tangent and monitors if the step converged.
 
 mod origin;
+mod search;
 
 use std::time::Instant;
 
 use pampac_krylov::{
     Corrector, Failure, Metric, Orientation, Step, System, Unwanted, axpy, cancellable, cancelled,
+    eigensystem,
 };
 
-use crate::{Goal, Job, Plane, Reply, Sequence, Solution, Task};
+use crate::{Answer, Goal, Plane, Reply, Request, Sequence, Solution, Study, Subject, Task};
 
 /// The relative residuals to which tangents are solved: one that only predictors use, one of a point
 /// on the way, and one that locates an event.
@@ -50,18 +52,32 @@ impl<'a> Worker<'a> {
     }
 
     /// Does a job. A panic in the user's code comes back as a fatal failure.
-    pub fn run(&mut self, job: Job, unwanted: Unwanted) -> Reply {
-        let began = Instant::now();
-        let result = cancellable(unwanted, || self.advance(job.task, job.sequence));
+    pub fn run(&mut self, request: Request, unwanted: Unwanted) -> Reply<Answer> {
+        let (began, id) = (Instant::now(), request.id());
+        let result = cancellable(unwanted, || match request {
+            Request::Step(job) => Ok(Answer::Step(Box::new(
+                self.advance(job.task, job.sequence)?,
+            ))),
+            Request::Study(_, study) => self.study(&study),
+        });
         let mut work = self.system.take_work();
         // A predictor at which F fails has used its turn on the worker all the same.
         work.corrector_steps = std::mem::take(&mut self.steps).max(result.is_err().into());
         Reply {
-            id: job.id,
+            id,
             result,
             work,
             seconds: began.elapsed().as_secs_f64(),
         }
+    }
+
+    fn study(&mut self, study: &Study) -> Result<Answer, Failure> {
+        Ok(match &study.subject {
+            Subject::Point(z) => Answer::Spectrum(
+                eigensystem(&mut self.system, z, &study.options, study.may_factorise, 0)?.spectrum,
+            ),
+            Subject::Step(stretch) => Answer::Search(self.search(study, stretch)?),
+        })
     }
 
     fn advance(&mut self, task: Task, mut sequence: Sequence) -> Result<Sequence, Failure> {

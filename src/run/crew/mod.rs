@@ -1,10 +1,13 @@
 //! Gets jobs done by the executor, and books their cost.
 
+mod studies;
+
 use std::collections::BTreeMap;
 use std::time::Duration;
 
 use pampac_tree::{Executor, Job, Reply, Sequence, Solution, Task};
 
+use self::studies::Studies;
 use super::alarm::Alarm;
 use super::recorder::Recorder;
 use super::setup::Setup;
@@ -78,6 +81,7 @@ pub(super) struct Crew<'r, 'a> {
     executor: &'r mut dyn Executor,
     alarm: &'r Alarm,
     errands: BTreeMap<u64, Errand>,
+    studies: Studies,
     /// Tells this problem's start from another's in the journal, while no checkpoint can.
     pub start_seed: u64,
 }
@@ -95,6 +99,7 @@ impl<'r, 'a> Crew<'r, 'a> {
             executor,
             alarm,
             errands: BTreeMap::new(),
+            studies: Studies::default(),
             start_seed: 0,
         }
     }
@@ -103,13 +108,7 @@ impl<'r, 'a> Crew<'r, 'a> {
     /// of them in lockstep, and else the first to come.
     pub fn follow_plan(&mut self, jobs: Vec<Job>) -> Result<Vec<Reply>, Box<Ending>> {
         self.alarm.check()?;
-        for (&id, errand) in &mut self.errands {
-            if !errand.is_cancelled && jobs.iter().all(|job| job.id != id) {
-                errand.is_cancelled = true;
-                self.executor.cancel(id);
-            }
-        }
-        self.book_cancelled();
+        self.cancel_all_but(&jobs);
         for job in jobs {
             if !self.errands.contains_key(&job.id) {
                 self.hand_over(job, Account::Schedule);
@@ -135,6 +134,16 @@ impl<'r, 'a> Crew<'r, 'a> {
             .collect())
     }
 
+    fn cancel_all_but(&mut self, jobs: &[Job]) {
+        for (&id, errand) in &mut self.errands {
+            if !errand.is_cancelled && jobs.iter().all(|job| job.id != id) {
+                errand.is_cancelled = true;
+                self.executor.cancel(id);
+            }
+        }
+        self.book_cancelled();
+    }
+
     /// The virtual times at which the wanted jobs that have a reply ended, and their ids.
     fn answered(&self) -> impl Iterator<Item = (u64, u64)> {
         let wanted = self
@@ -157,7 +166,7 @@ impl<'r, 'a> Crew<'r, 'a> {
     fn hand_over(&mut self, job: Job, account: Account) {
         let reply = self.recorder.recall(&job, self.seed(account));
         if reply.is_none() {
-            self.executor.submit(job.clone());
+            self.executor.submit(job.clone().into());
         }
         let is_free = |worker: &usize| {
             self.errands
@@ -189,6 +198,10 @@ impl<'r, 'a> Crew<'r, 'a> {
             Err(Failure::Cancelled) => self.alarm.check()?,
             _ => {}
         }
+        if self.studies.awaits(reply.id) {
+            return self.take_study(reply);
+        }
+        let reply = reply.into_step();
         let awaited = self
             .errands
             .values()

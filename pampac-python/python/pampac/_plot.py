@@ -1,0 +1,80 @@
+"""Draws curves with Matplotlib."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ._callbacks import Vector
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from ._curve import Curve, Event
+
+STYLES = {"stable": "-", "unstable": "--"}
+
+
+def draw(curves: Sequence["Curve"], what: str | int | None, ax: "Axes | None") -> "Axes":
+    """Draws the curves that have this quantity. By default it is the first curve's first."""
+    names = [name for curve in curves for name in curve.monitors]
+    if isinstance(what, str) and what not in names:
+        raise KeyError(f"there is no monitor {what!r}; there are {list(dict.fromkeys(names))}")
+    if what is None:
+        what = next(iter(curves[0].monitors), None)
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots()[1]
+    marks: dict[str, list[tuple[float, float]]] = {}
+    label = ""
+    for curve in curves:
+        if isinstance(what, str) and what not in curve.monitors:
+            continue
+        label, values = _quantity(curve, what)
+        _draw_line(curve, values, ax)
+        for event, value in zip(curve.events, values[len(curve) :], strict=True):
+            marks.setdefault(event.kind, []).append((event.parameter, value))
+    for kind, places in marks.items():
+        ax.plot(*zip(*places, strict=True), "o", label=kind)
+    if marks:
+        ax.legend()
+    ax.set_xlabel("λ")
+    ax.set_ylabel(label, parse_math=False)
+    return ax
+
+
+def _quantity(curve: "Curve", what: str | int | None) -> tuple[str, Vector]:
+    """A name, and a value for each point and then for each event."""
+    if isinstance(what, str):
+        return what, np.append(curve.monitors[what], [event.monitors[what] for event in curve.events])
+    # An orbit's period is no part of its state.
+    length = curve.method["unknowns"] - curve.method["symmetries"] - 1
+    x = np.vstack([curve.x, *(event.x for event in curve.events)])
+    if what is not None:
+        return f"x[{what}]", x[:, what]
+    return ("x", x[:, 0]) if length == 1 else ("‖x‖", np.linalg.norm(x[:, :length], axis=1))
+
+
+def _draw_line(curve: "Curve", values: Vector, ax: "Axes") -> None:
+    if np.all(curve.stability == "unknown"):
+        ax.plot(curve.parameters, values[: len(curve)], marker=".")
+        return
+    # Each vertex is a place along the curve, λ, a value, and a verdict unless it is a bifurcation.
+    turns = {event.point for event in curve.folds if event.multiplicity is None}
+    verdicts = [None if at in turns else str(verdict) for at, verdict in enumerate(curve.stability)]
+    vertices = list(zip(curve.arclengths, curve.parameters, values, verdicts, strict=False))
+    crossings: list[tuple[Event, float]] = list(zip(curve.events, values[len(curve) :], strict=True))
+    vertices += [(e.arclength, e.parameter, value, None) for e, value in crossings if e.multiplicity]
+    vertices.sort(key=lambda vertex: vertex[0])
+
+    def style(at: int) -> str:
+        ends = {vertex[3] for vertex in vertices[at : at + 2]} - {None}
+        return STYLES.get(ends.pop() or "", ":") if len(ends) == 1 else ":"
+
+    colour = None
+    for line, group in groupby(range(len(vertices) - 1), style):
+        steps = list(group)
+        _, parameters, heights, _ = zip(*vertices[steps[0] : steps[-1] + 2], strict=True)
+        colour = ax.plot(parameters, heights, line, color=colour)[0].get_color()

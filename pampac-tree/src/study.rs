@@ -1,0 +1,150 @@
+//! Jobs that look at points of the curve after they were accepted, for their stability.
+
+use pampac_krylov::{Spectrum, StabilityOptions};
+use serde::{Deserialize, Serialize};
+
+use crate::{Goal, Vector};
+
+/// A question about the curve. It holds all that the answer depends on.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Study {
+    /// The settings of the eigensolver.
+    pub options: StabilityOptions,
+    /// Whether it may form and factorise the Jacobian.
+    pub may_factorise: bool,
+    /// What is looked at.
+    pub subject: Subject,
+}
+
+/// What a [`Study`] looks at.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Subject {
+    /// A point, for its spectrum.
+    Point(Vector),
+    /// The step between two points, for its bifurcations.
+    Step(Box<Stretch>),
+}
+
+/// The step between two points whose spectra are known.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Stretch {
+    /// The points.
+    pub ends: [Vector; 2],
+    /// The spectra at them, and at their neighbours.
+    pub stations: Stations,
+    /// Whether λ turns at each, so that an eigenvalue is critical there.
+    pub turns: [bool; 2],
+    /// If it turns at the first: the number of unstable eigenvalues just before that.
+    pub arriving: Option<usize>,
+    /// What a point between them must reach.
+    pub goal: Goal,
+}
+
+/// A spectrum, and its place along the curve.
+pub type Station = (f64, Spectrum);
+
+/// The spectra around a step.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Stations {
+    /// At the point before it, if there is one.
+    pub before: Option<Station>,
+    /// At its ends.
+    pub ends: [Station; 2],
+    /// At the point after it, likewise.
+    pub after: Option<Station>,
+}
+
+impl Stations {
+    /// Whether the stability changes over the step, or may change and change back.
+    pub fn call_for_search(&self) -> bool {
+        let [from, to] = &self.ends;
+        from.1.unstable != to.1.unstable
+            || may_hide_crossings([
+                self.before.as_ref(),
+                Some(from),
+                Some(to),
+                self.after.as_ref(),
+            ])
+    }
+}
+
+/// Whether a growth rate could pass zero twice between the middle two of four stations.
+///
+/// If it does, and is concave, the lines through the stations on either side both reach zero.
+pub(crate) fn may_hide_crossings(stations: [Option<&Station>; 4]) -> bool {
+    let [before, Some(from), Some(to), after] = stations else {
+        return false;
+    };
+    let reaches_zero = |index: usize, outer: Option<&Station>, near: &Station, far: &Station| {
+        let (outer, here) = (outer?, near.1.growth(index)?);
+        let change = (here - outer.1.growth(index)?) * (far.0 - near.0) / (near.0 - outer.0);
+        // The sign of a neutral eigenvalue is noise.
+        let noise = 1e-6 * near.1.eigenvalues[index].modulus();
+        Some(change.abs() > noise && here * (here + 1.5 * change) < 0.0)
+    };
+    let unstable = from.1.unstable;
+    (unstable.saturating_sub(1)..=unstable).any(|index| {
+        let sides = [
+            reaches_zero(index, before, from, to),
+            reaches_zero(index, after, to, from),
+        ];
+        sides.contains(&Some(true)) && !sides.contains(&Some(false))
+    })
+}
+
+/// How eigenvalues cross into instability, or out of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Crossing {
+    /// Through 0, or 1 for a map, where λ turns.
+    Fold,
+    /// Likewise, where another branch meets this one.
+    BranchPoint,
+    /// A complex pair of a flow.
+    Hopf,
+    /// A multiplier through −1.
+    PeriodDoubling,
+    /// A complex pair of multipliers.
+    Torus,
+}
+
+/// A crossing, located.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Bifurcation {
+    /// What happens.
+    pub crossing: Crossing,
+    /// How many eigenvalues, or complex pairs, cross together.
+    pub multiplicity: usize,
+    /// Im μ of a flow's pair, or arg μ of a map's.
+    pub frequency: Option<f64>,
+    /// How far along the step it lies, from 0 to 1.
+    pub fraction: f64,
+    /// ‖F‖₂ there.
+    pub residual: f64,
+    /// The problem's monitors there.
+    pub monitors: Vec<f64>,
+    /// What a switch of branches needs.
+    pub site: Site,
+}
+
+/// The vectors at a bifurcation.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Site {
+    /// The point.
+    pub z: Vector,
+    /// The curve's direction there.
+    pub tangent: Vector,
+    /// The real and the imaginary part of the critical eigenvector, if that is the only one, up to
+    /// a symmetry.
+    pub mode: Option<[Vector; 2]>,
+}
+
+/// What the search of a step has found.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Search {
+    /// In order along the step.
+    pub bifurcations: Vec<Bifurcation>,
+    /// The number of unstable eigenvalues before each of those, and then just before the step's end.
+    pub unstable: Vec<usize>,
+    /// Why there may be more.
+    pub doubt: Option<String>,
+}

@@ -1,0 +1,133 @@
+//! The special points of a curve.
+
+use std::fmt;
+
+use pampac_tree::{Bifurcation, Crossing, Site};
+use serde::{Deserialize, Serialize};
+
+use crate::Point;
+use crate::report::short;
+
+/// What happens at an [`Event`]. In files and configs it is written in snake case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum EventKind {
+    /// The curve turns back in λ.
+    Fold,
+    /// λ has one of the values in `lambda.targets`.
+    Target,
+    /// Another branch meets this one: an eigenvalue is 0, or a multiplier 1.
+    BranchPoint,
+    /// A pair of eigenvalues ±iω crosses the imaginary axis, and periodic orbits are born.
+    Hopf,
+    /// A multiplier passes −1, and orbits of twice the period are born.
+    PeriodDoubling,
+    /// A complex pair of multipliers crosses the unit circle.
+    Torus,
+}
+
+impl EventKind {
+    /// The kinds at which a run can switch branches.
+    pub(crate) const SWITCHES: [Self; 3] = [Self::BranchPoint, Self::Hopf, Self::PeriodDoubling];
+}
+
+impl fmt::Display for EventKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
+
+/// A special point, located: a row of `events.csv`. Its unknowns are
+/// [`Curve::event_solution`](crate::Curve::event_solution).
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Event {
+    /// What happens here.
+    pub kind: EventKind,
+    /// The parameter.
+    pub lambda: f64,
+    /// The index of the last [`Point`] that is not beyond it. A target is that very point, and so is
+    /// a fold, unless only the eigenvalues showed it.
+    pub point: usize,
+    /// The arclength from the start.
+    pub arclength: f64,
+    /// ‖F‖₂.
+    pub residual: f64,
+    /// If the eigenvalues showed it: how many of them, or how many complex pairs, cross together.
+    pub multiplicity: Option<usize>,
+    /// ω at a Hopf point, where the period is 2π/ω. At a torus, the angle of the multipliers.
+    pub frequency: Option<f64>,
+    /// The monitors, in the order of [`Curve::monitor_names`](crate::Curve::monitor_names).
+    pub monitors: Vec<f64>,
+    /// The vectors of an event that the eigenvalues showed.
+    #[serde(skip)]
+    pub(crate) site: Option<Site>,
+}
+
+impl Event {
+    /// A fold or a target.
+    pub(crate) fn at(kind: EventKind, point: &Point) -> Self {
+        Self {
+            kind,
+            lambda: point.lambda,
+            point: point.index,
+            arclength: point.arclength,
+            residual: point.residual,
+            multiplicity: None,
+            frequency: None,
+            monitors: point.monitors.clone(),
+            site: None,
+        }
+    }
+
+    /// The frequency, and the multiplicity unless that is 1, each after a comma.
+    pub(crate) fn details(&self) -> String {
+        let frequency = self
+            .frequency
+            .map(|frequency| format!(", frequency {}", short(frequency, 7)));
+        let multiplicity = self
+            .multiplicity
+            .filter(|&count| count > 1)
+            .map(|count| format!(", multiplicity {count}"));
+        frequency.into_iter().chain(multiplicity).collect()
+    }
+
+    /// A bifurcation on the step between two points.
+    pub(crate) fn between(
+        found: &Bifurcation,
+        [from, to]: [&Point; 2],
+        lambda_index: usize,
+    ) -> Self {
+        Self {
+            kind: match found.crossing {
+                Crossing::Fold => EventKind::Fold,
+                Crossing::BranchPoint => EventKind::BranchPoint,
+                Crossing::Hopf => EventKind::Hopf,
+                Crossing::PeriodDoubling => EventKind::PeriodDoubling,
+                Crossing::Torus => EventKind::Torus,
+            },
+            lambda: found.site.z[lambda_index],
+            point: from.index,
+            arclength: from.arclength + found.fraction * (to.arclength - from.arclength),
+            residual: found.residual,
+            multiplicity: Some(found.multiplicity),
+            frequency: found.frequency,
+            monitors: found.monitors.clone(),
+            site: Some(found.site.clone()),
+        }
+    }
+}
+
+/// As in "hopf at λ = 24.73684211, frequency 9.62453".
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{} at λ = {}{}",
+            self.kind,
+            short(self.lambda, 10),
+            self.details()
+        )
+    }
+}
