@@ -63,6 +63,7 @@ fn round_trip(link: &Link, unknowns: usize, trips: usize) {
         plane: Plane::Orthogonal,
         step: 1.0,
         goal: Goal::Residual(0.0),
+        noise: 0.0,
         history: Vec::new(),
         trust_radius: None,
         obstacle: None,

@@ -18,6 +18,8 @@ pub enum Outcome {
     ClosedLoop,
     /// A branch has come back to its parent, or its orbits have shrunk to an equilibrium.
     JoinedBranch,
+    /// The period of a branch of orbits grows while λ stands still, as towards a homoclinic orbit.
+    PeriodDiverges,
     /// The curve has `stop.max_points` points.
     PointLimit,
     /// A condition of `stop.when`, or of [`Run::stop_when`](crate::Run::stop_when), holds at the
@@ -50,6 +52,7 @@ impl Outcome {
             Self::ReachedBound
                 | Self::ClosedLoop
                 | Self::JoinedBranch
+                | Self::PeriodDiverges
                 | Self::PointLimit
                 | Self::ConditionMet
         )

@@ -229,3 +229,58 @@ def test_the_code_in_the_manual_runs(tmp_path, monkeypatch, capsys):
     runpy.run_path("manual.py")
     printed = capsys.readouterr().out
     assert "0.38490017" in printed and "3.5138" in printed
+
+
+def lorenz(s, rho):
+    return [10 * (s[1] - s[0]), (rho - s[2]) * s[0] - s[1], s[0] * s[1] - 8 / 3 * s[2]]
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_switches_lead_from_the_origin_to_the_unstable_orbits_of_lorenz(workers):
+    options = {"bounds": (0, 30), "bifurcations": True, "workers": workers}
+    origin = pampac.trace(lorenz, [0, 0, 0], 0, **options)
+    assert list(origin.stability[[0, -1]]) == ["stable", "unstable"]
+    assert origin.spectrum(0).eigenvalues == pytest.approx([-1, -8 / 3, -10])
+    wing = pampac.switch(lorenz, origin, origin.events[0], "minus", **options)
+    (hopf,) = wing.events
+    assert (hopf.kind, hopf.parameter) == ("hopf", pytest.approx(470 / 19))
+    assert hopf.x[0] == pytest.approx(-np.sqrt(8 / 3 * 451 / 19))
+    orbits = pampac.switch(lorenz, wing, -1, max_points=4, **options)
+    assert orbits.origin == pampac.Origin(0, "hopf", hopf.parameter, "plus")
+    assert orbits.monitors["period"][0] == pytest.approx(2 * np.pi / hopf.frequency, rel=1e-3)
+    assert set(orbits.stability) == {"unstable"}
+    with pytest.raises(ValueError, match="another curve"):
+        pampac.switch(lorenz, origin, hopf, **options)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_diagram_of_a_map_is_stored_loaded_and_drawn(tmp_path, workers):
+    def logistic(x, r):
+        return x - r * x * (1 - x)
+
+    options = {"bounds": (2.5, 3.5), "dynamics": "negated-map", "workers": workers}
+    traced = pampac.diagram(logistic, [0.6], 2.5, out=tmp_path, **options)
+    for diagram in traced, pampac.load_diagram(tmp_path):
+        assert [branch.parent for branch in diagram.branches] == [None, 0, 1]
+        born = [branch.curve.origin.parameter for branch in diagram.branches[1:]]
+        assert born == pytest.approx([3, 1 + np.sqrt(6)])
+        styles = [line.get_linestyle() for line in diagram.plot().lines]
+        assert styles == ["-", "--", "-", "--", "-", "None"]
+
+
+def test_a_mass_matrix_scales_the_eigenvalues():
+    curve = pampac.trace(
+        lambda x, p: p * x, [0], -4, bounds=(-4, -1), bifurcations=True, mass=lambda x, p, v: 2 * v
+    )
+    assert curve.spectrum(0).eigenvalues == pytest.approx([-2])
+
+
+def test_a_diagram_that_stops_short_raises_with_its_branches():
+    with pytest.raises(pampac.IncompleteDiagram, match="branch 0 stopped") as caught:
+        pampac.diagram(lambda x, p: np.sqrt(np.where(x > 0, x, np.nan)) - p, [1], 1, bounds=(-1, 1))
+    assert len(caught.value.diagram.branches[0].curve) > 5
+
+
+def test_an_unknown_argument_is_refused():
+    with pytest.raises(TypeError, match="no argument 'bifurcation'"):
+        pampac.trace(lorenz, [0, 0, 0], 0, bounds=(0, 1), bifurcation=True)

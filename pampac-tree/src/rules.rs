@@ -97,7 +97,13 @@ impl Rules {
 
     /// The change of λ over a step from `z` that the errors of a tangent can fake.
     pub fn lambda_noise(&self, z: &[f64]) -> f64 {
-        1e-7 * self.lambda_size(z[self.lambda_index])
+        // In relative lengths a point has converged long before a λ this small is known.
+        let unknown = if self.step.relative {
+            1e-9 / self.metric.weights()[self.lambda_index]
+        } else {
+            0.0
+        };
+        (1e-7 * self.lambda_size(z[self.lambda_index])).max(unknown)
     }
 
     /// What a sequence that starts at `z` must reach.

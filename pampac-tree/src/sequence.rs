@@ -85,6 +85,9 @@ pub struct Sequence {
     pub step: f64,
     /// What counts as converged.
     pub goal: Goal,
+    /// A residual that will do, whatever the goal, once a few steps have failed to reach that.
+    #[serde(default)]
+    pub noise: f64,
     /// The predictor's norms, once F is known there, then those after each step.
     pub history: Vec<Norms>,
     /// How far the next damped step may go, after one that had to be shortened.
@@ -131,6 +134,7 @@ impl Sequence {
             direction,
             plane,
             step,
+            noise: 0.0,
             history: Vec::new(),
             trust_radius: None,
             obstacle: None,
@@ -189,6 +193,16 @@ impl Sequence {
     pub fn with_any_residual(self) -> Self {
         Self {
             goal: Goal::Residual(f64::MAX),
+            ..self
+        }
+    }
+
+    /// The same sequence for a point between two that have these residuals. Next to a branch point,
+    /// the noise of F keeps the updates from shrinking, and only the residual can tell.
+    #[must_use]
+    pub fn between(self, residuals: [f64; 2]) -> Self {
+        Self {
+            noise: 100.0 * residuals[0].max(residuals[1]),
             ..self
         }
     }
@@ -255,6 +269,9 @@ impl Sequence {
         match (self.goal, &self.history[..]) {
             (Goal::Residual(tolerance), _) => (residual, tolerance),
             (Goal::Distance { accuracy, .. }, _) if residual == 0.0 => (0.0, accuracy),
+            (Goal::Distance { accuracy, .. }, [_, _, _, _, ..]) if residual <= self.noise => {
+                (0.0, accuracy)
+            }
             (Goal::Distance { accuracy, size }, [.., before, now]) => {
                 // If updates shrink by θ, those still to come sum to ‖δ‖θ/(1 − θ). One step
                 // shows no rate, and a residual that does not fall belies a small update.
@@ -287,6 +304,7 @@ mod tests {
             plane: Plane::Orthogonal,
             step: 1.0,
             goal: Goal::Residual(1e-6),
+            noise: 0.0,
             history: residuals.iter().map(norms).collect(),
             trust_radius: None,
             obstacle: None,

@@ -38,6 +38,8 @@ pub struct Stretch {
     pub arriving: Option<usize>,
     /// What a point between them must reach.
     pub goal: Goal,
+    /// ‖F‖₂ at the points.
+    pub residuals: [f64; 2],
 }
 
 /// A spectrum, and its place along the curve.
@@ -80,7 +82,8 @@ pub(crate) fn may_hide_crossings(stations: [Option<&Station>; 4]) -> bool {
         let change = (here - outer.1.growth(index)?) * (far.0 - near.0) / (near.0 - outer.0);
         // The sign of a neutral eigenvalue is noise.
         let noise = 1e-6 * near.1.eigenvalues[index].modulus();
-        Some(change.abs() > noise && here * (here + 1.5 * change) < 0.0)
+        let side = if index < from.1.unstable { 1.0 } else { -1.0 };
+        Some(change.abs() > noise && side * (here + 1.5 * change) < 0.0)
     };
     let unstable = from.1.unstable;
     (unstable.saturating_sub(1)..=unstable).any(|index| {

@@ -78,6 +78,19 @@ pub(super) fn against_lambda(runs: &[Shown<'_>]) -> String {
         }
     }
     let share = names.len() * runs.len();
+    // The one to show first is one that tells the runs apart, since it is constant on the fewest.
+    let varies = |values: &[f64]| values.iter().any(|value| (value - values[0]).abs() > 1e-7);
+    let telling = |name: &str| {
+        values
+            .iter()
+            .flatten()
+            .filter(|(known, values)| known == name && varies(values))
+            .count()
+    };
+    let shown = (0..names.len())
+        .rev()
+        .max_by_key(|&tab| telling(names[tab]))
+        .filter(|_| runs.len() > 1);
     let mut html = String::from("<div class=\"tabs\">\n");
     for (tab, &name) in names.iter().enumerate() {
         let mut chart = Chart::new(("λ", Scale::Linear), (name, Scale::Linear), (900, 480));
@@ -93,7 +106,11 @@ pub(super) fn against_lambda(runs: &[Shown<'_>]) -> String {
         chart.series.extend(marks.series());
         html += &format!(
             "<input type=\"radio\" name=\"quantity\" id=\"q{tab}\"{}><label for=\"q{tab}\">{}</label><figure>{}</figure>\n",
-            if tab == 0 { " checked" } else { "" },
+            if tab == shown.unwrap_or(0) {
+                " checked"
+            } else {
+                ""
+            },
             escaped(&abridged(name)),
             chart.svg()
         );

@@ -61,6 +61,7 @@ impl Analyst {
             ];
             let stretch = Stretch {
                 goal: setup.rules.goal(&curve.solution(index)?),
+                residuals: [index, index + 1].map(|point| curve.points[point].residual),
                 ends,
                 stations,
                 turns,

@@ -1,4 +1,4 @@
-//! Switches branches at a bifurcation, and sees where the new branch comes back to a known one.
+//! Switches branches at a bifurcation.
 //!
 //! The first point of the new branch lies in a plane across the critical eigenvector, a short way
 //! from the event. The old branch runs beside that plane, so Newton's method finds the new one.
@@ -10,7 +10,6 @@ use pampac_tree::{Sequence, Site, Solution, Task, Vector};
 
 use super::crew::{Account, Crew, survivable};
 use super::setup::Setup;
-use crate::landmark::{Landmark, SAME_LAMBDA};
 use crate::origin::Form;
 use crate::outcome::Ending;
 use crate::{Config, Curve, EventKind, InputError, Origin, Outcome, Rejection, Side};
@@ -26,7 +25,7 @@ pub(super) struct Departure {
     pub origin: Origin,
     pub z: Vector,
     direction: Vector,
-    /// The tangent of the old branch, if that solves the same equations.
+    /// The tangent of the old branch, if that solves the new equations too.
     beside: Option<Vector>,
     /// The form of the old branch, and its number of unknowns.
     pub parent: (Form, usize),
@@ -42,6 +41,7 @@ impl Departure {
         let (kind, lambda, site, [re, im]) = critical(from, index)?;
         let parent = Form::of(from.origin());
         let (mut form, mut z, mut direction) = (parent, site.z.to_vec(), re.to_vec());
+        let mut tangent = site.tangent.to_vec();
         match (kind, from.events[index].frequency) {
             (EventKind::Hopf, Some(frequency)) => {
                 // The long axis of the ellipse, which the velocity crosses at right angles.
@@ -62,6 +62,7 @@ impl Departure {
                 form.doublings += 1;
                 if form.orbit.is_some() {
                     z[from.method.unknowns - 2] *= 2.0;
+                    tangent[from.method.unknowns - 2] *= 2.0;
                 }
             }
             _ => {}
@@ -93,7 +94,7 @@ impl Departure {
             },
             z: z.into(),
             direction: direction.into(),
-            beside: (kind == EventKind::BranchPoint).then(|| site.tangent.clone()),
+            beside: (kind != EventKind::Hopf).then(|| tangent.into()),
             parent: (parent, from.method.unknowns),
         })
     }
@@ -186,67 +187,4 @@ fn critical(
         InputError::new(format!("event {index} is not simple: {event}"), help)
     })?;
     Ok((event.kind, event.lambda, site, mode))
-}
-
-/// The ending of a branch whose orbits have shrunk below its first, on their way to an equilibrium.
-pub(super) fn has_shrunk(curve: &Curve) -> Option<Ending> {
-    curve
-        .origin()
-        .filter(|origin| origin.kind == EventKind::Hopf)?;
-    let [first, last] =
-        [curve.points.first()?, curve.points.last()?].map(|point| point.monitors.last());
-    (*last? < 0.9 * first?).then(|| {
-        Ending::new(
-            Outcome::JoinedBranch,
-            "the orbit has shrunk to an equilibrium",
-        )
-    })
-}
-
-/// The ending of a curve that turns at its last point, if beyond that it would only repeat itself,
-/// shifted in time or by a symmetry.
-pub(super) fn repeats_beyond_turn(curve: &Curve, range: f64) -> Option<Ending> {
-    let (last, is_symmetric) = (curve.points.last()?, curve.method.symmetries > 0);
-    let is_here = |lambda: f64| (lambda - last.lambda).abs() <= SAME_LAMBDA * range;
-    if let Some(origin) = curve
-        .origin()
-        .filter(|origin| is_symmetric || origin.kind != EventKind::BranchPoint)
-        && origin.landings.iter().copied().any(is_here)
-    {
-        return Some(Ending::new(
-            Outcome::JoinedBranch,
-            format!(
-                "the branch has come back to its parent, at a {}",
-                origin.kind
-            ),
-        ));
-    }
-    if !is_symmetric {
-        return None;
-    }
-    let turns: Vec<usize> = curve
-        .folds()
-        .filter(|fold| fold.site.is_none())
-        .map(|fold| fold.point)
-        .collect();
-    let are_same = |a, b| {
-        Landmark::of_point(curve, a)
-            .zip(Landmark::of_point(curve, b))
-            .is_some_and(|(a, b)| a.is(&b, range))
-    };
-    let mut repeats = (0..turns.len()).filter(|&turn| {
-        is_here(curve.points[turns[turn]].lambda) && are_same(turns[turn], last.index)
-    });
-    // A curve that is mirrored at a turn goes on past the image of its start. A branch starts at a turn.
-    repeats
-        .any(|turn| {
-            curve.origin().is_some()
-                || turn > 0 && are_same(turns[turn - 1], turns[turns.len() - 1])
-        })
-        .then(|| {
-            Ending::new(
-                Outcome::ClosedLoop,
-                "the curve repeats itself, up to a symmetry",
-            )
-        })
 }

@@ -44,7 +44,19 @@ pub(super) fn step_too_small(ledger: &Ledger, last: &Solution, crew: &mut Crew<'
         }
         None => cause.clone(),
     };
-    let help = cure(&cause, setup);
+    let help = match crew
+        .recorder
+        .curve()
+        .monitor("period")
+        .filter(|_| setup.equipment.form.orbit.is_some())
+        .as_deref()
+    {
+        Some([first, .., last]) if *last > 1.5 * first => format!(
+            "the period has grown from {first:.3} to {last:.3}, and shooting cannot follow a very unstable orbit; \
+             end it with `stop: (when: [Above(\"period\", …)])`"
+        ),
+        _ => cure(&cause, setup),
+    };
     Ending {
         cause: Some(cause),
         ..ending

@@ -6,11 +6,11 @@ use pampac_tree::Solution;
 
 use super::checkpoint::Checkpoint;
 use super::crew::{Crew, survivable};
-use super::departure::{self, Departure};
+use super::departure::Departure;
 use super::setup::Setup;
 use super::state::State;
 use super::survey::Finding;
-use super::{diagnosis, resume, start};
+use super::{arrival, diagnosis, resume, start};
 use crate::config::SchedulerChoice;
 use crate::folder::Fate;
 use crate::outcome::Ending;
@@ -91,15 +91,13 @@ fn record(state: &mut State, crew: &mut Crew<'_, '_>) -> Result<Option<Ending>, 
 /// The goal that the run has reached, if any. A point's events, and an end of the curve there,
 /// come before a limit.
 fn goal(state: &State, crew: &mut Crew<'_, '_>) -> Option<Ending> {
+    let (curve, range) = (crew.recorder.curve(), crew.setup.rules.lambda_range);
     match (
         state.findings.front(),
         state.survey.bound_reached(crew.setup),
     ) {
-        (Some(Finding::Event(EventKind::Fold)), _) => {
-            let curve = crew.recorder.curve();
-            departure::has_shrunk(curve)
-                .or_else(|| departure::repeats_beyond_turn(curve, crew.setup.rules.lambda_range))
-        }
+        (Some(Finding::Event(EventKind::Fold)), _) => arrival::end_of_orbits(curve, range)
+            .or_else(|| arrival::repeats_beyond_turn(curve, range)),
         (Some(Finding::Event(_)), _) => None,
         (Some(Finding::Loop), _) => Some(Ending::new(
             Outcome::ClosedLoop,
@@ -109,7 +107,7 @@ fn goal(state: &State, crew: &mut Crew<'_, '_>) -> Option<Ending> {
             Outcome::ReachedBound,
             format!("reached the bound {bound}"),
         )),
-        _ => departure::has_shrunk(crew.recorder.curve()).or_else(|| crew.recorder.goal_met()),
+        _ => arrival::end_of_orbits(curve, range).or_else(|| crew.recorder.goal_met()),
     }
 }
 

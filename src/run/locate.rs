@@ -43,7 +43,8 @@ fn correct(
         Plane::Orthogonal,
         segment.chord,
         rules,
-    );
+    )
+    .between([segment.from.residual, segment.to.residual]);
     solve_near(crew, sequence, Task::Locate, account)
 }
 

@@ -9,6 +9,7 @@
 mod alarm;
 mod analyst;
 mod archive;
+mod arrival;
 mod branches;
 mod checkpoint;
 mod conduct;

@@ -63,7 +63,7 @@ fn both_sides_of_a_pitchfork_and_of_a_shallow_crossing_are_reached_under_every_m
             (crossing, -1.0, [[1.2, 1.0], [-1.2, -1.0]]),
         ] {
             let parent = pampac::trace(problem.clone(), &[start], -1.0, &config).unwrap();
-            assert_close(&places(&parent), &[0.0], 1e-8);
+            assert_close(&places(&parent), &[0.0], 1e-7);
             for (side, expected) in [Side::Plus, Side::Minus].into_iter().zip(ends) {
                 let branch = any_end(Run::new(problem.clone(), &config).switch(&parent, 0, side));
                 assert_close(&end(&branch), &expected, 1e-7);
@@ -101,7 +101,9 @@ fn the_turn_of_a_pitchfork_is_a_branch_point_from_which_its_stem_is_reached() {
 
 #[test]
 fn predator_and_prey_have_the_events_that_auto_finds() {
-    for config in both_correctors("lambda: (min: 0, max: 1), diagram: (kinds: [branch_point])") {
+    for config in both_correctors(
+        "lambda: (min: 0, max: 1), diagram: (kinds: [branch_point]), stop: (when: [Below(\"prey\", -0.5)])",
+    ) {
         let diagram = complete(Run::new(predator_and_prey(), &config).diagram(&[0.0; 2], 0.0));
         assert_close(
             &distinct(&diagram, EventKind::BranchPoint),
@@ -111,6 +113,18 @@ fn predator_and_prey_have_the_events_that_auto_finds() {
         assert_close(&distinct(&diagram, EventKind::Fold), &[0.832929], 5e-7);
         assert_close(&distinct(&diagram, EventKind::Hopf), &[0.671594], 5e-7);
         assert_eq!(diagram.branches().len(), 5);
+    }
+}
+
+#[test]
+fn a_branch_whose_lambda_fades_into_rounding_has_no_events() {
+    // On it p = 3u(1 − u)/(1 − exp(−5u)), which falls steadily as u does.
+    for config in both_correctors("lambda: (min: 0, max: 1), stop: (when: [Below(\"prey\", -6)])") {
+        let extinct = pampac::trace(predator_and_prey(), &[0.0; 2], 0.0, &config).unwrap();
+        let branch =
+            any_end(Run::new(predator_and_prey(), &config).switch(&extinct, 0, Side::Minus));
+        assert!(last(lambdas(&branch)) < 1e-10);
+        assert_eq!(kinds(&branch), [""; 0]);
     }
 }
 
@@ -244,6 +258,29 @@ fn orbits_that_join_two_hopf_points_are_traced_once_on_any_number_of_workers() {
 }
 
 #[test]
+fn orbits_end_where_they_meet_a_saddle() {
+    // Under ẍ = x − x² + ẋ(λ − H), orbits keep the energy H = λ, which is −1/6 at the centre and 0
+    // on the saddle's loop.
+    let problem = pampac::from_fn(2, |s, lambda, f| {
+        let energy = 0.5 * (s[1] * s[1] - s[0] * s[0]) + s[0].powi(3) / 3.0;
+        f.copy_from_slice(&[s[1], s[0] - s[0] * s[0] + s[1] * (lambda - energy)]);
+    });
+    for config in both_correctors("lambda: (min: -0.5, max: 0.5)") {
+        let diagram = complete(Run::new(problem.clone(), &config).diagram(&[1.0, 0.0], -0.5));
+        let orbits = &diagram.branches()[1].curve;
+        assert_eq!(
+            (orbits.outcome(), orbits.events().len()),
+            (Outcome::PeriodDiverges, 0)
+        );
+        assert_close(
+            &[orbits.points()[0].lambda, last(lambdas(orbits))],
+            &[-1.0 / 6.0, 0.0],
+            1e-4,
+        );
+    }
+}
+
+#[test]
 fn the_logistic_map_doubles_at_its_known_values() {
     for config in both_correctors("lambda: (min: 2.5, max: 3.566), diagram: (depth: 3)") {
         let diagram = complete(Run::new(logistic(), &config).diagram(&[0.6], 2.5));
@@ -297,7 +334,7 @@ fn a_loop_through_two_branch_points_is_traced_once_and_the_start_both_ways() {
 fn a_diagram_is_never_overwritten_unasked_and_goes_on_from_where_it_stopped() {
     let (mut config, folder) = (
         config(
-            "lambda: (min: 0, max: 1), workers: 2, diagram: (kinds: [branch_point], max_branches: 2)",
+            "lambda: (min: 0, max: 1), workers: 2, diagram: (kinds: [branch_point], max_branches: 2), stop: (when: [Below(\"prey\", -0.5)])",
         ),
         tempfile::tempdir().unwrap(),
     );
@@ -312,7 +349,7 @@ fn a_diagram_is_never_overwritten_unasked_and_goes_on_from_where_it_stopped() {
     assert!(!Diagram::load(folder.path()).unwrap().reached_goal());
     assert_says(run(&config).unwrap_err(), &["already holds a diagram"]);
     assert_says(
-        pampac::trace(cusp(), &[1.0], 0.0, &config).unwrap_err(),
+        pampac::trace(predator_and_prey(), &[0.0; 2], 0.0, &config).unwrap_err(),
         &["holds a diagram"],
     );
 

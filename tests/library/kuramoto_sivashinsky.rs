@@ -31,9 +31,9 @@ fn check_benchmark(mut config: Config) -> Curve {
     assert_close(&folds(&curve), &FOLDS, 1e-7);
     let (start, end) = (&curve.points()[0], curve.points().last().unwrap());
     assert_eq!((start.lambda, end.lambda), (0.1828, 0.001));
-    assert_close(&start.monitors, &[0.006829772, 2.4533316], 1e-7);
+    assert_close(&start.monitors[..2], &[0.006829772, 2.4533316], 1e-7);
     let target = &curve.points()[curve.events()[4].point];
-    assert_close(&target.monitors, &[9.098123355, 6.3584654], 1e-7);
+    assert_close(&target.monitors[..2], &[9.098123355, 6.3584654], 1e-7);
     assert_close(&[end.arclength], &[48867.0], 200.0);
     // Aliasing leaves no more digits than this: see the test of the final speed.
     assert_close(&end.monitors[..1], &[35.304698355], 0.02);

@@ -48,6 +48,7 @@ pub fn predator_and_prey() -> FnProblem<'static> {
             3.0 * u * v - v,
         ]);
     })
+    .with_monitor("prey", |x, _| x[0])
 }
 
 pub fn lorenz() -> FnProblem<'static> {

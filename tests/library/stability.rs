@@ -46,11 +46,13 @@ fn the_reactor_has_the_hopf_points_and_folds_that_auto_finds_under_every_method(
         let curve = trace((reactor(), vec![0.0; 2]), 0.0, &config);
         // Its saddles pass a point where the trace is zero, which is no event.
         assert_eq!(kinds(&curve), ["hopf", "fold", "fold", "hopf"]);
-        assert_close(
-            &places(&curve),
-            &[0.111153, 0.111565, 0.0995741, 0.183833],
-            5e-7,
-        );
+        assert_close(&places(&curve)[..3], &[0.111153, 0.111565, 0.0995741], 5e-7);
+        // The trace is zero where 18u² − 22u + 5 is. AUTO's last digit is off at the second root.
+        let exact = [-1.0, 1.0]
+            .map(|sign| (22.0 + sign * 124f64.sqrt()) / 36.0)
+            .map(|u| u / (1.0 - u) * (-4.5 * u).exp());
+        assert_close(&[places(&curve)[0], places(&curve)[3]], &exact, 1e-9);
+        assert_close(&exact[1..], &[0.183833], 2e-6);
         let [first, .., last] = curve.events() else {
             panic!()
         };

@@ -16,7 +16,7 @@ fn the_benchmark_runs_into_the_default_folder_with_a_plain_log() {
     assert_eq!(desk.summary("runs/c")["outcome"], "reached_bound");
     assert!(
         desk.text("runs/c/curve.csv")
-            .starts_with("point,arclength,lambda,residual,iterations,step,speed,rms\n")
+            .starts_with("point,arclength,lambda,residual,iterations,step,speed,rms,asymmetry\n")
     );
 
     desk.pampac("run c.ron")
@@ -93,7 +93,7 @@ fn init_writes_a_config_that_runs_with_or_without_its_commented_lines() {
     let desk = Desk::new("");
     desk.pampac("init").expect(0, &["pampac run pampac.ron"]);
     desk.pampac("run pampac.ron")
-        .expect(0, &["fold at λ = 6.807", "target at λ = 5.0"]);
+        .expect(0, &["fold at λ = 6.807", "target at λ = 5 ("]);
     desk.pampac("init").expect(2, &["exists already"]);
 
     let is_setting = |line: &str| {

@@ -8,15 +8,14 @@
 //! No probe is aimed at the root itself, where a branch point is singular. The last two lie so
 //! near it that the cubic between them is as good as a solution.
 
-use pampac_krylov::{
-    Eigensystem, Eigenvalue, Failure, Metric, Mode, Spectrum, Stability, eigensystem, norm,
-};
+mod classify;
+
+use pampac_krylov::{Eigensystem, Failure, Metric, Mode, Spectrum, Stability, eigensystem};
 
 use super::Worker;
 use crate::study::{Station, may_hide_crossings};
 use crate::{
-    Bifurcation, Crossing, Hermite, Plane, Pose, Rejection, Search, Sequence, Site, Stretch, Study,
-    Task, Vector,
+    Crossing, Hermite, Plane, Pose, Rejection, Search, Sequence, Site, Stretch, Study, Task, Vector,
 };
 
 /// Probes keep this fraction of the step away from a root. Roots closer than three times that
@@ -226,6 +225,11 @@ impl Searcher<'_, '_> {
         else {
             return Ok(());
         };
+        // Without a critical eigenvalue, the turn is the rounding of a λ that hardly moves.
+        if nearest_zero(&self.stretch.stations.ends[0].1).1 > 0.5 * nearest_zero(first.spectrum()).1
+        {
+            return Ok(());
+        }
         let (z, lambda) = (
             self.stretch.ends[0].clone(),
             self.worker.system.layout().lambda_index,
@@ -368,7 +372,8 @@ impl Searcher<'_, '_> {
             Plane::Orthogonal,
             length,
             self.stretch.goal,
-        );
+        )
+        .between(self.stretch.residuals);
         while sequence.iterations() < MAX_STEPS {
             sequence = self.worker.advance(Task::Locate, sequence)?;
             if let Some(solution) = &sequence.solution {
@@ -377,148 +382,6 @@ impl Searcher<'_, '_> {
         }
         Err(sequence.out_of_iterations().into())
     }
-
-    /// Reports what crosses in the narrow piece that begins at this sample.
-    fn settle(&mut self, index: usize) -> Result<(), Obstacle> {
-        let (mut calm, mut restless) = (index, index + 1);
-        if self.samples[calm].unstable() > self.samples[restless].unstable() {
-            (calm, restless) = (restless, calm);
-        }
-        let first = self.samples[calm].unstable();
-        let dynamics = self.samples[calm].spectrum().dynamics;
-        let mut crossed = self.samples[restless].spectrum().eigenvalues
-            [first..self.samples[restless].unstable()]
-            .to_vec();
-        let rates = self
-            .samples
-            .iter()
-            .filter_map(|sample| sample.spectrum().growth(first));
-        let swing = rates.fold(0.0, |most: f64, rate| most.max(rate.abs()));
-        let reported = self.found.bifurcations.len();
-        while let Some(&after) = crossed.iter().find(|value| value.im >= 0.0) {
-            let before = nearest(&self.samples[calm].spectrum().eigenvalues[first..], &after);
-            let Some(before) = before
-                .filter(|before| dynamics.growth(&after) - dynamics.growth(before) <= 0.3 * swing)
-            else {
-                return Err(Obstacle::Doubt(
-                    "an eigenvalue appears without crossing, so the eigensolver misses some".into(),
-                ));
-            };
-            // Eigenvalues that are as close as one moves over the piece count as equal.
-            let blur = gap(&before, &after) + 1e-7 * after.modulus();
-            let count = crossed.len();
-            crossed.retain(|value| {
-                (value.re - after.re).hypot(value.im.abs() - after.im) > 2.0 * blur
-            });
-            self.settle_one(
-                index,
-                [(calm, before), (restless, after)],
-                count - crossed.len(),
-                after.im > blur,
-            )?;
-        }
-        self.found.bifurcations[reported..].sort_by(|a, b| a.fraction.total_cmp(&b.fraction));
-        self.found.unstable.resize(
-            self.found.bifurcations.len(),
-            self.samples[index].unstable(),
-        );
-        Ok(())
-    }
-
-    /// Reports `count` eigenvalues that go from one value at one sample to another at the other.
-    fn settle_one(
-        &mut self,
-        index: usize,
-        sides: [(usize, Eigenvalue); 2],
-        count: usize,
-        is_complex: bool,
-    ) -> Result<(), Obstacle> {
-        let [(calm, before), (restless, after)] =
-            sides.map(|(sample, value)| (&self.samples[sample], value));
-        let dynamics = calm.spectrum().dynamics;
-        // The count changes a little beyond the root, once the sign is certain.
-        let share = secant_root(
-            (0.0, dynamics.growth(&before)),
-            (1.0, dynamics.growth(&after)),
-        );
-        let share = if share.is_finite() {
-            share.clamp(-3.0, 1.0)
-        } else {
-            0.0
-        };
-        let between = |before: f64, after: f64| before + share * (after - before);
-        let (at, re, im) = (
-            between(calm.at(), restless.at()),
-            between(before.re, after.re),
-            between(before.im.abs(), after.im),
-        );
-        let lambda = self.worker.system.layout().lambda_index;
-        let (crossing, frequency) = match (is_complex, dynamics.is_map()) {
-            (true, false) => (Crossing::Hopf, Some(im)),
-            (true, true) => (Crossing::Torus, Some(im.atan2(re))),
-            (false, true) if re < 0.0 => (Crossing::PeriodDoubling, None),
-            // The curve starts at a fold, or next to the point that it was born in.
-            _ if self.outer[0].is_none()
-                && (at < 3.0 * MARGIN
-                    || self.samples[0].spectrum().stability == Stability::Neutral) =>
-            {
-                return Ok(());
-            }
-            _ if calm.pose.tangent[lambda] * restless.pose.tangent[lambda] < 0.0
-                && count == 1
-                && self.turns_between(index) =>
-            {
-                (Crossing::Fold, None)
-            }
-            _ => (Crossing::BranchPoint, None),
-        };
-        let multiplicity = (count >> usize::from(is_complex)).max(1);
-        // A symmetry that the point has and its eigenvector breaks makes a second one of that.
-        let fixing = calm.fixing_symmetries.max(restless.fixing_symmetries);
-        let is_simple = multiplicity == 1
-            || multiplicity == 2 && fixing == 1 && crossing == Crossing::BranchPoint;
-        let modes = restless.critical.iter().chain(&calm.critical);
-        let mode = modes
-            .min_by(|a, b| gap(&a.value, &after).total_cmp(&gap(&b.value, &after)))
-            .filter(|_| is_simple);
-        let Pose { z, tangent } = self.interpolate(index, at);
-        let site = Site {
-            z,
-            tangent,
-            mode: mode.map(|mode| mode.vector.clone().map(Vector::from)),
-        };
-        self.report(crossing, multiplicity, frequency, at.clamp(0.0, 1.0), site)
-    }
-
-    /// Whether the slopes of λ on the two sides of a piece are opposite further out too. Next to a
-    /// branch point, a tangent is mostly error.
-    fn turns_between(&self, index: usize) -> bool {
-        let lambda = self.worker.system.layout().lambda_index;
-        let slope = |sample: usize| self.samples[sample].pose.tangent[lambda];
-        slope(index.saturating_sub(1)) * slope((index + 2).min(self.samples.len() - 1)) < 0.0
-    }
-
-    fn report(
-        &mut self,
-        crossing: Crossing,
-        multiplicity: usize,
-        frequency: Option<f64>,
-        fraction: f64,
-        site: Site,
-    ) -> Result<(), Obstacle> {
-        let residual = norm(&self.worker.residual(&site.z)?);
-        let monitors = self.worker.system.monitors(&site.z, self.worker.monitors)?;
-        self.found.bifurcations.push(Bifurcation {
-            crossing,
-            multiplicity,
-            frequency,
-            fraction,
-            residual,
-            monitors,
-            site,
-        });
-        Ok(())
-    }
 }
 
 /// Where the line through two points (place, value) is zero.
@@ -526,23 +389,20 @@ fn secant_root(a: (f64, f64), b: (f64, f64)) -> f64 {
     a.0 - a.1 * (b.0 - a.0) / (b.1 - a.1)
 }
 
-fn gap(a: &Eigenvalue, b: &Eigenvalue) -> f64 {
-    (a.re - b.re).hypot(a.im - b.im)
-}
-
-fn nearest(values: &[Eigenvalue], to: &Eigenvalue) -> Option<Eigenvalue> {
-    values
+/// The index of the eigenvalue that is nearest to making the Jacobian singular, and how near.
+fn nearest_zero(spectrum: &Spectrum) -> (usize, f64) {
+    let critical = f64::from(spectrum.dynamics.is_map());
+    let distances = spectrum
+        .eigenvalues
         .iter()
-        .copied()
-        .min_by(|a, b| gap(a, to).total_cmp(&gap(b, to)))
+        .map(|value| (value.re - critical).hypot(value.im));
+    distances
+        .enumerate()
+        .min_by(|a, b| a.1.total_cmp(&b.1))
+        .unwrap_or((0, f64::INFINITY))
 }
 
 /// The number of unstable eigenvalues, without the one that is critical at a fold.
 fn unstable_beside_zero(spectrum: &Spectrum) -> usize {
-    let critical = f64::from(spectrum.dynamics.is_map());
-    let distance = |&index: &usize| {
-        (spectrum.eigenvalues[index].re - critical).hypot(spectrum.eigenvalues[index].im)
-    };
-    let index = (0..spectrum.eigenvalues.len()).min_by(|a, b| distance(a).total_cmp(&distance(b)));
-    spectrum.unstable - usize::from(index.is_some_and(|index| index < spectrum.unstable))
+    spectrum.unstable - usize::from(nearest_zero(spectrum).0 < spectrum.unstable)
 }

@@ -3,6 +3,8 @@
 //! A step is cut at its folds into pieces on which λ is monotone, and each piece is searched for
 //! the targets and the bounds. So a value that a step passes twice is found twice.
 
+mod values;
+
 use pampac_krylov::axpy;
 use pampac_tree::{Plane, Segment, Sequence, Solution, Task};
 use serde::{Deserialize, Serialize};
@@ -206,9 +208,12 @@ impl Survey {
         let slope = setup.lambda(&next.tangent);
         let chord = setup.rules.metric.distance(&self.last.z, &next.z);
         self.bend = (slope - setup.lambda(&self.last.tangent)) / chord;
-        if setup.heading(&next.z, self.bend * next.lag) == 0.0
-            || slope.abs() > 10.0 * self.bend.abs() * next.lag
-        {
+        let is_near_fold = setup.heading(&next.z, self.bend * next.lag) != 0.0
+            && slope.abs() <= 10.0 * self.bend.abs() * next.lag;
+        // Where λ fades towards a limit, the last update can be larger than all that is left of it.
+        let is_faint_turn = heading_at(&next, setup) * self.heading < 0.0
+            && slope.abs() * chord <= 1e-6 * setup.rules.lambda_range;
+        if !is_near_fold && !is_faint_turn {
             return Ok(next);
         }
         let again = locate::again(crew, &next, Account::Events)?;
@@ -318,79 +323,6 @@ impl Survey {
         let inside = (-margin..1.0 + margin).contains(&u);
         let dips = bow > 0.0 && inside && setup.heading(&segment.from.z, felt) > 0.0;
         dips.then(|| u.clamp(0.1, 0.9))
-    }
-
-    /// Goes from the last point to a knot, over which λ is monotone. Returns whether the curve
-    /// has ended.
-    fn piece(
-        &mut self,
-        knot: Knot,
-        is_end: bool,
-        closes: bool,
-        findings: &mut Vec<Finding>,
-        crew: &mut Crew<'_, '_>,
-    ) -> Result<bool, Setback> {
-        let setup = crew.setup;
-        let range = &setup.config.lambda;
-        let mut values = range.targets.clone();
-        values.extend([range.min, range.max]);
-
-        let (from, mut to) = (setup.lambda(&self.last.z), setup.lambda(&knot.point.z));
-        let rounding = 1e-12
-            * setup
-                .rules
-                .lambda_size(to)
-                .max(1e-3 * (range.max - range.min));
-        to = values
-            .iter()
-            .copied()
-            .find(|value| (value - to).abs() <= rounding)
-            .unwrap_or(to);
-        let end = locate::snap(crew, knot.point, to, Account::Events)?;
-
-        let sense = (to - from).signum();
-        let bound = if sense > 0.0 { range.max } else { range.min };
-        if from == bound && to != from {
-            findings.push(Finding::Bound);
-            self.heading = sense;
-            return Ok(true);
-        }
-        values.retain(|value| sense * (value - from) > 0.0 && sense * (to - value) >= 0.0);
-        values.sort_by(|a, b| (sense * a).total_cmp(&(sense * b)));
-        values.dedup();
-
-        let mut is_row = is_end || knot.is_fold;
-        for value in values {
-            let at_end = value == to;
-            let account = if value == bound {
-                Account::Landing
-            } else {
-                Account::Events
-            };
-            let point = if at_end {
-                is_row = false;
-                end.clone()
-            } else {
-                locate::value(crew, (self.last.clone(), end.clone()), value, account)?
-            };
-            findings.push(Finding::Point(point.clone()));
-            if range.targets.contains(&value) && !(at_end && closes) {
-                findings.push(Finding::Event(EventKind::Target));
-            }
-            // A curve that only touches a bound, at a fold, stays in the range.
-            if value == bound
-                && !(at_end && (knot.is_fold || closes || heading_at(&end, setup) == 0.0))
-            {
-                findings.push(Finding::Bound);
-                (self.last, self.heading) = (point, sense);
-                return Ok(true);
-            }
-        }
-        findings.extend(is_row.then(|| Finding::Point(end.clone())));
-        findings.extend(knot.is_fold.then_some(Finding::Event(EventKind::Fold)));
-        findings.extend(closes.then_some(Finding::Loop));
-        self.last = end;
-        Ok(closes)
     }
 }
 
