@@ -206,6 +206,8 @@ impl Experiment {
     /// What the paper says of a row, and the speed-up that this amounts to.
     pub fn claim(&self, row: Method) -> Option<(&'static str, Option<f64>)> {
         match (row, self.is_flow()) {
+            // Its figures are for the whole range.
+            (_, true) if self.end.0 > 0.0035 => None,
             (Method::Serial, true) => Some(("12 points, 55 steps, 15 rejected", None)),
             (Method::Curvature, true) => Some(("18 points, 49 steps, 4 rejected", None)),
             (Method::Tree { depth: 3, width: 1 }, false) => Some(("over 2×", Some(2.0))),

@@ -4,6 +4,7 @@
 mod command;
 mod flow;
 mod lapack;
+mod stability;
 
 use std::path::Path;
 use std::process::Command;
@@ -39,6 +40,7 @@ fn main() {
     ];
     rows.retain(|row| row.1.is_some());
     let iterations = [319, 511, 1023].map(|side| (side, gmres_iteration(c, side)));
+    let stability = stability::summary(c);
     criterion.final_summary();
     // A filter on the command line leaves these out.
     let shares = rows
@@ -59,7 +61,9 @@ fn main() {
         });
         println!("{name}: {seconds:.4} s{units} (target: {target} units)");
     }
-    flow.iter().for_each(|line| println!("{line}"));
+    flow.iter()
+        .chain(&stability)
+        .for_each(|line| println!("{line}"));
     for (name, seconds, share) in shares.into_iter().flatten() {
         println!(
             "{name}: {seconds:.3} s, {:.1}% of it for checkpoints (target: 5%)",

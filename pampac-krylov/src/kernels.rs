@@ -13,6 +13,8 @@ const LANES: usize = 8;
 const GROUP: usize = 4;
 /// Rows in a block: 16 KiB of the working vector stay in the first-level cache.
 const BLOCK: usize = 2048;
+/// Rows in a block that several working vectors share, for which the basis must stay cached too.
+const SHARED_BLOCK: usize = 1024;
 
 /// Runs a kernel with the best instruction set at hand.
 ///
@@ -102,6 +104,46 @@ pub(crate) fn subtract_and_project(basis: &[f64], h: &[f64], w: &mut [f64], rest
 /// w ← w − Vh.
 pub(crate) fn subtract(basis: &[f64], h: &[f64], w: &mut [f64]) {
     subtract_and_project(basis, h, w, &mut []);
+}
+
+/// H ← H + VᵀW, for columns of `len` entries. Each block of V serves all of W while it is cached.
+pub(crate) fn project_many(basis: &[f64], w: &[f64], len: usize, h: &mut [f64]) {
+    let count = (basis.len() / len).max(1);
+    vectorised(
+        #[inline(always)]
+        || {
+            for start in (0..len).step_by(SHARED_BLOCK) {
+                for (w, h) in w.chunks(len).zip(h.chunks_mut(count)) {
+                    project_block(
+                        &basis[start..],
+                        len,
+                        &w[start..len.min(start + SHARED_BLOCK)],
+                        h,
+                    );
+                }
+            }
+        },
+    );
+}
+
+/// W ← W − VH, likewise.
+pub(crate) fn subtract_many(basis: &[f64], h: &[f64], len: usize, w: &mut [f64]) {
+    let count = (basis.len() / len).max(1);
+    vectorised(
+        #[inline(always)]
+        || {
+            for start in (0..len).step_by(SHARED_BLOCK) {
+                for (w, h) in w.chunks_mut(len).zip(h.chunks(count)) {
+                    subtract_block(
+                        &basis[start..],
+                        len,
+                        h,
+                        &mut w[start..len.min(start + SHARED_BLOCK)],
+                    );
+                }
+            }
+        },
+    );
 }
 
 #[inline(always)]

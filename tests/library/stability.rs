@@ -365,6 +365,34 @@ fn arnoldi_and_dense_eigenvalues_agree_on_the_waves_and_leave_the_translation_ou
     }
 }
 
+#[test]
+fn small_complex_eigenvalues_of_a_very_stiff_problem_are_resolved() {
+    let model = |lambda: f64| vec![(lambda - 1.0, 2.0), (-0.5, 3.0), (-2.0, 1.0), (-1e9, 0.0)];
+    let (mut plain, x) = linear(model);
+    // Triangular coupling keeps the eigenvalues, and mixes their vectors.
+    let coupled = pampac::from_fn(7, move |x, lambda, f| {
+        plain.residual(&[x, &[lambda]].concat(), f).unwrap();
+        f[0] += x[2] + x[5];
+        f[3] += x[4] + x[6];
+    });
+    for config in both_correctors("lambda: (min: 0, max: 2)") {
+        let curve = trace((coupled.clone(), x.clone()), 0.0, &config);
+        assert_close(
+            &[places(&curve), frequencies(&curve)].concat(),
+            &[1.0, 2.0],
+            1e-6,
+        );
+        assert!(
+            curve
+                .spectrum(0)
+                .unwrap()
+                .eigenvalues
+                .iter()
+                .all(|value| value.residual < 1e-5)
+        );
+    }
+}
+
 fn resumable(fields: &str) -> (Config, tempfile::TempDir) {
     let (mut config, folder) = (config(fields), tempfile::tempdir().unwrap());
     (config.output.directory, config.output.resume) = (Some(folder.path().into()), true);

@@ -17,18 +17,16 @@
 //! A Krylov space holds one vector of a multiple eigenvalue. So if any are unstable, the search
 //! starts again from those and a new random vector, until that finds no more.
 
-use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::{PartialPivLu, Solve};
-use faer::{Accum, Mat, MatRef, Par};
+use faer::{Mat, MatMut};
 
+use super::columns::Columns;
 use super::pencil::Pencil;
 use super::{Eigenvalue, Mode, StabilityOptions, dense, wanted};
-use crate::{Failure, axpy, dot, norm, scatter};
+use crate::{Failure, scatter};
 
 /// A residual below this fraction of the leading eigenvalues' size is small enough for any.
 const FLOOR: f64 = 1e-9;
-/// A direction is new if orthogonalisation leaves this much of it.
-const NEW: f64 = 1e-7;
 /// With a mass matrix, Ritz values this many times the median stand for its constraints.
 const SPURIOUS: f64 = 1e4;
 
@@ -66,48 +64,42 @@ impl Transform {
 struct Basis<'p, 's, 'a> {
     pencil: &'p mut Pencil<'s, 'a>,
     transform: Transform,
-    vectors: Mat<f64>,
+    vectors: Columns,
     /// The product and the projection of A, and then of M unless that is the identity.
-    images: Vec<(Mat<f64>, Mat<f64>)>,
+    images: Vec<(Columns, Mat<f64>)>,
     products: usize,
     seeds: usize,
 }
 
-/// The leading modes, and whether they have converged.
+/// The leading modes, with their vectors if those are wanted, and whether they have converged.
 pub(super) fn leading(
     pencil: &mut Pencil<'_, '_>,
     options: &StabilityOptions,
     may_factorise: bool,
+    wants_vectors: bool,
 ) -> Result<(Vec<Mode>, bool), Failure> {
     let mut basis = Basis::new(pencil, options, may_factorise)?;
     basis.sow(options.eigenvalues, true)?;
-    let mut found = basis.converge(options.eigenvalues, options)?;
     loop {
-        let unstable = basis.not_stable(&found.modes);
-        if unstable == 0 || !found.has_converged {
-            return Ok((found.modes, found.has_converged));
+        let (coordinates, has_converged) = basis.converge(options.eigenvalues, options)?;
+        let modes = basis.modes(&coordinates, wants_vectors);
+        let unstable = basis.not_stable(&modes);
+        if unstable == 0 || !has_converged {
+            return Ok((modes, has_converged));
         }
-        basis.restrict(&found.coordinates[..unstable]);
+        basis.restrict(&coordinates[..unstable]);
         basis.sow(1, false)?;
-        let again = basis.converge(1, options)?;
+        let (again, has_converged) = basis.converge(1, options)?;
         let count = |modes: &[Mode]| {
             modes[..basis.not_stable(modes)]
                 .iter()
                 .map(Mode::count)
                 .sum::<usize>()
         };
-        if count(&again.modes) <= count(&found.modes) {
-            return Ok((found.modes, again.has_converged));
+        if count(&again) <= count(&modes) {
+            return Ok((modes, has_converged));
         }
-        found = basis.converge(options.eigenvalues, options)?;
     }
-}
-
-/// The leading Ritz pairs: with their vectors v, and with their coordinates y.
-struct Ritz {
-    modes: Vec<Mode>,
-    coordinates: Vec<Mode>,
-    has_converged: bool,
 }
 
 impl<'p, 's, 'a> Basis<'p, 's, 'a> {
@@ -123,11 +115,7 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
             !matches!(transform, Transform::Identity),
         )
         .min(order);
-        let empty = || {
-            let mut columns = Mat::with_capacity(order, room);
-            columns.resize_with(order, 0, |_, _| 0.0);
-            columns
-        };
+        let empty = || Columns::new(order, room);
         Ok(Self {
             images: (0..=usize::from(pencil.has_mass))
                 .map(|_| (empty(), Mat::new()))
@@ -165,63 +153,62 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
             self.pencil.order(),
             if self.is_transformed() { count } else { 1 },
         );
-        let has_derivative = is_first && self.is_transformed();
-        let mut seeds = Mat::from_fn(order, count + usize::from(has_derivative), |i, j| {
-            scatter(i + (self.seeds + j) * order)
-        });
-        self.seeds += count;
-        if has_derivative {
-            self.pencil.lambda_derivative(seeds.col_as_slice_mut(count));
+        let mut seeds = Columns::new(order, count + 1);
+        for _ in 0..count {
+            let first = self.seeds * order;
+            seeds
+                .push_zeros()
+                .iter_mut()
+                .zip(first..)
+                .for_each(|(entry, index)| *entry = scatter(index));
+            self.seeds += 1;
+        }
+        if is_first && self.is_transformed() {
+            self.pencil.lambda_derivative(seeds.push_zeros());
         }
         self.grow(seeds).map(drop)
     }
 
-    /// Iterates until the unstable Ritz pairs and `stable` more have converged.
-    fn converge(&mut self, stable: usize, options: &StabilityOptions) -> Result<Ritz, Failure> {
+    /// Iterates until the unstable Ritz pairs and `stable` more have converged. Returns them, with
+    /// their coordinates y as vectors, and whether they have.
+    fn converge(
+        &mut self,
+        stable: usize,
+        options: &StabilityOptions,
+    ) -> Result<(Vec<Mode>, bool), Failure> {
         // Among very many equal eigenvalues, a random vector passes for an eigenvector.
         let least_products = self.products + 4;
         loop {
             let Some(mut coordinates) = self.ritz_coordinates() else {
-                return Ok(Ritz {
-                    modes: Vec::new(),
-                    coordinates: Vec::new(),
-                    has_converged: false,
-                });
+                return Ok((Vec::new(), false));
             };
             let count = wanted(&coordinates, stable, |value| self.is_stable(value));
             let leading = &mut coordinates[..count];
-            let residuals = self.residuals(leading);
+            let mut residuals = self.residuals(leading);
             let mut pending = self.pending(leading, options.tolerance);
             let has_enough = leading[self.not_stable(leading)..]
                 .iter()
                 .map(Mode::count)
                 .sum::<usize>()
                 >= stable;
-            let is_whole = self.vectors.ncols() == self.pencil.order();
+            let is_whole = self.vectors.count() == self.pencil.order();
             let has_converged =
                 is_whole || pending.is_empty() && has_enough && self.products >= least_products;
             if has_converged || self.products >= options.max_iterations {
                 coordinates.truncate(count);
-                return Ok(Ritz {
-                    modes: self.ritz_vectors(&coordinates),
-                    coordinates,
-                    has_converged,
-                });
+                return Ok((coordinates, has_converged));
             }
             if pending.is_empty() {
-                pending.extend(0..residuals.ncols());
+                pending.extend(0..residuals.count());
             }
-            let room = capacity(residuals.ncols().max(stable), self.is_transformed());
-            if self.vectors.ncols() + pending.len() > room {
+            let room = capacity(residuals.count().max(stable), self.is_transformed());
+            if self.vectors.count() + pending.len() > room {
                 self.restrict(
                     &coordinates[..wanted(&coordinates, 2 * room / 5, |_| true).max(count)],
                 );
             }
-            let mut directions = Mat::zeros(self.pencil.order(), 0);
-            for column in pending {
-                append(&mut directions, residuals.col_as_slice(column));
-            }
-            if self.grow(directions)? == 0 {
+            residuals.keep(&pending);
+            if self.grow(residuals)? == 0 {
                 // The basis is invariant. The attempt counts, so that the loop ends.
                 self.products += 1;
                 self.sow(1, false)?;
@@ -244,16 +231,13 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
     }
 
     /// The columns Av − θMv of the modes with these coordinates, whose residuals it enters.
-    fn residuals(&self, coordinates: &mut [Mode]) -> Mat<f64> {
-        if coordinates.is_empty() {
-            return Mat::new();
-        }
+    fn residuals(&self, coordinates: &mut [Mode]) -> Columns {
         let y = dense::side_by_side(coordinates);
         let mass = self
             .images
             .get(1)
             .map_or(&self.vectors, |(product, _)| product);
-        dense::residuals(coordinates, &self.images[0].0 * &y, &(mass * &y))
+        dense::residuals(coordinates, self.images[0].0.combine(&y), &mass.combine(&y))
     }
 
     /// The columns of the residuals that are too large, and that the basis should grow by.
@@ -280,51 +264,57 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
         pending
     }
 
-    fn ritz_vectors(&self, coordinates: &[Mode]) -> Vec<Mode> {
-        let expand = |part: &Vec<f64>| match part.len() {
-            0 => Vec::new(),
-            len => (&self.vectors * MatRef::from_column_major_slice(part, len, 1))
-                .col_as_slice(0)
-                .to_vec(),
-        };
-        coordinates
-            .iter()
-            .map(|mode| Mode {
+    /// The Ritz pairs with these coordinates.
+    fn modes(&self, coordinates: &[Mode], wants_vectors: bool) -> Vec<Mode> {
+        let expand = |mode: &Mode| {
+            let mut vector = [Vec::new(), Vec::new()];
+            if wants_vectors {
+                let parts = self
+                    .vectors
+                    .combine(&dense::side_by_side(std::slice::from_ref(mode)));
+                (0..parts.count()).for_each(|part| vector[part] = parts.get(part).to_vec());
+            }
+            Mode {
                 value: mode.value,
-                vector: mode.vector.each_ref().map(expand),
-            })
-            .collect()
+                vector,
+            }
+        };
+        coordinates.iter().map(expand).collect()
     }
 
     /// Adds what is new in the transforms of these directions, and says how many vectors that is.
-    fn grow(&mut self, mut new: Mat<f64>) -> Result<usize, Failure> {
-        match &self.transform {
-            Transform::Identity => {}
-            Transform::Inverse(lu) => lu.solve_in_place(&mut new),
-            Transform::Preconditioner => (0..new.ncols())
-                .try_for_each(|j| self.pencil.precondition(new.col_as_slice_mut(j)))?,
-        }
-        orthonormalise(self.vectors.as_ref(), &mut new);
-        let old = self.vectors.ncols();
-        let (size, added) = (old + new.ncols(), new.ncols());
-        (0..added).for_each(|j| append(&mut self.vectors, new.col_as_slice(j)));
-        for (index, (product, projection)) in self.images.iter_mut().enumerate() {
-            product.resize_with(new.nrows(), size, |_, _| 0.0);
-            for j in 0..added {
-                let apply = [Pencil::apply, Pencil::apply_mass][index];
-                apply(
-                    self.pencil,
-                    new.col_as_slice(j),
-                    product.col_as_slice_mut(old + j),
-                )?;
+    fn grow(&mut self, mut new: Columns) -> Result<usize, Failure> {
+        for index in 0..new.count() {
+            let direction = new.get_mut(index);
+            match &self.transform {
+                Transform::Identity => {}
+                Transform::Inverse(lu) => lu.solve_in_place(MatMut::from_column_major_slice_mut(
+                    direction,
+                    self.pencil.order(),
+                    1,
+                )),
+                Transform::Preconditioner => self.pencil.precondition(direction)?,
             }
-            projection.resize_with(size, size, |_, _| 0.0);
-            projection
-                .get_mut(.., old..)
-                .copy_from(self.vectors.transpose() * product.get(.., old..));
-            projection
-                .get_mut(old.., ..old)
-                .copy_from(new.transpose() * product.get(.., ..old));
+        }
+        new.orthonormalise(&self.vectors);
+        let (old, added) = (self.vectors.count(), new.count());
+        (0..added).for_each(|index| self.vectors.push(new.get(index)));
+        for ((product, projection), apply) in self
+            .images
+            .iter_mut()
+            .zip([Pencil::apply, Pencil::apply_mass])
+        {
+            let rows = product.project(&new, 0);
+            (0..added)
+                .try_for_each(|index| apply(self.pencil, new.get(index), product.push_zeros()))?;
+            let columns = self.vectors.project(product, old);
+            projection.resize_with(old + added, old + added, |i, j| {
+                if j < old {
+                    rows.get(i - old)[j]
+                } else {
+                    columns.get(j - old)[i]
+                }
+            });
         }
         self.products += added;
         Ok(added)
@@ -333,52 +323,11 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
     /// Keeps only the span of the Ritz vectors with these coordinates.
     fn restrict(&mut self, coordinates: &[Mode]) {
         let mut q = dense::side_by_side(coordinates);
-        orthonormalise(Mat::zeros(q.nrows(), 0).as_ref(), &mut q);
-        let combine = |columns: &mut Mat<f64>| {
-            let kept = &*columns * &q;
-            columns.truncate(kept.nrows(), kept.ncols());
-            columns.copy_from(kept);
-        };
-        combine(&mut self.vectors);
+        q.orthonormalise(&Columns::new(self.vectors.count(), 0));
+        self.vectors.replace_by(&q);
         for (product, projection) in &mut self.images {
-            combine(product);
-            *projection = q.transpose() * &*projection * &q;
-        }
-    }
-}
-
-fn append(columns: &mut Mat<f64>, column: &[f64]) {
-    columns.resize_with(column.len(), columns.ncols() + 1, |i, _| column[i]);
-}
-
-/// Makes the columns orthonormal and orthogonal to the basis, and drops those that are not new.
-fn orthonormalise(basis: MatRef<'_, f64>, columns: &mut Mat<f64>) {
-    for _ in 0..2 {
-        let lengths: Vec<f64> = (0..columns.ncols())
-            .map(|j| norm(columns.col_as_slice(j)))
-            .collect();
-        let along = basis.transpose() * &*columns;
-        matmul(&mut *columns, Accum::Add, basis, along, -1.0, Par::Seq);
-        let (mut kept, mut least) = (0, 1.0_f64);
-        for (j, before) in lengths.into_iter().enumerate() {
-            let mut column = columns.col_as_slice(j).to_vec();
-            for earlier in (0..kept).map(|i| columns.col_as_slice(i)) {
-                axpy(-dot(earlier, &column), earlier, &mut column);
-            }
-            let length = norm(&column);
-            if length > NEW * before {
-                columns
-                    .col_as_slice_mut(kept)
-                    .iter_mut()
-                    .zip(column)
-                    .for_each(|(out, entry)| *out = entry / length);
-                (kept, least) = (kept + 1, least.min(length / before));
-            }
-        }
-        columns.truncate(basis.nrows(), kept);
-        // Only cancellation calls for the second pass.
-        if least > 0.05 {
-            break;
+            product.replace_by(&q);
+            *projection = q.as_matrix().transpose() * &*projection * q.as_matrix();
         }
     }
 }

@@ -6,10 +6,13 @@ use faer::linalg::evd::{ComputeEigenvectors, evd_real, evd_scratch};
 use faer::linalg::solvers::Solve;
 use faer::{Mat, MatRef, Par};
 
+use super::columns::Columns;
 use super::pencil::Pencil;
 use super::{Dynamics, Eigenvalue, Mode, wanted};
 use crate::{Failure, norm};
 
+/// Rounding leaves residuals below this fraction of the size of the pencil.
+const ROUNDING: f64 = 1e-10;
 /// M is singular if its pivots differ by more than this factor.
 const SINGULAR: f64 = 1e10;
 /// With a singular M, an eigenvalue this many times as large as a typical one is infinite.
@@ -29,11 +32,24 @@ pub(super) fn leading(
     modes.truncate(wanted(&modes, stable, |value| {
         dynamics.growth(value) < -value.uncertainty(noise)
     }));
+    if modes.is_empty() {
+        return Ok((modes, true));
+    }
     let vectors = side_by_side(&modes);
-    let images = mass.map_or_else(|| vectors.clone(), |mass| mass * &vectors);
-    residuals(&mut modes, a * &vectors, &images);
-    let are_finite = modes.iter().all(|mode| mode.value.residual.is_finite());
-    Ok((modes, are_finite))
+    let images = mass.map_or_else(
+        || vectors.clone(),
+        |mass| Columns::of(&(mass * vectors.as_matrix())),
+    );
+    residuals(
+        &mut modes,
+        Columns::of(&(&a * vectors.as_matrix())),
+        &images,
+    );
+    let rounding = ROUNDING * column_ratios(a.as_ref(), mass).last().unwrap_or(&0.0);
+    let is_sound =
+        |value: &Eigenvalue| value.residual <= rounding.max(0.1 * dynamics.growth(value).abs());
+    let are_sound = modes.iter().all(|mode| is_sound(&mode.value));
+    Ok((modes, are_sound))
 }
 
 /// The finite eigenvalues of Av = μMv by falling growth rate, with no residuals yet.
@@ -113,8 +129,9 @@ fn decompose(a: MatRef<'_, f64>) -> Option<Vec<Mode>> {
         Diag::zeros(order),
         Mat::identity(order, order),
     );
-    // The QR algorithm's thresholds suit a matrix of size 1. A power of two rounds nothing.
-    let size = a.norm_max().log2().round().exp2();
+    // faer's eigenvectors compare determinants of order 2 with ε‖A‖, which spoils those of the small
+    // complex eigenvalues of a stiff matrix unless ‖A‖ ≈ 1/ε. A power of two rounds nothing.
+    let size = a.norm_max().log2().round().exp2() * f64::EPSILON;
     if size.is_normal() {
         let scaled = Mat::from_fn(order, order, |i, j| a[(i, j)] / size);
         let scratch = evd_scratch::<f64>(
@@ -167,20 +184,17 @@ fn decompose(a: MatRef<'_, f64>) -> Option<Vec<Mode>> {
 }
 
 /// The parts of the modes' vectors as columns.
-pub(super) fn side_by_side(modes: &[Mode]) -> Mat<f64> {
-    let parts: Vec<&Vec<f64>> = modes
+pub(super) fn side_by_side(modes: &[Mode]) -> Columns {
+    let mut columns = Columns::new(modes.first().map_or(0, |mode| mode.vector[0].len()), 0);
+    modes
         .iter()
-        .flat_map(|mode| &mode.vector[..mode.count()])
-        .collect();
-    Mat::from_fn(
-        parts.first().map_or(0, |part| part.len()),
-        parts.len(),
-        |i, j| parts[j][i],
-    )
+        .flat_map(|mode| &mode.vector)
+        .for_each(|part| columns.push(part));
+    columns
 }
 
 /// Turns the columns Av into Av − μMv, given those of Mv, and enters the modes' residuals.
-pub(super) fn residuals(modes: &mut [Mode], mut products: Mat<f64>, images: &Mat<f64>) -> Mat<f64> {
+pub(super) fn residuals(modes: &mut [Mode], mut products: Columns, images: &Columns) -> Columns {
     let mut first = 0;
     for mode in modes {
         let (Eigenvalue { re, im, .. }, count) = (mode.value, mode.count());
@@ -189,14 +203,14 @@ pub(super) fn residuals(modes: &mut [Mode], mut products: Mat<f64>, images: &Mat
             .into_iter()
             .take(count)
         {
-            let column = products.col_as_slice_mut(part);
-            crate::axpy(-re, images.col_as_slice(part), column);
+            let column = products.get_mut(part);
+            crate::axpy(-re, images.get(part), column);
             if count == 2 {
-                crate::axpy(sign * im, images.col_as_slice(other), column);
+                crate::axpy(sign * im, images.get(other), column);
             }
             (residual, size) = (
                 residual.hypot(norm(column)),
-                size.hypot(norm(images.col_as_slice(part))),
+                size.hypot(norm(images.get(part))),
             );
         }
         mode.value.residual = residual / size;

@@ -4,6 +4,7 @@
 //! leading part of a large one.
 
 mod arnoldi;
+mod columns;
 mod dense;
 mod pencil;
 mod spectrum;
@@ -123,7 +124,7 @@ pub fn eigensystem(
         let (mut modes, converged) = if options.is_dense(pencil.equations()) {
             dense::leading(&mut pencil, options.eigenvalues, noise)?
         } else {
-            arnoldi::leading(&mut pencil, options, may_factorise)?
+            arnoldi::leading(&mut pencil, options, may_factorise, vectors > 0)?
         };
         let dynamics = pencil.dynamics;
         let spectrum = Spectrum::new(

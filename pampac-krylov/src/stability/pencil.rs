@@ -1,6 +1,7 @@
 //! The eigenproblem Av = μMv at a solution.
 //!
 //! A is ±∂F/∂x for a flow, and I ± ∂F/∂x for a map. Vectors are in units of the problem's scales.
+//! A diagonal M that is not singular is moved into A, which halves the eigensolver's work.
 //!
 //! The generator g of a symmetry is an eigenvector that says nothing about stability. So states
 //! that differ by a multiple of g count as one, which is represented by that with a zero at g's
@@ -16,7 +17,7 @@ use faer::Mat;
 
 use super::Dynamics;
 use crate::failure::{provided, require_finite};
-use crate::{Failure, Matrix, System, axpy, norm};
+use crate::{Failure, Matrix, System, axpy, norm, scatter};
 
 /// A symmetry's p, g and h.
 struct Neutral {
@@ -30,6 +31,8 @@ pub(super) struct Pencil<'s, 'a> {
     z: &'s [f64],
     pub dynamics: Dynamics,
     pub has_mass: bool,
+    /// The diagonal of an M that was moved into A.
+    lumped: Option<Vec<f64>>,
     /// The reciprocal scales of the entries of x, unless all are 1.
     weights: Option<Vec<f64>>,
     neutral: Vec<Neutral>,
@@ -45,7 +48,15 @@ impl<'s, 'a> Pencil<'s, 'a> {
         let [mut input, mut output] = [(); 2].map(|()| vec![0.0; layout.equations]);
         system.residual(z, &mut output)?;
         system.linearize(z, &output)?;
-        let has_mass = !dynamics.is_map() && provided(system.problem.mass(z, &input, &mut output))?;
+        let (mut has_mass, mut lumped) = (false, None);
+        if !dynamics.is_map() {
+            input.fill(1.0);
+            output.fill(0.0);
+            has_mass = provided(system.problem.mass(z, &input, &mut output))?;
+        }
+        if has_mass && is_diagonal(system, z, &output)? {
+            (has_mass, lumped) = (false, Some(output.clone()));
+        }
         layout.extract(system.typical.weights(), &mut input);
         let mut pencil = Self {
             weights: input
@@ -56,6 +67,7 @@ impl<'s, 'a> Pencil<'s, 'a> {
             z,
             dynamics,
             has_mass,
+            lumped,
             neutral: Vec::new(),
             input,
             output,
@@ -123,10 +135,20 @@ impl<'s, 'a> Pencil<'s, 'a> {
         if self.dynamics.sign() < 0.0 {
             self.output.iter_mut().for_each(|entry| *entry = -*entry);
         }
+        self.divide_by_lumped();
         if self.dynamics.is_map() {
             axpy(1.0, &self.input, &mut self.output);
         }
         self.reduce(|neutral| &neutral.image, out);
+    }
+
+    fn divide_by_lumped(&mut self) {
+        if let Some(diagonal) = &self.lumped {
+            self.output
+                .iter_mut()
+                .zip(diagonal)
+                .for_each(|(entry, mass)| *entry /= mass);
+        }
     }
 
     /// out ← Mv, for a problem that has a mass matrix.
@@ -153,6 +175,12 @@ impl<'s, 'a> Pencil<'s, 'a> {
     /// v ← roughly ±A⁻¹v.
     pub fn precondition(&mut self, v: &mut [f64]) -> Result<(), Failure> {
         self.lift(v);
+        if let Some(diagonal) = &self.lumped {
+            self.input
+                .iter_mut()
+                .zip(diagonal)
+                .for_each(|(entry, mass)| *entry *= mass);
+        }
         self.system.precondition(&self.input, &mut self.output)?;
         self.reduce(|neutral| &neutral.generator, v);
         Ok(())
@@ -161,6 +189,7 @@ impl<'s, 'a> Pencil<'s, 'a> {
     /// out ← ∂F/∂λ.
     pub fn lambda_derivative(&mut self, out: &mut [f64]) {
         self.output.copy_from_slice(&self.system.f_lambda);
+        self.divide_by_lumped();
         self.reduce(|neutral| &neutral.image, out);
     }
 
@@ -257,4 +286,17 @@ impl<'s, 'a> Pencil<'s, 'a> {
 
 fn eliminate(w: &mut [f64], pivot: usize, along: &[f64]) {
     axpy(-w[pivot] / along[pivot], along, w);
+}
+
+/// Whether M is the diagonal matrix of its row sums, and none of those is zero. A random vector tells.
+fn is_diagonal(system: &mut System<'_>, z: &[f64], sums: &[f64]) -> Result<bool, Failure> {
+    let (probe, mut product): (Vec<f64>, _) = (
+        (0..sums.len()).map(|index| 2.0 + scatter(index)).collect(),
+        vec![0.0; sums.len()],
+    );
+    system.problem.mass(z, &probe, &mut product)?;
+    let mut rows = sums.iter().zip(probe).zip(product);
+    Ok(rows.all(|((sum, entry), product)| {
+        sum.is_normal() && (sum * entry - product).abs() <= 1e-14 * product.abs()
+    }))
 }

@@ -54,7 +54,8 @@ pub struct Eigenvalue {
     pub re: f64,
     /// The imaginary part.
     pub im: f64,
-    /// ‖Av − μMv‖/‖Mv‖ for its vector v, in the problem's scales.
+    /// ‖Av − μMv‖/‖Mv‖ for its vector v, in the problem's scales. The rows are divided by a
+    /// diagonal M first.
     pub residual: f64,
 }
 
