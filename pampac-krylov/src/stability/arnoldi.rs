@@ -30,9 +30,10 @@ const FLOOR: f64 = 1e-9;
 /// With a mass matrix, Ritz values this many times the median stand for its constraints.
 const SPURIOUS: f64 = 1e4;
 
-/// The most vectors in the basis while this many eigenvalues are wanted.
-pub(super) fn capacity(wanted: usize, is_transformed: bool) -> usize {
-    5 * wanted + if is_transformed { 8 } else { 40 }
+/// The vectors that the basis may hold while this many eigenvalues are wanted. Behind a transform
+/// few will do for most problems, so it starts small, and grows with each restart.
+pub(super) fn capacity(wanted: usize, restarts: usize) -> usize {
+    (3 * wanted + 5 + (wanted + 3) * restarts).min(8 * wanted + 40)
 }
 
 /// T of (1).
@@ -110,11 +111,7 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
     ) -> Result<Self, Failure> {
         let transform = Transform::new(pencil, may_factorise)?;
         let order = pencil.order();
-        let room = capacity(
-            options.eigenvalues + 1,
-            !matches!(transform, Transform::Identity),
-        )
-        .min(order);
+        let room = capacity(options.eigenvalues + 1, 3).min(order);
         let empty = || Columns::new(order, room);
         Ok(Self {
             images: (0..=usize::from(pencil.has_mass))
@@ -178,6 +175,7 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
     ) -> Result<(Vec<Mode>, bool), Failure> {
         // Among very many equal eigenvalues, a random vector passes for an eigenvector.
         let least_products = self.products + 4;
+        let mut restarts = if self.is_transformed() { 0 } else { 8 };
         loop {
             let Some(mut coordinates) = self.ritz_coordinates() else {
                 return Ok((Vec::new(), false));
@@ -201,8 +199,9 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
             if pending.is_empty() {
                 pending.extend(0..residuals.count());
             }
-            let room = capacity(residuals.count().max(stable), self.is_transformed());
+            let room = capacity(residuals.count().max(stable), restarts);
             if self.vectors.count() + pending.len() > room {
+                restarts += 1;
                 self.restrict(
                     &coordinates[..wanted(&coordinates, 2 * room / 5, |_| true).max(count)],
                 );

@@ -126,7 +126,7 @@ impl Columns {
             }
             self.keep(&kept);
             // Only cancellation calls for the second pass.
-            if least > 0.05 {
+            if least > 0.2 {
                 break;
             }
         }

@@ -73,7 +73,7 @@ impl StabilityOptions {
         let vectors = if self.is_dense(equations) {
             6 * equations
         } else {
-            4 * arnoldi::capacity(self.eigenvalues, true)
+            3 * arnoldi::capacity(self.eigenvalues, 8)
         };
         8.0 * equations as f64 * vectors as f64
     }
