@@ -35,6 +35,7 @@ pub struct Step<'a> {
 
 impl<'a> Step<'a> {
     /// The first step of a sequence.
+    #[doc(hidden)]
     pub fn new(residual: &'a [f64], normal: &'a [f64], direction: &'a [f64]) -> Self {
         Self {
             residual,
@@ -64,6 +65,7 @@ pub enum Orientation {
 
 impl Orientation {
     /// The orientation with the tangent reversed.
+    #[doc(hidden)]
     pub fn reversed(self) -> Self {
         match self {
             Self::Positive => Self::Negative,
@@ -73,6 +75,7 @@ impl Orientation {
     }
 
     /// Whether both are known, and they differ.
+    #[doc(hidden)]
     pub fn opposes(self, other: Self) -> bool {
         self != Self::Unknown && self == other.reversed()
     }

@@ -32,6 +32,7 @@ pub struct DenseLu {
 
 impl DenseLu {
     /// The bytes that one instance needs when z has `unknowns` entries.
+    #[doc(hidden)]
     pub fn memory(unknowns: usize) -> f64 {
         8.0 * stride(unknowns) as f64 * unknowns as f64
     }

@@ -63,6 +63,7 @@ impl Failure {
     }
 
     /// The name under which `summary.json` counts failures of this kind.
+    #[doc(hidden)]
     pub fn name(&self) -> &'static str {
         match self {
             Self::Recoverable(_) => "recoverable_error",

@@ -18,6 +18,7 @@ pub struct Layout {
 
 impl Layout {
     /// The layout that a problem declares.
+    #[doc(hidden)]
     pub fn of(problem: &dyn Problem) -> Self {
         Self {
             equations: problem.equations(),

@@ -107,6 +107,7 @@ impl NewtonGmres {
     }
 
     /// The most bytes that one instance needs when z has `unknowns` entries.
+    #[doc(hidden)]
     pub fn memory(options: &GmresOptions, unknowns: usize) -> f64 {
         let restart = options.restart.min(unknowns) as f64;
         let pairs = Recycler::capacity(unknowns, options.recycle) as f64;

@@ -484,3 +484,53 @@ fn the_papers_diagram_leads_from_zero_to_the_travelling_waves() {
         }
     }
 }
+
+/// The fixture is a diagram of the oscillator whose orbits were stopped. It must open in every release.
+#[test]
+fn a_diagram_of_format_version_1_is_loaded_switched_from_and_resumed() {
+    let fixture =
+        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/diagram-v1");
+    let (stored, problem) = (
+        Diagram::load(&fixture).unwrap(),
+        oscillator(|lambda| lambda),
+    );
+    let [rest, orbits] = [0, 1].map(|index| &stored.branches()[index].curve);
+    assert_close(
+        &[rest.events()[0].lambda, rest.events()[0].frequency.unwrap()],
+        &[0.0, 2.0],
+        1e-7,
+    );
+    assert_eq!(
+        (orbits.outcome(), orbits.stability(1)),
+        (Outcome::RoundLimit, Stability::Stable)
+    );
+
+    let mut config = pampac::Config::load(fixture.join("branch-0/config-as-run.ron")).unwrap();
+    (config.stop, config.output.directory) = (Default::default(), None);
+    let anew = Run::new(problem.clone(), &config)
+        .switch(rest, 0, Side::Plus)
+        .unwrap();
+
+    let folder = tempfile::tempdir().unwrap();
+    for branch in ["branch-0", "branch-0-0a"] {
+        fs::create_dir(folder.path().join(branch)).unwrap();
+        for file in fs::read_dir(fixture.join(branch)).unwrap().flatten() {
+            fs::copy(
+                file.path(),
+                folder.path().join(branch).join(file.file_name()),
+            )
+            .unwrap();
+        }
+    }
+    (config.output.directory, config.output.resume) = (Some(folder.path().into()), true);
+    let resumed = complete(Run::new(problem, &config).diagram(&[-0.3, 1.0], -0.1));
+    assert!(
+        resumed.branches()[1]
+            .curve
+            .points()
+            .starts_with(orbits.points())
+    );
+    for curve in [&anew, &resumed.branches()[1].curve] {
+        assert_close(&end(curve)[2..], &[TAU / 2.5, 0.5], 1e-7);
+    }
+}

@@ -427,3 +427,40 @@ fn natural_continuation_stops_at_a_fold_and_does_not_jump_across() {
         }
     }
 }
+
+#[test]
+fn a_loop_that_closes_only_up_to_a_shift_ends() {
+    // The circle x² + λ² = 1, in the radius, with a phase condition that makes the angle drift on each lap.
+    #[derive(Clone)]
+    struct Drifting;
+    impl pampac::Problem for Drifting {
+        fn equations(&self) -> usize {
+            2
+        }
+
+        fn residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), pampac::Failure> {
+            let radius = z[0].hypot(z[1]);
+            f.copy_from_slice(&[(radius - 3.0).powi(2) + z[3] * z[3] - 1.0, z[2]]);
+            Ok(())
+        }
+
+        fn symmetries(&self) -> usize {
+            1
+        }
+
+        fn symmetry_direction(
+            &mut self,
+            z: &[f64],
+            _: usize,
+            direction: &mut [f64],
+        ) -> Result<(), pampac::Failure> {
+            direction[..2].copy_from_slice(&[-z[1] + 0.2 * z[3] * z[0], z[0] + 0.2 * z[3] * z[1]]);
+            Ok(())
+        }
+    }
+    for config in arclength_methods("lambda: (min: -2, max: 2), stop: (max_rounds: 5000)") {
+        let curve = any_end(pampac::trace(Drifting, &[4.0, 0.0, 0.0], 0.0, &config));
+        assert_says(&curve, &["repeats itself, up to a symmetry"]);
+        assert_close(&folds(&curve), &[1.0, -1.0, 1.0], 1e-8);
+    }
+}

@@ -77,12 +77,8 @@ fn the_poisson_preconditioner_inverts_the_laplacian() {
 
 #[test]
 fn the_stirred_reactor_folds_where_auto_finds() {
-    let reactor = pampac::from_fn(2, |x, d, f| {
-        let rate = d * (1.0 - x[0]) * x[1].exp();
-        f.copy_from_slice(&[rate - x[0], 18.0 * rate - 4.0 * x[1]]);
-    });
     for config in arclength_methods("lambda: (min: 0, max: 0.3)") {
-        let curve = pampac::trace(reactor.clone(), &[0.0, 0.0], 0.0, &config).unwrap();
+        let curve = pampac::trace(crate::models::reactor(), &[0.0, 0.0], 0.0, &config).unwrap();
         assert_close(&folds(&curve), &[0.111565, 0.0995741], 5e-7);
     }
 }

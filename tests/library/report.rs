@@ -50,6 +50,27 @@ fn in_browser(page: &str, expression: &str) -> String {
 
 #[test]
 #[ignore = "needs chromium"]
+fn in_a_browser_stable_and_unstable_parts_differ_and_events_have_labels() {
+    let (config, folder) = resumable(config("lambda: (min: -1, max: 1)"));
+    Run::new(scalar(|x, lambda| lambda * x - x.powi(3)), &config)
+        .diagram(&[0.0], -1.0)
+        .unwrap();
+    let lines = "shown('figure [stroke-width=\"7\"]').length, shown('figure [stroke-dasharray]').length, \
+                 shown('figure text').filter(e => e.textContent.trim() == 'BP').length";
+    // The stem is stable and then unstable, and both prongs are stable.
+    assert_eq!(
+        in_browser(&page(folder.path()), &format!("[{lines}, all('a').length]")),
+        "[3,1,1,3]"
+    );
+    let stem = page(&folder.path().join("branch-0"));
+    assert_eq!(
+        in_browser(&stem, &format!("[{lines}, shown('svg').length]")),
+        "[1,1,1,6]"
+    );
+}
+
+#[test]
+#[ignore = "needs chromium"]
 fn in_a_browser_the_report_shows_one_monitor_at_a_time_with_values_on_hover_and_names_stay_text() {
     let (config, folder) = resumable(config("lambda: (min: -6, max: 6), workers: 3"));
     let curve = pampac::trace(

@@ -12,6 +12,7 @@ use pampac_examples::{Bratu2d, KuramotoSivashinsky, Lorenz};
 
 use crate::common::*;
 use crate::models::*;
+use crate::resume::resumable;
 
 /// Each corrector with each eigensolver.
 fn all_solvers(fields: &str) -> Vec<Config> {
@@ -393,17 +394,11 @@ fn small_complex_eigenvalues_of_a_very_stiff_problem_are_resolved() {
     }
 }
 
-fn resumable(fields: &str) -> (Config, tempfile::TempDir) {
-    let (mut config, folder) = (config(fields), tempfile::tempdir().unwrap());
-    (config.output.directory, config.output.resume) = (Some(folder.path().into()), true);
-    (config, folder)
-}
-
 #[test]
 fn an_eigensolver_that_has_not_converged_says_so_and_is_tried_again_on_resuming() {
-    let (mut config, folder) = resumable(
+    let (mut config, folder) = resumable(crate::common::config(
         "lambda: (min: 0.3, max: 0.6), bifurcations: true, stability: (eigensolver: Arnoldi, max_iterations: 10), corrector: Gmres",
-    );
+    ));
     let (problem, x) = brusselator(40);
     let error = pampac::trace(problem.clone(), &x, 0.3, &config).unwrap_err();
     let curve = error.curve().unwrap();
@@ -467,8 +462,9 @@ fn stability_changes_no_point_and_no_round_and_goes_to_spare_workers_meanwhile()
     let fields = "lambda: (min: 0, max: 0.3), scheduler: Serial";
     let plain = pampac::trace(reactor(), &[0.0; 2], 0.0, &config(fields)).unwrap();
     let results = [1, 3].map(|workers| {
-        let (config, folder) =
-            resumable(&format!("{fields}, bifurcations: true, workers: {workers}"));
+        let (config, folder) = resumable(crate::common::config(&format!(
+            "{fields}, bifurcations: true, workers: {workers}"
+        )));
         let (mut spectra, mut meanwhile) = (0, 0);
         let run = Run::new(reactor(), &config).observe(|progress| match progress {
             Progress::Spectrum { .. } => spectra += 1,
@@ -497,13 +493,15 @@ fn stability_changes_no_point_and_no_round_and_goes_to_spare_workers_meanwhile()
 #[test]
 fn stability_can_be_added_to_a_finished_run_and_is_resumed_wherever_it_is_cut_off() {
     let fields = "lambda: (min: 0, max: 0.3, targets: [0.2]), workers: 1";
-    let (whole, reference) = resumable(&format!("{fields}, bifurcations: true"));
+    let (whole, reference) = resumable(crate::common::config(&format!(
+        "{fields}, bifurcations: true"
+    )));
     let work = pampac::trace(reactor(), &[0.0; 2], 0.0, &whole)
         .unwrap()
         .statistics()
         .stability_work;
 
-    let (mut config, folder) = resumable(fields);
+    let (mut config, folder) = resumable(crate::common::config(fields));
     pampac::trace(reactor(), &[0.0; 2], 0.0, &config).unwrap();
     config.bifurcations = true;
     let mut failures = 0;

@@ -1,6 +1,7 @@
 //! The `pampac` command, as a script uses it.
 
 mod bad_input;
+mod branches;
 mod common;
 #[cfg(unix)]
 mod killed;

@@ -53,6 +53,28 @@ mod with_mpi {
     use super::*;
 
     #[test]
+    fn a_diagram_on_ranks_has_the_bits_of_one_on_processes() {
+        let desk = crate::branches::oscillator();
+        on_ranks(&desk, 3, "diagram c.ron --out ranks").expect(0, &["finished with 2 branches"]);
+        desk.pampac("diagram c.ron --out processes --workers 3")
+            .expect(0, &[]);
+        for branch in ["branch-0", "branch-0-0a"] {
+            let [a, b] = ["ranks", "processes"].map(|folder| format!("{folder}/{branch}"));
+            desk.assert_same_curve(&a, &b);
+            assert_eq!(
+                desk.text(&format!("{a}/eigenvalues.csv")),
+                desk.text(&format!("{b}/eigenvalues.csv"))
+            );
+        }
+        on_ranks(
+            &desk,
+            2,
+            "switch c.ron --from ranks/branch-0 --event 0 --max-points 3",
+        )
+        .expect(0, &["period = 6.28"]);
+    }
+
+    #[test]
     fn ranks_threads_and_simulated_workers_give_the_same_bits() {
         let desk = Desk::new(BENCHMARK);
         for count in [1, 2, 3, 13] {

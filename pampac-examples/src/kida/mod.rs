@@ -63,6 +63,7 @@ impl KidaFlow {
     }
 
     /// The floating-point operations in the transforms of one right-hand side.
+    #[doc(hidden)]
     pub fn flops(&self) -> usize {
         self.advection.flops()
     }

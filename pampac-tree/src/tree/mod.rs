@@ -42,6 +42,7 @@ impl Default for TreeOptions {
 
 impl TreeOptions {
     /// The nodes below the root of the full tree, W + W² + … + Wᴰ: the most workers it can use.
+    #[doc(hidden)]
     pub fn nodes(&self) -> usize {
         let grow = |below: usize, _| below.saturating_add(1).saturating_mul(self.scales.len());
         (0..self.depth.min(1 << 16)).fold(0, grow)
