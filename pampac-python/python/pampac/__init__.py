@@ -20,13 +20,31 @@ from ._diagram import Branch, Diagram, IncompleteDiagram
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-__all__ = ["Branch", "Curve", "Diagram", "Event", "IncompleteDiagram", "Origin", "Recoverable", "Spectrum", "StoppedShort", "diagram", "load", "load_diagram", "report", "switch", "trace"]
+__all__ = [
+    "Branch",
+    "Curve",
+    "Diagram",
+    "Event",
+    "IncompleteDiagram",
+    "Origin",
+    "Recoverable",
+    "Spectrum",
+    "StoppedShort",
+    "diagram",
+    "load",
+    "load_diagram",
+    "report",
+    "switch",
+    "trace",
+]
 __version__ = _native.VERSION
 
 _Result = TypeVar("_Result", Curve, Diagram)
 
 
-def trace(residual: Residual, x: ArrayLike, parameter: float, **options: "Unpack[_options.Options]") -> Curve:
+def trace(
+    residual: Residual, x: ArrayLike, parameter: float, **options: "Unpack[_options.Options]"
+) -> Curve:
     """Traces the curve of `residual(x, parameter) = 0` from near this `x` and `parameter`.
 
     Args:
@@ -83,7 +101,11 @@ def switch(
     if index < 0:
         index = range(len(curve.events))[index]
     callbacks, settings = _options.split(residual, options)
-    return _run(callbacks, "pampac_curve", lambda: Curve(_native.switch(callbacks, curve._native, index, side, settings)))
+    return _run(
+        callbacks,
+        "pampac_curve",
+        lambda: Curve(_native.switch(callbacks, curve._native, index, side, settings)),
+    )
 
 
 def diagram(
@@ -102,7 +124,9 @@ def diagram(
     z = _options.start(x, parameter)
     callbacks, settings = _options.split(residual, options)
     settings["depth"] = depth
-    return _run(callbacks, "pampac_diagram", lambda: Diagram(_native.diagram(callbacks, z, settings)))
+    return _run(
+        callbacks, "pampac_diagram", lambda: Diagram(_native.diagram(callbacks, z, settings))
+    )
 
 
 def _run(callbacks: Callbacks, attribute: str, run: Callable[[], _Result]) -> _Result:

@@ -88,7 +88,9 @@ class Curve:
         self.stability: NDArray[np.str_] = np.array(outline["stability"], dtype=np.str_)
         """Each is "stable", "unstable", "neutral" or "unknown"."""
         born = outline["origin"]
-        self.origin: Origin | None = born and Origin(born["event"], born["kind"], born["lambda"], born["side"])
+        self.origin: Origin | None = born and Origin(
+            born["event"], born["kind"], born["lambda"], born["side"]
+        )
         self.outcome: str = outline["outcome"]
         """As in summary.json, such as "reached_bound"."""
         self.reached_goal: bool = outline["reached_goal"]
@@ -134,7 +136,13 @@ class Curve:
                 residual=event["residual"],
                 multiplicity=event["multiplicity"],
                 frequency=event["frequency"],
-                monitors=dict(zip(self.monitors, np.array(event["monitors"], dtype=float).tolist(), strict=True)),
+                monitors=dict(
+                    zip(
+                        self.monitors,
+                        np.array(event["monitors"], dtype=float).tolist(),
+                        strict=True,
+                    )
+                ),
             )
             for index, event in enumerate(self._events)
         ]

@@ -32,7 +32,9 @@ class Diagram:
     def __init__(self, native: _native.Diagram) -> None:
         directory = native.directory()
         self._message = native.message()
-        self.branches: list[Branch] = [Branch(name, parent, Curve(curve)) for name, parent, curve in native.branches()]
+        self.branches: list[Branch] = [
+            Branch(name, parent, Curve(curve)) for name, parent, curve in native.branches()
+        ]
         self.reached_goal: bool = native.reached_goal()
         self.directory: Path | None = None if directory is None else Path(directory)
 

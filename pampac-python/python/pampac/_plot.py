@@ -48,7 +48,9 @@ def draw(curves: Sequence["Curve"], what: str | int | None, ax: "Axes | None") -
 def _quantity(curve: "Curve", what: str | int | None) -> tuple[str, Vector]:
     """A name, and a value for each point and then for each event."""
     if isinstance(what, str):
-        return what, np.append(curve.monitors[what], [event.monitors[what] for event in curve.events])
+        return what, np.append(
+            curve.monitors[what], [event.monitors[what] for event in curve.events]
+        )
     # An orbit's period is no part of its state.
     length = curve.method["unknowns"] - curve.method["symmetries"] - 1
     x = np.vstack([curve.x, *(event.x for event in curve.events)])
@@ -65,8 +67,12 @@ def _draw_line(curve: "Curve", values: Vector, ax: "Axes") -> None:
     turns = {event.point for event in curve.folds if event.multiplicity is None}
     verdicts = [None if at in turns else str(verdict) for at, verdict in enumerate(curve.stability)]
     vertices = list(zip(curve.arclengths, curve.parameters, values, verdicts, strict=False))
-    crossings: list[tuple[Event, float]] = list(zip(curve.events, values[len(curve) :], strict=True))
-    vertices += [(e.arclength, e.parameter, value, None) for e, value in crossings if e.multiplicity]
+    crossings: list[tuple[Event, float]] = list(
+        zip(curve.events, values[len(curve) :], strict=True)
+    )
+    vertices += [
+        (e.arclength, e.parameter, value, None) for e, value in crossings if e.multiplicity
+    ]
     vertices.sort(key=lambda vertex: vertex[0])
 
     def style(at: int) -> str:
