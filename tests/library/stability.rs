@@ -342,6 +342,35 @@ fn arnoldi_keeps_sight_of_an_eigenvalue_that_runs_far_to_the_right() {
 }
 
 #[test]
+fn an_instability_far_beyond_many_stable_eigenvalues_is_found() {
+    for (growth, frequency) in [(1.0, 150.0), (1.0, 900.0), (1.0, 7000.0), (3000.0, 0.0)] {
+        let model = move |lambda: f64| {
+            (1..150)
+                .map(|k| (-f64::from(k * k), 0.0))
+                .chain([(growth * (lambda - 1.0), frequency)])
+                .collect()
+        };
+        // This preconditioner hides it, so GMRES needs `transform: false`.
+        let (problem, x) = linear(model);
+        let problem = problem.with_preconditioner(|_, _, r, u| {
+            (0..r.len()).for_each(|i| u[i] = -r[i] / ((i + 1) * (i + 1)) as f64)
+        });
+        for mut config in both_correctors(
+            "lambda: (min: 0.3, max: 1.5), step: (initial: 0.5, max: 0.5), stability: (eigensolver: Arnoldi)",
+        ) {
+            config.stability.transform = is_dense(&config);
+            let curve = trace((problem.clone(), x.clone()), 0.3, &config);
+            assert_close(&places(&curve), &[1.0], 1e-7);
+            assert_close(
+                &[curve.events()[0].frequency.unwrap_or(0.0)],
+                &[frequency],
+                1e-5,
+            );
+        }
+    }
+}
+
+#[test]
 fn arnoldi_and_dense_eigenvalues_agree_on_the_waves_and_leave_the_translation_out() {
     let curves =
         all_solvers("lambda: (min: 0.1, max: 0.2, direction: Decreasing), scheduler: Curvature")

@@ -43,6 +43,9 @@ pub struct StabilityOptions {
     /// Arnoldi's residuals are at most this fraction of the growth rates, which makes them small
     /// where the stability changes.
     pub tolerance: f64,
+    /// Let Arnoldi use an LU or the preconditioner on a flow. Without, it is far slower on a stiff
+    /// one, but no eigenvalue hides behind those that are nearer to zero.
+    pub transform: bool,
     /// The limit on Arnoldi's products Jv at one point.
     pub max_iterations: usize,
 }
@@ -53,6 +56,7 @@ impl Default for StabilityOptions {
             eigensolver: Eigensolver::Auto,
             eigenvalues: 3,
             tolerance: 1e-3,
+            transform: true,
             max_iterations: 5000,
         }
     }

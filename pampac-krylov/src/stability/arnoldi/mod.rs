@@ -12,14 +12,18 @@
 //! for the leading pairs that have not converged, and restarts from the leading Ritz vectors.
 //! With T = I that is Arnoldi's method, which suits maps. With T = (A − σM)⁻¹ it is a Cayley
 //! transform, which spans the space of shift-invert and so is not slowed by stiffness. T may be as
-//! rough as a preconditioner, since the Ritz pairs and their residuals come from A itself.
+//! rough as a preconditioner, since the Ritz pairs and their residuals come from A itself. It
+//! brings out the eigenvalues around σ ≈ 0. Where matrices can be factorised, a [`scout`] adds the rest.
 //!
 //! A Krylov space holds one vector of a multiple eigenvalue. So if any are unstable, the search
 //! starts again from those and a new random vector, until that finds no more.
 
+mod scout;
+
 use faer::linalg::solvers::{PartialPivLu, Solve};
 use faer::{Mat, MatMut};
 
+use self::scout::Matrices;
 use super::columns::Columns;
 use super::pencil::Pencil;
 use super::{Eigenvalue, Mode, StabilityOptions, dense, wanted};
@@ -43,24 +47,6 @@ enum Transform {
     Inverse(PartialPivLu<f64>),
 }
 
-impl Transform {
-    fn new(pencil: &mut Pencil<'_, '_>, may_factorise: bool) -> Result<Self, Failure> {
-        Ok(if pencil.dynamics.is_map() {
-            Self::Identity
-        } else if may_factorise {
-            let (a, mass) = pencil.matrices()?;
-            let (a, mass) = (a.as_ref(), mass.as_ref().map(Mat::as_ref));
-            // Next to zero, where a fold makes A singular.
-            let shift = 1e-6 * dense::column_ratios(a, mass).first().unwrap_or(&1.0);
-            Self::Inverse(dense::shifted(a, mass, shift).partial_piv_lu())
-        } else if pencil.prepare_preconditioner()? {
-            Self::Preconditioner
-        } else {
-            Self::Identity
-        })
-    }
-}
-
 /// An orthonormal V, with AV and MV, and the projections VᵀAV and VᵀMV.
 struct Basis<'p, 's, 'a> {
     pencil: &'p mut Pencil<'s, 'a>,
@@ -79,9 +65,25 @@ pub(super) fn leading(
     may_factorise: bool,
     wants_vectors: bool,
 ) -> Result<(Vec<Mode>, bool), Failure> {
-    let mut basis = Basis::new(pencil, options, may_factorise)?;
+    let may_transform = options.transform && !pencil.dynamics.is_map();
+    let matrices = (may_transform && may_factorise)
+        .then(|| pencil.matrices())
+        .transpose()?
+        .map(|(a, mass)| Matrices(a, mass));
+    let transform = match &matrices {
+        Some(matrices) => matrices.about_zero(),
+        None if may_transform && pencil.prepare_preconditioner()? => Transform::Preconditioner,
+        None => Transform::Identity,
+    };
+    let mut far = Columns::new(pencil.order(), 0);
+    let mut basis = Basis::new(pencil, transform, capacity(options.eigenvalues + 1, 3));
     basis.sow(options.eigenvalues, true)?;
+    if let Some(matrices) = matrices {
+        let (near, _) = basis.converge(options.eigenvalues, options)?;
+        far = matrices.scout(basis.pencil, &near, options.tolerance)?;
+    }
     loop {
+        basis.add(far.clone())?;
         let (coordinates, has_converged) = basis.converge(options.eigenvalues, options)?;
         let modes = basis.modes(&coordinates, wants_vectors);
         let unstable = basis.not_stable(&modes);
@@ -104,16 +106,10 @@ pub(super) fn leading(
 }
 
 impl<'p, 's, 'a> Basis<'p, 's, 'a> {
-    fn new(
-        pencil: &'p mut Pencil<'s, 'a>,
-        options: &StabilityOptions,
-        may_factorise: bool,
-    ) -> Result<Self, Failure> {
-        let transform = Transform::new(pencil, may_factorise)?;
-        let order = pencil.order();
-        let room = capacity(options.eigenvalues + 1, 3).min(order);
-        let empty = || Columns::new(order, room);
-        Ok(Self {
+    /// An empty basis, with room for this many vectors.
+    fn new(pencil: &'p mut Pencil<'s, 'a>, transform: Transform, room: usize) -> Self {
+        let empty = || Columns::new(pencil.order(), room.min(pencil.order()));
+        Self {
             images: (0..=usize::from(pencil.has_mass))
                 .map(|_| (empty(), Mat::new()))
                 .collect(),
@@ -122,7 +118,7 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
             transform,
             products: 0,
             seeds: 0,
-        })
+        }
     }
 
     fn is_transformed(&self) -> bool {
@@ -295,6 +291,11 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
                 Transform::Preconditioner => self.pencil.precondition(direction)?,
             }
         }
+        self.add(new)
+    }
+
+    /// Likewise with no transform.
+    fn add(&mut self, mut new: Columns) -> Result<usize, Failure> {
         new.orthonormalise(&self.vectors);
         let (old, added) = (self.vectors.count(), new.count());
         (0..added).for_each(|index| self.vectors.push(new.get(index)));
