@@ -69,7 +69,7 @@ mod with_mpi {
         on_ranks(
             &desk,
             2,
-            "switch c.ron --from ranks/branch-0 --event 0 --max-points 3",
+            "switch c.ron --from ranks/branch-0 --event 0 --max-points 3 --out orbits",
         )
         .expect(0, &["period = 6.28"]);
     }
