@@ -20,9 +20,9 @@ impl Extent {
     pub fn announcement(self) -> &'static str {
         match self {
             Self::Quick => {
-                "On 2 cores, the paper's experiments take about 15 minutes, and all of `cargo bench` about 25.\n\
+                "On 2 cores, the paper's experiments take about 12 minutes, and all of `cargo bench` about 25 with compiling.\n\
                  Both have the paper's resolution. To fit, these are shortened:\n  \
-                 - dense LU runs only the serial method, the trees of depth 1 and the pipeline on up to 3 workers;\n  \
+                 - dense LU runs only the serial method, the tree on 2 workers and the pipeline on 2 and 3;\n  \
                  - the flow has dt = 0.02 for 0.005, ends at ν = 0.00425 for 0.0035, and runs only the serial\n    \
                  method and the pipeline on 2 workers.\n\
                  `cargo bench --bench paper -- --full` runs every row, and `--exact` the paper's dt too."
@@ -152,9 +152,10 @@ impl Experiment {
         ];
         if extent == Extent::Quick {
             let [_, dense, flow] = &mut all;
-            dense.rows.retain(|row| {
-                row.workers() <= 3 && !matches!(row, Method::Tree { depth: 2.., .. })
-            });
+            dense.rows = [Method::Serial, Method::Tree { depth: 1, width: 2 }]
+                .into_iter()
+                .chain(pipelines(&[2, 3]))
+                .collect();
             flow.rows = vec![Method::Serial, Method::Pipeline { workers: 2 }];
             flow.config = flow.config.replace("min: 0.0035", "min: 0.00425");
             flow.end = (0.00425, 10.999332, 2e-6);
