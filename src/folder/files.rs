@@ -1,7 +1,7 @@
 //! The few file operations that the run folder is made of.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
+use std::io;
 use std::path::Path;
 
 use crate::InputError;
@@ -16,10 +16,14 @@ pub(crate) enum Durability {
 }
 
 /// Replaces a file in one step, so that a reader finds the old one or the new one, whole.
-pub(super) fn replace(path: &Path, bytes: &[u8], durability: Durability) -> io::Result<()> {
+pub(super) fn replace(
+    path: &Path,
+    durability: Durability,
+    write: impl FnOnce(&mut File) -> io::Result<()>,
+) -> io::Result<()> {
     let draft = path.with_added_extension("draft");
     let written = File::create(&draft).and_then(|mut file| {
-        file.write_all(bytes)?;
+        write(&mut file)?;
         if durability == Durability::OnDisk {
             file.sync_data()?;
         }

@@ -61,7 +61,7 @@ impl Journal {
     ) -> io::Result<()> {
         let path = self.path(job, seed);
         fs::create_dir_all(&self.directory)?;
-        files::replace(&path, &seal(reply), durability)?;
+        files::replace(&path, durability, |file| seal(reply, file))?;
         self.used.push(path);
         Ok(())
     }

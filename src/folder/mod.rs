@@ -12,8 +12,9 @@ mod studies;
 mod summary;
 mod table;
 
+use std::fs;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::{fs, io};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -280,11 +281,9 @@ impl Folder {
             self.points.sync()?;
             self.events.iter().try_for_each(Table::sync)?;
         }
-        files::replace(
-            &self.directory.join(CHECKPOINT),
-            &sealed::seal(checkpoint),
-            durability,
-        )?;
+        files::replace(&self.directory.join(CHECKPOINT), durability, |file| {
+            sealed::seal(checkpoint, file)
+        })?;
         self.spans.as_mut().map_or(Ok(()), SpanWriter::flush)
     }
 
@@ -312,7 +311,7 @@ impl Folder {
 
 /// Replaces a file in one step.
 pub(crate) fn write_whole(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    files::replace(path, bytes, Durability::Cached)
+    files::replace(path, Durability::Cached, |file| file.write_all(bytes))
 }
 
 /// The jobs of the run in a folder, as far as they can be read.

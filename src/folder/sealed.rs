@@ -7,10 +7,12 @@
 //! | any | The value, as CBOR |
 //! | 8 | XXH3-64 of all before it, little-endian |
 
+use std::io::{self, BufWriter, Write};
+
 use pampac_tree::wire;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use xxhash_rust::xxh3::xxh3_64;
+use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
 const SIGNATURE: &[u8] = b"PAMPAC\r\n";
 /// The version of the checkpoint. The fixture in `tests/fixtures` pins each one released.
@@ -24,11 +26,29 @@ pub(crate) enum Unreadable {
     Newer(u32),
 }
 
-pub(super) fn seal(value: &impl Serialize) -> Vec<u8> {
-    let mut bytes = [SIGNATURE, &FORMAT_VERSION.to_le_bytes()].concat();
-    wire::encode_into(value, &mut bytes);
-    bytes.extend(xxh3_64(&bytes).to_le_bytes());
-    bytes
+/// A writer that keeps a checksum of what passes.
+struct Summing<W>(W, Xxh3Default);
+
+impl<W: Write> Write for Summing<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let count = self.0.write(bytes)?;
+        self.1.update(&bytes[..count]);
+        Ok(count)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+/// Writes as it encodes, since a checkpoint is as large as much of the run's memory.
+pub(super) fn seal(value: &impl Serialize, writer: impl Write) -> io::Result<()> {
+    let mut buffer = BufWriter::new(Summing(writer, Xxh3Default::new()));
+    buffer.write_all(SIGNATURE)?;
+    buffer.write_all(&FORMAT_VERSION.to_le_bytes())?;
+    wire::store(value, &mut buffer)?;
+    let Summing(mut writer, checksum) = buffer.into_inner()?;
+    writer.write_all(&checksum.digest().to_le_bytes())
 }
 
 pub(super) fn unseal<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Unreadable> {
@@ -41,6 +61,6 @@ pub(super) fn unseal<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Unreadable>
         // Before the checksum, which a later version is free to change.
         version if version > FORMAT_VERSION => Err(Unreadable::Newer(version)),
         _ if xxh3_64(sealed) != u64::from_le_bytes(*checksum) => Err(Unreadable::Damaged),
-        _ => wire::decode(value).map_err(|_| Unreadable::Damaged),
+        _ => wire::restore(value).map_err(|_| Unreadable::Damaged),
     }
 }

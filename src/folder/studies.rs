@@ -32,7 +32,8 @@ pub(super) fn read(directory: &Path, curve: &Curve) -> Vec<Record> {
 }
 
 fn framed(record: &Record) -> Vec<u8> {
-    let sealed = seal(record);
+    let mut sealed = Vec::new();
+    seal(record, &mut sealed).expect("plain data can be written to memory");
     [&(sealed.len() as u64).to_le_bytes(), &sealed[..]].concat()
 }
 
