@@ -107,7 +107,7 @@ fn main() {
             cell(time(&|| python([n, 1, 0])))
         );
     }
-    if let [Some(one), Some(two)] = [1, 2].map(|workers| time(&|| python([3, workers, 20_000]))) {
+    if let [Some(one), Some(two)] = [1, 2].map(|workers| time(&|| python([3, workers, 60_000]))) {
         println!(
             "\nA pure Python F: {one:.3} s on one worker and {two:.3} s on two, {:.2} times as fast.",
             one / two

@@ -121,7 +121,7 @@ fn flow(serial: &Curve, finest: &Curve) -> Chart {
 
 /// A bar for each row, grouped by the tree's depth, with its workers above it.
 fn times(experiment: &Experiment, results: &[Option<Finished>]) -> Chart {
-    let axis = "depth of the tree (0: serial); the workers stand above each bar";
+    let axis = "tree depth, with the workers above each bar";
     let mut chart = Chart::new(
         (axis, Scale::Count),
         ("modelled seconds", Scale::Linear),
