@@ -1,7 +1,7 @@
 //! What going through C or Python adds to a run whose F takes 100 µs, and what a second worker
 //! gains for a pure Python F. Python is left out unless `$PYTHON` or `python3` can import pampac.
 
-#[path = "shared/command.rs"]
+#[path = "common/command.rs"]
 mod command;
 
 use std::fs;

@@ -12,7 +12,7 @@
 #[allow(dead_code)]
 #[path = "../../src/report/chart.rs"]
 mod chart;
-#[path = "../shared/command.rs"]
+#[path = "../common/command.rs"]
 mod command;
 mod experiment;
 mod figures;

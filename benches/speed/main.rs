@@ -1,6 +1,6 @@
 //! The speed targets, each beside its baseline. `docs/performance.md` has the results.
 
-#[path = "../shared/command.rs"]
+#[path = "../common/command.rs"]
 mod command;
 mod flow;
 mod lapack;
