@@ -121,6 +121,13 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
         }
     }
 
+    /// MV.
+    fn mass_image(&self) -> &Columns {
+        self.images
+            .get(1)
+            .map_or(&self.vectors, |(product, _)| product)
+    }
+
     fn is_transformed(&self) -> bool {
         !matches!(self.transform, Transform::Identity)
     }
@@ -228,10 +235,7 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
     /// The columns Av − θMv of the modes with these coordinates, whose residuals it enters.
     fn residuals(&self, coordinates: &mut [Mode]) -> Columns {
         let y = dense::side_by_side(coordinates);
-        let mass = self
-            .images
-            .get(1)
-            .map_or(&self.vectors, |(product, _)| product);
+        let mass = self.mass_image();
         dense::residuals(coordinates, self.images[0].0.combine(&y), &mass.combine(&y))
     }
 

@@ -90,16 +90,11 @@ impl Basis<'_, '_, '_> {
         self.sow(1, false)?;
         let mut candidates = Vec::new();
         for step in 1..=STEPS[1] {
-            let images = self
-                .images
-                .get(1)
-                .map_or(&self.vectors, |(product, _)| product);
+            let images = self.mass_image();
             let mut latest = Columns::new(self.pencil.order(), 1);
-            images
-                .count()
-                .checked_sub(1)
-                .iter()
-                .for_each(|&last| latest.push(images.get(last)));
+            if let Some(last) = images.count().checked_sub(1) {
+                latest.push(images.get(last));
+            }
             let is_invariant = self.grow(latest)? == 0;
             if is_invariant || step >= STEPS[0] && step % 4 == 0 {
                 candidates = self.ritz_coordinates().unwrap_or_default();
