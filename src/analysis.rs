@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Curve, Event, Spectrum, Stability, Work};
 
-/// The result of one study, as the run folder stores it. The rules for checkpoints hold for it too.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// The result of one study.
+#[derive(Clone, Debug)]
 pub(crate) struct Record {
     /// The point, or the first of the step's two.
     pub point: usize,
@@ -17,7 +17,7 @@ pub(crate) struct Record {
     pub work: Work,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) enum Insight {
     Spectrum(Spectrum),
     Search(Search),
@@ -25,17 +25,20 @@ pub(crate) enum Insight {
 
 impl Record {
     /// Whether it is about points that this curve has.
-    pub fn fits(&self, curve: &Curve) -> bool {
-        match &self.insight {
-            Insight::Spectrum(_) => self.point < curve.points.len(),
-            Insight::Search(search) => {
-                self.point < curve.points.len().saturating_sub(1)
-                    && search.bifurcations.iter().all(|found| {
-                        found.site.z.len() == curve.method.unknowns
-                            && found.monitors.len() == curve.monitor_names.len()
-                    })
-            }
-        }
+    pub fn is_within(&self, curve: &Curve) -> bool {
+        let is_step = matches!(self.insight, Insight::Search(_));
+        self.point < curve.points.len().saturating_sub(is_step.into())
+    }
+
+    /// Whether its vectors are as long as this curve's.
+    pub fn has_sizes_of(&self, curve: &Curve) -> bool {
+        let Insight::Search(search) = &self.insight else {
+            return true;
+        };
+        search.bifurcations.iter().all(|found| {
+            found.site.z.len() == curve.method.unknowns
+                && found.monitors.len() == curve.monitor_names.len()
+        })
     }
 
     /// Whether other settings might give more.

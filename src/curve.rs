@@ -50,6 +50,7 @@ pub struct Curve {
     pub(crate) ending: Ending,
     pub(crate) analysis: Analysis,
     pub(crate) origin: Option<Origin>,
+    pub(crate) warnings: Vec<String>,
 }
 
 /// A curve without its unknowns, as rank 0 sends it to the others.
@@ -64,6 +65,7 @@ type Outline = (
     Ending,
     Analysis,
     Option<Origin>,
+    Vec<String>,
 );
 
 #[cfg(feature = "mpi")]
@@ -79,6 +81,7 @@ impl Curve {
             ending,
             analysis,
             origin,
+            warnings,
             ..
         } = self;
         // A path that is not UTF-8 has no encoding.
@@ -95,11 +98,12 @@ impl Curve {
             ending,
             analysis,
             origin,
+            warnings,
         )
     }
 
     pub(crate) fn from_outline(
-        (points, events, names, directory, method, statistics, ending, analysis, origin): Outline,
+        (points, events, names, directory, method, statistics, ending, analysis, origin, warnings): Outline,
     ) -> Self {
         Self {
             points,
@@ -109,6 +113,7 @@ impl Curve {
             ending,
             analysis,
             origin,
+            warnings,
             ..Self::new(method, names)
         }
     }
@@ -129,6 +134,7 @@ impl Curve {
             ending: Ending::new(Outcome::Running, "the run has not ended, or was killed"),
             analysis: Analysis::default(),
             origin: None,
+            warnings: Vec::new(),
         }
     }
 
@@ -196,6 +202,12 @@ impl Curve {
         self.ending.cause.as_ref()
     }
 
+    /// Where the run could not do quite as it was asked, such as with fewer workers or in a folder that
+    /// cannot be locked.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
     /// The exit status that the `pampac` command gives this ending: 0 for a goal reached, 128 plus
     /// the signal that interrupted the run, and else 1.
     pub fn exit_status(&self) -> u8 {
@@ -247,6 +259,7 @@ impl Curve {
 impl fmt::Display for Curve {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.account())?;
+        (self.warnings.iter()).try_for_each(|warning| write!(f, "\n  warning: {warning}"))?;
         match &self.directory {
             Some(directory) if !self.outcome().reached_goal() && !self.points.is_empty() => {
                 write!(

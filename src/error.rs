@@ -105,7 +105,7 @@ impl InputError {
     }
 
     pub(crate) fn in_file(mut self, file: &Path) -> Self {
-        self.file = Some(file.to_owned());
+        self.file = Some(file.to_owned()).filter(|file| !file.as_os_str().is_empty());
         self
     }
 

@@ -28,6 +28,7 @@ mod progress;
 mod report;
 mod run;
 mod statistics;
+mod stored;
 
 pub use cluster::{is_main_rank, is_one_of_many_ranks};
 pub use config::Config;
@@ -50,7 +51,7 @@ pub use pampac_mpi::mpi;
 pub use pampac_orbits as orbits;
 pub use pampac_tree::Rejection;
 pub use progress::{Method, Progress};
-pub use report::report;
+pub use report::{report, report_file_in};
 /// For the command and the Python package, and no part of the stable interface.
 #[cfg(unix)]
 #[doc(hidden)]

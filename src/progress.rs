@@ -78,6 +78,13 @@ pub enum Progress<'a> {
         /// The last point of the run that is being resumed.
         resumed_from: Option<&'a Point>,
     },
+    /// The run goes ahead, but not quite as it was asked to. [`Curve::warnings`](crate::Curve::warnings)
+    /// has these too.
+    #[non_exhaustive]
+    Warning {
+        /// What is amiss.
+        message: &'a str,
+    },
     /// A point was accepted, and is in the run folder.
     #[non_exhaustive]
     Point {
@@ -102,7 +109,7 @@ pub enum Progress<'a> {
         /// Its eigenvalues.
         spectrum: &'a Spectrum,
     },
-    /// A branch of a diagram has ended. The observers of a diagram are told nothing else.
+    /// A branch of a diagram has ended. The observers of a diagram are told of nothing else but warnings.
     #[non_exhaustive]
     Branch {
         /// The branch.

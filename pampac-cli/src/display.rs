@@ -57,6 +57,7 @@ impl Display {
 
     pub fn show(&mut self, progress: Progress<'_>) {
         match (progress, &self.mode) {
+            (Progress::Warning { message, .. }, _) => warn(message),
             (_, Mode::Quiet) => {}
             (
                 Progress::Started {
@@ -130,7 +131,9 @@ impl Display {
         let Some(curve) = curve else { return };
         let reached_goal = curve.outcome().reached_goal();
         if reached_goal {
-            say(curve);
+            // The warnings were printed as the run began.
+            let ending = curve.to_string();
+            say(ending.split("\n  warning: ").next().unwrap_or_default());
         }
         if curve.spectrum(0).is_some() {
             list_events(curve);

@@ -7,6 +7,7 @@ mod init;
 mod library;
 mod run;
 
+use std::path::Path;
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -55,10 +56,11 @@ fn execute(command: Command) -> Result<(), pampac::Error> {
 }
 
 fn report(ReportArguments { directories, out }: ReportArguments) -> Result<(), pampac::InputError> {
-    let file = out.unwrap_or_else(|| match &directories[..] {
-        [only] => only.join("report.html"),
-        _ => "report.html".into(),
-    });
+    let file = match (out, &directories[..]) {
+        (Some(file), _) => file,
+        (None, [only]) => pampac::report_file_in(only)?,
+        (None, _) => pampac::report_file_in(Path::new(""))?,
+    };
     pampac::report(&directories, &file)?;
     display::say(format_args!("wrote {}", file.display()));
     Ok(())

@@ -24,6 +24,7 @@ mod newton_gmres;
 mod problem;
 mod recycle;
 mod stability;
+mod stored;
 mod system;
 mod work;
 

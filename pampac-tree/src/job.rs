@@ -82,7 +82,6 @@ pub struct Reply<T = Sequence> {
     /// What the job cost, whether or not it succeeded.
     pub work: Work,
     /// The wall time that it took on its worker.
-    #[serde(default)]
     pub seconds: f64,
 }
 

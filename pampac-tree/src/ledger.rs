@@ -60,7 +60,7 @@ impl Rejection {
 }
 
 /// The account of the corrector steps that led to no point.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Ledger {
     /// The failed attempts, by the name of their cause.
     pub rejections: BTreeMap<String, u64>,
@@ -73,10 +73,8 @@ pub struct Ledger {
     /// How many attempts in a row failed in the way of the latest.
     pub streak: u64,
     /// The ids of the attempts that have failed, until the run has taken note of them.
-    #[serde(skip)]
     pub failed: Vec<u64>,
     /// Likewise for those that were dropped.
-    #[serde(skip)]
     pub pruned: Vec<u64>,
 }
 

@@ -18,6 +18,7 @@ mod scheduler;
 mod segment;
 mod sequence;
 mod sequential;
+mod stored;
 mod study;
 mod threads;
 mod tree;

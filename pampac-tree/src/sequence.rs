@@ -25,7 +25,6 @@ pub struct Solution {
     /// How far from here the tangent belongs: to the iterate before the last update, or to a secant.
     pub lag: f64,
     /// Whether the corrector gives no tangents, so that this one comes from secants.
-    #[serde(default)]
     pub is_tangentless: bool,
 }
 
@@ -49,7 +48,7 @@ pub enum Plane {
 }
 
 /// How a corrector sequence stands after its latest step.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Colour {
     /// Converged: ‖r‖ ≤ tolerance.
     Green,
@@ -86,28 +85,21 @@ pub struct Sequence {
     /// What counts as converged.
     pub goal: Goal,
     /// A residual that will do, whatever the goal, once a few steps have failed to reach that.
-    #[serde(default)]
     pub noise: f64,
     /// The predictor's norms, once F is known there, then those after each step.
     pub history: Vec<Norms>,
     /// How far the next damped step may go, after one that had to be shortened.
-    #[serde(default)]
     pub trust_radius: Option<f64>,
     /// The latest failure of F that shortened a damped step, and the residual at that time.
-    #[serde(default)]
     pub obstacle: Option<(Failure, f64)>,
     /// What the corrector has learnt from the steps so far. It is not passed on to the next point:
     /// over a long step, recycled Krylov vectors cost more iterations than they save.
-    #[serde(default)]
     pub notes: Option<Vector>,
     /// The point before this one, for a sequence of a chain or one that will need a secant.
-    #[serde(default)]
     pub origin: Option<Pose>,
     /// The unit tangent at the iterate before this one, if the task asks for it.
-    #[serde(default)]
     pub early_tangent: Option<Vector>,
     /// The largest ‖F‖₂ found on the interpolant from the origin to the solution.
-    #[serde(default)]
     pub residual_between: Option<f64>,
     /// The point that it converged to.
     pub solution: Option<Solution>,

@@ -1,7 +1,7 @@
 //! The paper's methods for one worker: natural continuation (its Algorithm 1) and
 //! pseudo-arclength continuation (its Algorithm 2).
 
-use serde::{Deserialize, Serialize};
+use pampac_format::{stored_struct, v1};
 
 use crate::{
     Colour, Job, Ledger, Plane, Rejection, Reply, Rules, Scheduler, Segment, Sequence, Solution,
@@ -14,7 +14,7 @@ const AIMED_TURN: f64 = 2.0 / 9.0;
 
 /// How a sequential method predicts, and how it chooses the step after a success.
 /// After a failure, each halves the step.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StepRule {
     /// λ moves by h·dλ/ds and stays fixed while x is corrected from its old value. h doubles.
     Natural,
@@ -25,7 +25,7 @@ pub enum StepRule {
 }
 
 /// Continuation with one corrector sequence at a time.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Sequential {
     rule: StepRule,
     last: Solution,
@@ -33,9 +33,10 @@ pub struct Sequential {
     step: f64,
     attempt: Option<Sequence>,
     /// The id of the latest attempt.
-    #[serde(default)]
     id: u64,
 }
+
+stored_struct!(Sequential => v1::Sequential { rule, last, direction, step, attempt, id });
 
 impl Sequential {
     /// Starts from a point of the curve, with a step of this length.

@@ -1,12 +1,10 @@
 //! An immutable vector that is cheap to clone.
 
-use std::cell::RefCell;
-use std::collections::HashMap;
 use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use serde::de::{Error, Visitor};
+use pampac_format::{Stored, v1};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// An immutable vector whose clones share their entries.
@@ -43,92 +41,27 @@ impl fmt::Debug for Vector {
     }
 }
 
-/// The vectors that have been written out, or read, in full.
-#[derive(Default)]
-struct Seen {
-    vectors: Vec<Vector>,
-    /// Their indices, by the bits of a few entries.
-    by_sample: HashMap<[u64; 3], usize>,
-}
+impl Stored for Vector {
+    type Format = v1::Vector;
 
-thread_local! {
-    /// Serde passes no state down to a field.
-    static SEEN: RefCell<Option<Seen>> = const { RefCell::new(None) };
-}
+    fn store(&self) -> v1::Vector {
+        v1::Vector(self.shared())
+    }
 
-impl Seen {
-    /// The index of an earlier vector with the same bits. If there is none, it notes this one.
-    fn repeat(&mut self, vector: &Vector) -> Option<usize> {
-        let sample = [0, 1, 2].map(|k| {
-            let entry = vector.get(k * vector.len().saturating_sub(1) / 2);
-            entry.map_or(0, |entry| entry.to_bits())
-        });
-        let is_same = |&index: &usize| {
-            let bits = bytemuck::cast_slice::<f64, u64>;
-            bits(&self.vectors[index]) == bits(vector)
-        };
-        let earlier = self.by_sample.get(&sample).copied().filter(is_same);
-        if earlier.is_none() {
-            self.by_sample.insert(sample, self.vectors.len());
-            self.vectors.push(vector.clone());
-        }
-        earlier
+    fn restore(stored: v1::Vector) -> Self {
+        Self(stored.0)
     }
 }
 
-/// Encodes or decodes so that a vector that is repeated stands as the index of its first time.
-pub(crate) fn sharing<T>(code: impl FnOnce() -> T) -> T {
-    SEEN.set(Some(Seen::default()));
-    let result = code();
-    SEEN.set(None);
-    result
-}
-
-/// As one string of little-endian bytes, which is far faster than entry by entry.
+/// Workers are sent a vector as it is stored: as bytes, which is far faster than entry by entry.
 impl Serialize for Vector {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        if let Some(index) = SEEN.with_borrow_mut(|seen| seen.as_mut()?.repeat(self)) {
-            return index.serialize(serializer);
-        }
-        if cfg!(target_endian = "little") {
-            return serializer.serialize_bytes(bytemuck::cast_slice(self));
-        }
-        let bytes: Vec<[u8; 8]> = self.iter().map(|entry| entry.to_le_bytes()).collect();
-        serializer.serialize_bytes(bytes.as_flattened())
+        self.store().serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Vector {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(FromBytes)
-    }
-}
-
-struct FromBytes;
-
-impl Visitor<'_> for FromBytes {
-    type Value = Vector;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("eight bytes for each entry")
-    }
-
-    fn visit_bytes<E: Error>(self, bytes: &[u8]) -> Result<Vector, E> {
-        let (entries, []) = bytes.as_chunks() else {
-            return Err(E::invalid_length(bytes.len(), &self));
-        };
-        let entries: Vec<f64> = entries.iter().copied().map(f64::from_le_bytes).collect();
-        let vector = Vector::from(entries);
-        SEEN.with_borrow_mut(|seen| {
-            if let Some(seen) = seen {
-                seen.vectors.push(vector.clone());
-            }
-        });
-        Ok(vector)
-    }
-
-    fn visit_u64<E: Error>(self, index: u64) -> Result<Vector, E> {
-        SEEN.with_borrow(|seen| seen.as_ref()?.vectors.get(index as usize).cloned())
-            .ok_or_else(|| E::custom("a vector repeats one that is not there"))
+        v1::Vector::deserialize(deserializer).map(Self::restore)
     }
 }

@@ -1,45 +1,81 @@
 //! The folder of a diagram: a run folder for each branch, and what ties them together.
 
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::{fs, io};
 
-use serde::{Deserialize, Serialize};
+use pampac_format::{Stored, v1};
 
 use super::{Branch, Diagram};
-use crate::config::Output;
-use crate::folder::{self, Lock, unwritable, write_whole};
-use crate::{Curve, InputError, Outcome};
+use crate::folder::admission::{admit_resumed_branch, taken};
+use crate::folder::names::{EVENTS, INDEX, REPORT, name_of};
+use crate::folder::ownership::{Contents, write_own};
+use crate::folder::unreadable::{check_version_of, damaged, parse_json};
+use crate::folder::{self, Durability, Lock, files, unwritable};
+use crate::{Config, Curve, InputError};
 
-const FORMAT_VERSION: u32 = 1;
-const INDEX: &str = "diagram.json";
 const PREFIX: &str = "branch-";
-
-/// `diagram.json`.
-#[derive(Serialize, Deserialize)]
-struct Index {
-    format_version: u32,
-    reached_goal: bool,
-    message: String,
-    exhausted: bool,
-    notes: Vec<String>,
-    branches: Vec<Entry>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Entry {
-    name: String,
-    parent: Option<usize>,
-    outcome: Outcome,
-}
-
-pub(crate) fn holds_diagram(directory: &Path) -> bool {
-    directory.join(INDEX).exists()
-}
+/// The name of the branch that is traced first.
+pub(super) const FIRST: &str = "0";
 
 /// A diagram's folder that is being written.
 pub(crate) struct DiagramFolder {
     directory: PathBuf,
-    _lock: Lock,
+    found: Found,
+    pub lock: Lock,
+}
+
+/// What the folder held before.
+#[derive(Default)]
+struct Found {
+    /// The files that a new diagram replaces, but for those of its first branch.
+    superseded: Vec<PathBuf>,
+    /// Whether there is a result among all those.
+    has_result: bool,
+    /// The branches that the index of a diagram to resume lists.
+    listed: usize,
+}
+
+impl Found {
+    /// The config is that of the branches.
+    fn admit(directory: &Path, config: &Config) -> Result<Self, InputError> {
+        let (top, output) = (Contents::inspect(directory)?, &config.output);
+        top.refuse_clash(|name| [INDEX, EVENTS, REPORT].contains(&name))?;
+        let holds_other_result = !top.has(INDEX) && (top.has_points() || !top.strays().is_empty());
+        if holds_other_result && !output.overwrite {
+            top.refuse_strays()?;
+            let help = "choose another folder (--out), or replace the run (--overwrite)";
+            return Err(InputError::new("this folder holds a run", help).in_file(directory));
+        }
+        let entries = files::entries(directory).map_err(|error| unwritable(directory, &error))?;
+        let is_branch = |path: &&PathBuf| name_of(path).strip_prefix(PREFIX).is_some_and(is_name);
+        let mut branches = entries.iter().filter(is_branch);
+        if output.resume && !holds_other_result {
+            check_version_of(&directory.join(INDEX))?;
+            branches.try_for_each(|branch| admit_resumed_branch(branch, config))?;
+            let listed = read_index(directory).map_or(0, |index| index.branches.len());
+            return Ok(Self {
+                listed,
+                ..Self::default()
+            });
+        }
+        let mut found = Self {
+            superseded: top.own,
+            has_result: holds_other_result,
+            listed: 0,
+        };
+        for branch in branches {
+            let contents = Contents::inspect(branch)?;
+            contents.refuse_clash_with_run(config)?;
+            found.has_result |= contents.has_points() || !contents.strays().is_empty();
+            if *branch != DiagramFolder::branch(directory, FIRST) {
+                found.superseded.extend(contents.with_lock_file());
+            }
+        }
+        if found.has_result && !output.overwrite {
+            return Err(taken("a diagram", directory));
+        }
+        Ok(found)
+    }
 }
 
 impl DiagramFolder {
@@ -48,45 +84,46 @@ impl DiagramFolder {
         directory.join(format!("{PREFIX}{name}"))
     }
 
-    pub fn open(directory: &Path, output: &Output) -> Result<Self, InputError> {
-        let lock = Lock::take(directory)?;
-        let holds_branches = || folder::holds_run(&Self::branch(directory, "0"));
-        if !output.overwrite && !holds_diagram(directory) && folder::holds_run(directory) {
-            return Err(InputError::new(
-                "this folder holds a run",
-                "choose another folder (--out), or replace the run (--overwrite)",
-            )
-            .in_file(directory));
-        }
-        if !output.overwrite && !output.resume && holds_branches() {
-            return Err(folder::taken("a diagram", directory));
-        }
-        if output.overwrite && !output.resume {
-            discard(directory)
-                .and_then(|()| folder::discard(directory))
+    pub fn open(directory: &Path, config: &Config) -> Result<Self, InputError> {
+        let mut config = config.clone();
+        config.bifurcations = true;
+        let (lock, mut found) = Lock::take_if(directory, || Found::admit(directory, &config))?;
+        if !found.has_result {
+            files::remove_below(directory, &std::mem::take(&mut found.superseded))
                 .map_err(|error| unwritable(directory, &error))?;
         }
         Ok(Self {
             directory: directory.to_owned(),
-            _lock: lock,
+            found,
+            lock,
         })
+    }
+
+    /// The files that the first branch is to remove beside its own, once it has its first point.
+    pub fn take_superseded(&mut self) -> Vec<PathBuf> {
+        std::mem::take(&mut self.found.superseded)
     }
 
     /// Removes a branch that has turned out to be a copy of another.
     pub fn discard(&self, name: &str) -> Result<(), InputError> {
-        discard_branch(&Self::branch(&self.directory, name))
+        let files = Contents::inspect(&Self::branch(&self.directory, name))?.with_lock_file();
+        files::remove_below(&self.directory, &files)
             .map_err(|error| unwritable(&self.directory, &error))
     }
 
-    /// Writes the index, the events of all branches, and the report.
-    pub fn write(&self, diagram: &Diagram) -> Result<(), InputError> {
-        let entry = |branch: &Branch| Entry {
+    /// Writes the index, the events of all branches, and the report. A resumed diagram goes through its
+    /// branches again, and until it has ended, does not shorten the index for that.
+    pub fn write(&self, diagram: &Diagram, has_ended: bool) -> Result<(), InputError> {
+        if !has_ended && diagram.branches.len() <= self.found.listed {
+            return Ok(());
+        }
+        let entry = |branch: &Branch| v1::DiagramEntry {
             name: branch.name.clone(),
             parent: branch.parent,
-            outcome: branch.curve.outcome(),
+            outcome: branch.curve.outcome().store(),
         };
-        let index = Index {
-            format_version: FORMAT_VERSION,
+        let index = v1::DiagramIndex {
+            format_version: v1::VERSION,
             reached_goal: diagram.reached_goal(),
             message: diagram.to_string(),
             exhausted: diagram.is_exhausted,
@@ -104,43 +141,38 @@ impl DiagramFolder {
                 );
             }
         }
-        let write = || {
-            write_whole(
-                &self.directory.join(INDEX),
-                (serde_json::to_string_pretty(&index)? + "\n").as_bytes(),
-            )?;
-            write_whole(&self.directory.join(folder::EVENTS), events.as_bytes())?;
-            write_whole(
-                &self.directory.join(folder::REPORT),
-                crate::report::diagram_html(diagram).as_bytes(),
-            )
+        let seconds = diagram
+            .branches
+            .iter()
+            .map(|branch| branch.curve.statistics.seconds);
+        let durability = Durability::after(seconds.sum());
+        let write =
+            |name, text: String| write_own(&self.directory.join(name), text.as_bytes(), durability);
+        let write_all = || {
+            write(INDEX, serde_json::to_string_pretty(&index)? + "\n")?;
+            write(EVENTS, events)?;
+            write(REPORT, crate::report::diagram_html(diagram))
         };
-        write().map_err(|error| unwritable(&self.directory, &error))
+        write_all().map_err(|error| unwritable(&self.directory, &error))
     }
 }
 
-/// Removes the diagram in a folder. Files that it did not write stay.
-fn discard(directory: &Path) -> io::Result<()> {
-    for entry in fs::read_dir(directory)? {
-        let entry = entry?;
-        if entry
-            .file_name()
-            .to_str()
-            .and_then(|name| name.strip_prefix(PREFIX))
-            .is_some_and(is_name)
-            && entry.file_type()?.is_dir()
-        {
-            discard_branch(&entry.path())?;
+impl Drop for DiagramFolder {
+    /// A first branch that could not replace a run has left a folder with nothing but its lock file.
+    fn drop(&mut self) {
+        let first = Contents::of(&Self::branch(&self.directory, FIRST));
+        if self.found.has_result && first.is_ok_and(|first| first.own.is_empty()) {
+            let _ = self.discard(FIRST);
         }
     }
-    folder::remove(&directory.join(INDEX))
 }
 
-fn discard_branch(directory: &Path) -> io::Result<()> {
-    folder::discard(directory)?;
-    folder::remove(&directory.join(folder::LOCK))?;
-    let _ = fs::remove_dir(directory);
-    Ok(())
+fn read_index(directory: &Path) -> Result<v1::DiagramIndex, InputError> {
+    let text = fs::read(directory.join(INDEX)).map_err(|error| {
+        let message = format!("this is no diagram's folder: cannot read {INDEX}: {error}");
+        InputError::new(message, "name a folder that a diagram was written to").in_file(directory)
+    })?;
+    parse_json(&text).map_err(|error| error.in_file(&directory.join(INDEX)))
 }
 
 fn is_name(name: &str) -> bool {
@@ -154,29 +186,20 @@ impl Diagram {
     /// The diagram in a folder, with the branches that have ended.
     pub fn load(directory: impl AsRef<Path>) -> Result<Self, InputError> {
         let directory = directory.as_ref();
-        let text = fs::read(directory.join(INDEX)).map_err(|error| {
-            let message = format!("this is no diagram's folder: cannot read {INDEX}: {error}");
-            InputError::new(message, "name a folder that a diagram was written to")
-                .in_file(directory)
-        })?;
-        let index: Index = folder::parse_versioned(&text, FORMAT_VERSION)
-            .map_err(|error| error.in_file(&directory.join(INDEX)))?;
-        let branches =
-            index
-                .branches
-                .into_iter()
-                .enumerate()
-                .map(|(at, Entry { name, parent, .. })| {
-                    if !is_name(&name) || parent >= Some(at) {
-                        return Err(folder::damaged(&"its branches do not fit each other")
-                            .in_file(&directory.join(INDEX)));
-                    }
-                    Ok(Branch {
-                        curve: Curve::load(DiagramFolder::branch(directory, &name))?,
-                        name,
-                        parent,
-                    })
-                });
+        let index = read_index(directory)?;
+        let branches = index.branches.into_iter().enumerate().map(
+            |(at, v1::DiagramEntry { name, parent, .. })| {
+                if !is_name(&name) || parent >= Some(at) {
+                    return Err(damaged(&"its branches do not fit each other")
+                        .in_file(&directory.join(INDEX)));
+                }
+                Ok(Branch {
+                    curve: Curve::load(DiagramFolder::branch(directory, &name))?,
+                    name,
+                    parent,
+                })
+            },
+        );
         Ok(Self {
             branches: branches.collect::<Result<_, _>>()?,
             is_exhausted: index.exhausted,

@@ -6,7 +6,7 @@ mod plan;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-pub(crate) use self::folder::{DiagramFolder, holds_diagram};
+pub(crate) use self::folder::DiagramFolder;
 pub(crate) use self::plan::{Plan, Seed, Source};
 use crate::Curve;
 use crate::progress::count;

@@ -9,6 +9,7 @@ use std::f64::consts::TAU;
 use serde::{Deserialize, Serialize};
 
 use super::Branch;
+use super::folder::FIRST;
 use crate::config::{DiagramOptions, Direction};
 use crate::landmark::{Landmark, SAME_LAMBDA};
 use crate::origin::Form;
@@ -77,7 +78,7 @@ impl Plan {
             goes_both_ways: direction.is_none(),
             bounds: [min, max],
             queue: [Seed {
-                name: "0".into(),
+                name: FIRST.into(),
                 source: Source::Start(direction),
                 depth: 0,
             }]

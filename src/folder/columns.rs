@@ -25,22 +25,18 @@ pub(crate) const EVENT_COLUMNS: [&str; 7] = [
 ];
 
 /// A spreadsheet would run a name that looks like a formula, so such a one gets a quote in front.
-/// One that a column has already gets `monitor_`.
+/// One that a column has already gets `monitor_`. So does a name that is taken after that.
 pub(super) fn header(columns: &[&str], monitors: &[String]) -> Vec<String> {
-    let monitors = monitors.iter().map(|name| {
-        let is_formula = name.starts_with(['=', '+', '-', '@', '\t', '\r']);
-        let prefix = if columns.contains(&name.as_str()) {
-            "monitor_"
-        } else {
-            ""
-        };
-        format!("{}{name}", if is_formula { "'" } else { prefix })
-    });
-    columns
-        .iter()
-        .map(|&column| column.into())
-        .chain(monitors)
-        .collect()
+    let mut header: Vec<String> = columns.iter().map(|&column| column.into()).collect();
+    for monitor in monitors {
+        let is_formula = monitor.starts_with(['=', '+', '-', '@', '\t', '\r']);
+        let mut name = format!("{}{monitor}", if is_formula { "'" } else { "" });
+        while header.contains(&name) || name != *monitor && monitors.contains(&name) {
+            name.insert_str(0, "monitor_");
+        }
+        header.push(name);
+    }
+    header
 }
 
 pub(super) fn point_fields(point: &Point) -> String {

@@ -6,8 +6,11 @@
 use std::path::Path;
 use std::{fs, io};
 
+use super::columns::{self, EVENT_COLUMNS};
+use super::files::{self, Durability};
+use super::names::{CURVE, EVENT_POINTS, EVENTS};
+use super::ownership::claim;
 use super::table::{Table, whole_rows};
-use super::{EVENT_COLUMNS, EVENT_POINTS, EVENTS, columns};
 use crate::{Curve, Event, EventKind};
 
 /// The kind and the point of each event that is a point of the curve.
@@ -24,9 +27,8 @@ pub(super) fn restore(listed: &[(EventKind, usize)], curve: &mut Curve) -> io::R
         .iter()
         .map(|&(kind, point)| Some(Event::at(kind, curve.points.get(point)?)));
     let events: Option<Vec<Event>> = events.collect();
-    curve.events = events.ok_or_else(|| {
-        io::Error::other(format!("{} lacks points that {EVENTS} names", super::CURVE))
-    })?;
+    curve.events = events
+        .ok_or_else(|| io::Error::other(format!("{CURVE} lacks points that {EVENTS} names")))?;
     Ok(())
 }
 
@@ -35,25 +37,29 @@ pub(super) fn append(table: &mut Table, event: &Event, z: &[f64]) -> io::Result<
 }
 
 /// Replaces each file in one step.
-pub(super) fn write_anew(directory: &Path, curve: &Curve) -> io::Result<Table> {
+pub(super) fn write_anew(
+    directory: &Path,
+    curve: &Curve,
+    durability: Durability,
+) -> io::Result<Table> {
     let files = [EVENTS, EVENT_POINTS].map(|name| directory.join(name));
-    let drafts = files
-        .each_ref()
-        .map(|file| file.with_added_extension("draft"));
+    let drafts = files.each_ref().map(|file| files::draft_of(file));
     let write = || {
+        files.iter().try_for_each(|file| claim(file))?;
         let header = columns::header(&EVENT_COLUMNS, &curve.monitor_names);
         let mut table = Table::create(&drafts[0], &drafts[1], &header, curve.method.unknowns)?;
         for (index, event) in curve.events.iter().enumerate() {
             append(&mut table, event, &curve.event_solution(index)?)?;
         }
         // A checkpoint on the disk may count these rows.
-        if !curve.events.is_empty() {
+        if durability == Durability::OnDisk {
             table.sync()?;
         }
         drafts
             .iter()
             .zip(&files)
             .try_for_each(|(draft, file)| fs::rename(draft, file))?;
+        files::sync_name(&files[0], durability)?;
         Ok(table)
     };
     write()

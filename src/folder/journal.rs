@@ -8,48 +8,74 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use pampac_tree::{Job, Reply, wire};
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use pampac_format::envelope::{self, Unreadable};
+use pampac_format::{Stored, v1};
+use pampac_tree::{Job, Reply};
 
-use super::files::{self, Durability};
-use super::sealed::{seal, unseal};
-
-const PREFIX: &str = "reply-";
+use super::files::{self, Durability, unwritable};
+use super::names::{self, JOURNAL, is_reply, name_of};
+use super::unreadable;
+use crate::InputError;
 
 #[derive(Debug)]
 pub(crate) struct Journal {
     directory: PathBuf,
+    /// Whether the directory was made for entries, and so goes when they do.
+    owns_directory: bool,
     /// The entries that an earlier run left, and that this one has not yet asked for.
-    inherited: HashSet<PathBuf>,
+    inherited: HashSet<String>,
     /// The entries whose replies this run has had, which the next checkpoint makes needless.
-    used: Vec<PathBuf>,
+    used: Vec<String>,
 }
 
 impl Journal {
-    pub(super) fn open(folder: &Path) -> Self {
-        let directory = folder.join("journal");
-        let entries = fs::read_dir(&directory).into_iter().flatten().flatten();
+    /// The journal of a new run.
+    pub(super) fn empty(folder: &Path) -> Self {
+        let directory = folder.join(JOURNAL);
         Self {
-            inherited: entries.map(|entry| entry.path()).collect(),
+            owns_directory: !directory.exists(),
             directory,
+            inherited: HashSet::new(),
             used: Vec::new(),
         }
     }
 
-    fn path(&self, job: &Job, seed: u64) -> PathBuf {
-        let hash = xxh3_64_with_seed(&wire::encode(job), seed);
-        self.directory.join(format!("{PREFIX}{hash:016x}"))
+    /// The journal that an earlier run left. An entry that is damaged only costs its step.
+    pub(super) fn open(folder: &Path) -> Result<Self, InputError> {
+        let mut journal = Self::empty(folder);
+        let paths =
+            files::entries(&journal.directory).map_err(|error| unwritable(folder, &error))?;
+        for path in paths
+            .iter()
+            .filter(|path| is_reply(name_of(path)) && path.is_file())
+        {
+            match envelope::read::<v1::Reply>(&unreadable::read(path)?) {
+                Ok(_) | Err(Unreadable::Damaged) => journal.inherited.insert(name_of(path).into()),
+                Err(why) => return Err(unreadable::refusal(why, path)),
+            };
+            journal.owns_directory = true;
+        }
+        Ok(journal)
     }
 
-    /// The reply that an earlier run had to this job. An entry that is damaged counts as none.
+    /// Follows its files to another run folder.
+    pub(super) fn moved_to(&mut self, folder: &Path) {
+        self.directory = folder.join(JOURNAL);
+    }
+
+    fn name(job: &Job, seed: u64) -> String {
+        names::reply(envelope::hash(&job.store(), seed))
+    }
+
+    /// The reply that an earlier run had to this job.
     pub fn recall(&mut self, job: &Job, seed: u64) -> Option<Reply> {
         if self.inherited.is_empty() {
             return None;
         }
-        let path = self.inherited.take(&self.path(job, seed))?;
-        let reply = unseal(&fs::read(&path).ok()?).ok();
-        self.used.push(path);
-        reply
+        let name = self.inherited.take(&Self::name(job, seed))?;
+        let bytes = fs::read(self.directory.join(&name));
+        self.used.push(name);
+        envelope::read(&bytes.ok()?).ok().map(Reply::restore)
     }
 
     pub fn record(
@@ -59,23 +85,31 @@ impl Journal {
         reply: &Reply,
         durability: Durability,
     ) -> io::Result<()> {
-        let path = self.path(job, seed);
-        fs::create_dir_all(&self.directory)?;
-        files::replace(&path, durability, |file| seal(reply, file))?;
-        self.used.push(path);
+        if !self.directory.is_dir() {
+            fs::create_dir(&self.directory)?;
+            files::sync_name(&self.directory, durability)?;
+        }
+        let name = Self::name(job, seed);
+        files::replace(&self.directory.join(&name), durability, |file| {
+            envelope::write(&reply.store(), file)
+        })?;
+        self.used.push(name);
         Ok(())
     }
 
     /// Removes the entries that a checkpoint has overtaken.
     pub fn forget_used(&mut self) -> io::Result<()> {
-        self.used
-            .drain(..)
-            .try_for_each(|path| files::remove(&path))
+        let mut used = self.used.drain(..);
+        used.try_for_each(|name| files::remove(&self.directory.join(name)))
     }
 
     pub fn clear(&mut self) -> io::Result<()> {
-        self.inherited.clear();
-        self.used.clear();
-        files::remove_all(&self.directory, PREFIX)
+        self.used.extend(self.inherited.drain());
+        self.forget_used()?;
+        if self.owns_directory {
+            // It stays if the user has files in it.
+            let _ = fs::remove_dir(&self.directory);
+        }
+        Ok(())
     }
 }

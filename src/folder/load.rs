@@ -3,10 +3,11 @@
 use std::path::Path;
 use std::{fs, io};
 
-use super::summary::Summary;
+use super::names::{CURVE, POINTS, STUDIES, SUMMARY};
+use super::studies::Log;
 use super::table::whole_rows;
-use super::{CURVE, POINTS, RowReader, SUMMARY, columns, events, studies};
-use crate::{Curve, InputError, Work};
+use super::{RowReader, columns, events, holds_diagram, summary};
+use crate::{Curve, InputError, Outcome, Work};
 
 impl Curve {
     /// The run in a folder, as far as it has come. Its [`cause`](Self::cause) is not stored.
@@ -14,7 +15,7 @@ impl Curve {
         let directory = directory.as_ref();
         let text = fs::read(directory.join(SUMMARY)).map_err(|error| {
             let message = format!("this is no run folder: cannot read {SUMMARY}: {error}");
-            let help = if crate::diagram::holds_diagram(directory) {
+            let help = if holds_diagram(directory) {
                 "it holds a diagram: name one of its branches, such as branch-0"
             } else {
                 "name a folder that a run has written to"
@@ -22,11 +23,23 @@ impl Curve {
             InputError::new(message, help).in_file(directory)
         })?;
         let mut curve =
-            Summary::parse(&text).map_err(|error| error.in_file(&directory.join(SUMMARY)))?;
+            summary::parse(&text).map_err(|error| error.in_file(&directory.join(SUMMARY)))?;
         curve.read_tables(directory).map_err(|error| {
             let message = format!("cannot read this run: {error}");
             InputError::new(message, "restore the folder from a backup").in_file(directory)
         })?;
+        let log = Log::of(&curve, directory)?;
+        curve.statistics.stability_work = Work::default();
+        for record in log.records {
+            curve.learn(record);
+        }
+        // A run that is going may be in the middle of a record.
+        if log.is_damaged && curve.outcome() != Outcome::Running {
+            curve.warnings.push(format!(
+                "the file `{STUDIES}` is damaged, so stability and bifurcations are missing in \
+                 places; resuming the run computes them again"
+            ));
+        }
         Ok(curve)
     }
 
@@ -38,10 +51,6 @@ impl Curve {
             columns::parse_point(row).filter(|point| point.monitors.len() == monitors)
         })?;
         events::restore(&listed, self)?;
-        self.statistics.stability_work = Work::default();
-        for record in studies::read(directory, self) {
-            self.learn(record);
-        }
         self.on_disk = Some(RowReader::open(
             &directory.join(POINTS),
             self.method.unknowns,

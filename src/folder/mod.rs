@@ -1,64 +1,59 @@
 //! The run folder. `docs/run-folder.md` describes its files.
 
+pub(crate) mod admission;
 mod columns;
 mod events;
-mod files;
+pub(crate) mod files;
 mod journal;
 mod load;
+mod lock;
+pub(crate) mod names;
+pub(crate) mod ownership;
+mod replacement;
 mod rows;
-mod sealed;
 mod spans;
 mod studies;
 mod summary;
 mod table;
+pub(crate) mod unreadable;
 
-use std::fs;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
+use pampac_format::{envelope, stored_struct, v1};
 
-use self::columns::EVENT_COLUMNS;
+pub(crate) use self::admission::holds_diagram;
+use self::admission::{admit_new_run, admit_resumed_run, checkpoint_in, holds_checkpoint};
 pub(crate) use self::columns::{CURVE_COLUMNS, crossing_fields};
-pub(crate) use self::files::{Durability, LOCK, Lock, remove, unwritable};
+pub(crate) use self::files::{Durability, unwritable};
 use self::journal::Journal;
+pub(crate) use self::lock::Lock;
+use self::names::*;
+use self::ownership::{claim, remove_own, write_own};
+use self::replacement::Replacement;
 pub(crate) use self::rows::RowReader;
-use self::sealed::Unreadable;
 use self::spans::SpanWriter;
 pub(crate) use self::spans::{Fate, Span};
-use self::summary::Summary;
-pub(crate) use self::summary::{damaged, parse_versioned};
+use self::studies::Log;
 use self::table::{Extent, Table};
+use self::unreadable::START_ANEW;
 use crate::analysis::Record;
 use crate::{Config, Curve, Event, InputError, Outcome, Point, Work};
 
-const CURVE: &str = "curve.csv";
-const POINTS: &str = "points.npy";
-pub(crate) const EVENTS: &str = "events.csv";
-const EVENT_POINTS: &str = "events.npy";
-const SUMMARY: &str = "summary.json";
-const CONFIG: &str = "config-as-run.ron";
-const CHECKPOINT: &str = "checkpoint";
-const TIMELINE: &str = "timeline.csv";
-pub(crate) const REPORT: &str = "report.html";
-const TREES: &str = "trees";
-
-/// The cure for a run that cannot be resumed, though its points are there.
-const START_ANEW: &str = "restore the folder from a backup, or start a run in another folder from \
-                          the last row of points.npy";
-
 /// How far the tables reach.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Extents {
     points: Extent,
     /// The events that are points of the curve.
     events: usize,
 }
 
+stored_struct!(Extents => v1::Extents { points, events });
+
 /// A run folder that is being written.
 #[derive(Debug)]
 pub(crate) struct Folder {
+    /// Where the files are now.
     directory: PathBuf,
     points: Table,
     /// Open once the run has begun.
@@ -70,90 +65,75 @@ pub(crate) struct Folder {
     pub journal: Journal,
     /// Open once the run has begun.
     spans: Option<SpanWriter>,
-    _lock: Lock,
+    /// Until the first point, if there is an old result to replace.
+    replacement: Option<Replacement>,
+    /// Whether the folder's own name has been flushed to the disk.
+    is_on_disk: bool,
+    pub lock: Lock,
 }
 
 impl Folder {
     /// Locks the folder and reads its checkpoint, if it has one.
-    pub fn read_checkpoint<T: DeserializeOwned>(
-        directory: &Path,
-    ) -> Result<Option<(Lock, T)>, InputError> {
-        let path = directory.join(CHECKPOINT);
-        if !path.exists() {
+    pub fn read_checkpoint(directory: &Path) -> Result<Option<(Lock, v1::Checkpoint)>, InputError> {
+        if !holds_checkpoint(directory) {
             return Ok(None);
         }
-        let lock = Lock::take(directory)?;
-        let refusal = match fs::read(&path).map(|bytes| sealed::unseal(&bytes)) {
-            Ok(Ok(checkpoint)) => return Ok(Some((lock, checkpoint))),
-            Ok(Err(Unreadable::Damaged)) => {
-                InputError::new("this checkpoint is cut short or corrupt", START_ANEW)
-            }
-            Ok(Err(Unreadable::Newer(version))) => InputError::new(
-                format!("this checkpoint has format version {version}, from a newer pampac"),
-                "resume it with the release that wrote it, or a later one",
-            ),
-            Err(error) => InputError::new(
-                format!("cannot read this checkpoint: {error}"),
-                "check its permissions",
-            ),
-        };
-        Err(refusal.in_file(&path))
+        let found = (Lock::take(directory)?, checkpoint_in(directory)?);
+        Replacement::remove_abandoned(directory);
+        Ok(Some(found))
     }
 
-    /// Starts a run in a folder that holds none, or whose run the config says to replace.
+    /// Starts a run in a folder that holds none, or whose run the config says to replace. That run, and
+    /// the `superseded` files beside the folder, stay until the first point is written.
     pub fn create(
         directory: &Path,
         config: &Config,
+        superseded: Vec<PathBuf>,
         curve: &mut Curve,
     ) -> Result<Self, InputError> {
-        let lock = Lock::take(directory)?;
-        if crate::diagram::holds_diagram(directory) {
-            return Err(InputError::new(
-                "this folder holds a diagram",
-                "choose another folder (--out)",
-            )
-            .in_file(directory));
-        }
-        if holds_run(directory) && !config.output.overwrite {
-            let refusal = if config.output.resume {
-                InputError::new("this folder holds a run, but no checkpoint", START_ANEW)
-            } else {
-                taken("a run", directory)
-            };
-            return Err(refusal.in_file(directory));
-        }
-        let cleared = files::remove(&directory.join(CHECKPOINT))
-            .and_then(|()| Journal::open(directory).clear());
-        cleared.map_err(|error| unwritable(directory, &error))?;
-        Self::restart(directory, lock, curve)
+        let (lock, old) = Lock::take_if(directory, || admit_new_run(directory, config))?;
+        Replacement::remove_abandoned(directory);
+        let start = || {
+            if !old.has_points() && old.strays().is_empty() && superseded.is_empty() {
+                files::remove_below(directory, &old.own)?;
+                return Self::without_rows(directory, lock, Journal::empty(directory), curve);
+            }
+            let replacement = Replacement::new(directory, superseded)?;
+            let journal = Journal::empty(&replacement.stage);
+            let mut folder = Self::without_rows(&replacement.stage, lock, journal, curve)?;
+            (folder.replacement, curve.directory) = (Some(replacement), None);
+            Ok(folder)
+        };
+        start().map_err(|error| unwritable(directory, &error))
     }
 
-    /// Starts the tables from nothing. The journal stays.
-    pub fn restart(directory: &Path, lock: Lock, curve: &mut Curve) -> Result<Self, InputError> {
-        let mut restart = |lock| {
-            // Removed, not truncated: a curve of the run before may still be reading the points.
-            remove_results(directory)?;
-            let header = columns::header(&CURVE_COLUMNS, &curve.monitor_names);
-            let points = Table::create(
-                &directory.join(CURVE),
-                &directory.join(POINTS),
-                &header,
-                curve.method.unknowns,
-            )?;
-            Self::new(directory, lock, points, curve)
-        };
-        restart(lock).map_err(|error| unwritable(directory, &error))
+    /// Starts the tables anew, for a run whose checkpoint is from before its first point.
+    pub fn restart(
+        directory: &Path,
+        config: &Config,
+        lock: Lock,
+        curve: &mut Curve,
+    ) -> Result<Self, InputError> {
+        let (mut old, journal) = admit_resumed_run(directory, config)?;
+        old.own
+            .retain(|file| !(name_of(file) == CHECKPOINT || is_reply(name_of(file))));
+        // Removed, not truncated: a curve of the run before may still be reading the points.
+        files::remove_below(directory, &old.own)
+            .and_then(|()| Self::without_rows(directory, lock, journal, curve))
+            .map_err(|error| unwritable(directory, &error))
     }
 
     /// Opens the run as it was at a checkpoint, and reads its points and events into `curve`.
-    /// With `retries`, studies that left doubts are dropped. No file changes until [`begin`](Self::begin).
+    /// Studies that left doubts are dropped if the config has them done again. No file changes until
+    /// [`begin`](Self::begin).
     pub fn reopen(
         directory: &Path,
+        config: &Config,
         lock: Lock,
         extents: Extents,
-        retries: bool,
         curve: &mut Curve,
     ) -> Result<Self, InputError> {
+        let (_, journal) = admit_resumed_run(directory, config)?;
         let (unknowns, path) = (curve.method.unknowns, |name| directory.join(name));
         let open = || {
             let points;
@@ -171,34 +151,54 @@ impl Folder {
                     .ok_or_else(|| io::Error::other(format!("{EVENTS} was cut short or edited")))?,
                 curve,
             )?;
-            let mut folder = Self::new(directory, lock, points, curve)?;
-            folder.kept = studies::read(directory, curve);
-            folder
-                .kept
-                .retain(|record| !(retries && record.is_doubtful()));
-            curve.statistics.stability_work = Work::default();
-            for record in &folder.kept {
-                curve.learn(record.clone());
-            }
-            Ok(folder)
+            Self::new(directory, lock, points, journal, curve)
         };
-        open().map_err(|error: io::Error| match error.kind() {
+        let mut folder = open().map_err(|error: io::Error| match error.kind() {
             io::ErrorKind::PermissionDenied => unwritable(directory, &error),
             _ => {
                 let message =
                     format!("the run's files do not hold what its checkpoint says: {error}");
                 InputError::new(message, START_ANEW).in_file(directory)
             }
-        })
+        })?;
+        folder.kept = Log::of(curve, directory)?.records;
+        folder
+            .kept
+            .retain(|record| !(config.bifurcations && record.is_doubtful()));
+        curve.statistics.stability_work = Work::default();
+        for record in &folder.kept {
+            curve.learn(record.clone());
+        }
+        Ok(folder)
     }
 
-    fn new(directory: &Path, lock: Lock, points: Table, curve: &mut Curve) -> io::Result<Self> {
+    fn without_rows(
+        directory: &Path,
+        lock: Lock,
+        journal: Journal,
+        curve: &mut Curve,
+    ) -> io::Result<Self> {
+        let points = Table::create(
+            &directory.join(CURVE),
+            &directory.join(POINTS),
+            &columns::header(&CURVE_COLUMNS, &curve.monitor_names),
+            curve.method.unknowns,
+        )?;
+        Self::new(directory, lock, points, journal, curve)
+    }
+
+    fn new(
+        directory: &Path,
+        lock: Lock,
+        points: Table,
+        journal: Journal,
+        curve: &mut Curve,
+    ) -> io::Result<Self> {
         curve.directory = Some(directory.to_owned());
         curve.on_disk = Some(RowReader::open(
             &directory.join(POINTS),
             curve.method.unknowns,
         )?);
-        let journal = Journal::open(directory);
         Ok(Self {
             directory: directory.to_owned(),
             points,
@@ -207,29 +207,54 @@ impl Folder {
             kept: Vec::new(),
             journal,
             spans: None,
-            _lock: lock,
+            replacement: None,
+            is_on_disk: false,
+            lock,
         })
     }
 
     /// Marks the run as running. Rows past its checkpoint are dropped, to be computed again.
-    pub fn begin(&mut self, config: &Config, curve: &Curve) -> Result<(), InputError> {
-        let mut begin = || {
-            self.write_summary(curve)?;
-            let text = config.as_run().map_err(io::Error::other)?;
-            write_whole(&self.directory.join(CONFIG), text.as_bytes())?;
-            self.spans = Some(SpanWriter::open(&self.directory.join(TIMELINE))?);
-            // It would go on telling of the run before.
-            files::remove(&self.directory.join(REPORT))?;
-            studies::replace(&self.directory, &std::mem::take(&mut self.kept))?;
-            self.refresh(curve)?;
-            self.points.trim()
-        };
-        begin().map_err(|error| unwritable(&self.directory, &error))
+    pub fn begin(
+        &mut self,
+        config: &Config,
+        curve: &Curve,
+        durability: Durability,
+    ) -> io::Result<()> {
+        self.write_summary(curve, durability)?;
+        let text = config.as_run().map_err(io::Error::other)?;
+        write_own(&self.directory.join(CONFIG), text.as_bytes(), durability)?;
+        self.spans = Some(SpanWriter::open(&self.directory.join(TIMELINE))?);
+        // It would go on telling of the run before.
+        remove_own(&self.directory.join(REPORT))?;
+        studies::replace(&self.directory, &std::mem::take(&mut self.kept), durability)?;
+        self.refresh(curve, durability)?;
+        self.points.trim()
     }
 
-    pub fn write_point(&mut self, point: &Point, z: &[f64]) -> io::Result<()> {
+    /// Whether the folder still holds an old result, which the first point will replace.
+    pub fn holds_old_result(&self) -> bool {
+        self.replacement.is_some()
+    }
+
+    /// Appends a point. The first one replaces an old result.
+    pub fn write_point(
+        &mut self,
+        point: &Point,
+        z: &[f64],
+        durability: Durability,
+    ) -> io::Result<()> {
         self.points
-            .append(columns::point_fields(point), &point.monitors, z)
+            .append(columns::point_fields(point), &point.monitors, z)?;
+        if let Some(replacement) = &self.replacement {
+            if durability == Durability::OnDisk {
+                self.points.sync()?;
+            }
+            replacement.complete(durability)?;
+            self.directory.clone_from(&replacement.destination);
+            self.journal.moved_to(&self.directory);
+            self.replacement = None;
+        }
+        Ok(())
     }
 
     /// Appends an event that is the latest point.
@@ -246,15 +271,15 @@ impl Folder {
     }
 
     /// Brings the tables up to the studies.
-    pub fn refresh(&mut self, curve: &Curve) -> io::Result<()> {
+    pub fn refresh(&mut self, curve: &Curve, durability: Durability) -> io::Result<()> {
         if self.events.is_none() || self.event_counts.1 != curve.events.len() {
-            self.events = Some(events::write_anew(&self.directory, curve)?);
+            self.events = Some(events::write_anew(&self.directory, curve, durability)?);
             self.event_counts.1 = curve.events.len();
         }
         if curve.analysis.spectra.is_empty() {
             Ok(())
         } else {
-            studies::write_tables(&self.directory, curve)
+            studies::write_tables(&self.directory, curve, durability)
         }
     }
 
@@ -273,81 +298,56 @@ impl Folder {
 
     pub fn write_checkpoint(
         &mut self,
-        checkpoint: &impl Serialize,
+        checkpoint: &v1::Checkpoint,
         durability: Durability,
     ) -> io::Result<()> {
         // A checkpoint must never count rows that the disk does not have.
         if durability == Durability::OnDisk {
             self.points.sync()?;
             self.events.iter().try_for_each(Table::sync)?;
+            if !self.is_on_disk {
+                let points = self.directory.join(POINTS);
+                points
+                    .ancestors()
+                    .try_for_each(|path| files::sync_name(path, durability))?;
+                self.is_on_disk = true;
+            }
         }
         files::replace(&self.directory.join(CHECKPOINT), durability, |file| {
-            sealed::seal(checkpoint, file)
+            envelope::write(checkpoint, file)
         })?;
         self.spans.as_mut().map_or(Ok(()), SpanWriter::flush)
     }
 
-    pub fn write_summary(&self, curve: &Curve) -> io::Result<()> {
-        let text = serde_json::to_string_pretty(&Summary::of(curve))? + "\n";
-        write_whole(&self.directory.join(SUMMARY), text.as_bytes())
+    pub fn write_summary(&self, curve: &Curve, durability: Durability) -> io::Result<()> {
+        let text = serde_json::to_string_pretty(&summary::of(curve))? + "\n";
+        write_own(&self.directory.join(SUMMARY), text.as_bytes(), durability)
     }
 
     pub fn write_report(&self, html: &str) -> io::Result<()> {
-        write_whole(&self.directory.join(REPORT), html.as_bytes())
+        write_own(
+            &self.directory.join(REPORT),
+            html.as_bytes(),
+            Durability::Cached,
+        )
     }
 
     /// The outcome in the summary.
     pub fn read_outcome(&self) -> Option<Outcome> {
-        let curve = Summary::parse(&fs::read(self.directory.join(SUMMARY)).ok()?);
+        let curve = summary::parse(&fs::read(self.directory.join(SUMMARY)).ok()?);
         Some(curve.ok()?.outcome())
     }
 
     pub fn write_tree(&self, round: u64, graphviz: &str) -> io::Result<()> {
         let trees = self.directory.join(TREES);
         fs::create_dir_all(&trees)?;
-        fs::write(trees.join(format!("round-{round:06}.dot")), graphviz)
+        let path = trees.join(names::tree(round));
+        claim(&path)?;
+        fs::write(path, graphviz)
     }
-}
-
-/// Replaces a file in one step.
-pub(crate) fn write_whole(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    files::replace(path, Durability::Cached, |file| file.write_all(bytes))
 }
 
 /// The jobs of the run in a folder, as far as they can be read.
 pub(crate) fn read_spans(directory: &Path) -> Vec<Span> {
     spans::read(&directory.join(TIMELINE))
-}
-
-/// The refusal to write over what a folder holds.
-pub(crate) fn taken(what: &str, directory: &Path) -> InputError {
-    let help = "choose another folder (--out), go on with it (--resume), or replace it (--overwrite); a config has these under `output`";
-    InputError::new(format!("this folder already holds {what}"), help).in_file(directory)
-}
-
-fn remove_results(directory: &Path) -> io::Result<()> {
-    let mut names = [CURVE, POINTS, EVENTS, EVENT_POINTS, TIMELINE]
-        .into_iter()
-        .chain(studies::FILES);
-    names.try_for_each(|name| remove(&directory.join(name)))?;
-    files::remove_all(&directory.join(TREES), "round-")
-}
-
-/// Removes the run in a folder. Files that it did not write stay.
-pub(crate) fn discard(directory: &Path) -> io::Result<()> {
-    [CHECKPOINT, SUMMARY, CONFIG, REPORT]
-        .into_iter()
-        .try_for_each(|name| remove(&directory.join(name)))?;
-    Journal::open(directory).clear()?;
-    remove_results(directory)
-}
-
-/// Whether the folder has results to lose. A run that never got its first point has none.
-pub(crate) fn holds_run(directory: &Path) -> bool {
-    let size = |name| fs::metadata(directory.join(name)).map_or(0, |file| file.len());
-    let has_rows = |name| match csv::Reader::from_path(directory.join(name)) {
-        Ok(mut table) => table.records().next().is_some(),
-        Err(_) => size(name) > 0,
-    };
-    has_rows(CURVE) || has_rows(EVENTS) || size(POINTS) > rows::HEADER as u64
 }

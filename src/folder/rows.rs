@@ -7,6 +7,15 @@ use std::sync::Mutex;
 
 /// The header has room for any shape, so it is rewritten in place.
 pub(super) const HEADER: usize = 128;
+const TYPE: &str = "{'descr': '<f8', 'fortran_order': False,";
+
+/// Whether a file begins like an array of rows.
+pub(super) fn is_header(head: &[u8]) -> bool {
+    head.starts_with(b"\x93NUMPY")
+        && head
+            .get(10..)
+            .is_some_and(|rest| rest.starts_with(TYPE.as_bytes()))
+}
 
 /// Appends rows of little-endian f64.
 #[derive(Debug)]
@@ -68,7 +77,7 @@ impl RowWriter {
 
     fn declare(&mut self, rows: usize) -> io::Result<()> {
         let shape = format!("({rows}, {})", self.columns);
-        let fields = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': {shape}, }}");
+        let fields = format!("{TYPE} 'shape': {shape}, }}");
         let mut header = b"\x93NUMPY\x01\x00".to_vec();
         header.extend((HEADER as u16 - 10).to_le_bytes());
         header.extend(format!("{fields:<width$}\n", width = HEADER - 11).bytes());

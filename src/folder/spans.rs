@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-const HEADER: &str = "worker,start,end,fate,lambda";
+pub(super) const HEADER: &str = "worker,start,end,fate,lambda";
 
 /// What came of a job.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

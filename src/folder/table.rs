@@ -4,17 +4,19 @@ use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
-use serde::{Deserialize, Serialize};
+use pampac_format::{stored_struct, v1};
 
 use super::rows::RowWriter;
 
 /// How far a table has grown.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Extent {
     rows: usize,
     /// The length of the CSV file.
     bytes: u64,
 }
+
+stored_struct!(Extent => v1::Extent { rows, bytes });
 
 /// A CSV file and a `.npy` file that grow together.
 #[derive(Debug)]
@@ -29,9 +31,10 @@ impl Table {
         let mut line = csv::Writer::from_writer(Vec::new());
         line.write_record(header)?;
         let line = line.into_inner().map_err(|error| error.into_error())?;
-        let unknowns = RowWriter::create(npy, unknowns)?;
+        // The CSV file first: it is what shows the other to be a run's.
         let mut text = File::create(csv)?;
         text.write_all(&line)?;
+        let unknowns = RowWriter::create(npy, unknowns)?;
         Ok(Self {
             text,
             unknowns,

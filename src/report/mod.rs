@@ -6,12 +6,13 @@ mod curves;
 mod spectrum;
 mod workers;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use self::chart::escaped;
 pub(crate) use self::chart::short;
-use crate::diagram::holds_diagram;
-use crate::folder::{self, Span};
+use crate::folder::names::REPORT;
+use crate::folder::ownership::Contents;
+use crate::folder::{self, Span, holds_diagram};
 use crate::progress::count;
 use crate::{Curve, Diagram, InputError};
 
@@ -47,10 +48,17 @@ pub fn report(directories: &[impl AsRef<Path>], file: impl AsRef<Path>) -> Resul
         ),
     };
     let file = file.as_ref();
-    folder::write_whole(file, page.as_bytes()).map_err(|error| {
+    folder::files::write_whole(file, page.as_bytes()).map_err(|error| {
         let message = format!("cannot write the report: {error}");
         InputError::new(message, "choose a file that you may write to").in_file(file)
     })
+}
+
+/// The path of `report.html` in a folder, unless the user has a file of their own there.
+#[doc(hidden)]
+pub fn report_file_in(directory: &Path) -> Result<PathBuf, InputError> {
+    Contents::inspect(directory)?.refuse_clash(|name| name == REPORT)?;
+    Ok(directory.join(REPORT))
 }
 
 /// A run as the report sees it.

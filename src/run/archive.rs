@@ -2,6 +2,7 @@
 
 use std::io;
 
+use pampac_format::Stored;
 use pampac_tree::{Job, Reply, Solution};
 
 use super::checkpoint::Checkpoint;
@@ -78,8 +79,10 @@ impl Archive {
         (stored.checkpoints, stored.checkpoint_seconds) =
             (statistics.checkpoints, statistics.checkpoint_seconds);
         stored.seconds = pace.seconds();
-        let (written, seconds) =
-            pace.time(|durability| self.folder.write_checkpoint(&self.latest, durability));
+        let (written, seconds) = pace.time(|durability| {
+            self.folder
+                .write_checkpoint(&self.latest.store(), durability)
+        });
         statistics.checkpoint_seconds += seconds;
         written
     }

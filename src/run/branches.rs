@@ -3,6 +3,7 @@
 //! On threads, several run at once and share the workers. On processes or ranks, which serve one
 //! run at a time, each branch has them all.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::mpsc::{Sender, channel};
 use std::thread;
@@ -28,6 +29,8 @@ struct Commission<'z> {
     start: Start<'z>,
     /// The first point of a branch that this one may be a copy of.
     twin: Option<Landmark>,
+    /// The files of an old diagram, which its first point is to remove.
+    superseded: Vec<PathBuf>,
 }
 
 /// What the thread of a branch asks the user's factories for, which stay on their own thread.
@@ -50,10 +53,13 @@ impl<'a> Run<'a> {
                 .map_err(|error| self.config.place(error))?;
             folder = directory
                 .as_deref()
-                .map(|directory| DiagramFolder::open(directory, &self.config.output))
+                .map(|directory| DiagramFolder::open(directory, &self.config))
                 .transpose()?;
             Ok(())
         })?;
+        if let Some(folder) = &folder {
+            self.watchers.warn(folder.lock.warning.as_slice());
+        }
         let mut diagram = Diagram {
             branches: Vec::new(),
             is_exhausted: false,
@@ -76,10 +82,7 @@ impl<'a> Run<'a> {
                 Ok((batch, is_exhausted, plan.notes.clone()))
             })?;
             self.on_main_rank(|| {
-                folder
-                    .iter()
-                    .filter(|_| !diagram.branches.is_empty())
-                    .try_for_each(|folder| folder.write(&diagram))
+                (folder.iter()).try_for_each(|folder| folder.write(&diagram, batch.is_empty()))
             })?;
             if batch.is_empty() {
                 return Ok(diagram);
@@ -87,10 +90,19 @@ impl<'a> Run<'a> {
             let mut commissions = Vec::new();
             for seed in &batch {
                 let workers = (batch.len() > 1).then(|| lanes / batch.len());
-                commissions.push(self.commission(seed, start.clone(), workers, (&plan, &diagram)));
+                commissions.push(Commission {
+                    superseded: folder
+                        .as_mut()
+                        .map_or(Vec::new(), DiagramFolder::take_superseded),
+                    ..self.commission(seed, start.clone(), workers, (&plan, &diagram))
+                });
             }
             for (seed, curve) in batch.into_iter().zip(self.trace_all(commissions, alarm)) {
                 let curve = curve?;
+                // A first branch without a first point has left the folder to its old result.
+                if diagram.branches.is_empty() && curve.directory.is_none() {
+                    (folder, diagram.directory) = (None, None);
+                }
                 let is_new = self.on_main_rank(|| {
                     let is_new = curve.outcome().is_from_outside()
                         || plan.accept(&seed, &curve, &diagram.branches);
@@ -111,6 +123,7 @@ impl<'a> Run<'a> {
                         curve,
                     };
                     if self.is_main_rank() {
+                        self.watchers.warn(&branch.curve.warnings);
                         self.watchers.tell(Progress::Branch { branch: &branch });
                     }
                     diagram.branches.push(branch);
@@ -184,6 +197,7 @@ impl<'a> Run<'a> {
             config,
             start,
             twin: plan.twin(seed, &diagram.branches),
+            superseded: Vec::new(),
         }
     }
 
@@ -259,11 +273,12 @@ impl<'a> Run<'a> {
             config,
             start,
             twin,
+            superseded,
         }: Commission<'_>,
         alarm: &Arc<Alarm>,
     ) -> Result<Curve, InputError> {
         let range = config.lambda.max - config.lambda.min;
-        self.config = config;
+        (self.config, self.superseded) = (config, superseded);
         if let Some(twin) = twin {
             self = self.stop_when(move |point, z| point.index == 0 && twin.is_at(point, z, range));
         }

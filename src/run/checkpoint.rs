@@ -1,12 +1,9 @@
 //! What a checkpoint holds, and whether a run may go on from it.
-//!
-//! Every type reachable from [`Checkpoint`] is part of the stored format. A field may be added with
-//! `#[serde(default)]`. Any other change needs a new format version, and a migration.
 
 use std::path::Path;
 
+use pampac_format::{Stored, stored_struct, v1};
 use pampac_tree::{Convergence, Solution};
-use serde::{Deserialize, Serialize};
 
 use super::setup::{Setup, Units};
 use super::state::State;
@@ -15,7 +12,7 @@ use crate::folder::{Extents, Folder, Lock};
 use crate::{Config, InputError, Layout, Origin, Outcome, Problem, Statistics};
 
 /// All that a run needs to go on, beside the rows in its folder.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct Checkpoint {
     pub layout: Layout,
     pub monitor_names: Vec<String>,
@@ -33,6 +30,11 @@ pub(super) struct Checkpoint {
     /// The last row of the curve, and the state of the run; `None` until there is a first point.
     pub progress: Option<(Solution, State)>,
 }
+
+stored_struct!(Checkpoint => v1::Checkpoint {
+    layout, monitor_names, origin, units, metric, scheduler, convergence, outcome, statistics, extents,
+    progress,
+});
 
 /// The checkpoint of a run that is to be resumed, and the lock on its folder.
 pub(super) struct Saved {
@@ -53,9 +55,10 @@ impl Saved {
             )
             .at_key("output.resume")
         })?;
-        let Some((lock, checkpoint)) = Folder::read_checkpoint::<Checkpoint>(directory)? else {
+        let Some((lock, checkpoint)) = Folder::read_checkpoint(directory)? else {
             return Ok(None);
         };
+        let checkpoint = Checkpoint::restore(checkpoint);
         Ok(Some(Self { lock, checkpoint }))
     }
 }

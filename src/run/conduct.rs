@@ -159,7 +159,11 @@ impl<'a> Run<'a> {
             ));
         }
         let watchers = std::mem::take(&mut self.watchers);
-        let recorder = Recorder::open(&setup, lock.zip(checkpoint.as_ref()), watchers)?;
+        let (saved, superseded) = (
+            lock.zip(checkpoint.as_ref()),
+            std::mem::take(&mut self.superseded),
+        );
+        let recorder = Recorder::open(&setup, saved, superseded, watchers)?;
         Ok(Prepared {
             setup,
             z,

@@ -36,6 +36,7 @@ mod survey;
 mod timeline;
 mod watchers;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -96,6 +97,8 @@ pub struct Run<'a> {
     factories: Factories<'a>,
     watchers: Watchers<'a>,
     handles_signals: bool,
+    /// The files of an old diagram, which this run's first point is to remove.
+    superseded: Vec<PathBuf>,
     interrupt: Option<Arc<AtomicBool>>,
     #[cfg(unix)]
     launcher: Option<Box<dyn Launcher + 'a>>,
@@ -129,6 +132,7 @@ impl<'a> Run<'a> {
             factories,
             watchers: Watchers::default(),
             handles_signals: false,
+            superseded: Vec::new(),
             interrupt: None,
             #[cfg(unix)]
             launcher: None,

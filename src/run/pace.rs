@@ -6,8 +6,6 @@ use crate::folder::Durability;
 
 /// The share of the wall time that saving may take.
 const SHARE: f64 = 0.03;
-/// A run that has taken fewer seconds than this is not worth waiting for the disk.
-const WORTH_SYNCING: f64 = 5.0;
 /// The seconds that a save is guessed to take until one is timed: for any, and for each unknown.
 const FIRST_GUESS: (f64, f64) = (2e-4, 2e-7);
 
@@ -39,6 +37,11 @@ impl Pace {
         self.earlier + self.began.elapsed().as_secs_f64()
     }
 
+    /// What the run's results are worth by now.
+    pub fn durability(&self) -> Durability {
+        Durability::after(self.seconds())
+    }
+
     /// Whether there is time for a save now, beside the last one that every run makes.
     pub fn allows_saving(&self) -> bool {
         self.spent + 2.0 * self.cost <= SHARE * self.began.elapsed().as_secs_f64()
@@ -47,11 +50,7 @@ impl Pace {
     /// Saves, and returns the result with the seconds that it took.
     pub fn time<T>(&mut self, save: impl FnOnce(Durability) -> T) -> (T, f64) {
         let began = Instant::now();
-        let result = save(if self.seconds() < WORTH_SYNCING {
-            Durability::Cached
-        } else {
-            Durability::OnDisk
-        });
+        let result = save(self.durability());
         let seconds = began.elapsed().as_secs_f64();
         self.spent += seconds;
         // One small or lucky save says little about the next.

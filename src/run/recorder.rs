@@ -1,6 +1,7 @@
 //! Keeps what a run finds: in the curve, in the run folder, and before the observers' eyes.
 
 use std::io;
+use std::path::PathBuf;
 
 use pampac_tree::{Job, Reply, Segment, Solution};
 
@@ -35,33 +36,38 @@ pub(super) struct Recorder<'a> {
 }
 
 impl<'a> Recorder<'a> {
-    /// Opens the run folder if there is one, with the run in it if that is being resumed.
+    /// Opens the run folder if there is one, with the run in it if that is being resumed. A new
+    /// run's first point removes the `superseded` files.
     pub fn open(
         setup: &Setup,
         saved: Option<(Lock, &Checkpoint)>,
+        superseded: Vec<PathBuf>,
         watchers: Watchers<'a>,
     ) -> Result<Self, InputError> {
         let mut curve = Curve::new(setup.method.clone(), setup.monitor_names.clone());
         curve.origin.clone_from(&setup.origin);
         let mut last = None;
-        let folder = match (setup.config.output.directory.as_deref(), saved) {
+        let config = &setup.config;
+        let folder = match (config.output.directory.as_deref(), saved) {
             (None, _) => None,
-            (Some(directory), None) => Some(Folder::create(directory, &setup.config, &mut curve)?),
+            (Some(directory), None) => {
+                Some(Folder::create(directory, config, superseded, &mut curve)?)
+            }
             (Some(directory), Some((lock, checkpoint))) => Some(match &checkpoint.progress {
-                None => Folder::restart(directory, lock, &mut curve)?,
+                None => Folder::restart(directory, config, lock, &mut curve)?,
                 Some((solution, _)) => {
                     (last, curve.statistics) =
                         (Some(solution.clone()), checkpoint.statistics.clone());
-                    Folder::reopen(
-                        directory,
-                        lock,
-                        checkpoint.extents,
-                        setup.config.bifurcations,
-                        &mut curve,
-                    )?
+                    Folder::reopen(directory, config, lock, checkpoint.extents, &mut curve)?
                 }
             }),
         };
+        curve.warnings.clone_from(&setup.warnings);
+        curve.warnings.extend(
+            folder
+                .iter()
+                .filter_map(|folder| folder.lock.warning.clone()),
+        );
         Ok(Self {
             setup: setup.clone(),
             pace: Pace::new(setup.method.unknowns, curve.statistics.seconds),
@@ -80,7 +86,11 @@ impl<'a> Recorder<'a> {
         if let (Some(archive), Some(directory)) =
             (&mut self.archive, &self.setup.config.output.directory)
         {
-            archive.folder.begin(&self.setup.config, &self.curve)?;
+            let begun =
+                archive
+                    .folder
+                    .begin(&self.setup.config, &self.curve, self.pace.durability());
+            begun.map_err(|error| unwritable(directory, &error))?;
             // Rows are then never without a checkpoint, so a folder that has rows and none is not
             // mistaken for one whose run was killed at once.
             if self.last.is_none() {
@@ -89,6 +99,7 @@ impl<'a> Recorder<'a> {
             }
         }
         self.has_begun = true;
+        self.watchers.warn(&self.curve.warnings);
         self.watchers.tell(Progress::Started {
             method: &self.curve.method,
             monitor_names: &self.curve.monitor_names,
@@ -195,9 +206,16 @@ impl<'a> Recorder<'a> {
             step: solution.step,
             monitors: solution.monitors.clone(),
         };
-        let result =
-            (self.archive.as_mut()).map(|archive| archive.folder.write_point(&point, &solution.z));
-        if !matches!(result, Some(Ok(()))) {
+        let (folder, durability) = (
+            self.archive.as_mut().map(|archive| &mut archive.folder),
+            self.pace.durability(),
+        );
+        let result = folder.map(|folder| folder.write_point(&point, &solution.z, durability));
+        if matches!(result, Some(Ok(()))) {
+            self.curve
+                .directory
+                .clone_from(&self.setup.config.output.directory);
+        } else {
             self.curve.in_memory.push(solution.z.clone());
         }
         self.watchers.tell(Progress::Point {
@@ -269,7 +287,7 @@ impl<'a> Recorder<'a> {
         let result = self
             .archive
             .as_mut()
-            .map(|archive| archive.folder.refresh(&self.curve));
+            .map(|archive| archive.folder.refresh(&self.curve, self.pace.durability()));
         self.next_refresh = end + REFRESH.max(30.0 * (self.pace.seconds() - end));
         written(result)
     }
@@ -313,7 +331,8 @@ impl<'a> Recorder<'a> {
             self.timeline.close();
             // The checkpoint matters, and its failure is the one to report.
             let _ = archive.folder.write_spans(&self.timeline.take_decided());
-            report_failure(archive.folder.refresh(&self.curve), "the tables", ending);
+            let result = archive.folder.refresh(&self.curve, self.pace.durability());
+            report_failure(result, "the tables", ending);
             let result = archive.close(ending.outcome, &mut self.curve.statistics, &mut self.pace);
             report_failure(result, "the last checkpoint", ending);
         }
@@ -324,11 +343,17 @@ impl<'a> Recorder<'a> {
         self.curve.ending = ending;
         if self.has_begun {
             self.curve.statistics.seconds = self.pace.seconds();
-            if let Some(Archive { folder, .. }) = &self.archive {
+            let folder = self.archive.as_ref().map(|archive| &archive.folder);
+            if folder.is_some_and(Folder::holds_old_result) {
+                self.curve
+                    .ending
+                    .notes
+                    .push("nothing was replaced: the folder still has its old result, and --resume would go on with that".into());
+            } else if let Some(folder) = folder {
                 let result = folder.write_report(&crate::report::html(&[&self.curve]));
                 report_failure(result, "the report", &mut self.curve.ending);
                 report_failure(
-                    folder.write_summary(&self.curve),
+                    folder.write_summary(&self.curve, self.pace.durability()),
                     "the summary",
                     &mut self.curve.ending,
                 );

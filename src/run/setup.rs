@@ -1,9 +1,8 @@
 //! Checks a config, a problem and a start point against each other, and decides the defaults.
 
+use pampac_format::{Stored, envelope, stored_struct, v1};
 use pampac_krylov::Metric;
-use pampac_tree::{Pipeline, Rules, StepLimits, Vector, wire};
-use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::xxh3_64;
+use pampac_tree::{Pipeline, Rules, StepLimits, Vector};
 
 use super::equipment::Equipment;
 use super::memory;
@@ -34,16 +33,19 @@ pub(super) struct Setup {
     pub units: Units,
     /// Tells whether a checkpoint was made with the same metric.
     pub metric_hash: u64,
+    pub warnings: Vec<String>,
 }
 
 /// What relative lengths are relative to. A resumed run keeps those that it started with.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Units {
     /// The size of x at the start.
     size: f64,
     /// The width of the range of λ.
     range: f64,
 }
+
+stored_struct!(Units => v1::Units { size, range });
 
 /// What bears on the setup, beside the problem and the config.
 #[derive(Clone, Debug, Default)]
@@ -107,7 +109,7 @@ impl Setup {
             step,
             convergence,
         };
-        let metric_hash = xxh3_64(&wire::encode(&equipment.metric));
+        let metric_hash = envelope::hash(&equipment.metric.store(), 0);
         Ok(Self {
             config,
             layout,
@@ -118,6 +120,7 @@ impl Setup {
             equipment,
             units,
             metric_hash,
+            warnings: Vec::new(),
         })
     }
 

@@ -2,15 +2,15 @@
 
 use std::collections::VecDeque;
 
+use pampac_format::{stored_enum, stored_struct, v1};
 use pampac_tree::{Ledger, Pipeline, Scheduler, Sequential, Solution, StepRule, Tree};
-use serde::{Deserialize, Serialize};
 
 use super::setup::Setup;
 use super::survey::{Finding, Survey};
 use crate::config::SchedulerChoice;
 
 /// Where a run stands between two rounds, with its unconverged iterates.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct State {
     pub scheduler: AnyScheduler,
     pub ledger: Ledger,
@@ -20,13 +20,17 @@ pub(super) struct State {
     pub findings: VecDeque<Finding>,
 }
 
+stored_struct!(State => v1::State { scheduler, ledger, survey, findings });
+
 /// The schedulers as one type that can be stored.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) enum AnyScheduler {
     Sequential(Sequential),
     Tree(Tree),
     Pipeline(Pipeline),
 }
+
+stored_enum!(AnyScheduler => v1::AnyScheduler { Sequential(state), Tree(state), Pipeline(state) });
 
 impl AnyScheduler {
     fn new(from: Solution, step: f64, setup: &Setup) -> Self {

@@ -14,6 +14,8 @@ pub(super) struct Watchers<'a> {
     pub conditions: Vec<StopCondition<'a>>,
     /// The verdict on the point of this index, so that a condition sees each point once.
     judged: Option<(usize, Option<Ending>)>,
+    /// The warnings that the observers have had.
+    warned: Vec<String>,
 }
 
 impl Watchers<'_> {
@@ -21,6 +23,16 @@ impl Watchers<'_> {
         self.observers
             .iter_mut()
             .for_each(|observer| observer(progress));
+    }
+
+    /// Passes on those of these warnings that are new.
+    pub fn warn(&mut self, warnings: &[String]) {
+        for message in warnings {
+            if !self.warned.contains(message) {
+                self.warned.push(message.clone());
+                self.tell(Progress::Warning { message });
+            }
+        }
     }
 
     /// The reason to stop that this point gives, if it gives one.

@@ -1,3 +1,7 @@
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
 use pampac::config::{CorrectorChoice, SchedulerChoice};
 use pampac::{Config, Curve, Error, FnProblem};
 
@@ -112,4 +116,41 @@ pub fn assert_says(text: impl ToString, phrases: &[&str]) {
     for phrase in phrases {
         assert!(text.contains(phrase), "no {phrase:?} in:\n{text}");
     }
+}
+
+/// The bytes of every file in a folder and below it.
+pub fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let mut files = BTreeMap::new();
+    for entry in fs::read_dir(folder).unwrap().flatten() {
+        let name = PathBuf::from(entry.file_name());
+        if entry.path().is_dir() {
+            let below = contents(&entry.path()).into_iter();
+            files.extend(below.map(|(file, bytes)| (name.join(file), bytes)));
+        } else {
+            files.insert(name, fs::read(entry.path()).unwrap());
+        }
+    }
+    files
+}
+
+pub fn write_file(path: &Path, bytes: impl AsRef<[u8]>) {
+    fs::create_dir_all(path.parent().unwrap()).unwrap();
+    fs::write(path, bytes).unwrap();
+}
+
+/// Asserts that a run is refused as bad input, and changes no file.
+#[track_caller]
+pub fn assert_refused<T: std::fmt::Debug>(
+    folder: &Path,
+    phrase: &str,
+    run: impl FnOnce() -> Result<T, Error>,
+) {
+    let before = contents(folder);
+    let error = run().unwrap_err();
+    assert_eq!(error.exit_status(), 2, "{error}");
+    assert_says(error, &[phrase, "help: "]);
+    assert!(
+        contents(folder) == before,
+        "{phrase}: the folder has changed"
+    );
 }

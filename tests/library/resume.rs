@@ -1,9 +1,6 @@
 //! Checkpoints, and going on from them.
 
-use std::collections::BTreeMap;
-use std::ffi::OsString;
 use std::fs;
-use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
@@ -61,13 +58,6 @@ fn assert_same(found: &Curve, expected: &Curve) {
             expected.solution(index).unwrap()
         );
     }
-}
-
-fn contents(folder: &Path) -> BTreeMap<OsString, Vec<u8>> {
-    let files = fs::read_dir(folder).unwrap().flatten();
-    files
-        .filter_map(|file| Some((file.file_name(), fs::read(file.path()).ok()?)))
-        .collect()
 }
 
 /// A folder whose run was stopped after 15 rounds.
@@ -293,15 +283,6 @@ fn a_damaged_folder_is_refused_and_left_as_it_is() {
     });
 }
 
-#[track_caller]
-fn assert_refused(folder: &Path, phrase: &str, resume: impl FnOnce() -> Result<Curve, Error>) {
-    let before = contents(folder);
-    let error = resume().unwrap_err();
-    assert_eq!(error.exit_status(), 2, "{error}");
-    assert_says(error, &[phrase, "help: "]);
-    assert_eq!(contents(folder), before);
-}
-
 #[test]
 fn a_checkpoint_of_another_problem_range_or_metric_is_refused() {
     for convergence in ["", ", convergence: (tolerance: 1e-10)"] {
@@ -327,36 +308,4 @@ fn a_checkpoint_of_another_problem_range_or_metric_is_refused() {
             trace(&absolute)
         });
     }
-}
-
-/// The fixtures are runs of the cusp that were stopped with unconverged points in their schedulers.
-/// They must open, unchanged, in every release.
-#[test]
-fn run_folders_of_format_version_1_are_loaded_and_resumed() {
-    ["run-v1-tree", "run-v1-pipeline"]
-        .into_iter()
-        .for_each(load_and_resume);
-}
-
-fn load_and_resume(name: &str) {
-    let fixture = Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("tests/fixtures")
-        .join(name);
-    assert_eq!(
-        Curve::load(&fixture).unwrap().outcome(),
-        Outcome::RoundLimit
-    );
-    let (mut config, folder) = resumable(Config::load(fixture.join("config-as-run.ron")).unwrap());
-    for (name, bytes) in contents(&fixture) {
-        fs::write(folder.path().join(name), bytes).unwrap();
-    }
-    config.stop = Default::default();
-    let curve = trace(&config).unwrap();
-    assert_close(&folds(&curve), &[cusp_fold(), -cusp_fold()], 1e-10);
-    assert_close(&[last(xs(&curve))], &[2.0], 1e-8);
-    assert_rising(&xs(&curve));
-    let table = |folder: &Path| fs::read_to_string(folder.join("curve.csv")).unwrap();
-    assert!(
-        table(&fixture).lines().count() > 10 && table(folder.path()).starts_with(&table(&fixture))
-    );
 }

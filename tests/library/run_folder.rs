@@ -165,3 +165,24 @@ fn the_config_as_run_repeats_the_run() {
         first.points()
     );
 }
+
+#[test]
+fn no_two_columns_have_one_name() {
+    let folder = tempfile::tempdir().unwrap();
+    let names = ["kind", "monitor_kind", "=a", "'=a"];
+    let problem = names.iter().fold(cusp(), |problem, name| {
+        problem.with_monitor(*name, |_, _| 0.0)
+    });
+    pampac::trace(problem, &[-2.0], -6.0, &config_in(folder.path())).unwrap();
+    let ends_with = |name: &str, columns: &str| {
+        assert_says(
+            fs::read_to_string(folder.path().join(name)).unwrap(),
+            &[columns],
+        );
+    };
+    ends_with("curve.csv", ",x,kind,monitor_kind,monitor_'=a,'=a\n");
+    ends_with(
+        "events.csv",
+        ",x,monitor_monitor_kind,monitor_kind,monitor_'=a,'=a\n",
+    );
+}

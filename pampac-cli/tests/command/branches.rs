@@ -70,22 +70,13 @@ pub fn oscillator() -> Desk {
         "(problem: Library(file: \"lib.so\", lambda_index: 0, dynamics: NegatedFlow), start: \"z.txt\", lambda: (min: -0.2, max: 0.25))",
     );
     desk.write("z.txt", "-0.2 0 0");
-    desk.write(
-        "f.c",
+    desk.compile("cc", "lib",
         "int compute_residual(int N, const double *z, double *r) {
             double rate = z[0] - z[1] * z[1] - z[2] * z[2];
             r[0] = -2 * (rate * z[1] - z[2]); r[1] = -2 * (rate * z[2] + z[1]);
             return 0;
         }
         int pampac_mass(int N, const double *z, const double *v, double *mv) { mv[0] = 2 * v[0]; mv[1] = 2 * v[1]; return 0; }",
-    );
-    let mut cc = std::process::Command::new("cc");
-    assert!(
-        cc.args(["-shared", "-fPIC", "f.c", "-o", "lib.so"])
-            .current_dir(desk.path(""))
-            .status()
-            .unwrap()
-            .success()
     );
     desk
 }

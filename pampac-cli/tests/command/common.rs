@@ -84,6 +84,29 @@ impl Desk {
         command
     }
 
+    /// The command after a line for the shell, such as a `ulimit`.
+    pub fn after(&self, line: &str, arguments: &str) -> Finished {
+        let script = format!("{line}; exec \"$0\" \"$@\"");
+        self.wrapped(&["sh", "-c", &script], arguments)
+            .output()
+            .unwrap()
+            .into()
+    }
+
+    /// Builds `NAME.so` from C.
+    pub fn compile(&self, compiler: &str, name: &str, source: &str) {
+        self.write(&format!("{name}.c"), source);
+        let arguments = format!("-shared -fPIC {name}.c -o {name}.so -lm -ldl");
+        let mut cc = Command::new(compiler);
+        assert!(
+            cc.args(arguments.split(' '))
+                .current_dir(self.path(""))
+                .status()
+                .unwrap()
+                .success()
+        );
+    }
+
     /// Asserts that two run folders hold the same curve, to the bit.
     #[track_caller]
     pub fn assert_same_curve(&self, a: &str, b: &str) {

@@ -68,26 +68,17 @@ fn a_signal_ends_the_run_cleanly_with_its_status() {
 
 #[test]
 fn a_second_signal_ends_a_run_that_is_stuck() {
-    // The run blocks for ever on writing its first tree into a pipe that nobody reads.
-    let desk = Desk::new(BENCHMARK);
-    desk.pampac("run c.ron --out a --scheduler tree --max-points 1")
-        .expect(0, &[]);
-    fs::create_dir(desk.path("a/trees")).unwrap();
-    let fifo = std::process::Command::new("mkfifo")
-        .arg(desk.path("a/trees/round-000001.dot"))
-        .status();
-    assert!(fifo.unwrap().success());
-    let mut child = desk
-        .command(&format!("{RUN} a --scheduler tree --graphviz"))
-        .spawn()
-        .unwrap();
-    while desk.summary("a")["outcome"] != "running" {
+    let desk = crate::libraries::cubic(&["AT_HALF=fclose(fopen(\"stuck\", \"w\")); for (;;)"]);
+    let run = format!("{} --workers 1 --quiet --resume", crate::libraries::RUN);
+    let mut child = desk.command(&run).stdout(Stdio::null()).spawn().unwrap();
+    while !desk.path("stuck").exists() {
         assert!(child.try_wait().unwrap().is_none());
     }
     send("INT", child.id());
     send("TERM", child.id());
     assert_eq!(child.wait().unwrap().code(), Some(143));
-    desk.pampac(&format!("{RUN} a")).expect(0, &[]);
+    crate::libraries::compile(&desk, &[]);
+    desk.pampac(&run).expect(0, &[]);
 }
 
 #[test]
@@ -106,12 +97,11 @@ fn a_disk_that_fills_up_stops_the_run_and_damages_nothing() {
     let desk = with_whole_run();
     // A limit on the size of files, in blocks of 512 bytes, fails a write as a full disk does.
     for (blocks, status) in [(0, 2), (60, 1), (1200, 1)] {
-        let limited = format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" \"$@\"");
-        let run = desk
-            .wrapped(&["sh", "-c", &limited], &format!("{RUN} full"))
-            .output()
-            .unwrap();
-        Finished::from(run).expect(status, &["cannot write the run folder", "space"]);
+        desk.after(
+            &format!("trap '' XFSZ; ulimit -f {blocks}"),
+            &format!("{RUN} full"),
+        )
+        .expect(status, &["cannot write the run folder", "space"]);
     }
     let rows = desk.text("full/curve.csv").lines().count() - 1;
     assert_eq!(desk.read("full/points.npy").len(), 128 + rows * 2050 * 8);

@@ -27,7 +27,7 @@ pub fn cubic(macros: &[&str]) -> Desk {
     desk
 }
 
-fn compile(desk: &Desk, macros: &[&str]) {
+pub fn compile(desk: &Desk, macros: &[&str]) {
     let mut cc = Command::new("cc");
     cc.args([
         "-shared",

@@ -3,6 +3,8 @@
 mod bad_input;
 mod branches;
 mod common;
+#[cfg(target_os = "linux")]
+mod file_systems;
 #[cfg(unix)]
 mod killed;
 #[cfg(unix)]

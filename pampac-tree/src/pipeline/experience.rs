@@ -1,6 +1,6 @@
 //! What the steps so far say about the next.
 
-use serde::{Deserialize, Serialize};
+use pampac_format::{stored_struct, v1};
 
 use super::link::Link;
 
@@ -10,7 +10,7 @@ const GROWTH: f64 = 2.0;
 const MEASURABLE: f64 = 1e-3;
 
 /// What the steps so far say about the next. δₖ is the k-th update of a link, and Fₖ its residual.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Experience {
     /// The longest reach to aim at.
     pub limit: f64,
@@ -21,6 +21,10 @@ pub(super) struct Experience {
     /// ‖δ₂‖/‖δ₁‖ as a multiple of ‖F₁‖/‖F₀‖, which is known a step earlier.
     contraction_per_residual: f64,
 }
+
+stored_struct!(Experience => v1::Experience {
+    limit, calibration, nonlinearity, contraction_per_residual,
+});
 
 impl Experience {
     pub fn new(limit: f64) -> Self {

@@ -1,11 +1,11 @@
 //! A point of the chain.
 
-use serde::{Deserialize, Serialize};
+use pampac_format::{stored_struct, v1};
 
 use crate::Sequence;
 
 /// A corrector sequence in the chain.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Link {
     pub id: u64,
     pub sequence: Sequence,
@@ -28,6 +28,11 @@ pub(super) struct Link {
     /// No new point may reach further than this from here, since such a one has failed.
     pub ceiling: f64,
 }
+
+stored_struct!(Link => v1::Link {
+    id, sequence, is_out, gap, max_gap, base, reach, has_firm_base, is_spare, predicted_lambda,
+    expected_error, ceiling,
+});
 
 impl Link {
     pub fn has_converged(&self) -> bool {

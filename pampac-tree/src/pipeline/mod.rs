@@ -17,6 +17,7 @@ mod link;
 
 use std::collections::HashMap;
 
+use pampac_format::{stored_struct, v1};
 use pampac_krylov::Failure;
 use serde::{Deserialize, Serialize};
 
@@ -60,7 +61,7 @@ impl Default for PipelineOptions {
 }
 
 /// The default scheduler.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Pipeline {
     options: PipelineOptions,
     chain: Vec<Link>,
@@ -73,6 +74,10 @@ pub struct Pipeline {
     workers: usize,
     next_id: u64,
 }
+
+stored_struct!(Pipeline => v1::Pipeline {
+    options, chain, accepted, experience, planned, workers, next_id,
+});
 
 impl Pipeline {
     /// The most workers that it can keep busy.

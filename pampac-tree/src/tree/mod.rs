@@ -11,6 +11,7 @@ mod graphviz;
 mod node;
 mod prune;
 
+use pampac_format::{stored_struct, v1};
 use serde::{Deserialize, Serialize};
 
 use self::node::Node;
@@ -66,7 +67,7 @@ impl TreeOptions {
 }
 
 /// The paper's parallel scheduler.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Tree {
     options: TreeOptions,
     root: Node,
@@ -74,6 +75,8 @@ pub struct Tree {
     direction: Vector,
     next_id: u64,
 }
+
+stored_struct!(Tree => v1::Tree { options, root, direction, next_id });
 
 impl Tree {
     /// Starts from a point of the curve, with a base step of this length.

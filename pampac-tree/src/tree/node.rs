@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 
+use pampac_format::{stored_struct, v1};
 use pampac_krylov::Failure;
-use serde::{Deserialize, Serialize};
 
 use crate::{Colour, Rejection, Rules, Segment, Sequence};
 
 /// A corrector sequence, and those predicted from it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Node {
     pub id: u64,
     pub sequence: Sequence,
@@ -22,6 +22,10 @@ pub(super) struct Node {
     /// In order of rising step.
     pub children: Vec<Node>,
 }
+
+stored_struct!(Node => v1::Node {
+    id, sequence, colour, base_step, parent_iterations, steps, children,
+});
 
 impl Node {
     pub fn new(id: u64, sequence: Sequence, parent_iterations: u32) -> Self {

@@ -5,9 +5,9 @@
 
 mod values;
 
+use pampac_format::{stored_enum, stored_struct, v1};
 use pampac_krylov::axpy;
 use pampac_tree::{Plane, Segment, Sequence, Solution, Task};
-use serde::{Deserialize, Serialize};
 
 use super::crew::{Account, Crew, Setback};
 use super::locate::{self, FOLD_RESOLUTION};
@@ -21,7 +21,7 @@ const MAX_CUTS: u32 = 8;
 const DIP: f64 = 0.25;
 
 /// What a survey finds, in order along the curve.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) enum Finding {
     /// A point of the curve.
     Point(Solution),
@@ -33,8 +33,10 @@ pub(super) enum Finding {
     Loop,
 }
 
+stored_enum!(Finding => v1::Finding { Point(point), Event(kind), Bound, Loop });
+
 /// What is remembered from step to step.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Survey {
     first: Solution,
     /// Where the last accepted step ended.
@@ -46,6 +48,8 @@ pub(super) struct Survey {
     /// d²λ/ds² over the last step.
     bend: f64,
 }
+
+stored_struct!(Survey => v1::Survey { first, last, first_heading, heading, bend });
 
 /// The end of a piece on which λ is monotone.
 struct Knot {

@@ -1,0 +1,44 @@
+//! The counterparts of this crate's types in the stored format. Those with private fields have theirs
+//! beside them.
+
+use pampac_format::{stored_enum, stored_struct, v1};
+
+use crate::{
+    Bifurcation, Colour, Convergence, Crossing, Goal, Job, Ledger, Norms, PipelineOptions, Plane,
+    Pose, Rejection, Reply, Search, Sequence, Site, Solution, StepRule, Task, TreeOptions,
+};
+
+stored_struct!(Job => v1::Job { id, task, sequence });
+stored_enum!(Task => v1::Task { Follow, Chain { early_tangent, reuse }, Locate, Settle });
+stored_struct!(Reply => v1::Reply { id, result, work, seconds });
+stored_struct!(Sequence => v1::Sequence {
+    z, f, direction, plane, step, goal, noise, history, trust_radius, obstacle, notes, origin,
+    early_tangent, residual_between, solution,
+});
+stored_enum!(Plane => v1::Plane { Orthogonal, FixedLambda });
+stored_enum!(Goal => v1::Goal { Residual(tolerance), Distance { accuracy, size } });
+stored_struct!(Norms => v1::Norms { residual, update });
+stored_struct!(Pose => v1::Pose { z, tangent });
+stored_struct!(Solution => v1::Solution {
+    z, tangent, orientation, monitors, residual, iterations, step, lag, is_tangentless,
+});
+
+stored_struct!(Convergence => v1::Convergence { tolerance, accuracy, max_iterations, mu, gamma });
+stored_enum!(StepRule => v1::StepRule { Natural, DoubleAndHalve, Curvature });
+stored_struct!(TreeOptions => v1::TreeOptions { depth, scales, shrink });
+stored_struct!(PipelineOptions => v1::PipelineOptions { asynchronous, reuse_lu });
+stored_enum!(Colour => v1::Colour { Green, Yellow, Red, Black(why) });
+stored_enum!(Rejection => v1::Rejection {
+    Failed(failure), NoContraction { residual }, OutOfIterations { residual },
+    LocalMinimum { residual }, NotSmooth, Jumped, Fold,
+});
+stored_struct!(Ledger => v1::Ledger {
+    rejections, rejected_steps, pruned_steps, latest, streak,
+} unstored { failed, pruned });
+
+stored_struct!(Search => v1::Search { bifurcations, unstable, doubt });
+stored_struct!(Bifurcation => v1::Bifurcation {
+    crossing, multiplicity, frequency, fraction, residual, monitors, site,
+});
+stored_enum!(Crossing => v1::Crossing { Fold, BranchPoint, Hopf, PeriodDoubling, Torus });
+stored_struct!(Site => v1::Site { z, tangent, mode });

@@ -1,0 +1,65 @@
+//! The names in a run folder, and in a diagram's.
+
+use std::path::Path;
+
+pub(crate) const CURVE: &str = "curve.csv";
+pub(crate) const POINTS: &str = "points.npy";
+pub(crate) const EVENTS: &str = "events.csv";
+pub(crate) const EVENT_POINTS: &str = "events.npy";
+pub(crate) const STABILITY: &str = "stability.csv";
+pub(crate) const EIGENVALUES: &str = "eigenvalues.csv";
+pub(crate) const STUDIES: &str = "studies";
+pub(crate) const SUMMARY: &str = "summary.json";
+pub(crate) const CONFIG: &str = "config-as-run.ron";
+pub(crate) const CHECKPOINT: &str = "checkpoint";
+pub(crate) const TIMELINE: &str = "timeline.csv";
+pub(crate) const REPORT: &str = "report.html";
+pub(crate) const INDEX: &str = "diagram.json";
+pub(crate) const JOURNAL: &str = "journal";
+pub(crate) const TREES: &str = "trees";
+
+/// The files, in the order in which they are removed. Those that show whose the others are go last.
+pub(crate) const FILES: [&str; 13] = [
+    CHECKPOINT,
+    SUMMARY,
+    CONFIG,
+    REPORT,
+    TIMELINE,
+    STUDIES,
+    STABILITY,
+    EIGENVALUES,
+    EVENT_POINTS,
+    EVENTS,
+    POINTS,
+    CURVE,
+    INDEX,
+];
+
+/// The last part of a path, if it is text.
+pub(crate) fn name_of(path: &Path) -> &str {
+    path.file_name()
+        .and_then(|name| name.to_str())
+        .unwrap_or_default()
+}
+
+/// The journal's entry for the job of this hash.
+pub(crate) fn reply(hash: u64) -> String {
+    format!("reply-{hash:016x}")
+}
+
+pub(crate) fn is_reply(name: &str) -> bool {
+    let hash = name
+        .strip_prefix("reply-")
+        .and_then(|hash| u64::from_str_radix(hash, 16).ok());
+    hash.is_some_and(|hash| name == reply(hash))
+}
+
+/// The picture of the tree in this round.
+pub(crate) fn tree(round: u64) -> String {
+    format!("round-{round:06}.dot")
+}
+
+pub(crate) fn is_tree(name: &str) -> bool {
+    let round = name.trim_start_matches("round-").trim_end_matches(".dot");
+    round.parse().is_ok_and(|round| name == tree(round))
+}

@@ -1,0 +1,84 @@
+//! The counterparts of this crate's types in the stored format. Those that are private to a module have
+//! theirs beside them.
+
+use pampac_format::{Stored, stored_enum, stored_struct, v1};
+
+use crate::analysis::{Insight, Record};
+use crate::config::SchedulerChoice;
+use crate::origin::Form;
+use crate::{EventKind, Method, Origin, Outcome, Side, Statistics, Work};
+
+stored_enum!(SchedulerChoice => v1::SchedulerChoice {
+    Pipeline(options), Natural, Serial, Curvature, Tree(options),
+});
+stored_struct!(Method => v1::Method {
+    unknowns, lambda_index, symmetries, corrector, scheduler, workers, threads, ranks,
+});
+stored_enum!(Outcome => v1::Outcome {
+    Running, ReachedBound, ClosedLoop, JoinedBranch, PeriodDiverges, PointLimit, ConditionMet,
+    RoundLimit, TimeLimit, Interrupted, StepTooSmall, StartFailed, StabilityUnknown, ProblemFailed,
+    OutputFailed,
+});
+stored_enum!(EventKind => v1::EventKind { Fold, Target, BranchPoint, Hopf, PeriodDoubling, Torus });
+stored_struct!(Origin => v1::Origin { event, kind, lambda, side, form, landings });
+stored_enum!(Side => v1::Side { Plus, Minus });
+stored_struct!(Form => v1::Form { orbit, doublings });
+stored_struct!(Record => v1::Record { point, insight, work });
+stored_enum!(Insight => v1::Insight { Spectrum(spectrum), Search(search) });
+
+/// The counters of `work` are stored among the others.
+#[doc(hidden)]
+impl Stored for Statistics {
+    type Format = v1::Statistics;
+
+    fn store(&self) -> v1::Statistics {
+        let work = self.work.store();
+        v1::Statistics {
+            rounds: self.rounds,
+            corrector_steps: work.corrector_steps,
+            residual_evaluations: work.residual_evaluations,
+            jacobian_products: work.jacobian_products,
+            dense_jacobians: work.dense_jacobians,
+            preconditioner_applications: work.preconditioner_applications,
+            rejected_steps: self.rejected_steps,
+            rejected_attempts: self.rejected_attempts,
+            rejections: self.rejections.clone(),
+            pruned_steps: self.pruned_steps,
+            start_work: self.start_work.store(),
+            landing_work: self.landing_work.store(),
+            event_work: self.event_work.store(),
+            stability_work: self.stability_work.store(),
+            critical_evaluations: self.critical_evaluations,
+            critical_seconds: self.critical_seconds,
+            checkpoints: self.checkpoints,
+            checkpoint_seconds: self.checkpoint_seconds,
+            seconds: self.seconds,
+        }
+    }
+
+    fn restore(stored: v1::Statistics) -> Self {
+        Self {
+            rounds: stored.rounds,
+            work: Work::restore(v1::Work {
+                corrector_steps: stored.corrector_steps,
+                residual_evaluations: stored.residual_evaluations,
+                jacobian_products: stored.jacobian_products,
+                dense_jacobians: stored.dense_jacobians,
+                preconditioner_applications: stored.preconditioner_applications,
+            }),
+            rejected_steps: stored.rejected_steps,
+            rejected_attempts: stored.rejected_attempts,
+            rejections: stored.rejections,
+            pruned_steps: stored.pruned_steps,
+            start_work: Work::restore(stored.start_work),
+            landing_work: Work::restore(stored.landing_work),
+            event_work: Work::restore(stored.event_work),
+            stability_work: Work::restore(stored.stability_work),
+            critical_evaluations: stored.critical_evaluations,
+            critical_seconds: stored.critical_seconds,
+            checkpoints: stored.checkpoints,
+            checkpoint_seconds: stored.checkpoint_seconds,
+            seconds: stored.seconds,
+        }
+    }
+}
