@@ -87,7 +87,10 @@ pub struct ExampleRun<'a> {
 impl Example {
     /// Builds the problem and its start point.
     pub fn prepare<'a>(self, config: &Config) -> Result<ExampleRun<'a>, InputError> {
-        let file = config.start.as_ref().map(StartPoint::read).transpose()?;
+        let file = |counts: &[usize]| {
+            let read = |path| StartPoint::read_expecting(path, counts);
+            config.start.as_ref().map(read).transpose()
+        };
         let placed = |error: InputError| {
             let key = format!("problem.{}", error.key.as_deref().unwrap_or_default());
             config.place(error.at_key(key))
@@ -99,7 +102,7 @@ impl Example {
                 from_zero,
             } => {
                 let problem = KuramotoSivashinsky::new(n, amplitude).map_err(placed)?;
-                let start = match file {
+                let start = match file(&[n + 2, 2 * n + 4])? {
                     Some(file) => problem.read_start(file)?,
                     None if from_zero => [vec![0.0; n + 1], vec![config.lambda.max]].concat(),
                     None => problem.start(),
@@ -122,7 +125,7 @@ impl Example {
                         return Err(placed(error.at_key(key)));
                     }
                 }
-                let start = match file {
+                let start = match file(&[flow.modes().len()])? {
                     Some(file) => {
                         let mut z = file.into_z(flow.modes().len())?;
                         if negate_even {
@@ -138,12 +141,13 @@ impl Example {
                 ExampleRun::new(problem, start, config)
             }
             Self::Lorenz {} => {
-                let start = file.map_or(Ok(Lorenz.start()), |file| file.into_z(3))?;
+                let start = file(&[3])?.map_or(Ok(Lorenz.start()), |file| file.into_z(3))?;
                 ExampleRun::new(Lorenz.poincare_map(), start, config)
             }
             Self::Bratu2d { n } => {
                 let problem = Bratu2d::new(n).map_err(placed)?;
-                let start = file.map_or(Ok(problem.start()), |file| file.into_z(n * n + 1))?;
+                let start = file(&[n * n + 1])?
+                    .map_or(Ok(problem.start()), |file| file.into_z(n * n + 1))?;
                 ExampleRun::new(problem, start, config)
             }
         })

@@ -2,9 +2,46 @@
 
 use crate::InputError;
 
-pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+const MAGIC: &[u8] = b"\x93NUMPY";
+
+pub(super) fn is_array_or_archive(bytes: &[u8]) -> bool {
+    bytes.starts_with(MAGIC) || is_archive(bytes)
+}
+
+/// Whether this is a zip archive whose first member is an array.
+fn is_archive(bytes: &[u8]) -> bool {
+    let name = || {
+        let length = u16::from_le_bytes(*bytes.get(26..)?.first_chunk()?);
+        bytes.get(30..30 + usize::from(length))
+    };
+    bytes.starts_with(b"PK\x03\x04") && name().is_some_and(|name| name.ends_with(b".npy"))
+}
+
+/// NumPy's name for a type such as `<f2`.
+fn type_name(kind: &str) -> String {
+    let bits = kind
+        .get(2..)
+        .and_then(|bytes| bytes.parse::<u16>().ok())
+        .map_or(0, |bytes| 8 * u32::from(bytes));
+    match kind.get(1..2) {
+        Some("f") => format!("float{bits}"),
+        Some("c") => format!("complex{bits}"),
+        Some("i") => format!("int{bits}"),
+        Some("u") => format!("uint{bits}"),
+        Some("b") => "bool".into(),
+        Some("U" | "S") => "text".into(),
+        _ => "objects or records".into(),
+    }
+}
 
 pub(super) fn parse(bytes: &[u8]) -> Result<Vec<f64>, InputError> {
+    if is_archive(bytes) {
+        let help = "save the one vector with numpy.save, in place of numpy.savez";
+        return Err(InputError::new(
+            "this is an .npz archive of arrays, not one .npy array",
+            help,
+        ));
+    }
     let damaged = || InputError::new("this .npy file is damaged or cut short", "save it again");
     let (header, data) = split(bytes).ok_or_else(damaged)?;
     let kind = between(header, "'descr'", '\'', '\'').ok_or_else(damaged)?;
@@ -39,8 +76,14 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Vec<f64>, InputError> {
         "<i8" => convert(data, |bytes| i64::from_le_bytes(bytes) as f64),
         "<i4" => convert(data, |bytes| i32::from_le_bytes(bytes).into()),
         _ => {
-            let message = format!("this array has the type {kind}, but a start point is real");
-            return Err(InputError::new(message, "save it as float64"));
+            let message = format!(
+                "this is an array of {} ({kind}), which is not read",
+                type_name(kind)
+            );
+            return Err(InputError::new(
+                message,
+                "save real numbers as float64: z.astype(float)",
+            ));
         }
     };
     if values.len() != len {

@@ -1,9 +1,25 @@
-//! A list of numbers as text.
+//! Numbers as programs and spreadsheets write them.
 
 use crate::InputError;
 
-/// The most lines of words that may stand before the numbers.
-const MAX_TITLE_LINES: usize = 3;
+/// What may stand between groups of three digits, beside the point or the comma.
+const GROUP_SEPARATORS: [char; 6] = [' ', '\u{a0}', '\u{2009}', '\u{202f}', '\'', '’'];
+const USE_POINTS: &str = "write decimals with a point, and no separator between thousands";
+
+/// The text of one number, and its line.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Cell<'t> {
+    pub text: &'t str,
+    pub line: usize,
+}
+
+impl Cell<'_> {
+    /// An error that begins with this cell.
+    pub fn error(&self, what: &str, help: &str) -> InputError {
+        let text: String = self.text.chars().take(40).collect();
+        InputError::new(format!("`{text}` {what}"), help).on_line(self.line)
+    }
+}
 
 /// Reads a number, also as Fortran writes it: `1.5D-3`, or `1.0-100` for 1.0e-100.
 pub(crate) fn parse_number(word: &str) -> Option<f64> {
@@ -22,62 +38,122 @@ pub(crate) fn parse_number(word: &str) -> Option<f64> {
     word.parse().ok()
 }
 
-/// Returns the numbers, and the last line of the title above them (0 if there is none).
-pub(super) fn parse(text: &str) -> Result<(Vec<f64>, usize), InputError> {
-    let lines = || {
-        (1..).zip(
-            text.lines()
-                .map(|line| line.split(['#', '%']).next().unwrap_or("")),
-        )
-    };
-    let title = lines().filter(|(_, line)| words(line).next().is_some());
-    let title = title
-        .take(MAX_TITLE_LINES)
-        .take_while(|(_, line)| is_title(line));
-    let title_lines = title.last().map_or(0, |(number, _)| number);
+pub(super) fn is_integer(word: &str) -> bool {
+    word.parse::<i64>().is_ok()
+}
 
-    let has_decimal_point = lines()
-        .skip(title_lines)
-        .any(|(_, line)| line.contains('.'));
-    let mut values = Vec::new();
-    for (number, line) in lines().skip(title_lines) {
-        if !has_decimal_point && let Some(word) = decimal_comma(line) {
-            let message =
-                format!("`{word}` may be one number with a decimal comma, or two numbers");
-            let help = "write decimals with a point, or put a space after each comma";
-            return Err(InputError::new(message, help).on_line(number));
-        }
-        for word in words(line) {
-            let value = parse_number(word).filter(|value| value.is_finite());
-            values.push(value.ok_or_else(|| {
-                let word: String = word.chars().take(40).collect();
-                let help = "write numbers like 0.25, -1e-3 or 1.5D+2, and begin comments with #";
-                InputError::new(format!("`{word}` is not a finite number"), help).on_line(number)
-            })?);
+/// The character between the whole part of a number and its fraction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Mark {
+    Point,
+    Comma,
+}
+
+impl Mark {
+    fn other(self) -> Self {
+        match self {
+            Self::Point => Self::Comma,
+            Self::Comma => Self::Point,
         }
     }
-    Ok((values, title_lines))
+
+    fn symbol(self) -> char {
+        match self {
+            Self::Point => '.',
+            Self::Comma => ',',
+        }
+    }
+
+    /// The value of a word, and whether its digits are in groups of three.
+    fn read(self, word: &str) -> Option<(f64, bool)> {
+        if let (Self::Point, Some(value)) = (self, parse_number(word)) {
+            return Some((value, false));
+        }
+        let unsigned = word.strip_prefix(['+', '-', '−']).unwrap_or(word);
+        let separates = |c: char| c == self.other().symbol() || GROUP_SEPARATORS.contains(&c);
+        let end = unsigned.find(|c: char| !(c.is_ascii_digit() || separates(c)));
+        let (whole, rest) = unsigned.split_at(end.unwrap_or(unsigned.len()));
+        let groups: Vec<&str> = whole.split(separates).collect();
+        let is_grouped = groups.len() > 1;
+        let is_sound = (1..=3).contains(&groups[0].len())
+            && !whole.starts_with('0')
+            && groups[1..].iter().all(|group| group.len() == 3);
+        if is_grouped && !is_sound || rest.contains(separates) || word.ends_with(',') {
+            return None;
+        }
+        let sign = &word[..word.len() - unsigned.len()];
+        let plain = format!("{sign}{}{}", groups.concat(), rest.replace(',', "."));
+        Some((parse_number(&plain)?, is_grouped))
+    }
 }
 
-fn words(line: &str) -> impl Iterator<Item = &str> {
-    let separates = |c: char| c.is_whitespace() || ",;[]\"".contains(c);
-    line.split(separates).filter(|word| !word.is_empty())
+/// Whether a word is one number in some country.
+pub(super) fn may_be_number(word: &str) -> bool {
+    [Mark::Point, Mark::Comma]
+        .iter()
+        .any(|mark| mark.read(word).is_some())
 }
 
-fn is_title(line: &str) -> bool {
-    words(line)
-        .next()
-        .is_some_and(|word| word.starts_with(char::is_alphabetic) && parse_number(word).is_none())
+/// The values of cells that all have the same decimal mark.
+pub(super) fn values(cells: &[Cell<'_>]) -> Result<Vec<f64>, InputError> {
+    let mark = decimal_mark(cells)?;
+    let value = |cell: &Cell<'_>| match mark.read(cell.text) {
+        Some((value, _)) if value.is_finite() => Ok(value),
+        _ if cell.text.is_empty() => {
+            let help = "give a number for each unknown, or remove the separator that is too many";
+            Err(
+                InputError::new("a cell is empty, so a number may be missing", help)
+                    .on_line(cell.line),
+            )
+        }
+        None if may_be_number(cell.text) => Err(cell.error(
+            "has another decimal mark than the other numbers",
+            USE_POINTS,
+        )),
+        _ => Err(cell.error(
+            "is not a finite number",
+            "write numbers like 0.25, -1e-3 or 1.5D+2, and begin comments with #",
+        )),
+    };
+    cells.iter().map(value).collect()
 }
 
-/// The first field like `1,5`.
-fn decimal_comma(line: &str) -> Option<&str> {
-    let mut fields = line.split(|c: char| c.is_whitespace() || ";\"".contains(c));
-    fields.find(|field| {
-        field.split_once(',').is_some_and(|(whole, fraction)| {
-            whole.ends_with(|c: char| c.is_ascii_digit())
-                && fraction.starts_with(|c: char| c.is_ascii_digit())
-                && !fraction.contains(',')
-        })
-    })
+/// `1,250` is read both ways, so the other cells must show which is meant.
+fn decimal_mark(cells: &[Cell<'_>]) -> Result<Mark, InputError> {
+    let is_unusual =
+        |cell: &&Cell<'_>| cell.text.contains(',') || cell.text.matches('.').count() > 1;
+    let Some(unusual) = cells
+        .iter()
+        .filter(is_unusual)
+        .find(|cell| may_be_number(cell.text))
+    else {
+        return Ok(Mark::Point);
+    };
+    let ambiguous = |cell: &Cell<'_>| {
+        cell.error(
+            "may have a decimal mark, or a separator of thousands",
+            USE_POINTS,
+        )
+    };
+    let needs = |mark: Mark, cell: &Cell<'_>| {
+        mark.read(cell.text).is_some() && mark.other().read(cell.text).is_none()
+    };
+    let mut evidence = cells.iter().flat_map(|cell| {
+        [Mark::Point, Mark::Comma]
+            .into_iter()
+            .filter(|&mark| needs(mark, cell))
+    });
+    let mark = evidence.next().ok_or_else(|| ambiguous(unusual))?;
+    // In a file that is typed by hand, a lone `1.250` beside `0,5` is more likely a slip than 1250.
+    let has_groups = |cell: &&Cell<'_>| {
+        cell.text.contains(mark.other().symbol())
+            && mark
+                .read(cell.text)
+                .is_some_and(|(_, is_grouped)| is_grouped)
+    };
+    let mut grouped = cells.iter().filter(has_groups);
+    match grouped.clone().next() {
+        Some(first) if !grouped.any(|cell| needs(mark, cell)) => Err(ambiguous(first)),
+        _ => Ok(mark),
+    }
 }

@@ -111,7 +111,8 @@ impl Settings {
                 InputError::new("a library's problem needs a start point", help).at_key("start"),
             )
         })?;
-        let start = StartPoint::read(start)?;
+        let start = StartPoint::read_expecting(start, unknowns.as_slice())?;
+        start.warning().into_iter().for_each(crate::display::warn);
         let count = unknowns
             .unwrap_or(start.values().len())
             .clamp(2, i32::MAX as usize);
