@@ -91,7 +91,7 @@ fn round_trip(link: &Link, unknowns: usize, trips: usize) {
         median((0..trips).map(trip).collect())
     };
     std::thread::scope(|scope| {
-        let mut thread = Threads::spawn(scope, vec![worker]).unwrap();
+        let mut thread = Threads::spawn(scope, vec![worker], 8 << 20).unwrap();
         if link.rank() != 0 {
             return pampac_mpi::serve(link, &mut thread, TIMEOUT, || None).unwrap();
         }

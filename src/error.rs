@@ -139,7 +139,7 @@ impl fmt::Debug for InputError {
 impl std::error::Error for InputError {}
 
 fn once_over_all_ranks(error: &dyn fmt::Display, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-    if crate::cluster::echoes_main_rank() {
+    if crate::cluster::leave_to_main_rank(error) {
         f.write_str("see rank 0")
     } else {
         error.fmt(f)

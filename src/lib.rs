@@ -30,7 +30,7 @@ mod run;
 mod statistics;
 mod stored;
 
-pub use cluster::{is_main_rank, is_one_of_many_ranks};
+pub use cluster::{is_main_rank, is_one_of_many_ranks, leave_to_main_rank};
 pub use config::Config;
 pub use curve::{Curve, Point};
 pub use diagram::{Branch, Diagram};

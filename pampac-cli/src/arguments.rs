@@ -36,7 +36,7 @@ pub enum Command {
     /// What `run` starts as a worker process
     #[cfg(unix)]
     #[command(hide = true)]
-    Worker(crate::library::Settings),
+    Worker(crate::library::WorkerArguments),
 }
 
 #[derive(Debug, Args)]

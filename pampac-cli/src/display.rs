@@ -13,7 +13,7 @@ pub fn say(line: impl fmt::Display) {
 }
 
 pub fn error(error: &Error) {
-    if pampac::is_main_rank() {
+    if !pampac::leave_to_main_rank(error) {
         let _ = writeln!(stderr(), "error: {error}");
     }
 }

@@ -47,7 +47,7 @@ fn execute(command: Command) -> Result<(), pampac::Error> {
             run::run(&arguments, config, Goal::Diagram)
         }
         #[cfg(unix)]
-        Command::Worker(settings) => Ok(library::serve(settings)?),
+        Command::Worker(arguments) => Ok(library::serve(arguments)?),
         _ if !pampac::is_main_rank() => Ok(()),
         Command::Convert(arguments) => Ok(init::convert(&arguments)?),
         Command::Report(arguments) => Ok(report(arguments)?),

@@ -117,6 +117,15 @@ pub trait Problem: Send {
     /// from sⱼ where zⱼ is smaller.
     fn scales(&self, scales: &mut [f64]) {}
 
+    /// The most bytes that this instance keeps only to save work, such as a stored trajectory.
+    /// Default: none.
+    fn cache_limit(&self) -> usize {
+        0
+    }
+
+    /// Lowers that limit, where the memory does not allow it for every worker. No result may change.
+    fn set_cache_limit(&mut self, bytes: usize) {}
+
     /// The names of the monitors, which become columns of the output. Default: none.
     fn monitor_names(&self) -> Vec<String> {
         Vec::new()

@@ -17,4 +17,4 @@ pub use link::{Link, Lost};
 pub use mpi;
 pub use ranks::Ranks;
 pub use serve::serve;
-pub use world::{owned_rank, world};
+pub use world::{Finalised, note_error, owns_mpi, world};

@@ -3,13 +3,15 @@
 //! A blocking MPI call spins on a core, and never returns if the other side is gone. So every wait
 //! here polls, and sleeps in between.
 
+use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use mpi::request::{Request, Scope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, Equivalence, Source};
-use mpi::{Rank, Tag};
+use mpi::{Rank, Tag, Threading};
 use pampac_tree::{Answer, Reply, wire};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -43,8 +45,8 @@ pub(crate) enum Note {
     Closed,
     /// Either way: this rank is alive.
     Beat,
-    /// Either way: this process is exiting.
-    Exiting,
+    /// Either way, and last: this process is exiting, after this error if it had one.
+    Exiting(Option<String>),
 }
 
 /// A rank with which there is no more talking.
@@ -63,8 +65,11 @@ impl Lost {
         }
     }
 
-    pub(crate) fn exited(rank: Rank) -> Self {
-        Self::new(rank, "has exited")
+    fn exited(rank: Rank, error: Option<&str>) -> Self {
+        Self::new(
+            rank,
+            error.map_or("has exited".into(), |error| format!("has failed: {error}")),
+        )
     }
 }
 
@@ -76,16 +81,22 @@ pub(crate) fn nap(since: Instant) -> Duration {
 /// A communicator that pampac has to itself.
 pub struct Link {
     communicator: SimpleCommunicator,
+    /// The peers that have said that they are exiting, with their errors. No more comes from them.
+    exited: RefCell<BTreeMap<Rank, Option<String>>>,
 }
 
 impl Link {
-    pub(crate) fn new(communicator: SimpleCommunicator) -> Self {
-        Self { communicator }
-    }
-
     /// A link over a duplicate of the program's communicator. All its ranks must call this.
     pub fn over(communicator: &impl Communicator) -> Self {
-        Self::new(communicator.duplicate())
+        Self {
+            communicator: communicator.duplicate(),
+            exited: RefCell::default(),
+        }
+    }
+
+    /// Whether MPI allows other threads beside the one that calls it, as the workers' are.
+    pub fn allows_threads(&self) -> bool {
+        mpi::environment::threading_support() >= Threading::Funneled
     }
 
     /// This rank.
@@ -122,7 +133,9 @@ impl Link {
     /// Gives rank 0 the values of the ranks from 1 up. All ranks must call this.
     pub fn gather<T: Serialize + DeserializeOwned>(&self, value: &T) -> Result<Vec<T>, Lost> {
         if self.rank() == 0 {
-            return self.peers().map(|peer| self.value_from(peer)).collect();
+            // All are received, also after one that fails, so that none is left under way.
+            let values: Vec<_> = self.peers().map(|peer| self.value_from(peer)).collect();
+            return values.into_iter().collect();
         }
         self.send(0, VALUE, &wire::encode(value), Duration::MAX);
         Ok(Vec::new())
@@ -146,17 +159,62 @@ impl Link {
         };
         let peer = peer.source_rank();
         let (_, bytes) = self.receive(peer, patience)?;
-        Ok(Some((peer, decode(peer, &bytes)?)))
+        Ok(Some((peer, self.read_note(peer, &bytes)?)))
+    }
+
+    /// A peer that says that it is exiting is lost from then on.
+    fn read_note(&self, peer: Rank, bytes: &[u8]) -> Result<Note, Lost> {
+        let note = decode(peer, bytes)?;
+        if let Note::Exiting(error) = &note {
+            self.exited.borrow_mut().insert(peer, error.clone());
+        }
+        self.check_present(peer).map(|()| note)
+    }
+
+    fn check_present(&self, peer: Rank) -> Result<(), Lost> {
+        let exited = self.exited.borrow();
+        exited
+            .get(&peer)
+            .map_or(Ok(()), |error| Err(Lost::exited(peer, error.as_deref())))
+    }
+
+    /// Tells the peers that this rank is exiting, and receives all that they send until they say so too.
+    /// Returns those that had an error.
+    pub(crate) fn take_leave(&self, error: Option<String>) -> Vec<Lost> {
+        let bytes = wire::encode(&Note::Exiting(error));
+        mpi::request::scope(|scope| {
+            // Not waited for yet, since a peer may itself be sending.
+            let send = |peer| {
+                let process = self.communicator.process_at_rank(peer);
+                (
+                    peer,
+                    process.immediate_send_with_tag(scope, &bytes[..], NOTE),
+                )
+            };
+            let requests: Vec<_> = self.peers().map(send).collect();
+            for peer in self.peers() {
+                while self.check_present(peer).is_ok() {
+                    let _ = self.value_from::<()>(peer);
+                }
+            }
+            for (peer, request) in requests {
+                self.complete(request, peer, Duration::MAX);
+            }
+        });
+        let exited = self.exited.borrow();
+        let failed = exited.iter().filter(|(_, error)| error.is_some());
+        failed
+            .map(|(&peer, error)| Lost::exited(peer, error.as_deref()))
+            .collect()
     }
 
     fn value_from<T: DeserializeOwned>(&self, peer: Rank) -> Result<T, Lost> {
+        self.check_present(peer)?;
         loop {
             match self.receive(peer, Duration::MAX)? {
                 (VALUE, bytes) => return decode(peer, &bytes),
-                (_, bytes) if matches!(decode(peer, &bytes)?, Note::Exiting) => {
-                    return Err(Lost::exited(peer));
-                }
-                _ => {} // A straggler from the last run.
+                // Any other note is left from the last run.
+                (_, bytes) => drop(self.read_note(peer, &bytes)?),
             }
         }
     }

@@ -48,7 +48,6 @@ impl<'l> Watch<'l> {
             self.unanswered[peer as usize] = 0;
             match note {
                 Note::Beat => {}
-                Note::Exiting => return Err(Lost::exited(peer)),
                 note => return Ok(Some((peer, note))),
             }
         }

@@ -1,71 +1,140 @@
 //! Initialises MPI for a program that has not, and finalises it when that program exits.
+//!
+//! The standard wants every message received before MPI is finalised. So the ranks
+//! [take leave](Link::take_leave) of each other first. That hangs on an attribute of `MPI_COMM_SELF`,
+//! which `MPI_Finalize` deletes before all else, so it also happens if a user's library makes that call.
+#![allow(unsafe_code)]
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, OnceLock};
-use std::time::Duration;
+use std::cell::Cell;
+use std::ffi::{c_int, c_void};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::{mem, ptr};
 
-use mpi::Threading;
-use mpi::environment::{Universe, is_initialized};
-use mpi::topology::SimpleCommunicator;
-use mpi::traits::Communicator;
+use mpi::environment::{is_finalized, is_initialized};
+use mpi::{Threading, ffi};
 
 use crate::Link;
-use crate::link::Note;
 
-/// This process's rank, if MPI was initialised here.
-static RANK: OnceLock<Option<usize>> = OnceLock::new();
-static UNIVERSE: Mutex<Option<Universe>> = Mutex::new(None);
-static IN_USE: AtomicBool = AtomicBool::new(false);
+/// Whether MPI was initialised here.
+static IS_OWNED: OnceLock<bool> = OnceLock::new();
+/// The link over all ranks, while no [`world`] is using it and MPI is not finalised.
+static IDLE: Mutex<Option<Idle>> = Mutex::new(None);
+/// The latest error of this process.
+static ERROR: Mutex<Option<String>> = Mutex::new(None);
 
 thread_local! {
-    /// Only the thread that initialised MPI may call it.
-    static IS_MAIN: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+    /// Only the thread that initialised MPI is given the link.
+    static IS_MAIN: Cell<bool> = const { Cell::new(false) };
 }
 
-/// This process's rank, if [`world`] has initialised MPI.
-pub fn owned_rank() -> Option<usize> {
-    RANK.get().copied().flatten()
+struct Idle(Link);
+
+// SAFETY: FFI. The link holds a handle of MPI's, which is valid on every thread. Beside the main thread,
+// only one that finalises MPI takes it, and the mutex keeps them apart.
+unsafe impl Send for Idle {}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The MPI that pampac initialised has been finalised by other code.
+#[derive(Clone, Copy, Debug)]
+pub struct Finalised;
+
+/// Whether [`world`] has initialised MPI.
+pub fn owns_mpi() -> bool {
+    IS_OWNED.get() == Some(&true)
+}
+
+/// Keeps an error that may end this process. If it does, rank 0 is told of it.
+pub fn note_error(error: String) {
+    *locked(&ERROR) = Some(error);
 }
 
 /// Calls `action` with a link over all ranks, initialising MPI the first time.
 ///
 /// There is no link if the program has initialised MPI itself, on other threads than the first to
 /// call this, or within another `action`.
-pub fn world<T>(action: impl FnOnce(Option<&Link>) -> T) -> T {
-    RANK.get_or_init(initialise);
-    if !IS_MAIN.get() || IN_USE.swap(true, Ordering::Relaxed) {
-        return action(None);
+pub fn world<T>(action: impl FnOnce(Option<&Link>) -> T) -> Result<T, Finalised> {
+    if *IS_OWNED.get_or_init(initialise) && is_finalized() {
+        return Err(Finalised);
     }
-    let result = action(Some(&Link::new(SimpleCommunicator::world())));
-    IN_USE.store(false, Ordering::Relaxed);
-    result
+    let Some(idle) = locked(&IDLE).take_if(|_| IS_MAIN.get()) else {
+        return Ok(action(None));
+    };
+    *locked(&ERROR) = None;
+    let result = action(Some(&idle.0));
+    *locked(&IDLE) = Some(idle);
+    Ok(result)
 }
 
-#[allow(unsafe_code)]
-fn initialise() -> Option<usize> {
+fn initialise() -> bool {
     if is_initialized() {
-        return None;
+        return false;
     }
-    let (universe, _) = mpi::initialize_with_threading(Threading::Funneled)?;
-    let rank = universe.world().rank() as usize;
-    *UNIVERSE.lock().ok()? = Some(universe);
+    // Funneled is enough for pampac. But a library is set up on a thread of its own, while the main one
+    // waits, and may call MPI there.
+    let Some((universe, _)) = mpi::initialize_with_threading(Threading::Serialized) else {
+        return false;
+    };
+    *locked(&IDLE) = Some(Idle(Link::over(&universe.world())));
+    // Its destructor would finalise MPI, whether or not other code has.
+    mem::forget(universe);
     IS_MAIN.set(true);
-    // SAFETY: FFI, since Rust has no hook for the end of `main`. `finalise` is a function of the
-    // C calling convention that lives as long as the process and does not unwind.
-    unsafe { libc::atexit(finalise) };
-    Some(rank)
+    let mut key = 0;
+    // SAFETY: FFI, since Rust has no hook for the end of `main` or of MPI. The functions have the C
+    // signatures that are asked for, live as long as the process, and do not unwind.
+    unsafe {
+        ffi::MPI_Comm_create_keyval(
+            Some(copy_nothing),
+            Some(on_finalise),
+            &raw mut key,
+            ptr::null_mut(),
+        );
+        ffi::MPI_Comm_set_attr(ffi::RSMPI_COMM_SELF, key, ptr::null_mut());
+        libc::atexit(on_exit);
+    }
+    true
 }
 
-extern "C" fn finalise() {
+unsafe extern "C" fn copy_nothing(
+    _: ffi::MPI_Comm,
+    _: c_int,
+    _: *mut c_void,
+    _: *mut c_void,
+    _: *mut c_void,
+    is_copied: *mut c_int,
+) -> c_int {
+    // SAFETY: MPI passes a flag to fill.
+    unsafe { *is_copied = 0 };
+    0
+}
+
+extern "C" fn on_finalise(_: ffi::MPI_Comm, _: c_int, _: *mut c_void, _: *mut c_void) -> c_int {
+    let Some(Idle(link)) = locked(&IDLE).take() else {
+        eprintln!(
+            "error: MPI was finalised in the middle of a run\n  help: have no callback call MPI_Finalize"
+        );
+        // SAFETY: FFI. MPI still works at this stage.
+        return unsafe { ffi::MPI_Abort(ffi::RSMPI_COMM_WORLD, 1) };
+    };
+    let error = locked(&ERROR).take();
+    let others = link.take_leave(error.clone());
+    // An error of rank 0's has been printed, and the others' are its copies or its effects.
+    if let Some(lost) = others
+        .first()
+        .filter(|_| link.rank() == 0 && error.is_none())
+    {
+        eprintln!("error: {lost}");
+    }
+    0
+}
+
+extern "C" fn on_exit() {
     // After an exit in mid-run the other ranks would never join in. Without this call, the
     // launcher ends them.
-    if !IS_MAIN.get() || IN_USE.load(Ordering::Relaxed) {
-        return;
-    }
-    // Finalising waits for all ranks, so those that wait for this one must hear of it first.
-    let link = Link::new(SimpleCommunicator::world());
-    (link.peers()).for_each(|peer| link.tell(peer, &Note::Exiting, Duration::from_secs(10)));
-    if let Ok(mut universe) = UNIVERSE.lock() {
-        universe.take();
+    if IS_MAIN.get() && locked(&IDLE).is_some() {
+        // SAFETY: FFI. This is the thread that initialised MPI, and the link shows that it is still up.
+        unsafe { ffi::MPI_Finalize() };
     }
 }

@@ -56,6 +56,14 @@ impl Problem for SecondIterate<'_> {
         self.0.scales(scales);
     }
 
+    fn cache_limit(&self) -> usize {
+        self.0.cache_limit()
+    }
+
+    fn set_cache_limit(&mut self, bytes: usize) {
+        self.0.set_cache_limit(bytes);
+    }
+
     fn monitor_names(&self) -> Vec<String> {
         self.0.monitor_names()
     }

@@ -60,10 +60,11 @@ impl<S: TimeStepper> PoincareMap<S> {
     }
 
     /// The most bytes in which each worker keeps the base trajectory for the tangent equations.
-    /// What does not fit is integrated again in each product Jv. Default: 1 GiB.
+    /// What does not fit is integrated again in each product Jv. Default: 1 GiB. A run lowers
+    /// this, with a warning, if its workers would not fit in memory.
     #[must_use]
     pub fn with_memory(mut self, bytes: usize) -> Self {
-        (self.memory, self.tape) = (bytes, Tape::default());
+        self.set_cache_limit(bytes);
         self
     }
 
@@ -220,6 +221,17 @@ impl<S: TimeStepper> Problem for PoincareMap<S> {
     fn double_period(&mut self) -> bool {
         self.crossings *= 2;
         true
+    }
+
+    /// A trajectory of few unknowns cannot fill the memory that it may have.
+    fn cache_limit(&self) -> usize {
+        let steps = self.crossings as f64 * self.max_return_time / self.stepper.time_step();
+        let record = 8 * self.stepper.record_len();
+        self.memory.min(record.saturating_mul(steps as usize))
+    }
+
+    fn set_cache_limit(&mut self, bytes: usize) {
+        (self.memory, self.tape) = (bytes, Tape::default());
     }
 
     fn monitor_names(&self) -> Vec<String> {

@@ -146,6 +146,8 @@ pub struct Shooting<'a> {
     stepper: RungeKutta<Motion<'a>>,
     /// The typical size of T.
     period: f64,
+    /// The bytes that the tape may take.
+    memory: usize,
     tape: Tape,
     /// dx/dt at the end of the trajectory from the point of linearisation.
     velocity: Vec<f64>,
@@ -170,6 +172,7 @@ impl<'a> Shooting<'a> {
         Self {
             stepper: RungeKutta::adaptive(motion, tolerance),
             period,
+            memory: MEMORY,
             tape: Tape::default(),
             velocity: Vec::new(),
         }
@@ -254,7 +257,7 @@ impl Problem for Shooting<'_> {
 
     fn linearize(&mut self, z: &[f64]) -> Result<(), Failure> {
         let mut tape = std::mem::take(&mut self.tape);
-        tape.rewind(self.stepper.record_len(), MEMORY);
+        tape.rewind(self.stepper.record_len(), self.memory);
         let end = self.fly(z, Some(&mut tape), |_, _, _| Ok(()));
         self.tape = tape;
         self.velocity.resize(self.stepper.dimension(), 0.0);
@@ -328,6 +331,14 @@ impl Problem for Shooting<'_> {
         scales[1 + layout.lambda_index..].rotate_left(1);
         scales[..=state].rotate_left(1);
         scales[state] = self.period;
+    }
+
+    fn cache_limit(&self) -> usize {
+        self.memory.min(8 * self.stepper.record_len() * MAX_STEPS)
+    }
+
+    fn set_cache_limit(&mut self, bytes: usize) {
+        (self.memory, self.tape) = (bytes, Tape::default());
     }
 
     fn monitor_names(&self) -> Vec<String> {

@@ -41,6 +41,7 @@ impl Curve {
             "outcome": curve.outcome(),
             "reached_goal": curve.outcome().reached_goal(),
             "message": curve.to_string(),
+            "warnings": curve.warnings(),
             "monitors": curve.monitor_names(),
             "events": curve.events(),
             "origin": curve.origin(),

@@ -1,54 +1,70 @@
 //! The native part of the Python package. Its interface is `python/pampac/__init__.py`.
 //!
-//! `problem.rs` makes Python's callbacks a problem, `forks.rs` gives it worker processes,
+//! `problem.rs` makes Python's callbacks a problem, `workers.rs` gives it worker processes,
 //! `settings.rs` makes a config of the keyword arguments, and `curve.rs` hands the result back.
 
 mod curve;
-mod forks;
 mod problem;
 mod settings;
+mod workers;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use pampac::{Error, InputError, Run};
+use pampac::{Error, InputError, Progress, Run};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::curve::{Curve, Diagram};
-use crate::forks::Forks;
 use crate::problem::Callbacks;
 use crate::settings::Settings;
+use crate::workers::Workers;
 
 fn refusal(error: InputError) -> PyErr {
     PyValueError::new_err(error.to_string())
 }
 
-/// Has `go` see a run of the callbacks through. Bad input is a `ValueError`.
+/// Has `go` see a run of the callbacks through, from near this x and λ. Bad input is a `ValueError`.
 fn run<T: Send>(
     callbacks: &Bound<'_, PyAny>,
-    equations: usize,
+    start: (&[f64], f64),
     settings: Settings,
     go: impl FnOnce(Run<'_>) -> Result<T, Error> + Send,
 ) -> PyResult<T> {
-    let problem = Callbacks::new(callbacks, equations, settings.dynamics().map_err(refusal)?)?;
+    let problem = Callbacks::new(
+        callbacks,
+        start.0.len(),
+        settings.dynamics().map_err(refusal)?,
+    )?;
     let config = settings.into_config().map_err(refusal)?;
+    // Threads would only take turns at the interpreter.
+    let workers = (config.workers > Some(1))
+        .then(|| Workers::new(callbacks.py(), problem.clone(), start, &config));
+    let workers = workers.transpose()?;
     let result = callbacks.py().detach(|| {
-        let mut run =
-            Run::new(problem.clone(), &config).interrupt_on(Arc::clone(&problem.interrupt));
-        // Threads would only take turns at the interpreter.
-        if config.workers > Some(1) {
-            run = run.on_processes(Forks::new(problem, &config));
+        let mut run = Run::new(problem.clone(), &config)
+            .interrupt_on(Arc::clone(&problem.interrupt))
+            .observe(|progress| {
+                if let Progress::Warning { message, .. } = progress {
+                    problem.warn(message);
+                }
+            });
+        if let Some(workers) = workers {
+            run = run.on_processes(workers);
         }
         go(run)
     });
     result.map_err(|error| PyValueError::new_err(error.to_string()))
 }
 
+fn apart(z: &[f64]) -> (&[f64], f64) {
+    (&z[..z.len() - 1], z[z.len() - 1])
+}
+
 /// The curve, however the run ended.
 #[pyfunction]
 fn trace(callbacks: Bound<'_, PyAny>, z: Vec<f64>, settings: Settings) -> PyResult<Curve> {
-    run(&callbacks, z.len() - 1, settings, |run| {
+    run(&callbacks, apart(&z), settings, |run| {
         run.trace_from(&z).or_else(Error::into_curve)
     })
     .map(Curve::from)
@@ -64,15 +80,22 @@ fn switch(
 ) -> PyResult<Curve> {
     let (from, side) = (from.get(), settings::side(side).map_err(refusal)?);
     let equations = from.method().unknowns - from.method().symmetries - 1;
-    run(&callbacks, equations, settings, |run| {
-        run.switch(from, event, side).or_else(Error::into_curve)
-    })
+    // An event that is not there is refused by the run.
+    let z = from
+        .event_solution(event)
+        .unwrap_or_else(|_| vec![0.0; from.method().unknowns]);
+    run(
+        &callbacks,
+        (&z[..equations], z[from.method().lambda_index]),
+        settings,
+        |run| run.switch(from, event, side).or_else(Error::into_curve),
+    )
     .map(Curve::from)
 }
 
 #[pyfunction]
 fn diagram(callbacks: Bound<'_, PyAny>, z: Vec<f64>, settings: Settings) -> PyResult<Diagram> {
-    run(&callbacks, z.len() - 1, settings, |run| {
+    run(&callbacks, apart(&z), settings, |run| {
         run.diagram_from(&z).or_else(Error::into_diagram)
     })
     .map(Diagram::from)
@@ -107,5 +130,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(diagram, module)?)?;
     module.add_function(wrap_pyfunction!(load_diagram, module)?)?;
     module.add_function(wrap_pyfunction!(load, module)?)?;
+    module.add_function(wrap_pyfunction!(workers::serve, module)?)?;
     module.add_function(wrap_pyfunction!(report, module)?)
 }

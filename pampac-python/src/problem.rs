@@ -88,6 +88,21 @@ impl Callbacks {
         })
     }
 
+    /// Ends the run as Ctrl-C does, for an exception that no callback has raised.
+    pub fn interrupt_with(&self, py: Python<'_>, error: PyErr) {
+        self.failure(py, error);
+        self.interrupt.store(true, Ordering::Relaxed);
+    }
+
+    /// Issues a warning, which the program may have made an error.
+    pub fn warn(&self, message: &str) {
+        Python::attach(|py| {
+            if let Err(error) = self.object.call_method1(py, "warn", (message,)) {
+                self.interrupt_with(py, error);
+            }
+        });
+    }
+
     /// Has Python keep an exception, to raise it when the run has ended.
     pub fn failure(&self, py: Python<'_>, error: PyErr) -> Failure {
         let is_interrupt = error.is_instance_of::<PyKeyboardInterrupt>(py);

@@ -10,9 +10,6 @@ use std::time::Duration;
 
 use crate::{Answer, Executor, Reply, Request, Worker};
 
-/// Numerical code keeps large arrays on the stack. Pages that it does not touch cost nothing.
-const STACK: usize = 64 << 20;
-
 /// Runs each worker on a thread of its own. Dropping this cancels all jobs and ends the threads.
 pub struct Threads {
     jobs: Sender<(Request, Arc<AtomicBool>)>,
@@ -22,10 +19,11 @@ pub struct Threads {
 }
 
 impl Threads {
-    /// Starts a thread for each worker.
+    /// Starts a thread for each worker, with a stack of so many bytes.
     pub fn spawn<'scope, 'a: 'scope>(
         scope: &'scope Scope<'scope, '_>,
         workers: Vec<Worker<'a>>,
+        stack: usize,
     ) -> io::Result<Self> {
         let (jobs, queue) = channel::<(Request, Arc<AtomicBool>)>();
         let (outbox, replies) = channel();
@@ -34,7 +32,7 @@ impl Threads {
             let (queue, outbox) = (Arc::clone(&queue), outbox.clone());
             let next = move || queue.lock().ok()?.recv().ok();
             let thread = Builder::new().name(format!("pampac worker {index}"));
-            thread.stack_size(STACK).spawn_scoped(scope, move || {
+            thread.stack_size(stack).spawn_scoped(scope, move || {
                 while let Some((job, flag)) = next() {
                     let reply = worker.run(job, Arc::new(move || flag.load(Ordering::Relaxed)));
                     if outbox.send(reply).is_err() {

@@ -114,7 +114,7 @@ fn separate_title<'t>(lines: &mut Vec<Line<'t>>) -> Vec<Line<'t>> {
     let has_numbers_below = named < lines.len();
     // Where every line begins with a name, the numbers are beside the names.
     let is_title = |line: &&Line<'_>| match labelled(line.text) {
-        Some((_, rest)) => has_numbers_below && !(rest.starts_with('[') && !rest.contains(']')),
+        Some((_, rest)) => has_numbers_below && (!rest.starts_with('[') || rest.contains(']')),
         None => true,
     };
     let mut count = lines[..named]

@@ -14,7 +14,7 @@ use serde::de::DeserializeOwned;
 
 use super::Run;
 use super::alarm::Alarm;
-use super::conduct::Start;
+use super::conduct::{Start, cannot_start};
 use super::departure::Departure;
 use super::equipment::Factories;
 use crate::cluster::Launch;
@@ -211,10 +211,13 @@ impl<'a> Run<'a> {
             Err(several) => several,
         };
         let ((wants, wanted), has_corrector) = (channel(), self.factories.corrector.is_some());
+        let stack = self.stack;
         thread::scope(|scope| {
             let spawn = |commission: Commission<'z>| {
                 let wants: Sender<Want<'a>> = wants.clone();
-                scope.spawn(move || {
+                // With one worker, this thread calls the problem itself.
+                let thread = thread::Builder::new().stack_size(stack);
+                thread.spawn_scoped(scope, move || {
                     let factories = Factories {
                         problem: Box::new(|| ask(&wants, Want::Problem)),
                         corrector: has_corrector.then(|| {
@@ -222,7 +225,8 @@ impl<'a> Run<'a> {
                                 as _
                         }),
                     };
-                    Run::with_factories(factories, &commission.config).fulfil(commission, alarm)
+                    let run = Run::with_factories(factories, &commission.config).stack(stack);
+                    run.fulfil(commission, alarm)
                 })
             };
             let lanes: Vec<_> = commissions.into_iter().map(spawn).collect();
@@ -238,7 +242,8 @@ impl<'a> Run<'a> {
             lanes
                 .into_iter()
                 .map(|lane| {
-                    lane.join()
+                    lane.map_err(|error| cannot_start("thread", &error))?
+                        .join()
                         .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
                 })
                 .collect()
@@ -254,7 +259,7 @@ impl<'a> Run<'a> {
                 .as_mut()
                 .map(|new| Box::new(|| -> Box<dyn Corrector + '_> { new() }) as _),
         };
-        let mut run = Run::with_factories(factories, &self.config);
+        let mut run = Run::with_factories(factories, &self.config).stack(self.stack);
         for condition in &mut self.watchers.conditions {
             run = run.stop_when(condition);
         }
@@ -303,9 +308,7 @@ impl<'a> Run<'a> {
             return crate::cluster::on_main_rank_of(link, decide);
         }
         #[cfg(not(feature = "mpi"))]
-        if let Some(launch) = Launch::of_many() {
-            return Err(crate::cluster::refuse_ranks(launch));
-        }
+        crate::cluster::refuse_ranks()?;
         crate::cluster::read_on_main_rank(decide)
     }
 }

@@ -10,6 +10,7 @@ use super::alarm::Alarm;
 use super::checkpoint::{Checkpoint, Saved};
 use super::crew::Crew;
 use super::departure::Departure;
+use super::placement::Placement;
 use super::recorder::Recorder;
 use super::setup::{Circumstances, Setup};
 use super::{Run, diagnosis, driver};
@@ -62,7 +63,7 @@ impl<'a> Run<'a> {
         alarm: &Arc<Alarm>,
     ) -> Result<Curve, InputError> {
         let problem = (self.factories.problem)();
-        let prepared = self.prepare(&*problem, start, None)?;
+        let prepared = self.prepare(&*problem, start, self.local_placement())?;
         let Setup {
             equipment, method, ..
         } = &prepared.setup;
@@ -85,8 +86,16 @@ impl<'a> Run<'a> {
                     Simulated::new(worker, Arc::new(move || watched.check().is_err()));
                 self.conduct(prepared, &mut executor, alarm)
             }
-            Err(workers) => self.conduct(prepared, &mut spawn(scope, workers)?, alarm),
+            Err(workers) => self.conduct(prepared, &mut spawn(scope, workers, self.stack)?, alarm),
         })
+    }
+
+    fn local_placement(&self) -> Placement {
+        #[cfg(unix)]
+        if self.launcher.is_some() {
+            return Placement::Processes;
+        }
+        Placement::Threads
     }
 
     /// Checks all input, and opens the run folder.
@@ -94,9 +103,9 @@ impl<'a> Run<'a> {
         &mut self,
         problem: &dyn Problem,
         start: Start<'z>,
-        ranks: Option<usize>,
+        placement: Placement,
     ) -> Result<Prepared<'a, 'z>, InputError> {
-        self.try_prepare(problem, start, ranks)
+        self.try_prepare(problem, start, placement)
             .map_err(|error| self.config.place(error))
     }
 
@@ -104,7 +113,7 @@ impl<'a> Run<'a> {
         &mut self,
         problem: &dyn Problem,
         start: Start<'z>,
-        ranks: Option<usize>,
+        placement: Placement,
     ) -> Result<Prepared<'a, 'z>, InputError> {
         self.config.validate()?;
         let departure = match &start {
@@ -140,7 +149,8 @@ impl<'a> Run<'a> {
         let circumstances = Circumstances {
             own_corrector: self.factories.corrector.is_some()
                 && Form::of(origin.as_ref()) == Form::default(),
-            ranks,
+            placement,
+            stack: self.stack,
             resumed: resumed.map(|(_, units)| units),
             origin,
         };
@@ -255,11 +265,12 @@ impl<'a> Run<'a> {
 pub(super) fn spawn<'scope, 'a: 'scope>(
     scope: &'scope Scope<'scope, '_>,
     workers: Vec<Worker<'a>>,
+    stack: usize,
 ) -> Result<Threads, InputError> {
-    Threads::spawn(scope, workers).map_err(|error| cannot_start("thread", &error))
+    Threads::spawn(scope, workers, stack).map_err(|error| cannot_start("thread", &error))
 }
 
-fn cannot_start(what: &str, error: &std::io::Error) -> InputError {
+pub(super) fn cannot_start(what: &str, error: &std::io::Error) -> InputError {
     InputError::new(
         format!("cannot start a {what}: {error}"),
         "use fewer workers, or simulate them",

@@ -19,12 +19,18 @@ pub(super) struct Equipment {
     pub metric: Vector,
     /// The reciprocals of the typical sizes of the unknowns.
     pub typical: Vector,
+    /// The bytes that the problem may keep, if the memory allows fewer than it would.
+    pub cache_limit: Option<usize>,
 }
 
 impl Equipment {
     pub fn system<'a>(&self, problem: Box<dyn Problem + 'a>) -> System<'a> {
+        let mut problem = self.form.apply(problem);
+        if let Some(bytes) = self.cache_limit {
+            problem.set_cache_limit(bytes);
+        }
         System::new(
-            self.form.apply(problem),
+            problem,
             self.metric(),
             Metric::from_weights(self.typical.shared()),
         )

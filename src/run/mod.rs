@@ -21,6 +21,7 @@ mod equipment;
 mod locate;
 mod memory;
 mod pace;
+mod placement;
 #[cfg(unix)]
 mod processes;
 #[cfg(feature = "mpi")]
@@ -48,11 +49,13 @@ use self::equipment::Factories;
 pub use self::processes::Launcher;
 use self::setup::{Circumstances, Setup};
 use self::watchers::Watchers;
-use crate::cluster::Launch;
 use crate::{
     Config, Corrector, Curve, DerivativeReport, Diagram, Error, InputError, Point, Problem,
     Progress, Side,
 };
+
+/// Numerical code keeps large arrays on the stack. Pages that it does not touch cost nothing.
+const STACK: usize = 64 << 20;
 
 /// Traces the curve of `problem` from near (`x`, `lambda`).
 ///
@@ -97,6 +100,8 @@ pub struct Run<'a> {
     factories: Factories<'a>,
     watchers: Watchers<'a>,
     handles_signals: bool,
+    /// The bytes of stack for each thread that calls the problem.
+    stack: usize,
     /// The files of an old diagram, which this run's first point is to remove.
     superseded: Vec<PathBuf>,
     interrupt: Option<Arc<AtomicBool>>,
@@ -132,6 +137,7 @@ impl<'a> Run<'a> {
             factories,
             watchers: Watchers::default(),
             handles_signals: false,
+            stack: STACK,
             superseded: Vec::new(),
             interrupt: None,
             #[cfg(unix)]
@@ -176,6 +182,13 @@ impl<'a> Run<'a> {
     /// Ends the run cleanly when `flag` is set, from any thread. Under MPI, rank 0's flag counts.
     pub fn interrupt_on(mut self, flag: Arc<AtomicBool>) -> Self {
         self.interrupt = Some(flag);
+        self
+    }
+
+    /// Gives each thread that the run starts for the problem a stack of so many bytes.
+    #[doc(hidden)]
+    pub fn stack(mut self, bytes: usize) -> Self {
+        self.stack = bytes;
         self
     }
 
@@ -292,12 +305,12 @@ impl<'a> Run<'a> {
         start: Start<'_>,
         alarm: &Arc<Alarm>,
     ) -> Result<Curve, InputError> {
-        match (self.link.take(), Launch::of_many()) {
+        match (self.link.take(), crate::cluster::Launch::of_many()) {
             (Some(link), _) if link.size() > 1 => self.run_on_ranks(&link, start, alarm),
-            (None, Some(launch)) => pampac_mpi::world(|link| match link {
-                Some(link) => ranks::check_world(link, launch)
-                    .and_then(|()| self.run_on_ranks(link, start, alarm)),
-                None => self.run_here(start, alarm),
+            (None, Some(launch)) => crate::cluster::with_world(|link| match link {
+                Some(link) if link.size() > 1 => self.run_on_ranks(link, start, alarm),
+                Some(_) if launch.least_ranks() > 1 => Err(ranks::another_mpi(launch)),
+                _ => self.run_here(start, alarm),
             }),
             _ => self.run_here(start, alarm),
         }
@@ -305,9 +318,7 @@ impl<'a> Run<'a> {
 
     #[cfg(not(feature = "mpi"))]
     fn run_as_launched(self, start: Start<'_>, alarm: &Arc<Alarm>) -> Result<Curve, InputError> {
-        match Launch::of_many() {
-            Some(launch) => Err(crate::cluster::refuse_ranks(launch)),
-            None => self.run_here(start, alarm),
-        }
+        crate::cluster::refuse_ranks()?;
+        self.run_here(start, alarm)
     }
 }

@@ -21,6 +21,7 @@ use serde::de::DeserializeOwned;
 
 use super::Run;
 use super::equipment::Equipment;
+use crate::InputError;
 
 const VALUE: u8 = b'V';
 const CANCEL: u8 = b'C';
@@ -31,11 +32,16 @@ const GRACE: Duration = Duration::from_secs(2);
 
 /// Starts worker processes, and keeps hold of them in that order.
 pub trait Launcher {
+    /// Called before so many are launched.
+    fn prepare(&mut self, _count: usize) -> io::Result<()> {
+        Ok(())
+    }
+
     /// Starts one that calls [`Run::serve`] with the other end of the socket that is returned. Those
     /// of this index and beyond, from an earlier run, have ended.
     fn launch(&mut self, index: usize) -> io::Result<UnixStream>;
 
-    /// How one has ended, if it has.
+    /// How one has ended, if it has. One that has left its run to wait for the next counts as a success.
     fn status(&mut self, index: usize) -> Option<ExitStatus>;
 
     /// Kills one that has not ended, and waits for that.
@@ -46,6 +52,10 @@ pub trait Launcher {
 }
 
 impl<L: Launcher + ?Sized> Launcher for &mut L {
+    fn prepare(&mut self, count: usize) -> io::Result<()> {
+        (**self).prepare(count)
+    }
+
     fn launch(&mut self, index: usize) -> io::Result<UnixStream> {
         (**self).launch(index)
     }
@@ -93,6 +103,15 @@ impl<'a> Run<'a> {
     pub fn on_processes(mut self, launcher: impl Launcher + 'a) -> Self {
         self.launcher = Some(Box::new(launcher));
         self
+    }
+
+    /// In a worker process that cannot serve: has the run end with this error.
+    #[doc(hidden)]
+    pub fn decline(socket: &UnixStream, error: &InputError) {
+        let _ = send(
+            socket,
+            &Reply::lost(format_args!("a worker process cannot be set up: {error}")),
+        );
     }
 
     /// In a worker process: does the jobs that come through the socket, on this thread.
@@ -154,7 +173,7 @@ impl<'a> Processes<'a> {
             queue: VecDeque::new(),
             replies,
         };
-        // All of them before any thread, since a launcher may fork.
+        processes.launcher.prepare(count)?;
         for index in 0..count {
             processes
                 .workers

@@ -7,19 +7,28 @@ use std::thread;
 use std::time::Duration;
 
 use pampac_mpi::{Link, Lost, Ranks};
+use serde::{Deserialize, Serialize};
 
 use super::Run;
 use super::alarm::Alarm;
 use super::conduct::{Prepared, Start, spawn};
 use super::equipment::Equipment;
+use super::memory;
+use super::placement::{Host, Placement};
 use crate::cluster::{Launch, from_main_rank, out_of_step};
 use crate::{Curve, InputError, Layout, Problem};
 
 /// How long the ranks have to give up their jobs once a run has ended.
 const GRACE: Duration = Duration::from_secs(3);
 
-/// What the ranks must agree on.
-type Shape = (Layout, Vec<String>);
+/// What each rank tells rank 0 before a run. They must agree on the layout and the monitors.
+#[derive(Serialize, Deserialize)]
+struct Member {
+    layout: Layout,
+    monitors: Vec<String>,
+    host: Host,
+}
+
 /// What rank 0 tells the others before a run.
 type Briefing = (Equipment, Duration);
 
@@ -32,14 +41,23 @@ impl<'a> Run<'a> {
     ) -> Result<Curve, InputError> {
         let _guard = AbortOnPanic(link);
         let problem = (self.factories.problem)();
-        let shape: Shape = (Layout::of(&*problem), problem.monitor_names());
-        let others = link.gather(&shape).map_err(out_of_step);
+        let member = Member {
+            layout: Layout::of(&*problem),
+            monitors: problem.monitor_names(),
+            host: Host {
+                limits: memory::limits_of_this_process(),
+                allows_threads: link.allows_threads(),
+            },
+        };
+        let others = link.gather(&member).map_err(out_of_step);
         if link.rank() != 0 {
             return self.follow(link, problem, alarm);
         }
-        let prepared = others
-            .and_then(|others| check_agreement(&shape, &others))
-            .and_then(|()| self.prepare(&*problem, start, Some(link.size())));
+        let prepared = others.and_then(|others| {
+            check_agreement(&member, &others)?;
+            let hosts = [member].into_iter().chain(others).map(|member| member.host);
+            self.prepare(&*problem, start, Placement::Ranks(hosts.collect()))
+        });
         let briefing = prepared
             .as_ref()
             .map(|run| (run.setup.equipment.clone(), self.timeout()));
@@ -65,7 +83,9 @@ impl<'a> Run<'a> {
         thread::scope(|scope| {
             // Inside the scope, so that a panic does not first wait for the worker's job.
             let _guard = AbortOnPanic(link);
-            let local = worker.map(|worker| spawn(scope, vec![worker])).transpose();
+            let local = worker
+                .map(|worker| spawn(scope, vec![worker], self.stack))
+                .transpose();
             let local = local.unwrap_or_else(|error| abort(link, &error, 1));
             let mut ranks = Ranks::new(link, local, self.timeout(), |signal| alarm.catch(signal));
             let result = self.conduct(prepared, &mut ranks, alarm);
@@ -88,8 +108,8 @@ impl<'a> Run<'a> {
         let (equipment, timeout): Briefing = from_main_rank(link)?;
         let worker = self.factories.worker(&equipment, problem);
         thread::scope(|scope| {
-            let mut local =
-                spawn(scope, vec![worker]).unwrap_or_else(|error| abort(link, &error, 1));
+            let mut local = spawn(scope, vec![worker], self.stack)
+                .unwrap_or_else(|error| abort(link, &error, 1));
             let served = pampac_mpi::serve(link, &mut local, timeout, || alarm.signal());
             served.unwrap_or_else(|lost| abort(link, &lost, 1));
         });
@@ -99,24 +119,22 @@ impl<'a> Run<'a> {
 
 /// A launcher whose MPI is not the one that pampac was built with gives each process a world of
 /// its own.
-pub(super) fn check_world(link: &Link, launch: Launch) -> Result<(), InputError> {
-    if link.size() > 1 {
-        return Ok(());
-    }
-    let message = format!("{} ranks were started, but MPI sees only one", launch.ranks);
+pub(super) fn another_mpi(launch: Launch) -> InputError {
+    let message = format!("{} were started, but MPI sees only one", launch.describe());
     let help = "start with the mpirun of the MPI that pampac was built with, or `srun --mpi=pmix`";
-    Err(InputError::new(message, help))
+    InputError::new(message, help)
 }
 
-fn check_agreement((layout, monitors): &Shape, others: &[Shape]) -> Result<(), InputError> {
-    for (rank, (theirs, their_monitors)) in (1..).zip(others) {
+fn check_agreement(main: &Member, others: &[Member]) -> Result<(), InputError> {
+    for (rank, other) in (1..).zip(others) {
+        let (layout, theirs) = (main.layout, other.layout);
         let difference = if theirs.unknowns() != layout.unknowns() {
             format!(
                 "rank 0 has {} unknowns, and rank {rank} has {}",
                 layout.unknowns(),
                 theirs.unknowns()
             )
-        } else if theirs != layout || their_monitors != monitors {
+        } else if theirs != layout || other.monitors != main.monitors {
             format!("ranks 0 and {rank} differ in their symmetries, monitors or place of λ")
         } else {
             continue;

@@ -2,12 +2,12 @@
 
 use pampac_format::{Stored, envelope, stored_struct, v1};
 use pampac_krylov::Metric;
-use pampac_tree::{Pipeline, Rules, StepLimits, Vector};
+use pampac_tree::{Rules, StepLimits, Vector};
 
 use super::equipment::Equipment;
 use super::memory;
-use crate::cluster::Launch;
-use crate::config::{CorrectorChoice, Direction, GmresOptions, SchedulerChoice, Steps};
+use super::placement::Placement;
+use crate::config::{CorrectorChoice, Direction, GmresOptions, Steps};
 use crate::folder::CURVE_COLUMNS;
 use crate::input::wrong_length;
 use crate::origin::Form;
@@ -51,8 +51,9 @@ stored_struct!(Units => v1::Units { size, range });
 #[derive(Clone, Debug, Default)]
 pub(super) struct Circumstances {
     pub own_corrector: bool,
-    /// The number of ranks, if the run is on several.
-    pub ranks: Option<usize>,
+    pub placement: Placement,
+    /// The bytes of stack for each thread that is started for a worker.
+    pub stack: usize,
     /// The units of the run that is being resumed, whose last point is then the start.
     pub resumed: Option<Units>,
     /// Where the branch was born. The problem has its form already.
@@ -67,7 +68,8 @@ impl Setup {
         config: &Config,
         Circumstances {
             own_corrector,
-            ranks,
+            placement,
+            stack,
             resumed,
             origin,
         }: Circumstances,
@@ -88,12 +90,14 @@ impl Setup {
             CorrectorChoice::Auto => CorrectorChoice::Gmres(GmresOptions::default()),
             chosen => chosen,
         };
-        let method = method(&config, &layout, ranks)?;
+        let method = placement.method(&config, &layout)?;
+        let mut warnings = placement.warnings(&config, &method);
         config.workers = Some(method.workers.max(method.threads));
-        memory::check(&config, &method)?;
+        let cache = memory::check(&config, &method, &placement, stack, problem.cache_limit())?;
+        warnings.extend(cache.warning());
 
         let step = step_limits(&config.step);
-        let (equipment, units) = equipment(
+        let (mut equipment, units) = equipment(
             problem,
             z,
             &config,
@@ -101,6 +105,7 @@ impl Setup {
             resumed,
             Form::of(origin.as_ref()),
         )?;
+        equipment.cache_limit = cache.limit();
         let (lambda_index, convergence) = (layout.lambda_index, config.convergence);
         let rules = Rules {
             metric: equipment.metric(),
@@ -120,7 +125,7 @@ impl Setup {
             equipment,
             units,
             metric_hash,
-            warnings: Vec::new(),
+            warnings,
         })
     }
 
@@ -225,51 +230,6 @@ fn direction(lambda: f64, config: &Config) -> Result<Direction, InputError> {
     }
 }
 
-fn method(config: &Config, layout: &Layout, ranks: Option<usize>) -> Result<Method, InputError> {
-    let cores = match ranks {
-        Some(ranks) => ranks - usize::from(config.mpi.dedicated_master),
-        // A launcher that starts one process means one worker.
-        None if Launch::detect().is_some() => 1,
-        None => std::thread::available_parallelism().map_or(1, usize::from),
-    };
-    let usable = match &config.scheduler {
-        SchedulerChoice::Pipeline(_) => Pipeline::MAX_WORKERS,
-        SchedulerChoice::Tree(options) => options.nodes(),
-        SchedulerChoice::Natural | SchedulerChoice::Serial | SchedulerChoice::Curvature => 1,
-    };
-    let workers = config.workers.unwrap_or(cores).min(usable);
-    // Those that the scheduler cannot use can work on stability.
-    let employed = if config.bifurcations {
-        config.workers.unwrap_or(cores)
-    } else {
-        workers
-    };
-    if ranks.is_some() && workers > cores && !config.simulate {
-        let message = format!("{workers} workers are asked for, but the ranks give {cores}");
-        let help = "leave the number out, start more ranks, or simulate the workers";
-        return Err(InputError::new(message, help).at_key("workers"));
-    }
-    let corrector = match config.corrector {
-        CorrectorChoice::DenseLu => "dense-lu",
-        CorrectorChoice::Gmres(_) => "gmres",
-        CorrectorChoice::Auto => "custom",
-    };
-    Ok(Method {
-        ranks: ranks.unwrap_or(1),
-        unknowns: layout.unknowns(),
-        lambda_index: layout.lambda_index,
-        symmetries: layout.symmetries,
-        corrector: corrector.into(),
-        scheduler: config.scheduler.name().into(),
-        workers,
-        threads: if config.simulate || ranks.is_some() {
-            employed.min(cores)
-        } else {
-            employed
-        },
-    })
-}
-
 fn step_limits(steps: &Steps) -> StepLimits {
     let given_max = steps.max.or(steps.initial.map(|initial| 10.0 * initial));
     let floor = steps.min.unwrap_or(0.0);
@@ -334,6 +294,7 @@ fn equipment(
             monitors: problem.monitor_names().len(),
             metric: weights(&scales),
             typical,
+            cache_limit: None,
         },
         units,
     ))

@@ -1,6 +1,7 @@
 //! The library under a real `mpirun`. Each test starts this program again, as the ranks of one of
 //! the programs in `programs.rs`.
 
+mod launcher;
 mod programs;
 
 use std::path::Path;
@@ -28,35 +29,41 @@ fn main() -> ExitCode {
         ranks_that_disagree_about_the_size_are_refused_once,
         a_program_hands_over_its_own_communicators,
         vectors_of_several_parts_arrive_whole,
-        ranks_that_wait_do_not_spin
+        ranks_that_wait_do_not_spin,
+        no_message_is_left_unreceived_when_mpi_is_finalised,
+        the_error_that_ends_another_rank_is_printed_by_rank_0,
+        an_mpi_that_allows_no_threads_gets_a_warning
     ];
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }
 
-/// Runs a program in `folder`, checks its exit status, and returns all that it printed.
-fn mpirun(folder: &Path, ranks: usize, program: &str, status: i32) -> String {
-    let output = Command::new("mpirun")
-        .args([
-            "--oversubscribe",
-            "--bind-to",
-            "none",
-            "--timeout",
-            "120",
-            "-n",
-            &ranks.to_string(),
-        ])
+fn command(folder: &Path, ranks: usize, program: &str) -> Command {
+    let words = launcher::words(ranks);
+    let mut command = Command::new(&words[0]);
+    command
+        .args(&words[1..])
         .arg(std::env::current_exe().unwrap())
-        .envs([
-            ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
-            ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
-        ])
+        .envs(launcher::ENVIRONMENT)
         .env("PAMPAC_TEST_PROGRAM", program)
-        .current_dir(folder)
-        .output()
-        .expect("mpirun is installed");
+        .current_dir(folder);
+    command
+}
+
+/// Checks the exit status of a job, and returns all that it printed.
+fn finish(command: &mut Command, status: i32) -> String {
+    let output = command.output().expect("the launcher is installed");
     let printed = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
-    assert_eq!(output.status.code(), Some(status), "{program}:\n{printed}");
+    // Another launcher may give the status of a rank that it has killed.
+    let is_right = match launcher::is_open_mpi() {
+        true => output.status.code() == Some(status),
+        false => output.status.success() == (status == 0),
+    };
+    assert!(is_right, "{command:?}, {}:\n{printed}", output.status);
     printed
+}
+
+fn mpirun(folder: &Path, ranks: usize, program: &str, status: i32) -> String {
+    finish(&mut command(folder, ranks, program), status)
 }
 
 #[track_caller]
@@ -95,7 +102,7 @@ fn a_fatal_failure_or_a_panic_ends_all_ranks_with_rank_and_cause_and_can_be_resu
             "all ranks are aborted, since rank 1 is still in a callback",
         ),
         ("panic in an observer", "rank 0 panicked"),
-        ("exit in a callback", "job has been aborted"),
+        ("exit in a callback", "giving up"),
     ];
     mpirun(folder, 3, "plain", 0);
     let points = || std::fs::read(folder.join("run/points.npy")).unwrap();
@@ -133,6 +140,31 @@ fn a_program_hands_over_its_own_communicators(folder: &Path) {
 
 fn vectors_of_several_parts_arrive_whole(folder: &Path) {
     assert_printed(&mpirun(folder, 2, "large", 0), "every entry is right", 1);
+}
+
+fn no_message_is_left_unreceived_when_mpi_is_finalised(folder: &Path) {
+    // UCX reports such messages. MPICH uses it unasked.
+    let ucx = [
+        ("OMPI_MCA_pml", "ucx"),
+        ("OMPI_MCA_pml_ucx_tls", "any"),
+        ("OMPI_MCA_pml_ucx_devices", "any"),
+    ];
+    for (program, status) in [("twice", 0), ("disagree", 1), ("rank 2 leaves", 1)] {
+        let printed = finish(command(folder, 3, program).envs(ucx), status);
+        assert_printed(&printed, "was not matched", 0);
+    }
+}
+
+fn the_error_that_ends_another_rank_is_printed_by_rank_0(folder: &Path) {
+    let printed = mpirun(folder, 3, "rank 2 has an error", 1);
+    assert_printed(&printed, "rank 2 has failed: the mesh is missing", 1);
+    assert_printed(&printed, "help: copy it to each node", 1);
+}
+
+fn an_mpi_that_allows_no_threads_gets_a_warning(folder: &Path) {
+    let warning = "MPI grants only MPI_THREAD_SINGLE";
+    assert_printed(&mpirun(folder, 2, "single thread", 0), warning, 1);
+    assert_printed(&mpirun(folder, 2, "funneled", 0), warning, 0);
 }
 
 fn ranks_that_wait_do_not_spin(folder: &Path) {

@@ -3,9 +3,10 @@
 use std::process::{ExitCode, Termination};
 use std::time::Duration;
 
+use pampac::mpi::Threading;
 use pampac::mpi::topology::Color;
 use pampac::mpi::traits::{Communicator, CommunicatorCollectives};
-use pampac::{Config, Curve, Error, Failure, FnProblem, Run};
+use pampac::{Config, Curve, Error, Failure, FnProblem, InputError, Run};
 
 pub fn run(program: &str) -> ExitCode {
     let result = match program {
@@ -18,7 +19,10 @@ pub fn run(program: &str) -> ExitCode {
         "fatal" => late_on(2, || Err(Failure::fatal("no licence"))),
         "panic" => late_on(2, || panic!("no licence")),
         "panic on rank 0" => late_on(0, || panic!("no licence")),
-        "exit in a callback" => late_on(1, || std::process::exit(1)),
+        "exit in a callback" => late_on(1, || {
+            println!("giving up");
+            std::process::exit(1)
+        }),
         "fatal beside a deaf rank" => fatal_beside_a_deaf_rank(),
         "panic in an observer" => {
             let run = Run::new(cusp(|_| Ok(())), &config());
@@ -28,6 +32,9 @@ pub fn run(program: &str) -> ExitCode {
         }
         "rank 2 leaves" => leave_on(2),
         "rank 0 leaves" => leave_on(0),
+        "rank 2 has an error" => error_on(2),
+        "single thread" => with_threading(Threading::Single),
+        "funneled" => with_threading(Threading::Funneled),
         "disagree" => {
             let n = 1 + usize::from(rank() == 2);
             pampac::trace(
@@ -47,10 +54,9 @@ pub fn run(program: &str) -> ExitCode {
 }
 
 fn rank() -> usize {
-    std::env::var("OMPI_COMM_WORLD_RANK")
-        .unwrap()
-        .parse()
-        .unwrap()
+    let names = ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMI_ID"];
+    let rank = names.iter().find_map(|name| std::env::var(name).ok());
+    rank.unwrap().parse().unwrap()
 }
 
 fn config() -> Config {
@@ -122,9 +128,26 @@ fn leave_on(culprit: usize) -> Result<(), Error> {
     }
 }
 
+fn error_on(culprit: usize) -> Result<(), Error> {
+    assert!(Config::load("there is no such file").is_err());
+    if rank() == culprit {
+        return Err(InputError::new("the mesh is missing", "copy it to each node").into());
+    }
+    trace(|_| Ok(()))
+}
+
+fn with_threading(level: Threading) -> Result<(), Error> {
+    let (universe, _) = pampac::mpi::initialize_with_threading(level).unwrap();
+    let run = Run::new(cusp(|_| Ok(())), &Config::new(-6.0, 6.0));
+    let curve = run.communicator(&universe.world()).trace(&[-2.0], -6.0)?;
+    if pampac::is_main_rank() {
+        println!("{curve}");
+    }
+    Ok(())
+}
+
 fn own_communicators() -> Result<(), Error> {
-    let (universe, _) =
-        pampac::mpi::initialize_with_threading(pampac::mpi::Threading::Funneled).unwrap();
+    let (universe, _) = pampac::mpi::initialize_with_threading(Threading::Funneled).unwrap();
     let world = universe.world();
     let group = world
         .split_by_color(Color::with_value(world.rank() % 2))

@@ -1,7 +1,7 @@
 //! A shared library as a problem and a corrector.
 
 use std::sync::mpsc::{Sender, channel};
-use std::thread;
+use std::thread::{self, ThreadId};
 
 use pampac::{Corrector, Dynamics, Failure, InputError, Problem, Step, System};
 
@@ -11,7 +11,7 @@ use super::symbols::{Function, Symbols};
 /// The status that ends a run.
 const FATAL: i32 = -999;
 /// Fortran keeps large arrays on the stack. Pages that it does not touch cost nothing.
-const STACK: usize = 256 << 20;
+pub const STACK: usize = 256 << 20;
 
 /// Does some work on a thread whose stack suits a library.
 pub fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, InputError> {
@@ -33,9 +33,13 @@ fn no_thread(error: std::io::Error) -> InputError {
     )
 }
 
-/// The one thread of this process that may call a library.
+/// The thread that sets a library up, and takes the calls that other threads may not make.
 #[derive(Clone)]
-struct Home(Sender<Box<dyn FnOnce() + Send>>);
+struct Home {
+    calls: Sender<Box<dyn FnOnce() + Send>>,
+    /// The thread that made it, whose stack is of the usual size.
+    maker: ThreadId,
+}
 
 impl Home {
     fn new() -> std::io::Result<Self> {
@@ -43,12 +47,15 @@ impl Home {
         thread::Builder::new()
             .stack_size(STACK)
             .spawn(|| calls.into_iter().for_each(|call| call()))?;
-        Ok(Self(sender))
+        Ok(Self {
+            calls: sender,
+            maker: thread::current().id(),
+        })
     }
 
     fn run<T: Send + 'static>(&self, call: impl FnOnce() -> T + Send + 'static) -> T {
         let (sender, result) = channel();
-        let _ = self.0.send(Box::new(move || drop(sender.send(call()))));
+        let _ = self.calls.send(Box::new(move || drop(sender.send(call()))));
         result
             .recv()
             .expect("the thread lives as long as its sender")
@@ -60,7 +67,7 @@ impl Home {
 pub struct Foreign {
     symbols: &'static Symbols,
     settings: Settings,
-    /// `None` if any thread that has this may call the library.
+    /// `None` if the thread that has this is the only one.
     home: Option<Home>,
     /// The library gets copies, so it may write where it should only read.
     arrays: [Vec<f64>; 3],
@@ -82,7 +89,7 @@ impl Foreign {
     pub fn open(settings: Settings) -> Result<Self, InputError> {
         let home = Home::new().map_err(no_thread)?;
         let mut foreign = home.run(|| Self::open_here(settings))?;
-        foreign.home = (!foreign.is_thread_safe()).then_some(home);
+        foreign.home = Some(home);
         Ok(foreign)
     }
 
@@ -122,7 +129,9 @@ impl Foreign {
             )
         };
         let status;
-        (status, self.arrays) = match &self.home {
+        let is_needed =
+            |home: &&Home| !symbols.is_thread_safe || thread::current().id() == home.maker;
+        (status, self.arrays) = match self.home.as_ref().filter(is_needed) {
             Some(home) => home.run(call),
             None => call(),
         };

@@ -5,6 +5,7 @@
 
 mod foreign;
 mod guard;
+mod input;
 mod symbols;
 mod workers;
 
@@ -22,7 +23,7 @@ use serde::Deserialize;
 use self::foreign::Foreign;
 use self::guard::Guard;
 use self::workers::Workers;
-pub use self::workers::serve;
+pub use self::workers::{WorkerArguments, serve};
 use crate::arguments::RunArguments;
 
 /// `problem` in a config, if it names a library.
@@ -178,7 +179,10 @@ impl Settings {
 }
 
 fn run<'a>(foreign: &Foreign, uses_corrector: bool, config: &Config) -> Run<'a> {
-    let (run, corrector) = (Run::new(foreign.clone(), config), foreign.clone());
+    let (run, corrector) = (
+        Run::new(foreign.clone(), config).stack(foreign::STACK),
+        foreign.clone(),
+    );
     if uses_corrector && foreign.has_corrector() {
         run.corrector(move || corrector.clone())
     } else {
@@ -206,8 +210,9 @@ pub fn with_run(
             )
         })?;
     }
+    let workers = Workers::new(settings.clone());
     let foreign = Foreign::open(settings.clone())?;
-    let workers = (!foreign.is_thread_safe()).then(|| Workers::new(settings.clone()));
+    let workers = (!foreign.is_thread_safe()).then_some(workers);
     conduct(foreign, workers, &settings, &config, trace)
 }
 

@@ -3,11 +3,18 @@
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "pampac.h"
 
 #ifndef AT_HALF
 #define AT_HALF
+#endif
+#ifndef SET_UP
+#define SET_UP
+#endif
+#ifndef TEAR_DOWN
+#define TEAR_DOWN
 #endif
 
 #ifdef THREAD_SAFE
@@ -19,12 +26,14 @@ static bool is_set_up;
 #define CHECK_THREAD if (!is_set_up || !pthread_equal(home, pthread_self())) abort()
 
 bool setup_globals(int N) {
+    SET_UP;
     home = pthread_self();
     return is_set_up = !is_set_up && N == 3;
 }
 
 void teardown_globals(void) {
     CHECK_THREAD;
+    TEAR_DOWN;
     puts("torn down");
 }
 #endif
@@ -51,6 +60,15 @@ int single_corrector_step(int N, double *z, double *t) {
     double step[3] = {0, -r[0], -r[1]}, null[3] = {1, 3 * x * x - 1, 2 * x};
     double along = (t[1] * step[1] + t[2] * step[2]) / (t[0] * null[0] + t[1] * null[1] + t[2] * null[2]);
     for (int i = 0; i < 3; i++) z[i] += step[i] - along * null[i];
+    return 0;
+}
+#endif
+
+#ifdef MASS
+int pampac_mass(int N, const double *z, const double *v, double *mv) {
+    MASS;
+    mv[0] = v[0];
+    mv[1] = v[1];
     return 0;
 }
 #endif

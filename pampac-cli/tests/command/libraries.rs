@@ -15,7 +15,7 @@ const PARAMETERS: &str = "Parameters of the cusp\n@param N_DIM 3\n@param LAMBDA_
     @param MAX_DEPTH 2\n@param SCALE_PROCESS_0 1\n@param SCALE_PROCESS_1 0\n@param SCALE_PROCESS_2 0.5\n\
     @param SCALE_PROCESS_3 2\n@param VERBOSE 1\n";
 
-fn root() -> &'static Path {
+pub fn root() -> &'static Path {
     Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))
 }
 
@@ -28,8 +28,12 @@ pub fn cubic(macros: &[&str]) -> Desk {
 }
 
 pub fn compile(desk: &Desk, macros: &[&str]) {
-    let mut cc = Command::new("cc");
-    cc.args([
+    compile_with(&["cc"], desk, macros);
+}
+
+pub fn compile_with(compiler: &[&str], desk: &Desk, macros: &[&str]) {
+    let mut cc = Command::new(compiler[0]);
+    cc.args(&compiler[1..]).args([
         "-shared",
         "-fPIC",
         "-Ipampac-cli/include",
@@ -222,6 +226,23 @@ fn a_signal_ends_the_run_and_a_worker_that_is_stuck() {
     // The pipe ends only when every worker has.
     std::io::read_to_string(child.stdout.take().unwrap()).unwrap();
     assert_eq!(child.wait().unwrap().code(), Some(143));
+}
+
+#[test]
+fn a_start_file_that_gives_the_size_is_read_as_it_is_meant_or_refused() {
+    let desk = cubic(&[]);
+    for text in [
+        "-2,01;-6,0;4,0",
+        "z = [-2.01, -6, 4]",
+        ",z\n0,-2.01\n1,-6\n2,4\n",
+    ] {
+        desk.write("input.txt", text);
+        desk.pampac(&format!("{RUN} --overwrite")).expect(0, &[]);
+        assert_is_the_cusp(&desk, "runs/c");
+    }
+    desk.write("input.txt", "-2.01,,-6,4");
+    desk.pampac(&format!("{RUN} --overwrite"))
+        .expect(2, &["input.txt", "empty"]);
 }
 
 #[test]

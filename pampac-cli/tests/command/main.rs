@@ -8,7 +8,18 @@ mod file_systems;
 #[cfg(unix)]
 mod killed;
 #[cfg(unix)]
+#[path = "../../../tests/ranks/launcher.rs"]
+mod launcher;
+#[cfg(unix)]
+mod launchers;
+#[cfg(unix)]
 mod libraries;
+#[cfg(target_os = "linux")]
+mod memory;
 #[cfg(unix)]
 mod ranks;
 mod runs;
+#[cfg(unix)]
+mod slurm;
+#[cfg(unix)]
+mod workers;

@@ -3,27 +3,29 @@
 use std::process::Command;
 
 use crate::common::*;
+use crate::launcher;
 
-/// Each rank leaves its process id in a file, and then becomes the command.
-fn mpirun(desk: &Desk, ranks: usize, arguments: &str) -> Command {
-    let launcher = format!("mpirun --oversubscribe --bind-to none --timeout 120 -n {ranks} sh -c");
-    let script = "echo $$ > pid-$OMPI_COMM_WORLD_RANK; exec \"$0\" \"$@\"";
-    let mut command = desk.wrapped(
-        &launcher.split(' ').chain([script]).collect::<Vec<_>>(),
-        arguments,
-    );
-    command.envs([
-        ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
-        ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
-    ]);
+/// Each rank runs a line of the shell, in which `$rank` is its number, and then becomes the command.
+fn mpirun(desk: &Desk, ranks: usize, line: &str, arguments: &str) -> Command {
+    let rank = "rank=${OMPI_COMM_WORLD_RANK:-${PMI_RANK:-$PMI_ID}}";
+    let script = format!("{rank}; {line}; exec \"$0\" \"$@\"");
+    let words = launcher::words(ranks);
+    let words = words
+        .iter()
+        .map(String::as_str)
+        .chain(["sh", "-c", &script]);
+    let mut command = desk.wrapped(&words.collect::<Vec<_>>(), arguments);
+    command.envs(launcher::ENVIRONMENT);
     command
 }
 
+fn on_ranks_after(desk: &Desk, ranks: usize, line: &str, arguments: &str) -> Finished {
+    let output = mpirun(desk, ranks, line, arguments).output();
+    output.expect("the launcher is installed").into()
+}
+
 fn on_ranks(desk: &Desk, ranks: usize, arguments: &str) -> Finished {
-    mpirun(desk, ranks, arguments)
-        .output()
-        .expect("mpirun is installed")
-        .into()
+    on_ranks_after(desk, ranks, ":", arguments)
 }
 
 #[track_caller]
@@ -35,7 +37,7 @@ fn refused_once(desk: &Desk, arguments: &str, phrase: &str) {
 
 #[cfg(not(feature = "mpi"))]
 #[test]
-#[ignore = "needs Open MPI's mpirun"]
+#[ignore = "needs mpirun"]
 fn a_build_without_mpi_refuses_to_be_several_ranks() {
     let desk = Desk::new(BENCHMARK);
     refused_once(
@@ -162,10 +164,77 @@ mod with_mpi {
     }
 
     #[test]
+    fn a_library_that_fails_on_another_rank_is_reported_with_its_cause() {
+        use crate::libraries::{RUN, cubic};
+        let desk = cubic(&["SET_UP=if (getenv(\"BROKEN\")) return false"]);
+        std::fs::create_dir(desk.path("other-node")).unwrap();
+        for (line, cause) in [
+            ("cd other-node", "lib.so: cannot find this library"),
+            ("export BROKEN=1", "`setup_globals` returned false"),
+        ] {
+            let line = format!("[ $rank != 1 ] || {line}");
+            let run = on_ranks_after(&desk, 3, &line, RUN).expect(2, &["rank 1 has failed", cause]);
+            assert_eq!(run.stderr.matches("error: ").count(), 1, "{}", run.stderr);
+        }
+    }
+
+    #[test]
+    fn a_library_may_finalise_mpi_after_the_run_and_is_told_not_to_before() {
+        use crate::libraries::{RUN, assert_is_the_cusp, compile_with, cubic};
+        let desk = cubic(&[]);
+        let compile = |macros: &[&str]| {
+            let mpicc = std::env::var("MPICC").unwrap_or("mpicc".into());
+            compile_with(&[&mpicc, "-include", "mpi.h"], &desk, macros);
+        };
+        compile(&[
+            "SET_UP=int is_up; MPI_Initialized(&is_up); if (!is_up) MPI_Init(0, 0)",
+            "TEAR_DOWN=MPI_Finalize()",
+        ]);
+        assert_eq!(on_ranks(&desk, 3, RUN).expect(0, &["3 ranks"]).stderr, "");
+        assert_is_the_cusp(&desk, "runs/c");
+        compile(&["SET_UP=MPI_Finalize()"]);
+        on_ranks(&desk, 3, &format!("{RUN} --overwrite")).expect(2, &["MPI has been finalised"]);
+        assert_is_the_cusp(&desk, "runs/c");
+    }
+
+    #[cfg(target_os = "linux")]
+    #[test]
+    fn ranks_of_one_node_share_its_memory() {
+        let machine = std::fs::read_to_string("/proc/meminfo").unwrap();
+        let kib: f64 = machine.split_whitespace().nth(1).unwrap().parse().unwrap();
+        // Eight dense matrices of an eighth of the memory, on a square grid.
+        let side = (1024.0 * kib / 64.0).powf(0.25).ceil();
+        let desk = Desk::new(&crate::memory::bratu(side as usize, "DenseLu"));
+        on_ranks(&desk, 8, "run c.ron --max-seconds 1e-9")
+            .expect(2, &["on rank 0 and 7 more of its node"]);
+    }
+
+    #[cfg(target_os = "linux")]
+    #[test]
+    fn a_dedicated_master_needs_no_memory_for_a_worker() {
+        // The basis would take 4 GB, and the run ends before it has used any.
+        let desk = Desk::new(&crate::memory::bratu(511, "Gmres(restart: 2000)"));
+        let (limit, run) = (
+            "[ $rank != 0 ] || ulimit -v 2500000",
+            "run c.ron --max-points 1",
+        );
+        on_ranks_after(&desk, 2, limit, run).expect(2, &["on rank 0", "ulimit -v"]);
+        on_ranks_after(&desk, 2, limit, &format!("{run} --dedicated-master")).expect(0, &[]);
+        let limit = limit.replace("!=", "=");
+        on_ranks_after(
+            &desk,
+            2,
+            &limit,
+            &format!("{run} --dedicated-master --overwrite"),
+        )
+        .expect(2, &["on rank 1", "ulimit -v"]);
+    }
+
+    #[test]
     fn only_rank_0_reads_and_writes() {
         let (desk, elsewhere) = (Desk::new(BENCHMARK), tempfile::tempdir().unwrap());
         let arguments = "run c.ron --max-points 5";
-        let mut command = mpirun(&desk, 1, &format!("{arguments} : -n 2 -wdir"));
+        let mut command = mpirun(&desk, 1, ":", &format!("{arguments} : -n 2 -wdir"));
         command
             .arg(elsewhere.path())
             .arg(env!("CARGO_BIN_EXE_pampac"))
@@ -189,14 +258,28 @@ mod with_mpi {
         ];
         for (signal, rank, status, phrase) in cases {
             let out = format!("{signal}-{rank}");
-            let mut job = mpirun(&desk, 3, &format!("run c.ron --quiet --out {out}"));
-            let job = job.stderr(Stdio::piped()).spawn().unwrap();
+            let mut job = mpirun(
+                &desk,
+                3,
+                "echo $$ > pid-$rank",
+                &format!("run c.ron --quiet --out {out}"),
+            );
+            let job = job
+                .stdout(Stdio::piped())
+                .stderr(Stdio::piped())
+                .spawn()
+                .unwrap();
             desk.await_points(&out, 2);
             send(
                 signal,
                 desk.text(&format!("pid-{rank}")).trim().parse().unwrap(),
             );
-            Finished::from(job.wait_with_output().unwrap()).expect(status, &[phrase]);
+            let job = Finished::from(job.wait_with_output().unwrap());
+            if signal == "KILL" && !launcher::is_open_mpi() {
+                assert_ne!(job.status, Some(0));
+            } else {
+                job.expect(status, &[phrase]);
+            }
             on_ranks(&desk, 3, &format!("run c.ron --resume --out {out}")).expect(0, &[]);
             desk.assert_same_curve(&out, "whole");
         }

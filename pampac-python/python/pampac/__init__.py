@@ -61,8 +61,8 @@ def trace(
         mass: `mass(x, parameter, v)` returns M v, for the flow M dx/dt = F.
         corrector: "dense-lu" or "gmres". Default: the first up to 2000 unknowns.
         scheduler: "pipeline" (the default), "natural", "serial", "curvature" or "tree".
-        workers: Default: 1. More are forks of this process, so what the callbacks change in them
-            is not seen here.
+        workers: Default: 1. More are processes with copies of the callbacks, so what those
+            change there is not seen here.
         max_step: The longest step, as a 2-norm of x and the parameter.
         tolerance: A bound on ‖F‖₂ at each point. Default: judged by the Newton updates.
         max_points: Stop, successfully, at this many points.

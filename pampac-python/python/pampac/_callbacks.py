@@ -1,15 +1,9 @@
-"""The user's functions as the native code sees them, in this process and in its forks."""
+"""The user's functions as the native code sees them, in this process and in its workers."""
 
-import contextlib
-import os
-import pickle
-import signal
-import sys
-import tempfile
+import inspect
 import traceback
+import warnings
 from collections.abc import Callable, Mapping
-from pathlib import Path
-from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,10 +18,6 @@ class Recoverable(Exception):
     """Raise this in a callback that fails at one point only. A shorter step is then tried."""
 
     __module__ = "pampac"
-
-
-class WorkerTraceback(Exception):
-    """The traceback of an exception in a worker process, as the cause of its copy here."""
 
 
 def real_array(value: object, what: str) -> Vector:
@@ -66,9 +56,8 @@ class Callbacks:
         self.monitor_names = list(monitors)
         self._monitors = list(monitors.items())
         self._error: BaseException | None = None
-        self._main = os.getpid()
-        # Where forks leave their exceptions.
-        self._mailbox: tempfile.TemporaryDirectory[str] | None = None
+        self.on_error: Callable[[BaseException], None] | None = None
+        """In a worker, passes the first exception on to the main process."""
 
     def monitors(self, x: Vector, parameter: float) -> Vector:
         values = [self.conform(f(x.copy(), parameter), 1, name) for name, f in self._monitors]
@@ -88,60 +77,19 @@ class Callbacks:
             return True, str(error) or "a callback raised Recoverable"
         if self._error is None:
             self._error = error
-            if os.getpid() != self._main:
-                self._post(error)
+            if self.on_error is not None:
+                self.on_error(error)
         return False, "a callback raised " + traceback.format_exception_only(error)[-1].strip()
 
-    def _post(self, error: BaseException) -> None:
-        text = "".join(traceback.format_exception(error))
-        try:
-            copy = pickle.dumps(error)
-            pickle.loads(copy)
-        except Exception:  # noqa: BLE001 - an exception's own pickling may raise anything
-            copy = pickle.dumps(RuntimeError(f"{type(error).__name__}: {error}"))
-        if self._mailbox is not None:
-            draft = Path(self._mailbox.name, str(os.getpid()))
-            draft.write_bytes(pickle.dumps((copy, text)))
-            draft.rename(draft.with_suffix(".error"))
-
     def take_error(self) -> BaseException | None:
-        """The first exception of this process, or else one of a fork."""
+        """The first exception that was noted."""
         error, self._error = self._error, None
-        if self._mailbox is not None:
-            with self._mailbox as folder:
-                posted = next(Path(folder).glob("*.error"), None)
-                if error is None and posted is not None:
-                    copy, text = pickle.loads(posted.read_bytes())
-                    error = pickle.loads(copy)
-                    error.__cause__ = WorkerTraceback("\n" + text)
         return error
 
-    def fork(self) -> int:
-        self._mailbox = self._mailbox or tempfile.TemporaryDirectory(prefix="pampac-")
-        _flush()
-        child = os.fork()
-        if child == 0:
-            # Ctrl-C reaches every process of the terminal, and is for the main one to answer.
-            signal.signal(signal.SIGINT, signal.SIG_IGN)
-        return child
-
     @staticmethod
-    def leave() -> NoReturn:
-        _flush()
-        os._exit(0)
-
-    @staticmethod
-    def status(child: int) -> int | None:
-        ended, status = os.waitpid(child, os.WNOHANG)
-        return status if ended else None
-
-    @staticmethod
-    def kill(child: int) -> None:
-        os.kill(child, signal.SIGKILL)
-        os.waitpid(child, 0)
-
-
-def _flush() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(Exception):
-            stream.flush()
+    def warn(message: str) -> None:
+        """Warns at the line of the user's that has called pampac."""
+        frame, level = inspect.currentframe(), 1
+        while frame is not None and frame.f_globals.get("__package__") == __package__:
+            frame, level = frame.f_back, level + 1
+        warnings.warn(message, RuntimeWarning, stacklevel=level)

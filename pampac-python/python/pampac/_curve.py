@@ -94,6 +94,8 @@ class Curve:
         self.outcome: str = outline["outcome"]
         """As in summary.json, such as "reached_bound"."""
         self.reached_goal: bool = outline["reached_goal"]
+        self.warnings: list[str] = outline["warnings"]
+        """Where the run could not do quite as it was asked. Each was a RuntimeWarning too."""
         self.method: dict[str, Any] = outline["method"]
         self.statistics: dict[str, Any] = outline["statistics"]
         self.directory: Path | None = None if directory is None else Path(directory)

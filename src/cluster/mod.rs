@@ -1,49 +1,14 @@
-//! Finds out whether a launcher such as `mpirun` started this process, and as which rank.
+//! What the ranks of a launcher do outside a run: who reads, and who prints.
 
-use std::env;
+mod launch;
+
+use std::fmt::Display;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+pub(crate) use self::launch::Launch;
 use crate::InputError;
-
-/// Where Open MPI, the MPICH family, MVAPICH and Slurm put the number of ranks and this one.
-const VARIABLES: [(&str, &str); 4] = [
-    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
-    ("PMI_SIZE", "PMI_RANK"),
-    ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
-    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
-];
-
-/// What the launcher says of this process.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Launch {
-    pub ranks: usize,
-    pub rank: usize,
-}
-
-impl Launch {
-    /// `None` without a launcher, or if `PAMPAC_MPI=off` says to ignore it.
-    pub fn detect() -> Option<Self> {
-        if env::var("PAMPAC_MPI").is_ok_and(|value| value.eq_ignore_ascii_case("off")) {
-            return None;
-        }
-        let number = |name: &str| env::var(name).ok()?.parse().ok();
-        VARIABLES.into_iter().find_map(|(size, rank)| {
-            let launch = Self {
-                ranks: number(size)?,
-                rank: number(rank)?,
-            };
-            // One task of `srun` is an ordinary job, which should use all its cores.
-            (launch.ranks > 1 || !size.starts_with("SLURM")).then_some(launch)
-        })
-    }
-
-    /// The launch, if it has more than one rank.
-    pub fn of_many() -> Option<Self> {
-        Self::detect().filter(|launch| launch.ranks > 1)
-    }
-}
 
 /// Whether this process is the one that should print and write: rank 0 under `mpirun` or `srun`,
 /// and any process without them.
@@ -57,13 +22,31 @@ pub fn is_one_of_many_ranks() -> bool {
     Launch::of_many().is_some()
 }
 
-/// Whether this rank's errors are copies of those that rank 0 has.
-pub(crate) fn echoes_main_rank() -> bool {
+/// Leaves an error for rank 0 to print, and returns true, if that rank has the same or will be told of it.
+#[doc(hidden)]
+pub fn leave_to_main_rank(error: &dyn Display) -> bool {
     #[cfg(feature = "mpi")]
-    if pampac_mpi::owned_rank().is_none() {
-        return false;
+    {
+        pampac_mpi::note_error(error.to_string());
+        pampac_mpi::owns_mpi() && !is_main_rank()
     }
-    !is_main_rank()
+    #[cfg(not(feature = "mpi"))]
+    {
+        // Rank 0 refuses to be one of several, if it can tell that it is.
+        let _ = error;
+        Launch::detect().is_some_and(|launch| launch.rank != 0 && launch.ranks > 1)
+    }
+}
+
+/// Calls `action` with the link over all ranks, unless the program looks after MPI itself.
+#[cfg(feature = "mpi")]
+pub(crate) fn with_world<T>(
+    action: impl FnOnce(Option<&pampac_mpi::Link>) -> Result<T, InputError>,
+) -> Result<T, InputError> {
+    pampac_mpi::world(action).map_err(|pampac_mpi::Finalised| {
+        let help = "call MPI_Finalize only after the last run, such as in teardown_globals, or leave it to pampac";
+        InputError::new("MPI has been finalised, and the ranks still need it", help)
+    })?
 }
 
 /// Has rank 0 read some input, and gives the result to all ranks.
@@ -72,7 +55,7 @@ pub(crate) fn read_on_main_rank<T: Serialize + DeserializeOwned>(
 ) -> Result<T, InputError> {
     #[cfg(feature = "mpi")]
     if Launch::of_many().is_some() {
-        return pampac_mpi::world(|link| match link {
+        return with_world(|link| match link {
             Some(link) => on_main_rank_of(link, read),
             None => read(),
         });
@@ -96,8 +79,13 @@ pub(crate) fn on_main_rank_of<T: Serialize + DeserializeOwned>(
 
 #[cfg(feature = "mpi")]
 pub(crate) fn out_of_step(lost: pampac_mpi::Lost) -> InputError {
-    let help = "have every rank make the same calls of pampac, in the same order";
-    InputError::new(lost.to_string(), help)
+    let (text, help) = (
+        lost.to_string(),
+        "have every rank make the same calls of pampac, in the same order",
+    );
+    // The error of a rank that has failed comes with its own cure.
+    let (message, help) = text.split_once("\n  help: ").unwrap_or((&text, help));
+    InputError::new(message, help)
 }
 
 /// Receives the result that rank 0 shares.
@@ -110,17 +98,20 @@ pub(crate) fn from_main_rank<T: DeserializeOwned>(
 
 /// Ranks that cannot talk would each run the whole job, into one folder.
 #[cfg(not(feature = "mpi"))]
-pub(crate) fn refuse_ranks(launch: Launch) -> InputError {
+pub(crate) fn refuse_ranks() -> Result<(), InputError> {
+    let Some(launch) = Launch::of_many().filter(|launch| launch.least_ranks() > 1) else {
+        return Ok(());
+    };
     if launch.rank != 0 {
         // The first rank to fail has the launcher kill the others, and rank 0 must speak first.
         std::thread::sleep(std::time::Duration::from_secs(1));
     }
-    InputError::new(
+    Err(InputError::new(
         format!(
-            "this build has no MPI, but was started as {} ranks",
-            launch.ranks
+            "this build has no MPI, but was started as {}",
+            launch.describe()
         ),
         "build with `--features mpi`; or, if the processes are meant to be separate runs, set \
          PAMPAC_MPI=off",
-    )
+    ))
 }

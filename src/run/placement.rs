@@ -1,0 +1,131 @@
+//! Where the workers of a run are, and how many it has.
+
+use pampac_tree::Pipeline;
+use serde::{Deserialize, Serialize};
+
+use super::memory::Limit;
+use crate::cluster::Launch;
+use crate::config::{CorrectorChoice, SchedulerChoice};
+use crate::progress::count;
+use crate::{Config, InputError, Layout, Method};
+
+/// Where the workers of a run are.
+#[derive(Clone, Debug, Default)]
+pub(super) enum Placement {
+    /// In this process.
+    #[default]
+    Threads,
+    /// In processes of their own on this machine.
+    #[cfg_attr(not(unix), allow(dead_code))]
+    Processes,
+    /// On these ranks, from 0 up.
+    #[cfg_attr(not(feature = "mpi"), allow(dead_code))]
+    Ranks(Vec<Host>),
+}
+
+/// What a rank's process is given to work with.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Host {
+    pub limits: Vec<Limit>,
+    /// Whether its MPI allows threads beside the main one.
+    pub allows_threads: bool,
+}
+
+fn cores_of_this_machine() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+impl Placement {
+    fn ranks(&self) -> Option<usize> {
+        match self {
+            Self::Ranks(hosts) => Some(hosts.len()),
+            Self::Threads | Self::Processes => None,
+        }
+    }
+
+    /// The workers that there are if the config names no number.
+    fn cores(&self, config: &Config) -> usize {
+        match self.ranks() {
+            Some(ranks) => ranks - usize::from(config.mpi.dedicated_master),
+            None if Launch::is_single_rank() => 1,
+            None => cores_of_this_machine(),
+        }
+    }
+
+    pub fn method(&self, config: &Config, layout: &Layout) -> Result<Method, InputError> {
+        let (ranks, cores) = (self.ranks(), self.cores(config));
+        let usable = match &config.scheduler {
+            SchedulerChoice::Pipeline(_) => Pipeline::MAX_WORKERS,
+            SchedulerChoice::Tree(options) => options.nodes(),
+            SchedulerChoice::Natural | SchedulerChoice::Serial | SchedulerChoice::Curvature => 1,
+        };
+        let workers = config.workers.unwrap_or(cores).min(usable);
+        // Those that the scheduler cannot use can work on stability.
+        let employed = if config.bifurcations {
+            config.workers.unwrap_or(cores)
+        } else {
+            workers
+        };
+        if ranks.is_some() && workers > cores && !config.simulate {
+            let message = format!("{workers} workers are asked for, but the ranks give {cores}");
+            let help = "leave the number out, start more ranks, or simulate the workers";
+            return Err(InputError::new(message, help).at_key("workers"));
+        }
+        let corrector = match config.corrector {
+            CorrectorChoice::DenseLu => "dense-lu",
+            CorrectorChoice::Gmres(_) => "gmres",
+            CorrectorChoice::Auto => "custom",
+        };
+        Ok(Method {
+            ranks: ranks.unwrap_or(1),
+            unknowns: layout.unknowns(),
+            lambda_index: layout.lambda_index,
+            symmetries: layout.symmetries,
+            corrector: corrector.into(),
+            scheduler: config.scheduler.name().into(),
+            workers,
+            threads: if config.simulate || ranks.is_some() {
+                employed.min(cores)
+            } else {
+                employed
+            },
+        })
+    }
+
+    /// Says where a run with this method has fewer workers than one would expect, or unsafe ones.
+    pub fn warnings(&self, config: &Config, method: &Method) -> Vec<String> {
+        let mut warnings = Vec::new();
+        let used = method.workers.max(method.threads);
+        let asked = config.workers.or(self.ranks().map(|_| self.cores(config)));
+        if let Some(asked) = asked.filter(|&asked| asked > used) {
+            warnings.push(format!(
+                "the {} scheduler can use only {} here, so the run has that many and not {asked}",
+                method.scheduler,
+                count(used as u64, "worker")
+            ));
+        }
+        if asked.is_none() && Launch::is_single_rank() && cores_of_this_machine() > 1 {
+            warnings.push(
+                "the launcher has started one rank, so the run has one worker; set `workers` to use \
+                 more cores"
+                    .into(),
+            );
+        }
+        if !cfg!(feature = "mpi") && Launch::of_many().is_some() {
+            warnings.push(
+                "the launcher may have started further ranks, which this build without MPI cannot use"
+                    .into(),
+            );
+        }
+        if let Self::Ranks(hosts) = self
+            && let Some(rank) = hosts.iter().position(|host| !host.allows_threads)
+        {
+            warnings.push(format!(
+                "on rank {rank}, MPI grants only MPI_THREAD_SINGLE. F runs on a second thread, which \
+                 may corrupt such an MPI; initialise it with MPI_THREAD_FUNNELED, or use one that \
+                 has that"
+            ));
+        }
+        warnings
+    }
+}
