@@ -27,6 +27,7 @@ def trace(residual=cusp, x=(-2.0,), **settings):
     return pampac.trace(residual, x, -6.0, **{"bounds": (-6.0, 6.0), **settings})
 
 
+@pytest.mark.filterwarnings("ignore:the serial scheduler can use only 1 worker")
 @pytest.mark.parametrize("workers", [1, 3])
 @pytest.mark.parametrize("corrector", ["dense-lu", "gmres"])
 @pytest.mark.parametrize("scheduler", ["pipeline", "serial", "tree"])
@@ -229,6 +230,12 @@ def test_the_code_in_the_manual_runs(tmp_path, monkeypatch, capsys):
     runpy.run_path("manual.py")
     printed = capsys.readouterr().out
     assert "0.38490017" in printed and "3.5138" in printed
+
+
+def test_the_program_written_for_the_release_still_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(ROOT / "tests/released/program.py")
+    assert capsys.readouterr().out == "round_limit\n"
 
 
 def lorenz(s, rho):

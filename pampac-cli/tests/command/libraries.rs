@@ -60,6 +60,12 @@ pub fn manual(language: &str) -> (Desk, Finished) {
         .split("```")
         .next()
         .unwrap();
+    let finished = shell(&desk, script);
+    (desk, finished)
+}
+
+/// Runs commands of the shell, with `pampac` on its path.
+fn shell(desk: &Desk, script: &str) -> Finished {
     let program = Path::new(env!("CARGO_BIN_EXE_pampac"));
     let path = format!(
         "{}:{}",
@@ -71,7 +77,7 @@ pub fn manual(language: &str) -> (Desk, Finished) {
         .env("PATH", path)
         .current_dir(desk.path(""))
         .output();
-    (desk, output.unwrap().into())
+    output.unwrap().into()
 }
 
 #[track_caller]
@@ -107,6 +113,30 @@ fn the_c_and_fortran_pages_find_bratus_fold_on_any_number_of_processes() {
             desk.pampac(&run)
                 .expect(0, &["fold at λ = 3.51338", "middle is above 4"]);
         }
+    }
+}
+
+#[test]
+fn the_libraries_and_commands_written_for_the_release_still_run() {
+    for build in [
+        "cc -Wall -Werror -I. program.c",
+        "gfortran pampac.f90 program.f90",
+    ] {
+        let desk = Desk::new("");
+        let script = format!(
+            "cp '{0}'/tests/released/* '{0}'/pampac-cli/include/* .
+            {build} -shared -fPIC -o program.so; sh commands.sh",
+            root().display()
+        );
+        shell(&desk, &script).expect(0, &["torn down", "finished with 2 branches"]);
+        for folder in ["steady", "tree", "diagram/branch-0"] {
+            let curve = pampac::Curve::load(desk.path(folder)).unwrap();
+            let hopf = &curve.events()[1];
+            let found = [hopf.lambda, hopf.monitors[1], 4.0 * hopf.frequency.unwrap()];
+            assert!(found.iter().all(|x| (x - 2.0).abs() < 1e-6), "{found:?}");
+        }
+        let orbits = pampac::Curve::load(desk.path("orbits")).unwrap();
+        assert!((orbits.monitor("period").unwrap()[0] / std::f64::consts::PI - 4.0).abs() < 0.01);
     }
 }
 

@@ -34,7 +34,7 @@ fn flags_override_the_config_and_the_config_as_run_repeats_the_run() {
     let run = desk
         .pampac(&format!("run c.ron --out a --quiet {flags}"))
         .expect(0, &[]);
-    assert!(run.stdout.is_empty() && run.stderr.is_empty());
+    assert!(run.stdout.is_empty() && run.stderr.contains("only 14 workers"));
     let summary = desk.summary("a");
     assert_eq!(
         (&summary["corrector"], &summary["workers"]),
