@@ -101,19 +101,18 @@ impl Launch {
 
 /// `srun -n 4 --pty bash` starts four tasks, but a command that is typed into the first is not one of four.
 fn is_in_slurm_shell() -> bool {
-    // A further `srun` from that shell passes the variable on, to tasks that have no terminal.
-    let lacks_terminal = |task: usize| {
-        let parent = || {
-            let status = fs::read_to_string(format!("/proc/{task}/status")).ok()?;
-            let parent = status.lines().find_map(|line| line.strip_prefix("PPid:"))?;
-            fs::read_to_string(format!("/proc/{}/comm", parent.trim())).ok()
-        };
-        let input = fs::read_link(format!("/proc/{task}/fd/0"));
-        parent().is_some_and(|name| name.trim() == "slurmstepd")
-            && input.is_ok_and(|input| !input.starts_with("/dev/pts"))
+    // A task that was given a script or a command runs it beside the others, whatever its terminal.
+    let has_command = |task: usize| {
+        let read = |process: &str, file| fs::read_to_string(format!("/proc/{process}/{file}")).ok();
+        let status = read(&task.to_string(), "status")?;
+        let parent = status.lines().find_map(|line| line.strip_prefix("PPid:"))?;
+        let words = read(&task.to_string(), "cmdline")?;
+        let mut arguments = words.split_terminator('\0').skip(1);
+        let is_task = read(parent.trim(), "comm")?.trim() == "slurmstepd";
+        Some(is_task && arguments.any(|argument| !argument.starts_with('-')))
     };
-    let is_in_plain_task = |task| task == std::process::id() as usize || lacks_terminal(task);
+    let is_rank = |task| task == std::process::id() as usize || has_command(task) == Some(true);
     env::var_os("SLURM_PTY_PORT").is_some()
         && number("SLURM_PROCID") == Some(0)
-        && !number("SLURM_TASK_PID").is_some_and(is_in_plain_task)
+        && !number("SLURM_TASK_PID").is_some_and(is_rank)
 }
