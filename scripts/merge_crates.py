@@ -13,6 +13,9 @@ from typing import Any
 
 PROGRAMS = {"pampac-cli", "pampac-python"}
 PUBLIC = {"pampac_examples"}
+# A private module cannot be exported, but all its items can.
+WHOLE_CRATE = r"#\[doc\(inline\)]\npub use "
+AS_MODULE = r"pub mod \2 { pub use \1::*; }"
 
 
 def libraries(root: Path) -> dict[str, Any]:
@@ -52,7 +55,8 @@ def merge(root: Path) -> None:
             if name != "pampac":
                 text = re.sub(r"\bcrate::", f"crate::{name}::", text)
                 text = re.sub(r"\bpampac::", "crate::", text)
-            text = re.sub(rf"(?<![:\w])({parts})\b(?=::| as )", r"crate::\1", text)
+            text = re.sub(rf"{WHOLE_CRATE}({parts}) as (\w+);", AS_MODULE, text)
+            text = re.sub(rf"(?<![:\w])({parts})::", r"crate::\1::", text)
             file.write_text(text.replace("#[macro_export]", "#[doc(hidden)] #[macro_export]"))
         if name != "pampac":
             with (source / "lib.rs").open("a") as file_end:
