@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use pampac::config::{CorrectorChoice, SchedulerChoice, TreeOptions};
 use pampac::{Config, Corrector, Failure, Progress, Run, Step, System};
+use pampac_core::Metric;
 use pampac_examples::KuramotoSivashinsky;
-use pampac_krylov::Metric;
 use pampac_mpi::{Link, Ranks};
 use pampac_tree::{Executor, Goal, Job, Plane, Sequence, Task, Threads, Worker};
 
@@ -31,7 +31,7 @@ fn main() {
         return;
     }
     for (unknowns, trips) in [(1_000, 2001), (1_000_000, 21)] {
-        pampac_mpi::world(|link| round_trip(link.unwrap(), unknowns, trips));
+        pampac_mpi::world(|link| round_trip(link.unwrap(), unknowns, trips)).unwrap();
     }
     dense_benchmark();
 }

@@ -12,37 +12,32 @@
 //! [`trace`] for a [`Curve`]. [`Run`] adds an observer, a stopping condition or a [`Corrector`] of
 //! your own, and [switches branches](Run::switch) or traces a whole [`Diagram`]. To read the source, start at `run/mod.rs`.
 
-mod analysis;
-mod cluster;
+mod bifurcation;
+mod builder;
 pub mod config;
-mod curve;
 mod diagram;
-mod error;
-mod event;
-mod folder;
 mod input;
-mod landmark;
-mod origin;
-mod outcome;
-mod progress;
+mod launch;
+mod main_rank;
 mod report;
+mod result;
 mod run;
-mod statistics;
+mod store;
 mod stored;
 
-pub use cluster::{is_main_rank, is_one_of_many_ranks, leave_to_main_rank};
+pub use bifurcation::events::event::{Event, EventKind};
+pub use bifurcation::origin::{Origin, Side};
+pub use builder::{Run, trace};
 pub use config::Config;
-pub use curve::{Curve, Point};
-pub use diagram::{Branch, Diagram};
-pub use error::{Error, InputError};
-pub use event::{Event, EventKind};
 pub use input::StartPoint;
-pub use origin::{Origin, Side};
-pub use outcome::Outcome;
+pub use main_rank::{is_main_rank, is_one_of_many_ranks, leave_to_main_rank};
+pub use pampac_core::{
+    Dynamics, Eigenvalue, Failure, FnProblem, IntoCallbackResult, Layout, Matrix, Problem, Work,
+    cancelled, from_fn,
+};
 pub use pampac_krylov::{
-    Corrector, DenseLu, DerivativeCheck, DerivativeReport, Dynamics, Eigenvalue, Failure,
-    FnProblem, IntoCallbackResult, Layout, Matrix, NewtonGmres, Orientation, Problem, Spectrum,
-    Stability, Step, System, Work, cancelled, from_fn,
+    Corrector, DenseLu, DerivativeCheck, DerivativeReport, NewtonGmres, Orientation, Spectrum,
+    Stability, Step, System,
 };
 /// The version of the `mpi` crate that [`Run::communicator`] takes a communicator of.
 #[cfg(feature = "mpi")]
@@ -50,14 +45,17 @@ pub use pampac_mpi::mpi;
 #[doc(inline)]
 pub use pampac_orbits as orbits;
 pub use pampac_tree::Rejection;
-pub use progress::{Method, Progress};
 pub use report::{report, report_file_in};
+pub use result::curve::{Curve, Point};
+pub use result::diagram::{Branch, Diagram};
+pub use result::error::{Error, InputError};
+pub use result::outcome::Outcome;
+pub use result::progress::{Method, Progress};
+pub use result::statistics::Statistics;
 /// For the command and the Python package, and no part of the stable interface.
 #[cfg(unix)]
 #[doc(hidden)]
-pub use run::Launcher;
-pub use run::{Run, trace};
-pub use statistics::Statistics;
+pub use run::backend::processes::Launcher;
 
 /// Has the code in the manual compiled and run as tests.
 #[cfg(doctest)]

@@ -3,9 +3,9 @@
 
 use pampac_format::{Stored, stored_enum, stored_struct, v1};
 
-use crate::analysis::{Insight, Record};
+use crate::bifurcation::origin::Form;
 use crate::config::SchedulerChoice;
-use crate::origin::Form;
+use crate::result::stability::{Insight, Record};
 use crate::{EventKind, Method, Origin, Outcome, Side, Statistics, Work};
 
 stored_enum!(SchedulerChoice => v1::SchedulerChoice {

@@ -13,8 +13,8 @@ use std::time::{Duration, Instant};
 use criterion::{Criterion, SamplingMode};
 use pampac::config::{Forcing, GmresOptions};
 use pampac::{Config, Corrector, DenseLu, NewtonGmres, Problem, Step, System};
+use pampac_core::Metric;
 use pampac_examples::{Bratu2d, Example, KuramotoSivashinsky};
-use pampac_krylov::Metric;
 
 use crate::command::ROOT;
 use crate::lapack::Lapack;

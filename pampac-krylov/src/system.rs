@@ -1,8 +1,9 @@
 //! A problem with its gaps filled and its work counted.
 
-use crate::failure::{provided, require_finite};
-use crate::kernels::{axpy, norm, sum_of};
-use crate::{Failure, Layout, Matrix, Metric, Problem, Work};
+use pampac_core::{
+    Failure, Layout, Matrix, Metric, Problem, Work, axpy, check_cancelled, norm, provided,
+    require_finite, sum_of,
+};
 
 /// A [`Problem`] as a corrector sees it: every derivative is available, by finite differences
 /// where the problem has none, every result is finite, and all work is counted.
@@ -180,7 +181,7 @@ impl<'a> System<'a> {
     }
 
     fn product_at_fixed_lambda(&mut self, jv: &mut [f64]) -> Result<(), Failure> {
-        crate::cancel::check()?;
+        check_cancelled()?;
         self.work.jacobian_products += 1;
         jv.fill(0.0);
         if !provided(self.problem.jacobian_product(&self.z, &self.v, jv))? {

@@ -4,9 +4,9 @@ use std::convert::Infallible;
 
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat};
-use pampac_krylov::gmres::{Gmres, Report, Status};
+use pampac_core::{Metric, dot, from_fn, scatter};
 use pampac_krylov::{
-    Corrector, DenseLu, GmresOptions, Metric, NewtonGmres, Step, System, dot, from_fn, scatter,
+    Corrector, DenseLu, Gmres, GmresOptions, NewtonGmres, Report, Status, Step, System,
 };
 
 fn solve(matrix: &Mat<f64>, b: &[f64], restart: usize, limit: usize) -> (Report, Vec<f64>) {

@@ -7,14 +7,14 @@
 //!
 //! Programs should depend on `pampac` with its feature `mpi`.
 
-mod link;
-mod ranks;
+mod channel;
+mod executor;
+mod heartbeat;
 mod serve;
-mod watch;
 mod world;
 
-pub use link::{Link, Lost};
+pub use channel::{Link, Lost};
+pub use executor::Ranks;
 pub use mpi;
-pub use ranks::Ranks;
 pub use serve::serve;
 pub use world::{Finalised, note_error, owns_mpi, world};

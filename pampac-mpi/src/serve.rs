@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use pampac_tree::{Executor, Threads};
 
-use crate::link::{Note, nap};
-use crate::watch::Watch;
+use crate::channel::{Note, nap};
+use crate::heartbeat::Watch;
 use crate::{Link, Lost};
 
 /// Has `local` do the jobs that rank 0 sends, until rank 0 ends the run.

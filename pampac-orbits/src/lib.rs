@@ -7,24 +7,18 @@
 //!
 //! Programs should use this crate as `pampac::orbits`.
 
-mod field;
-mod flight;
-mod iterate;
-mod map;
-mod recurrence;
-mod runge_kutta;
-mod section;
+mod integrate;
+mod poincare;
+mod second_iterate;
 mod shooting;
-mod stepper;
-mod tape;
 
-pub use field::VectorField;
+pub use integrate::field::VectorField;
+pub use integrate::runge_kutta::RungeKutta;
+pub use integrate::stepper::TimeStepper;
+pub use poincare::map::PoincareMap;
+pub use poincare::recurrence::Recurrence;
+pub use poincare::section::{Crossing, Section};
 #[doc(hidden)]
-pub use iterate::SecondIterate;
-pub use map::PoincareMap;
-pub use recurrence::Recurrence;
-pub use runge_kutta::RungeKutta;
-pub use section::{Crossing, Section};
+pub use second_iterate::SecondIterate;
 #[doc(hidden)]
 pub use shooting::{ORBIT_MONITORS, Shooting};
-pub use stepper::TimeStepper;

@@ -9,11 +9,11 @@
 //! A shift in time is a symmetry of (1), whose generator is dx/dt and whose extra unknown is T.
 //! So no section is needed, which an orbit could leave as λ changes.
 
-use pampac_krylov::gmres::{Gmres, Status};
-use pampac_krylov::{Dynamics, Failure, Layout, Problem, axpy, cancelled, norm};
+use pampac_core::{Dynamics, Failure, Layout, Problem, axpy, cancelled, norm};
+use pampac_krylov::{Gmres, Status};
 
-use crate::flight::{AT_REST, BLOW_UP, MAX_STEPS, blown_up, collapsed, distance};
-use crate::tape::Tape;
+use crate::integrate::store::Tape;
+use crate::poincare::return_map::{AT_REST, BLOW_UP, MAX_STEPS, blown_up, collapsed, distance};
 use crate::{RungeKutta, TimeStepper, VectorField};
 
 /// The monitors that an orbit has after the time means of its problem's.

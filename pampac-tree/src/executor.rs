@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use pampac_krylov::Unwanted;
+use pampac_core::Unwanted;
 
 use crate::{Answer, Reply, Request, Worker};
 

@@ -7,10 +7,8 @@
 //! z(u) = a + u²(3 − 2u)(b − a) + L u(1 − u)((1 − u)tₐ − u t_b).    (1)
 //! ```
 
-use pampac_krylov::Metric;
+use pampac_core::{Metric, Vector};
 use serde::{Deserialize, Serialize};
-
-use crate::Vector;
 
 /// A point on the curve or near it, and the unit direction of the curve there.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

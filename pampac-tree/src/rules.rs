@@ -1,6 +1,6 @@
 //! The settings that every scheduler obeys.
 
-use pampac_krylov::Metric;
+use pampac_core::Metric;
 use serde::{Deserialize, Serialize};
 
 /// When a corrector sequence has converged, and when it has failed.

@@ -1,9 +1,10 @@
 //! Jobs that look at points of the curve after they were accepted, for their stability.
 
+use pampac_core::Vector;
 use pampac_krylov::{Spectrum, StabilityOptions};
 use serde::{Deserialize, Serialize};
 
-use crate::{Goal, Vector};
+use crate::Goal;
 
 /// A question about the curve. It holds all that the answer depends on.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -1,6 +1,7 @@
 //! Drives the schedulers along the line x = λ with a corrector that misbehaves as a script says.
 
-use pampac_krylov::{Failure, Metric, Orientation, Work};
+use pampac_core::{Failure, Metric, Work};
+use pampac_krylov::Orientation;
 use pampac_tree::{
     Convergence, Job, Ledger, Pipeline, PipelineOptions, Rejection, Reply, Rules, Scheduler,
     Sequential, Solution, StepLimits, StepRule, Tree, TreeOptions,

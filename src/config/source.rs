@@ -10,8 +10,8 @@ use serde::de::DeserializeOwned;
 use super::original::{self, Converted};
 use super::outline::{Token, tokens};
 use crate::InputError;
-use crate::cluster::read_on_main_rank;
 use crate::input::{decode, parse_number, read_limited};
+use crate::main_rank::read_on_main_rank;
 
 /// The largest config.
 const MAX_BYTES: u64 = 1 << 20;

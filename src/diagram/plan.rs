@@ -8,12 +8,11 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
-use super::Branch;
-use super::folder::FIRST;
+use crate::bifurcation::fingerprint::{Landmark, SAME_LAMBDA};
+use crate::bifurcation::origin::Form;
 use crate::config::{DiagramOptions, Direction};
-use crate::landmark::{Landmark, SAME_LAMBDA};
-use crate::origin::Form;
-use crate::{Config, Curve, EventKind, Outcome, Side};
+use crate::store::diagram::FIRST;
+use crate::{Branch, Config, Curve, EventKind, Outcome, Side};
 
 /// A branch that is yet to be traced.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -12,7 +12,7 @@ pub(crate) use self::numbers::parse_number;
 use self::table::{Found, Reading};
 pub(crate) use self::text::{decode, read_limited};
 use crate::InputError;
-use crate::cluster::read_on_main_rank;
+use crate::main_rank::read_on_main_rank;
 
 /// The largest start point file: some 80 million numbers as text.
 const MAX_START_BYTES: u64 = 2 << 30;

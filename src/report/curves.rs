@@ -3,7 +3,7 @@
 use super::Shown;
 use super::chart::{Chart, PALETTE, Scale, Series, Style, abridged, escaped, short};
 use super::course::{self, Vertex};
-use crate::origin::Form;
+use crate::bifurcation::origin::Form;
 use crate::{Curve, EventKind, Point, Stability};
 
 /// The most quantities that get a chart.
@@ -49,7 +49,7 @@ fn quantities(curve: &Curve) -> Vec<Quantity> {
         x.remove(method.lambda_index);
         x.truncate(len);
         if len > FEW_UNKNOWNS {
-            vec![pampac_krylov::norm(&x)]
+            vec![pampac_core::norm(&x)]
         } else {
             x
         }

@@ -10,10 +10,13 @@ use std::path::{Path, PathBuf};
 
 use self::chart::escaped;
 pub(crate) use self::chart::short;
-use crate::folder::names::REPORT;
-use crate::folder::ownership::Contents;
-use crate::folder::{self, Span, holds_diagram};
-use crate::progress::count;
+use crate::result::progress::count;
+use crate::store::admission::holds_diagram;
+use crate::store::files;
+use crate::store::folder::read_spans;
+use crate::store::names::REPORT;
+use crate::store::ownership::Contents;
+use crate::store::tables::spans::Span;
 use crate::{Curve, Diagram, InputError};
 
 /// The most runs in one report: each needs a colour.
@@ -48,7 +51,7 @@ pub fn report(directories: &[impl AsRef<Path>], file: impl AsRef<Path>) -> Resul
         ),
     };
     let file = file.as_ref();
-    folder::files::write_whole(file, page.as_bytes()).map_err(|error| {
+    files::write_whole(file, page.as_bytes()).map_err(|error| {
         let message = format!("cannot write the report: {error}");
         InputError::new(message, "choose a file that you may write to").in_file(file)
     })
@@ -86,7 +89,7 @@ pub(crate) fn html(curves: &[&Curve]) -> String {
                 _ => directory.display().to_string(),
             },
             curve,
-            spans: folder::read_spans(directory),
+            spans: read_spans(directory),
         })
         .collect();
     let names: Vec<&str> = runs.iter().map(|run| run.name.as_str()).collect();

@@ -4,7 +4,7 @@ use plotters::style::RGBColor;
 
 use super::Shown;
 use super::chart::{Chart, PALETTE, Scale, Series, Style};
-use crate::folder::{Fate, Span};
+use crate::store::tables::spans::{Fate, Span};
 
 /// The most boxes over all timelines. More jobs than that are merged.
 const BOXES: usize = 4000;

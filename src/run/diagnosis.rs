@@ -2,17 +2,17 @@
 
 use pampac_tree::{Ledger, Sequence, Solution, Task};
 
-use super::crew::{Account, Crew, survivable};
+use super::dispatch::{Account, Crew, survivable};
 use super::setup::Setup;
 use crate::config::CorrectorChoice;
-use crate::curve::rounded;
-use crate::outcome::Ending;
+use crate::result::curve::rounded;
+use crate::result::outcome::Ending;
 use crate::{Failure, Outcome, Rejection};
 
-pub(super) const MEND_DERIVATIVE: &str = "mend that derivative, or remove it to use differences";
+pub(crate) const MEND_DERIVATIVE: &str = "mend that derivative, or remove it to use differences";
 
 /// The ending of a run in which no step from `last` succeeds.
-pub(super) fn step_too_small(ledger: &Ledger, last: &Solution, crew: &mut Crew<'_, '_>) -> Ending {
+pub(crate) fn step_too_small(ledger: &Ledger, last: &Solution, crew: &mut Crew<'_, '_>) -> Ending {
     let setup = crew.setup;
     let edge = match &ledger.latest {
         Some(Rejection::Failed(_) | Rejection::Fold) => None,
@@ -78,7 +78,7 @@ fn edge_ahead(last: &Solution, crew: &mut Crew<'_, '_>) -> Result<Option<Rejecti
 }
 
 /// `residuals` are those of the start point and of each step from it.
-pub(super) fn start_failed(cause: Rejection, residuals: &[f64], setup: &Setup) -> Ending {
+pub(crate) fn start_failed(cause: Rejection, residuals: &[f64], setup: &Setup) -> Ending {
     let reason = format!("the start point could not be refined, because {cause}");
     let mut ending = Ending::new(Outcome::StartFailed, reason);
     let mut shown: Vec<String> = residuals

@@ -4,21 +4,22 @@ use std::convert::Infallible;
 
 use pampac_tree::Solution;
 
-use super::checkpoint::Checkpoint;
-use super::crew::{Crew, survivable};
-use super::departure::Departure;
+use super::dispatch::{Crew, survivable};
 use super::setup::Setup;
-use super::state::State;
-use super::survey::Finding;
-use super::{arrival, diagnosis, resume, start};
+use super::{diagnosis, resume};
+use crate::bifurcation::events::detect::Finding;
+use crate::bifurcation::switching::Departure;
+use crate::bifurcation::{start, termination};
 use crate::config::SchedulerChoice;
-use crate::folder::Fate;
-use crate::outcome::Ending;
+use crate::result::outcome::Ending;
+use crate::store::checkpoint::Checkpoint;
+use crate::store::state::State;
+use crate::store::tables::spans::Fate;
 use crate::{EventKind, InputError, Outcome, Rejection};
 
 /// Traces the curve from the checkpoint, or else from an event or from near `z`. Then it sees the
 /// studies of stability through, and says how all that ended.
-pub(super) fn drive(
+pub(crate) fn drive(
     crew: &mut Crew<'_, '_>,
     z: &[f64],
     departure: Option<&Departure>,
@@ -96,8 +97,8 @@ fn goal(state: &State, crew: &mut Crew<'_, '_>) -> Option<Ending> {
         state.findings.front(),
         state.survey.bound_reached(crew.setup),
     ) {
-        (Some(Finding::Event(EventKind::Fold)), _) => arrival::end_of_orbits(curve, range)
-            .or_else(|| arrival::repeats_beyond_turn(curve, range)),
+        (Some(Finding::Event(EventKind::Fold)), _) => termination::end_of_orbits(curve, range)
+            .or_else(|| termination::repeats_beyond_turn(curve, range)),
         (Some(Finding::Event(_)), _) => None,
         (Some(Finding::Loop), _) => Some(Ending::new(
             Outcome::ClosedLoop,
@@ -107,7 +108,7 @@ fn goal(state: &State, crew: &mut Crew<'_, '_>) -> Option<Ending> {
             Outcome::ReachedBound,
             format!("reached the bound {bound}"),
         )),
-        _ => arrival::end_of_orbits(curve, range).or_else(|| crew.recorder.goal_met()),
+        _ => termination::end_of_orbits(curve, range).or_else(|| crew.recorder.goal_met()),
     }
 }
 

@@ -4,14 +4,14 @@ use pampac_tree::Pipeline;
 use serde::{Deserialize, Serialize};
 
 use super::memory::Limit;
-use crate::cluster::Launch;
 use crate::config::{CorrectorChoice, SchedulerChoice};
-use crate::progress::count;
+use crate::launch::Launch;
+use crate::result::progress::count;
 use crate::{Config, InputError, Layout, Method};
 
 /// Where the workers of a run are.
 #[derive(Clone, Debug, Default)]
-pub(super) enum Placement {
+pub(crate) enum Placement {
     /// In this process.
     #[default]
     Threads,
@@ -25,7 +25,7 @@ pub(super) enum Placement {
 
 /// What a rank's process is given to work with.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Host {
+pub(crate) struct Host {
     pub limits: Vec<Limit>,
     /// Whether its MPI allows threads beside the main one.
     pub allows_threads: bool,

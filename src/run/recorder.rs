@@ -5,23 +5,26 @@ use std::path::PathBuf;
 
 use pampac_tree::{Job, Reply, Segment, Solution};
 
-use super::archive::Archive;
-use super::checkpoint::Checkpoint;
-use super::crew::Account;
-use super::pace::Pace;
+use super::dispatch::Account;
+use super::observers::Watchers;
 use super::setup::Setup;
-use super::state::State;
 use super::timeline::{Ticket, Timeline};
-use super::watchers::Watchers;
-use crate::analysis::{Insight, Record};
-use crate::folder::{Fate, Folder, Lock, Span, unwritable};
-use crate::outcome::Ending;
+use crate::result::outcome::Ending;
+use crate::result::stability::{Insight, Record};
+use crate::store::checkpoint::Checkpoint;
+use crate::store::checkpointer::Archive;
+use crate::store::files::unwritable;
+use crate::store::folder::Folder;
+use crate::store::lock::Lock;
+use crate::store::save_budget::Pace;
+use crate::store::state::State;
+use crate::store::tables::spans::{Fate, Span};
 use crate::{Curve, Event, EventKind, InputError, Outcome, Point, Progress, Statistics};
 
 /// The least seconds from one rewriting of the tables to the next.
 const REFRESH: f64 = 2.0;
 
-pub(super) struct Recorder<'a> {
+pub(crate) struct Recorder<'a> {
     setup: Setup,
     curve: Curve,
     last: Option<Solution>,
@@ -383,7 +386,7 @@ fn report_failure(result: io::Result<()>, what: &str, ending: &mut Ending) {
     }
 }
 
-pub(super) fn output_failed(error: &io::Error) -> Ending {
+pub(crate) fn output_failed(error: &io::Error) -> Ending {
     Ending::new(
         Outcome::OutputFailed,
         format!("cannot write the run folder: {error}"),

@@ -2,14 +2,14 @@
 
 use pampac_tree::{Goal, Plane, Sequence, Solution, Task};
 
-use super::checkpoint::{Checkpoint, another_problem};
-use super::crew::{Account, Crew, Setback, survivable};
-use super::state::State;
-use crate::outcome::Ending;
+use super::dispatch::{Account, Crew, Setback, survivable};
+use crate::result::outcome::Ending;
+use crate::store::checkpoint::{Checkpoint, another_problem};
+use crate::store::state::State;
 use crate::{InputError, Outcome};
 
 /// The state to go on from, fitted to the present config.
-pub(super) fn restore(checkpoint: Checkpoint, crew: &Crew<'_, '_>) -> Option<(Solution, State)> {
+pub(crate) fn restore(checkpoint: Checkpoint, crew: &Crew<'_, '_>) -> Option<(Solution, State)> {
     let config = &crew.setup.config;
     let (last, mut state) = checkpoint.progress?;
     // A scheduler that has stalled gets another go: the corrector or F may have been mended.
@@ -24,7 +24,7 @@ pub(super) fn restore(checkpoint: Checkpoint, crew: &Crew<'_, '_>) -> Option<(So
 
 /// Refuses a checkpoint whose last point does not solve this problem. The sizes can be the same
 /// while a coefficient is not, and only F can tell.
-pub(super) fn check_problem(
+pub(crate) fn check_problem(
     last: &Solution,
     crew: &mut Crew<'_, '_>,
 ) -> Result<Result<(), InputError>, Box<Ending>> {

@@ -1,16 +1,16 @@
 //! Checks a config, a problem and a start point against each other, and decides the defaults.
 
+use pampac_core::{Metric, Vector};
 use pampac_format::{Stored, envelope, stored_struct, v1};
-use pampac_krylov::Metric;
-use pampac_tree::{Rules, StepLimits, Vector};
+use pampac_tree::{Rules, StepLimits};
 
-use super::equipment::Equipment;
 use super::memory;
 use super::placement::Placement;
+use super::worker_spec::Equipment;
+use crate::bifurcation::origin::Form;
 use crate::config::{CorrectorChoice, Direction, GmresOptions, Steps};
-use crate::folder::CURVE_COLUMNS;
 use crate::input::wrong_length;
-use crate::origin::Form;
+use crate::store::tables::columns::CURVE_COLUMNS;
 use crate::{Config, InputError, Layout, Method, Origin, Problem};
 
 /// The most unknowns for which dense LU is the default. It needs no preconditioner, and at this
@@ -21,7 +21,7 @@ const RELATIVE_MAX_STEP: f64 = 0.05;
 
 /// All that is decided before a run begins.
 #[derive(Clone, Debug)]
-pub(super) struct Setup {
+pub(crate) struct Setup {
     /// The config, with the corrector, the direction and the workers decided.
     pub config: Config,
     pub layout: Layout,
@@ -38,7 +38,7 @@ pub(super) struct Setup {
 
 /// What relative lengths are relative to. A resumed run keeps those that it started with.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Units {
+pub(crate) struct Units {
     /// The size of x at the start.
     size: f64,
     /// The width of the range of λ.
@@ -49,7 +49,7 @@ stored_struct!(Units => v1::Units { size, range });
 
 /// What bears on the setup, beside the problem and the config.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Circumstances {
+pub(crate) struct Circumstances {
     pub own_corrector: bool,
     pub placement: Placement,
     /// The bytes of stack for each thread that is started for a worker.

@@ -8,7 +8,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 use signal_hook::low_level::{emulate_default_handler, exit};
 
-use super::alarm::Alarm;
+use super::interrupt::Alarm;
 
 /// `timeout` and some launchers deliver one signal twice. So a second one ends the process no
 /// sooner than this after the first, which is time enough for most runs to end cleanly.
@@ -18,7 +18,7 @@ const ECHO: Duration = Duration::from_millis(500);
 static ALARMS: Mutex<Option<Vec<Weak<Alarm>>>> = Mutex::new(None);
 
 /// Has signals ring this alarm for as long as it lives.
-pub(super) fn listen(alarm: &Arc<Alarm>) -> io::Result<()> {
+pub(crate) fn listen(alarm: &Arc<Alarm>) -> io::Result<()> {
     let mut alarms = ALARMS.lock().unwrap_or_else(PoisonError::into_inner);
     if alarms.is_none() {
         let signals = Signals::new([SIGINT, SIGTERM])?;

@@ -9,13 +9,13 @@ use std::collections::BTreeMap;
 
 use pampac_tree::{Job, Reply};
 
-use super::crew::{ASIDE, Account};
+use super::dispatch::{ASIDE, Account};
 use crate::Statistics;
-use crate::folder::{Fate, Span};
+use crate::store::tables::spans::{Fate, Span};
 
 /// A time on the critical path, by three measures.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Time {
+pub(crate) struct Time {
     rounds: u64,
     pub evaluations: u64,
     seconds: f64,
@@ -23,7 +23,7 @@ pub(super) struct Time {
 
 /// What is noted of a job when it is handed over.
 #[derive(Clone, Debug)]
-pub(super) struct Ticket {
+pub(crate) struct Ticket {
     pub account: Account,
     pub worker: usize,
     lambda: f64,
@@ -83,7 +83,7 @@ impl Ticket {
 
 /// The spans of jobs, held until the fate of their attempt is known.
 #[derive(Debug, Default)]
-pub(super) struct Timeline {
+pub(crate) struct Timeline {
     undecided: BTreeMap<u64, Vec<Span>>,
     decided: Vec<Span>,
 }

@@ -5,10 +5,8 @@ mod search;
 
 use std::time::Instant;
 
-use pampac_krylov::{
-    Corrector, Failure, Metric, Orientation, Step, System, Unwanted, axpy, cancellable, cancelled,
-    eigensystem,
-};
+use pampac_core::{Failure, Metric, Unwanted, axpy, cancellable, cancelled};
+use pampac_krylov::{Corrector, Orientation, Step, System, eigensystem};
 
 use crate::{Answer, Goal, Plane, Reply, Request, Sequence, Solution, Study, Subject, Task};
 

@@ -1,9 +1,8 @@
 //! What a worker does for a sequence that knows the point before it.
 
-use pampac_krylov::{Failure, axpy, dot, norm};
+use pampac_core::{Failure, axpy, dot, norm};
 
-use super::Worker;
-use crate::{Hermite, Pose, Sequence};
+use crate::{Hermite, Pose, Sequence, Worker};
 
 /// Where between two points F is sampled. Two samples let some jumps through.
 const SAMPLES: [f64; 3] = [0.25, 0.5, 0.75];

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 /// A number of bytes that one process, or several together, cannot exceed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(in crate::run) struct Limit {
+pub(crate) struct Limit {
     /// What sets it, in words.
     pub source: String,
     pub bytes: f64,
@@ -16,7 +16,7 @@ pub(in crate::run) struct Limit {
     pub shared_as: Option<String>,
 }
 
-pub(in crate::run) fn of_this_process() -> Vec<Limit> {
+pub(crate) fn of_this_process() -> Vec<Limit> {
     let mut system = sysinfo::System::new();
     system.refresh_memory();
     // Containers can have one name on different machines, and different names on one.

@@ -6,7 +6,7 @@ mod limits;
 
 use std::collections::BTreeMap;
 
-pub(super) use self::limits::{Limit, of_this_process as limits_of_this_process};
+pub(crate) use self::limits::{Limit, of_this_process as limits_of_this_process};
 use super::placement::{Host, Placement};
 use crate::config::{CorrectorChoice, SchedulerChoice};
 use crate::{Config, DenseLu, InputError, Method, NewtonGmres};
@@ -161,7 +161,7 @@ fn by_limit(processes: Vec<(Load, Vec<Limit>)>) -> Vec<(Limit, Load)> {
 }
 
 /// The bytes that each worker's problem would keep to save work, and those that there is room for.
-pub(super) struct Cache {
+pub(crate) struct Cache {
     wanted: f64,
     room: f64,
 }
@@ -185,7 +185,7 @@ impl Cache {
 }
 
 /// Refuses a run that does not fit, and else finds how much of its `cache` each problem can have.
-pub(super) fn check(
+pub(crate) fn check(
     config: &Config,
     method: &Method,
     placement: &Placement,

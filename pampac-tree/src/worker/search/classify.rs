@@ -1,9 +1,10 @@
 //! Says what has crossed between two samples that are close together, and where.
 
-use pampac_krylov::{Eigenvalue, Stability, norm};
+use pampac_core::{Eigenvalue, Vector, norm};
+use pampac_krylov::Stability;
 
 use super::{MARGIN, Obstacle, Searcher, secant_root};
-use crate::{Bifurcation, Crossing, Pose, Site, Vector};
+use crate::{Bifurcation, Crossing, Pose, Site};
 
 impl Searcher<'_, '_> {
     /// Reports what crosses in the narrow piece that begins at this sample.

@@ -10,12 +10,12 @@
 
 mod classify;
 
-use pampac_krylov::{Eigensystem, Failure, Metric, Mode, Spectrum, Stability, eigensystem};
+use pampac_core::{Failure, Metric, Vector};
+use pampac_krylov::{Eigensystem, Mode, Spectrum, Stability, eigensystem};
 
-use super::Worker;
 use crate::study::{Station, may_hide_crossings};
 use crate::{
-    Crossing, Hermite, Plane, Pose, Rejection, Search, Sequence, Site, Stretch, Study, Task, Vector,
+    Crossing, Hermite, Plane, Pose, Rejection, Search, Sequence, Site, Stretch, Study, Task, Worker,
 };
 
 /// Probes keep this fraction of the step away from a root. Roots closer than three times that

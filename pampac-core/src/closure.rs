@@ -1,0 +1,188 @@
+//! A problem made of closures.
+
+use dyn_clone::DynClone;
+
+use crate::{Dynamics, Failure, Problem};
+
+/// What a closure may return: `()`, or `Result<(), Failure>` if it can fail.
+pub trait IntoCallbackResult {
+    /// The value as a `Result`.
+    fn into_callback_result(self) -> Result<(), Failure>;
+}
+
+impl IntoCallbackResult for () {
+    fn into_callback_result(self) -> Result<(), Failure> {
+        Ok(())
+    }
+}
+
+impl IntoCallbackResult for Result<(), Failure> {
+    fn into_callback_result(self) -> Self {
+        self
+    }
+}
+
+/// Every closure is stored with this signature: (x, λ, input, output).
+trait Hook: FnMut(&[f64], f64, &[f64], &mut [f64]) -> Result<(), Failure> + DynClone + Send {}
+
+impl<T> Hook for T where
+    T: FnMut(&[f64], f64, &[f64], &mut [f64]) -> Result<(), Failure> + Clone + Send
+{
+}
+
+dyn_clone::clone_trait_object!(Hook);
+
+/// A [`Problem`] made of closures, with z = (x, λ). See [`from_fn`].
+#[derive(Clone)]
+pub struct FnProblem<'a> {
+    equations: usize,
+    accuracy: f64,
+    residual: Box<dyn Hook + 'a>,
+    jacobian_product: Option<Box<dyn Hook + 'a>>,
+    preconditioner: Option<Box<dyn Hook + 'a>>,
+    dynamics: Dynamics,
+    mass: Option<Box<dyn Hook + 'a>>,
+    monitors: Vec<(String, Box<dyn Hook + 'a>)>,
+}
+
+/// The problem of `equations` equations whose residual F(x, λ) is filled in by
+/// `residual(x, lambda, f)`.
+///
+/// Each worker gets a clone of the closure, so it may own scratch space.
+///
+/// ```
+/// # use pampac_core as pampac;
+/// let cusp = pampac::from_fn(1, |x, lambda, f| f[0] = lambda + x[0] - x[0].powi(3))
+///     .with_jacobian_product(|x, _, v, jv| jv[0] = (1.0 - 3.0 * x[0] * x[0]) * v[0])
+///     .with_monitor("x", |x, _| x[0]);
+/// ```
+pub fn from_fn<'a, R: IntoCallbackResult>(
+    equations: usize,
+    mut residual: impl FnMut(&[f64], f64, &mut [f64]) -> R + Clone + Send + 'a,
+) -> FnProblem<'a> {
+    FnProblem {
+        equations,
+        accuracy: f64::EPSILON,
+        residual: hook(move |x, lambda, _, f| residual(x, lambda, f)),
+        jacobian_product: None,
+        preconditioner: None,
+        dynamics: Dynamics::Flow,
+        mass: None,
+        monitors: Vec::new(),
+    }
+}
+
+fn hook<'a, R: IntoCallbackResult>(
+    mut call: impl FnMut(&[f64], f64, &[f64], &mut [f64]) -> R + Clone + Send + 'a,
+) -> Box<dyn Hook + 'a> {
+    Box::new(
+        move |x: &[f64], lambda, input: &[f64], output: &mut [f64]| {
+            call(x, lambda, input, output).into_callback_result()
+        },
+    )
+}
+
+impl<'a> FnProblem<'a> {
+    /// Adds the exact product: `product(x, lambda, v, jv)` fills `jv` with (∂F/∂x)·v.
+    #[must_use]
+    pub fn with_jacobian_product<R: IntoCallbackResult>(
+        mut self,
+        product: impl FnMut(&[f64], f64, &[f64], &mut [f64]) -> R + Clone + Send + 'a,
+    ) -> Self {
+        self.jacobian_product = Some(hook(product));
+        self
+    }
+
+    /// Adds a preconditioner: `solve(x, lambda, r, u)` fills `u` with roughly (∂F/∂x)⁻¹r.
+    #[must_use]
+    pub fn with_preconditioner<R: IntoCallbackResult>(
+        mut self,
+        solve: impl FnMut(&[f64], f64, &[f64], &mut [f64]) -> R + Clone + Send + 'a,
+    ) -> Self {
+        self.preconditioner = Some(hook(solve));
+        self
+    }
+
+    /// States how F moves x, for stability. See [`Problem::dynamics`].
+    #[must_use]
+    pub fn with_dynamics(mut self, dynamics: Dynamics) -> Self {
+        self.dynamics = dynamics;
+        self
+    }
+
+    /// Adds a mass matrix, for stability: `product(x, lambda, v, mv)` fills `mv` with M·v.
+    #[must_use]
+    pub fn with_mass<R: IntoCallbackResult>(
+        mut self,
+        product: impl FnMut(&[f64], f64, &[f64], &mut [f64]) -> R + Clone + Send + 'a,
+    ) -> Self {
+        self.mass = Some(hook(product));
+        self
+    }
+
+    /// Adds a column of output, whose value at a solution is `monitor(x, lambda)`.
+    #[must_use]
+    pub fn with_monitor(
+        mut self,
+        name: impl Into<String>,
+        mut monitor: impl FnMut(&[f64], f64) -> f64 + Clone + Send + 'a,
+    ) -> Self {
+        let monitor = hook(move |x, lambda, _, value| value[0] = monitor(x, lambda));
+        self.monitors.push((name.into(), monitor));
+        self
+    }
+
+    /// States the relative accuracy of F. See [`Problem::accuracy`].
+    #[must_use]
+    pub fn with_accuracy(mut self, accuracy: f64) -> Self {
+        self.accuracy = accuracy;
+        self
+    }
+}
+
+impl Problem for FnProblem<'_> {
+    fn equations(&self) -> usize {
+        self.equations
+    }
+
+    fn accuracy(&self) -> f64 {
+        self.accuracy
+    }
+
+    fn residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), Failure> {
+        let n = self.equations;
+        (self.residual)(&z[..n], z[n], &[], f)
+    }
+
+    fn jacobian_product(&mut self, z: &[f64], v: &[f64], jv: &mut [f64]) -> Result<(), Failure> {
+        let n = self.equations;
+        let product = self.jacobian_product.as_mut().ok_or(Failure::NotProvided)?;
+        product(&z[..n], z[n], &v[..n], jv)
+    }
+
+    fn precondition(&mut self, z: &[f64], r: &[f64], u: &mut [f64]) -> Result<(), Failure> {
+        let n = self.equations;
+        let solve = self.preconditioner.as_mut().ok_or(Failure::NotProvided)?;
+        solve(&z[..n], z[n], r, u)
+    }
+
+    fn dynamics(&self) -> Dynamics {
+        self.dynamics
+    }
+
+    fn mass(&mut self, z: &[f64], v: &[f64], mv: &mut [f64]) -> Result<(), Failure> {
+        let n = self.equations;
+        let product = self.mass.as_mut().ok_or(Failure::NotProvided)?;
+        product(&z[..n], z[n], v, mv)
+    }
+
+    fn monitor_names(&self) -> Vec<String> {
+        self.monitors.iter().map(|(name, _)| name.clone()).collect()
+    }
+
+    fn monitors(&mut self, z: &[f64], values: &mut [f64]) -> Result<(), Failure> {
+        let n = self.equations;
+        let mut monitors = self.monitors.iter_mut().zip(values.chunks_mut(1));
+        monitors.try_for_each(|((_, monitor), value)| monitor(&z[..n], z[n], &[], value))
+    }
+}

@@ -1,0 +1,64 @@
+//! Where the state, the extra unknowns and λ sit in z.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Problem;
+
+/// Where the state, the extra unknowns and λ sit in z. See [`Problem`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Layout {
+    /// The number n of equations, which is the length of the state x.
+    pub equations: usize,
+    /// The number k of continuous symmetries.
+    pub symmetries: usize,
+    /// The index of λ in z.
+    pub lambda_index: usize,
+}
+
+impl Layout {
+    /// The layout that a problem declares.
+    #[doc(hidden)]
+    pub fn of(problem: &dyn Problem) -> Self {
+        Self {
+            equations: problem.equations(),
+            symmetries: problem.symmetries(),
+            lambda_index: problem.lambda_index(),
+        }
+    }
+
+    /// The length n + k + 1 of z.
+    pub fn unknowns(&self) -> usize {
+        self.equations + self.symmetries + 1
+    }
+
+    /// The index in z of an entry of x.
+    #[doc(hidden)]
+    pub fn state_index(&self, entry: usize) -> usize {
+        entry + usize::from(entry >= self.lambda_index)
+    }
+
+    /// The index in z of the extra unknown of a symmetry.
+    #[doc(hidden)]
+    pub fn extra_index(&self, symmetry: usize) -> usize {
+        self.state_index(self.equations + symmetry)
+    }
+
+    /// Sets `x` to the state in z.
+    #[doc(hidden)]
+    pub fn extract(&self, z: &[f64], x: &mut [f64]) {
+        let split = self.lambda_index.min(self.equations);
+        x[..split].copy_from_slice(&z[..split]);
+        x[split..].copy_from_slice(&z[split + 1..=self.equations]);
+    }
+
+    /// Sets z to the state `x`, with zeros for λ and the extra unknowns.
+    #[doc(hidden)]
+    pub fn embed(&self, x: &[f64], z: &mut [f64]) {
+        let split = self.lambda_index.min(self.equations);
+        z[..split].copy_from_slice(&x[..split]);
+        z[split] = 0.0;
+        z[split + 1..=self.equations].copy_from_slice(&x[split..]);
+        z[self.equations + 1..].fill(0.0);
+    }
+}

@@ -1,0 +1,35 @@
+//! What all parts of [pampac](https://docs.rs/pampac) share.
+//!
+//! A [`Problem`] is the user's F(z) = 0, and its [`Layout`] says where λ lies in z. A callback that
+//! gives no result says why with a [`Failure`]. Vectors are slices, which kernels such as [`axpy`] work on and a
+//! [`Metric`] measures. Start reading at `problem.rs`.
+//!
+//! Programs should depend on `pampac`, which re-exports the stable part of this crate.
+
+mod cancel;
+mod closure;
+mod dynamics;
+mod failure;
+mod kernels;
+mod layout;
+mod matrix;
+mod metric;
+mod problem;
+mod stored;
+mod vector;
+mod work;
+
+pub use cancel::{Unwanted, cancellable, cancelled, check_cancelled};
+pub use closure::{FnProblem, IntoCallbackResult, from_fn};
+pub use dynamics::{Dynamics, Eigenvalue};
+pub use failure::{Failure, provided, require_finite};
+pub use kernels::{
+    axpy, dot, norm, project, project_many, scatter, subtract, subtract_and_project, subtract_many,
+    sum_of,
+};
+pub use layout::Layout;
+pub use matrix::Matrix;
+pub use metric::Metric;
+pub use problem::Problem;
+pub use vector::Vector;
+pub use work::Work;

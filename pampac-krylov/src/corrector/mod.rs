@@ -1,0 +1,133 @@
+//! The interface of a corrector.
+//!
+//! Write J = ∂F/∂z, G for the rows of symmetry directions, and c for the normal of the plane in
+//! which the iterate must stay. Newton's update δ and the tangent τ share one bordered matrix:
+//!
+//! ```text
+//! ⎡ J  ⎤       ⎡ −F ⎤            ⎡ J  ⎤       ⎡ 0 ⎤
+//! ⎢ G  ⎥ δ  =  ⎢  0 ⎥   (1)      ⎢ G  ⎥ τ  =  ⎢ 0 ⎥   (2)
+//! ⎣ cᵀ ⎦       ⎣  0 ⎦            ⎣ cᵀ ⎦       ⎣ 1 ⎦
+//! ```
+
+use pampac_core::Failure;
+use serde::{Deserialize, Serialize};
+
+use crate::System;
+
+/// What a corrector is told about the step it is to take.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Step<'a> {
+    /// F at the iterate.
+    pub residual: &'a [f64],
+    /// The normal c of the plane: the update δ must satisfy cᵀδ = 0.
+    pub normal: &'a [f64],
+    /// The direction in which the predictor went, an estimate of the tangent.
+    pub direction: &'a [f64],
+    /// ‖F‖ at the iterate before this one, unless this is the predictor.
+    pub previous_residual: Option<f64>,
+    /// The ‖F‖ that counts as converged, if convergence is judged by the residual.
+    pub tolerance: Option<f64>,
+    /// Whether the step may go on from its first update, by further solves with the same matrix.
+    pub reuse: bool,
+    /// The factor by which an iterative solver should improve on `direction`, for the tangent.
+    pub tangent_tolerance: f64,
+}
+
+impl<'a> Step<'a> {
+    /// The first step of a sequence.
+    #[doc(hidden)]
+    pub fn new(residual: &'a [f64], normal: &'a [f64], direction: &'a [f64]) -> Self {
+        Self {
+            residual,
+            normal,
+            direction,
+            previous_residual: None,
+            tolerance: None,
+            reuse: false,
+            tangent_tolerance: 1e-6,
+        }
+    }
+}
+
+/// The sign of the determinant of the Jacobian bordered by the tangent.
+///
+/// It is constant along a regular curve, folds included. It changes at a simple branch point,
+/// and when a step lands on a neighbouring branch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Orientation {
+    /// The determinant is positive.
+    Positive,
+    /// The determinant is negative.
+    Negative,
+    /// The corrector has no determinant.
+    Unknown,
+}
+
+impl Orientation {
+    /// The orientation with the tangent reversed.
+    #[doc(hidden)]
+    pub fn reversed(self) -> Self {
+        match self {
+            Self::Positive => Self::Negative,
+            Self::Negative => Self::Positive,
+            Self::Unknown => Self::Unknown,
+        }
+    }
+
+    /// Whether both are known, and they differ.
+    #[doc(hidden)]
+    pub fn opposes(self, other: Self) -> bool {
+        self != Self::Unknown && self == other.reversed()
+    }
+}
+
+/// A method that moves an iterate towards the curve, one step at a time.
+///
+/// Each worker has an instance of its own. The steps of one sequence may go to different workers,
+/// so a step must not depend on the steps before it, except through [notes](Self::notes).
+#[allow(unused_variables)]
+pub trait Corrector: Send {
+    /// Takes one step from `z`, in place, within the plane through `z` of normal `step.normal`.
+    fn step(
+        &mut self,
+        system: &mut System<'_>,
+        step: &Step<'_>,
+        z: &mut [f64],
+    ) -> Result<(), Failure>;
+
+    /// What the latest step has learnt that may help the next of its sequence. Default: nothing.
+    fn notes(&mut self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// Takes up the notes of the step before, or none, at the start of each job.
+    fn recall(&mut self, notes: &[f64]) {}
+
+    /// Takes the latest step again from the same `z`, but only about `fraction` as far, and returns
+    /// the ‖F‖ that the linear model predicts there. It is asked for while a start point is refined.
+    ///
+    /// Default: the run shortens the step along its line.
+    fn shorter_step(
+        &mut self,
+        system: &mut System<'_>,
+        fraction: f64,
+        z: &mut [f64],
+    ) -> Result<f64, Failure> {
+        Err(Failure::NotProvided)
+    }
+
+    /// Fills `tangent` with a null vector of the Jacobian that the latest step used, of any
+    /// length, whose product with `step.normal` is positive.
+    ///
+    /// Default: the schedulers work from secants. At the start and near a fold, the tangent is
+    /// found by correcting two neighbouring points.
+    fn tangent(
+        &mut self,
+        system: &mut System<'_>,
+        step: &Step<'_>,
+        tangent: &mut [f64],
+    ) -> Result<Orientation, Failure> {
+        Err(Failure::NotProvided)
+    }
+}

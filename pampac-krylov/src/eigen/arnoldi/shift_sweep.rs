@@ -1,0 +1,119 @@
+//! Looks far from zero for leading eigenvalues that the stable ones near zero hide.
+//!
+//! Shift-invert about a pole σ > 0 folds the negative axis onto a short segment, and leaves what is
+//! near the imaginary axis, or beyond it, well apart if its modulus is within a few times σ. So a
+//! ladder of poles covers all scales. It ends where Bendixson's theorem leaves no room: the real and
+//! imaginary parts of an eigenvalue are bounded by the symmetric and the skew part of the matrix.
+
+use faer::{Mat, MatRef};
+use pampac_core::Failure;
+
+use super::{Basis, Transform};
+use crate::Mode;
+use crate::eigen::columns::Columns;
+use crate::eigen::dense;
+use crate::eigen::pencil::Pencil;
+
+/// A pole sees moduli from this many times below it to as many above.
+const REACH: f64 = 5.0;
+/// The least and the most vectors for one pole.
+const STEPS: [usize; 2] = [20, 72];
+
+/// A, and M unless that is the identity.
+pub(super) struct Matrices(pub Mat<f64>, pub Option<Mat<f64>>);
+
+impl Matrices {
+    fn mass(&self) -> Option<MatRef<'_, f64>> {
+        self.1.as_ref().map(Mat::as_ref)
+    }
+
+    /// The transform about a pole next to zero, where a fold makes A singular.
+    pub fn about_zero(&self) -> Transform {
+        self.about(
+            1e-6 * dense::column_ratios(self.0.as_ref(), self.mass())
+                .first()
+                .unwrap_or(&1.0),
+        )
+    }
+
+    fn about(&self, pole: f64) -> Transform {
+        Transform::Inverse(dense::shifted(self.0.as_ref(), self.mass(), pole).partial_piv_lu())
+    }
+
+    /// About the largest modulus that an unstable eigenvalue can have.
+    fn horizon(&self) -> f64 {
+        let a = &self.0;
+        if self.1.is_some() {
+            return dense::column_ratios(a.as_ref(), self.mass())
+                .last()
+                .copied()
+                .unwrap_or(0.0);
+        }
+        // Gershgorin's discs of both parts.
+        let bound = |j: usize| {
+            let sum = |sign: f64| {
+                0.5 * (0..a.nrows())
+                    .filter(|&i| i != j)
+                    .map(|i| (a[(i, j)] + sign * a[(j, i)]).abs())
+                    .sum::<f64>()
+            };
+            sum(-1.0).max(a[(j, j)] + sum(1.0))
+        };
+        (0..a.ncols()).map(bound).fold(0.0, f64::max)
+    }
+
+    /// The vectors of the modes beyond those that are known, which may lie to the right of the last.
+    pub fn scout(
+        &self,
+        pencil: &mut Pencil<'_, '_>,
+        known: &[Mode],
+        tolerance: f64,
+    ) -> Result<Columns, Failure> {
+        let (mut found, horizon) = (Columns::new(pencil.order(), 0), self.horizon());
+        let mut covered = known
+            .iter()
+            .map(|mode| mode.value.modulus())
+            .fold(1e-12 * horizon, f64::max);
+        let cutoff = known.last().map_or(0.0, |mode| mode.value.re);
+        while covered < horizon && horizon.is_finite() {
+            let mut basis = Basis::new(pencil, self.about(REACH * covered), 0);
+            let modes = basis.explore(covered, cutoff, tolerance)?;
+            modes
+                .iter()
+                .flat_map(|mode| &mode.vector)
+                .for_each(|part| found.push(part));
+            covered *= REACH * REACH;
+        }
+        Ok(found)
+    }
+}
+
+impl Basis<'_, '_, '_> {
+    /// Shift-invert Arnoldi, for the modes beyond `radius` whose real part may be above `cutoff`.
+    fn explore(&mut self, radius: f64, cutoff: f64, tolerance: f64) -> Result<Vec<Mode>, Failure> {
+        self.sow(1, false)?;
+        let mut candidates = Vec::new();
+        for step in 1..=STEPS[1] {
+            let images = self.mass_image();
+            let mut latest = Columns::new(self.pencil.order(), 1);
+            if let Some(last) = images.count().checked_sub(1) {
+                latest.push(images.get(last));
+            }
+            let is_invariant = self.grow(latest)? == 0;
+            if is_invariant || step >= STEPS[0] && step % 4 == 0 {
+                candidates = self.ritz_coordinates().unwrap_or_default();
+                candidates.retain(|Mode { value, .. }| {
+                    value.modulus() > 0.5 * radius && value.re > -0.5 * value.modulus()
+                });
+                self.residuals(&mut candidates);
+                candidates.retain(|Mode { value, .. }| value.re + 2.0 * value.residual > cutoff);
+                if is_invariant || self.pending(&candidates, 0.1 * tolerance).is_empty() {
+                    break;
+                }
+            }
+        }
+        // What is still far from any eigenvalue would only lead the search astray.
+        candidates.retain(|Mode { value, .. }| value.residual < 0.1 * value.modulus());
+        Ok(self.modes(&candidates, true))
+    }
+}

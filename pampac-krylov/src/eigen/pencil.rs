@@ -1,0 +1,301 @@
+//! The eigenproblem Av = μMv at a solution.
+//!
+//! A is ±∂F/∂x for a flow, and I ± ∂F/∂x for a map. Vectors are in units of the problem's scales.
+//! A diagonal M that is not singular is moved into A, which halves the eigensolver's work.
+//!
+//! The generator g of a symmetry is an eigenvector that says nothing about stability. So states
+//! that differ by a multiple of g count as one, which is represented by that with a zero at g's
+//! pivot p. Results are reduced likewise, by h = Mg:
+//!
+//! ```text
+//! w ← w − (wₚ/hₚ) h.                    (1)
+//! ```
+//!
+//! That removes one eigenvalue and keeps all others, also one that passes through it.
+
+use faer::Mat;
+use pampac_core::{Dynamics, Failure, Matrix, axpy, norm, provided, require_finite, scatter};
+
+use crate::System;
+
+/// A symmetry's p, g and h.
+struct Neutral {
+    pivot: usize,
+    generator: Vec<f64>,
+    image: Vec<f64>,
+}
+
+pub(super) struct Pencil<'s, 'a> {
+    system: &'s mut System<'a>,
+    z: &'s [f64],
+    pub dynamics: Dynamics,
+    pub has_mass: bool,
+    /// The diagonal of an M that was moved into A.
+    lumped: Option<Vec<f64>>,
+    /// The reciprocal scales of the entries of x, unless all are 1.
+    weights: Option<Vec<f64>>,
+    neutral: Vec<Neutral>,
+    /// Scratch: two states, and one vector like z.
+    input: Vec<f64>,
+    output: Vec<f64>,
+    direction: Vec<f64>,
+}
+
+impl<'s, 'a> Pencil<'s, 'a> {
+    pub fn at(system: &'s mut System<'a>, z: &'s [f64]) -> Result<Self, Failure> {
+        let (layout, dynamics) = (system.layout(), system.problem.dynamics());
+        let [mut input, mut output] = [(); 2].map(|()| vec![0.0; layout.equations]);
+        system.residual(z, &mut output)?;
+        system.linearize(z, &output)?;
+        let (mut has_mass, mut lumped) = (false, None);
+        if !dynamics.is_map() {
+            input.fill(1.0);
+            output.fill(0.0);
+            has_mass = provided(system.problem.mass(z, &input, &mut output))?;
+        }
+        if has_mass && is_diagonal(system, z, &output)? {
+            (has_mass, lumped) = (false, Some(output.clone()));
+        }
+        layout.extract(system.typical.weights(), &mut input);
+        let mut pencil = Self {
+            weights: input
+                .iter()
+                .any(|&weight| weight != 1.0)
+                .then(|| input.clone()),
+            system,
+            z,
+            dynamics,
+            has_mass,
+            lumped,
+            neutral: Vec::new(),
+            input,
+            output,
+            direction: vec![0.0; layout.unknowns()],
+        };
+        (0..layout.symmetries).try_for_each(|index| pencil.leave_out(index))?;
+        Ok(pencil)
+    }
+
+    fn leave_out(&mut self, symmetry: usize) -> Result<(), Failure> {
+        let direction = self.system.symmetry_direction_at(self.z, symmetry)?;
+        let mut generator = vec![0.0; self.equations()];
+        self.system.layout().extract(&direction, &mut generator);
+        let mut image = generator.clone();
+        if self.has_mass {
+            self.system.problem.mass(self.z, &generator, &mut image)?;
+        }
+        self.scale(&mut generator);
+        self.scale(&mut image);
+        let length = norm(&generator);
+        for earlier in &self.neutral {
+            eliminate(&mut generator, earlier.pivot, &earlier.generator);
+            eliminate(&mut image, earlier.pivot, &earlier.image);
+        }
+        // A symmetry that leaves this point fixed has no neutral mode.
+        if norm(&generator) > 1e-8 * length {
+            let size = |&index: &usize| (generator[index] * image[index]).abs();
+            let pivot = (0..generator.len())
+                .max_by(|a, b| size(a).total_cmp(&size(b)))
+                .unwrap_or(0);
+            self.neutral.push(Neutral {
+                pivot,
+                generator,
+                image,
+            });
+        }
+        Ok(())
+    }
+
+    pub fn equations(&self) -> usize {
+        self.input.len()
+    }
+
+    /// The order of A and M.
+    pub fn order(&self) -> usize {
+        self.equations() - self.neutral.len()
+    }
+
+    pub fn fixing_symmetries(&self) -> usize {
+        self.system.layout().symmetries - self.neutral.len()
+    }
+
+    /// out ← Av.
+    pub fn apply(&mut self, v: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        self.lift(v);
+        self.system.layout().embed(&self.input, &mut self.direction);
+        self.system
+            .jacobian_product(&self.direction, &mut self.output)?;
+        self.finish_product(out);
+        Ok(())
+    }
+
+    /// out ← Av, from `input` = v and `output` = (∂F/∂x)v.
+    fn finish_product(&mut self, out: &mut [f64]) {
+        if self.dynamics.sign() < 0.0 {
+            self.output.iter_mut().for_each(|entry| *entry = -*entry);
+        }
+        self.divide_by_lumped();
+        if self.dynamics.is_map() {
+            axpy(1.0, &self.input, &mut self.output);
+        }
+        self.reduce(|neutral| &neutral.image, out);
+    }
+
+    fn divide_by_lumped(&mut self) {
+        if let Some(diagonal) = &self.lumped {
+            self.output
+                .iter_mut()
+                .zip(diagonal)
+                .for_each(|(entry, mass)| *entry /= mass);
+        }
+    }
+
+    /// out ← Mv, for a problem that has a mass matrix.
+    pub fn apply_mass(&mut self, v: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        self.lift(v);
+        self.output.fill(0.0);
+        self.system
+            .problem
+            .mass(self.z, &self.input, &mut self.output)?;
+        require_finite(&self.output, "the product with the mass matrix")?;
+        self.reduce(|neutral| &neutral.image, out);
+        Ok(())
+    }
+
+    /// Sets the problem's preconditioner up, and says whether it has one.
+    pub fn prepare_preconditioner(&mut self) -> Result<bool, Failure> {
+        self.system.prepare_preconditioner()?;
+        if !self.system.is_preconditioned {
+            self.system.precondition(&self.input, &mut self.output)?;
+        }
+        Ok(self.system.is_preconditioned)
+    }
+
+    /// v ← roughly ±A⁻¹v.
+    pub fn precondition(&mut self, v: &mut [f64]) -> Result<(), Failure> {
+        self.lift(v);
+        if let Some(diagonal) = &self.lumped {
+            self.input
+                .iter_mut()
+                .zip(diagonal)
+                .for_each(|(entry, mass)| *entry *= mass);
+        }
+        self.system.precondition(&self.input, &mut self.output)?;
+        self.reduce(|neutral| &neutral.generator, v);
+        Ok(())
+    }
+
+    /// out ← ∂F/∂λ.
+    pub fn lambda_derivative(&mut self, out: &mut [f64]) {
+        self.output.copy_from_slice(&self.system.f_lambda);
+        self.divide_by_lumped();
+        self.reduce(|neutral| &neutral.image, out);
+    }
+
+    /// A, and M unless that is the identity.
+    pub fn matrices(&mut self) -> Result<(Mat<f64>, Option<Mat<f64>>), Failure> {
+        let (layout, order) = (self.system.layout(), self.order());
+        let mut storage = vec![0.0; layout.equations * layout.unknowns()];
+        let mut jacobian = Matrix::new(&mut storage, layout.equations, layout.equations);
+        self.system.jacobian(&mut jacobian)?;
+        let (mut a, mut mass) = (
+            Mat::zeros(order, order),
+            self.has_mass.then(|| Mat::zeros(order, order)),
+        );
+        let entries: Vec<usize> = (0..layout.equations)
+            .filter(|&entry| !self.is_pivot(entry))
+            .collect();
+        for (column, entry) in entries.into_iter().enumerate() {
+            let unit: Vec<f64> = (0..order).map(|row| f64::from(row == column)).collect();
+            self.lift(&unit);
+            self.output.fill(0.0);
+            axpy(
+                self.input[entry],
+                jacobian.column(layout.state_index(entry)),
+                &mut self.output,
+            );
+            self.finish_product(a.col_as_slice_mut(column));
+            if let Some(mass) = &mut mass {
+                self.apply_mass(&unit, mass.col_as_slice_mut(column))?;
+            }
+        }
+        Ok((a, mass))
+    }
+
+    /// The change of z that v stands for.
+    pub fn like_z(&mut self, v: &[f64]) -> Vec<f64> {
+        self.lift(v);
+        self.system.layout().embed(&self.input, &mut self.direction);
+        self.direction.clone()
+    }
+
+    fn is_pivot(&self, entry: usize) -> bool {
+        self.neutral.iter().any(|neutral| neutral.pivot == entry)
+    }
+
+    /// The runs of entries between the pivots.
+    fn runs(&self) -> Vec<std::ops::Range<usize>> {
+        let mut ends: Vec<usize> = self.neutral.iter().map(|neutral| neutral.pivot).collect();
+        ends.push(self.equations());
+        ends.sort_unstable();
+        let mut start = 0;
+        ends.into_iter()
+            .map(|end| std::mem::replace(&mut start, end + 1)..end)
+            .collect()
+    }
+
+    /// `input` ← the state that v stands for.
+    fn lift(&mut self, v: &[f64]) {
+        for (skipped, run) in self.runs().into_iter().enumerate() {
+            self.input[run.clone()].copy_from_slice(&v[run.start - skipped..run.end - skipped]);
+        }
+        self.neutral
+            .iter()
+            .for_each(|neutral| self.input[neutral.pivot] = 0.0);
+        if let Some(weights) = &self.weights {
+            self.input
+                .iter_mut()
+                .zip(weights)
+                .for_each(|(entry, weight)| *entry /= weight);
+        }
+    }
+
+    /// out ← `output`, reduced by (1).
+    fn reduce(&mut self, along: fn(&Neutral) -> &Vec<f64>, out: &mut [f64]) {
+        let mut output = std::mem::take(&mut self.output);
+        self.scale(&mut output);
+        self.neutral
+            .iter()
+            .for_each(|neutral| eliminate(&mut output, neutral.pivot, along(neutral)));
+        for (skipped, run) in self.runs().into_iter().enumerate() {
+            out[run.start - skipped..run.end - skipped].copy_from_slice(&output[run]);
+        }
+        self.output = output;
+    }
+
+    fn scale(&self, state: &mut [f64]) {
+        if let Some(weights) = &self.weights {
+            state
+                .iter_mut()
+                .zip(weights)
+                .for_each(|(entry, weight)| *entry *= weight);
+        }
+    }
+}
+
+fn eliminate(w: &mut [f64], pivot: usize, along: &[f64]) {
+    axpy(-w[pivot] / along[pivot], along, w);
+}
+
+/// Whether M is the diagonal matrix of its row sums, and none of those is zero. A random vector tells.
+fn is_diagonal(system: &mut System<'_>, z: &[f64], sums: &[f64]) -> Result<bool, Failure> {
+    let (probe, mut product): (Vec<f64>, _) = (
+        (0..sums.len()).map(|index| 2.0 + scatter(index)).collect(),
+        vec![0.0; sums.len()],
+    );
+    system.problem.mass(z, &probe, &mut product)?;
+    let mut rows = sums.iter().zip(probe).zip(product);
+    Ok(rows.all(|((sum, entry), product)| {
+        sum.is_normal() && (sum * entry - product).abs() <= 1e-14 * product.abs()
+    }))
+}

@@ -1,0 +1,158 @@
+//! The executor on rank 0.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::time::{Duration, Instant};
+
+use mpi::Rank;
+use pampac_core::Failure;
+use pampac_tree::{Answer, Executor, Reply, Request, Threads};
+
+use crate::channel::{Note, nap};
+use crate::heartbeat::Watch;
+use crate::{Link, Lost};
+
+/// Hands jobs to the other ranks, and to a thread of rank 0 unless that is a dedicated master.
+pub struct Ranks<'l> {
+    watch: Watch<'l>,
+    local: Option<Threads>,
+    on_signal: Box<dyn FnMut(i32) + 'l>,
+    queue: VecDeque<Request>,
+    idle: BTreeSet<Rank>,
+    /// The rank of each job that is under way.
+    busy: BTreeMap<u64, Rank>,
+    /// The ranks that have not yet confirmed the end of the run.
+    open: BTreeSet<Rank>,
+    /// When the current wait for a reply began.
+    since: Instant,
+    lost: Option<Lost>,
+}
+
+impl<'l> Ranks<'l> {
+    /// An executor over the link's other ranks, which must [`serve`](crate::serve), and `local`.
+    ///
+    /// A rank that is silent for `timeout` is lost. Signals that ranks catch go to `on_signal`.
+    pub fn new(
+        link: &'l Link,
+        local: Option<Threads>,
+        timeout: Duration,
+        on_signal: impl FnMut(i32) + 'l,
+    ) -> Self {
+        Self {
+            watch: Watch::new(link, timeout),
+            local,
+            on_signal: Box::new(on_signal),
+            queue: VecDeque::new(),
+            idle: link.peers().collect(),
+            busy: BTreeMap::new(),
+            open: link.peers().collect(),
+            since: Instant::now(),
+            lost: None,
+        }
+    }
+
+    /// After [`close`](Executor::close), waits up to `grace` for every rank to give up its job.
+    /// Returns a rank that has not.
+    pub fn await_closed(&mut self, grace: Duration) -> Result<(), Lost> {
+        let since = Instant::now();
+        loop {
+            let local_is_busy = self.local.as_ref().is_some_and(|local| !local.is_idle());
+            match (
+                &self.lost,
+                local_is_busy.then_some(0).or(self.open.first().copied()),
+            ) {
+                (Some(lost), _) => return Err(lost.clone()),
+                (None, None) => return Ok(()),
+                (None, Some(rank)) if since.elapsed() > grace => {
+                    return Err(Lost::new(rank, "is still in a callback or a factorisation"));
+                }
+                _ => drop(self.wait(Duration::ZERO)),
+            }
+        }
+    }
+
+    /// Starts as many of the queued jobs as there are free workers.
+    fn dispatch(&mut self) {
+        while let Some(job) = self.queue.pop_front() {
+            // Rank 0 first: its jobs need no message.
+            if let Some(local) = self.local.as_mut().filter(|local| local.is_idle()) {
+                local.submit(job);
+            } else if let Some(rank) = self.idle.pop_first() {
+                self.busy.insert(job.id(), rank);
+                self.watch.tell(rank, &Note::Job(job));
+            } else {
+                self.queue.push_front(job);
+                break;
+            }
+        }
+    }
+
+    /// Looks for a reply, and sleeps a little if there is none.
+    fn poll(&mut self) -> Result<Option<(Rank, Reply<Answer>)>, Lost> {
+        while let Some((rank, note)) = self.watch.hear()? {
+            match note {
+                Note::Reply(reply) => {
+                    self.idle.insert(rank);
+                    self.busy.remove(&reply.id);
+                    return Ok(Some((rank, reply)));
+                }
+                Note::Signal(signal) => (self.on_signal)(signal),
+                Note::Closed => drop(self.open.remove(&rank)),
+                _ => {}
+            }
+        }
+        let nap = nap(self.since);
+        let Some(local) = &mut self.local else {
+            std::thread::sleep(nap);
+            return Ok(None);
+        };
+        Ok(local.wait(nap).map(|reply| (0, reply)))
+    }
+}
+
+impl Executor for Ranks<'_> {
+    fn submit(&mut self, job: Request) {
+        self.queue.push_back(job);
+        self.dispatch();
+        self.since = Instant::now();
+    }
+
+    fn wait(&mut self, timeout: Duration) -> Option<Reply<Answer>> {
+        let began = Instant::now();
+        loop {
+            match self.poll() {
+                Ok(Some((rank, mut reply))) => {
+                    self.dispatch();
+                    self.since = Instant::now();
+                    reply.result = reply.result.map_err(|failure| on_rank(rank, failure));
+                    return Some(reply);
+                }
+                Ok(None) if began.elapsed() >= timeout => return None,
+                Ok(None) => {}
+                Err(lost) => return Some(Reply::lost(self.lost.insert(lost))),
+            }
+        }
+    }
+
+    fn cancel(&mut self, id: u64) {
+        match (self.busy.get(&id), &mut self.local) {
+            (Some(&rank), _) => self.watch.tell(rank, &Note::Cancel(id)),
+            (None, Some(local)) => local.cancel(id),
+            (None, None) => {}
+        }
+    }
+
+    fn close(&mut self) {
+        self.queue.clear();
+        self.local.iter_mut().for_each(Threads::close);
+        (self.open.iter()).for_each(|&rank| self.watch.tell(rank, &Note::Close));
+    }
+}
+
+/// Names the rank in a failure that ends the run. Others must read the same on any executor.
+fn on_rank(rank: Rank, failure: Failure) -> Failure {
+    match failure {
+        Failure::Panicked(message) => Failure::Panicked(format!("{message} (on rank {rank})")),
+        fatal if fatal.is_fatal() => Failure::fatal(format!("{fatal} (on rank {rank})")),
+        other => other,
+    }
+}

@@ -1,0 +1,245 @@
+//! The problem Pᵏ(x) − x = 0.
+//!
+//! Let w be the change at the end of the trajectory, at fixed time, for a change of its start or
+//! of λ. The return time changes too, so that the end stays in the section of normal n:
+//!
+//! ```text
+//! DPᵏ v = w − ẋ (n·w)/(n·ẋ).                    (1)
+//! ```
+
+use pampac_core::{Dynamics, Failure, Problem, axpy, norm};
+
+use super::return_map::{Flight, Landing};
+use crate::integrate::store::Tape;
+use crate::{Section, TimeStepper};
+
+/// The problem whose solutions are the periodic orbits that cross a section k times.
+///
+/// z is the [coordinates](Section) of a point of the section, and then λ. The monitors are
+/// `period`, and the time means of the stepper's observables.
+///
+/// A trajectory that blows up, never returns, grazes the section or collapses to an equilibrium is
+/// a recoverable failure that says so.
+#[derive(Clone, Debug)]
+pub struct PoincareMap<S> {
+    stepper: S,
+    pub(crate) section: Section,
+    pub(crate) crossings: usize,
+    max_return_time: f64,
+    memory: usize,
+    /// The monitors of the latest residual.
+    monitors: Vec<f64>,
+    /// False once the stepper has turned out to have no tangent equations.
+    has_tangent: bool,
+    tape: Tape,
+    /// ẋ of (1), at the point of linearisation.
+    velocity: Vec<f64>,
+}
+
+impl<S: TimeStepper> PoincareMap<S> {
+    /// The map from the section to its `crossings`-th return.
+    pub fn new(stepper: S, section: Section, crossings: usize) -> Self {
+        Self {
+            has_tangent: stepper.record_len() > 0,
+            stepper,
+            section,
+            crossings,
+            max_return_time: 1000.0,
+            memory: 1 << 30,
+            monitors: Vec::new(),
+            tape: Tape::default(),
+            velocity: Vec::new(),
+        }
+    }
+
+    /// Gives a trajectory up when it has not crossed the section for this long. Default: 1000.
+    #[must_use]
+    pub fn with_max_return_time(mut self, time: f64) -> Self {
+        self.max_return_time = time;
+        self
+    }
+
+    /// The most bytes in which each worker keeps the base trajectory for the tangent equations.
+    /// What does not fit is integrated again in each product Jv. Default: 1 GiB. A run lowers
+    /// this, with a warning, if its workers would not fit in memory.
+    #[must_use]
+    pub fn with_memory(mut self, bytes: usize) -> Self {
+        self.set_cache_limit(bytes);
+        self
+    }
+
+    /// z at the first crossing of the trajectory from any `state`.
+    pub fn first_crossing(&mut self, state: &[f64], lambda: f64) -> Result<Vec<f64>, Failure> {
+        self.check(state.len())?;
+        let height = self.section.height(state);
+        let x = self.flight(lambda, 0).fly(state, height, 1, None)?.x;
+        Ok(self.z(x, lambda))
+    }
+
+    /// The z of the next crossing after `z`, and the time that it takes to get there.
+    pub fn next_crossing(&mut self, z: &[f64]) -> Result<(Vec<f64>, f64), Failure> {
+        let (start, lambda) = self.split(z)?;
+        let Landing { x, time, .. } = self.flight(lambda, 0).fly(&start, 0.0, 1, None)?;
+        Ok((self.z(x, lambda), time))
+    }
+
+    /// The whole state at the point `z` of the section.
+    pub fn state(&self, z: &[f64]) -> Result<Vec<f64>, Failure> {
+        Ok(self.split(z)?.0)
+    }
+
+    fn z(&self, x: Vec<f64>, lambda: f64) -> Vec<f64> {
+        let mut z = self.section.coordinates(x);
+        z.push(lambda);
+        z
+    }
+
+    /// The state and λ. z has as many entries as the state: one fewer, and λ.
+    fn split(&self, z: &[f64]) -> Result<(Vec<f64>, f64), Failure> {
+        self.check(z.len())?;
+        let (coordinates, lambda) = z.split_at(z.len() - 1);
+        Ok((self.section.point(coordinates), lambda[0]))
+    }
+
+    fn check(&self, len: usize) -> Result<(), Failure> {
+        let (dimension, normal) = (self.stepper.dimension(), &self.section.normal);
+        let is_positive = |value: f64| value > 0.0 && value.is_finite();
+        let mistake = if len != dimension {
+            format!("a point has {len} entries, but the system has dimension {dimension}")
+        } else if normal.len() > dimension || !is_positive(norm(normal)) {
+            format!("the section must have a normal that is not zero, in {dimension} dimensions")
+        } else if self.crossings == 0 {
+            "a Poincaré map needs at least one crossing".into()
+        } else if ![
+            self.stepper.time_step(),
+            self.stepper.accuracy(),
+            self.max_return_time,
+        ]
+        .into_iter()
+        .all(is_positive)
+        {
+            "the time step, the tolerance and the longest return time must be positive".into()
+        } else {
+            return Ok(());
+        };
+        Err(Failure::Fatal(mistake))
+    }
+
+    fn flight(&mut self, lambda: f64, observables: usize) -> Flight<'_, S> {
+        let Self {
+            stepper,
+            section,
+            max_return_time,
+            ..
+        } = self;
+        Flight {
+            stepper,
+            section,
+            lambda,
+            max_return_time: *max_return_time,
+            observables,
+        }
+    }
+
+    /// (1) for a change `v` of the coordinates and `mu` of λ.
+    fn derivative(
+        &mut self,
+        z: &[f64],
+        v: &[f64],
+        mu: f64,
+        out: &mut [f64],
+    ) -> Result<(), Failure> {
+        if !self.has_tangent {
+            return Err(Failure::NotProvided);
+        }
+        let mut w = self.section.direction(v);
+        let replayed = self.tape.replay(&mut self.stepper, z[v.len()], &mut w, mu);
+        if replayed == Err(Failure::NotProvided) {
+            (self.has_tangent, self.tape) = (false, Tape::default());
+        }
+        replayed?;
+        axpy(
+            -self.section.across(&w) / self.section.across(&self.velocity),
+            &self.velocity,
+            &mut w,
+        );
+        out.copy_from_slice(&self.section.coordinates(w));
+        Ok(())
+    }
+}
+
+impl<S: TimeStepper> Problem for PoincareMap<S> {
+    fn equations(&self) -> usize {
+        self.stepper.dimension().saturating_sub(1)
+    }
+
+    fn residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), Failure> {
+        let (start, lambda) = self.split(z)?;
+        let (crossings, observables) = (self.crossings, self.stepper.observable_names().len());
+        let landing = self
+            .flight(lambda, observables)
+            .around(&start, crossings, None)?;
+        self.monitors = [&[landing.time], &landing.means[..]].concat();
+        f.copy_from_slice(&self.section.coordinates(landing.x));
+        axpy(-1.0, z, f);
+        Ok(())
+    }
+
+    fn accuracy(&self) -> f64 {
+        self.stepper.accuracy()
+    }
+
+    fn linearize(&mut self, z: &[f64]) -> Result<(), Failure> {
+        if !self.has_tangent {
+            return Ok(());
+        }
+        let (start, lambda) = self.split(z)?;
+        let (crossings, mut tape) = (self.crossings, std::mem::take(&mut self.tape));
+        tape.rewind(self.stepper.record_len(), self.memory);
+        let landing = self
+            .flight(lambda, 0)
+            .around(&start, crossings, Some(&mut tape));
+        self.tape = tape;
+        self.velocity = landing?.velocity;
+        Ok(())
+    }
+
+    fn jacobian_product(&mut self, z: &[f64], v: &[f64], jv: &mut [f64]) -> Result<(), Failure> {
+        self.derivative(z, &v[..jv.len()], 0.0, jv)?;
+        axpy(-1.0, v, jv);
+        Ok(())
+    }
+
+    fn lambda_derivative(&mut self, z: &[f64], f_lambda: &mut [f64]) -> Result<(), Failure> {
+        self.derivative(z, &vec![0.0; f_lambda.len()], 1.0, f_lambda)
+    }
+
+    fn dynamics(&self) -> Dynamics {
+        Dynamics::Map
+    }
+
+    fn double_period(&mut self) -> bool {
+        self.crossings *= 2;
+        true
+    }
+
+    /// A trajectory of few unknowns cannot fill the memory that it may have.
+    fn cache_limit(&self) -> usize {
+        let steps = self.crossings as f64 * self.max_return_time / self.stepper.time_step();
+        let record = 8 * self.stepper.record_len();
+        self.memory.min(record.saturating_mul(steps as usize))
+    }
+
+    fn set_cache_limit(&mut self, bytes: usize) {
+        (self.memory, self.tape) = (bytes, Tape::default());
+    }
+
+    fn monitor_names(&self) -> Vec<String> {
+        [vec!["period".to_owned()], self.stepper.observable_names()].concat()
+    }
+
+    fn monitors(&mut self, _: &[f64], values: &mut [f64]) -> Result<(), Failure> {
+        values.copy_from_slice(&self.monitors);
+        Ok(())
+    }
+}

@@ -1,0 +1,4 @@
+//! A corrector sequence, and its steps.
+
+pub mod job;
+pub mod sequence;

@@ -1,0 +1,335 @@
+//! A corrector sequence: a predictor, and the steps that take it to the curve.
+
+use pampac_core::{Failure, Vector, axpy};
+use pampac_krylov::Orientation;
+use serde::{Deserialize, Serialize};
+
+use crate::{Convergence, Goal, Pose, Rejection, Rules};
+
+/// A converged point of the curve.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Solution {
+    /// The unknowns, λ among them.
+    pub z: Vector,
+    /// The unit tangent, in the direction of travel.
+    pub tangent: Vector,
+    /// The sign of the bordered determinant.
+    pub orientation: Orientation,
+    /// The problem's monitors.
+    pub monitors: Vec<f64>,
+    /// ‖F(z)‖₂.
+    pub residual: f64,
+    /// The corrector steps that it took.
+    pub iterations: u32,
+    /// The length of its predictor step.
+    pub step: f64,
+    /// How far from here the tangent belongs: to the iterate before the last update, or to a secant.
+    pub lag: f64,
+    /// Whether the corrector gives no tangents, so that this one comes from secants.
+    pub is_tangentless: bool,
+}
+
+impl Solution {
+    /// The point and its tangent.
+    pub fn pose(&self) -> Pose {
+        Pose {
+            z: self.z.clone(),
+            tangent: self.tangent.clone(),
+        }
+    }
+}
+
+/// The plane that the iterates of a sequence stay in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Plane {
+    /// Orthogonal to the predictor's direction: pseudo-arclength.
+    Orthogonal,
+    /// λ does not change.
+    FixedLambda,
+}
+
+/// How a corrector sequence stands after its latest step.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Colour {
+    /// Converged: ‖r‖ ≤ tolerance.
+    Green,
+    /// Expected to converge in one more step: ‖r‖^γ ≤ tolerance.
+    Yellow,
+    /// Undecided.
+    Red,
+    /// Out of iterations, or not contracting by μ.
+    Black(Rejection),
+}
+
+/// The norms that one iterate is judged by.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Norms {
+    /// ‖F‖₂ at the iterate.
+    pub residual: f64,
+    /// The length of the update that led to it; infinite for the predictor.
+    pub update: f64,
+}
+
+/// A predictor and the corrector steps taken from it so far.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Sequence {
+    /// The current iterate ζ.
+    pub z: Vector,
+    /// F(ζ), once it is known and while it is needed.
+    pub f: Option<Vector>,
+    /// The unit direction in which the predictor went.
+    pub direction: Vector,
+    /// The plane that the iterates stay in.
+    pub plane: Plane,
+    /// The length h of the predictor step.
+    pub step: f64,
+    /// What counts as converged.
+    pub goal: Goal,
+    /// A residual that will do, whatever the goal, once a few steps have failed to reach that.
+    pub noise: f64,
+    /// The predictor's norms, once F is known there, then those after each step.
+    pub history: Vec<Norms>,
+    /// How far the next damped step may go, after one that had to be shortened.
+    pub trust_radius: Option<f64>,
+    /// The latest failure of F that shortened a damped step, and the residual at that time.
+    pub obstacle: Option<(Failure, f64)>,
+    /// What the corrector has learnt from the steps so far. It is not passed on to the next point:
+    /// over a long step, recycled Krylov vectors cost more iterations than they save.
+    pub notes: Option<Vector>,
+    /// The point before this one, for a sequence of a chain or one that will need a secant.
+    pub origin: Option<Pose>,
+    /// The unit tangent at the iterate before this one, if the task asks for it.
+    pub early_tangent: Option<Vector>,
+    /// The largest ‖F‖₂ found on the interpolant from the origin to the solution.
+    pub residual_between: Option<f64>,
+    /// The point that it converged to.
+    pub solution: Option<Solution>,
+}
+
+impl Sequence {
+    /// A sequence that starts at `z`.
+    pub fn new(z: Vector, direction: Vector, plane: Plane, step: f64, rules: &Rules) -> Self {
+        let goal = rules.goal(&z);
+        Self::with_goal(z, direction, plane, step, goal)
+    }
+
+    pub(crate) fn with_goal(
+        z: Vector,
+        direction: Vector,
+        plane: Plane,
+        step: f64,
+        goal: Goal,
+    ) -> Self {
+        Self {
+            goal,
+            z,
+            f: None,
+            direction,
+            plane,
+            step,
+            noise: 0.0,
+            history: Vec::new(),
+            trust_radius: None,
+            obstacle: None,
+            notes: None,
+            origin: None,
+            early_tangent: None,
+            residual_between: None,
+            solution: None,
+        }
+    }
+
+    /// The pseudo-arclength sequence that starts at `from` + `step`·`direction`.
+    pub fn predict(from: &[f64], direction: Vector, step: f64, rules: &Rules) -> Self {
+        let mut z = from.to_vec();
+        axpy(step, &direction, &mut z);
+        Self::new(z.into(), direction, Plane::Orthogonal, step, rules)
+    }
+
+    /// The best tangent that the corrector has given so far.
+    pub fn tangent(&self) -> Option<&Vector> {
+        match &self.solution {
+            Some(solution) => (!solution.is_tangentless).then_some(&solution.tangent),
+            None => self.early_tangent.as_ref(),
+        }
+    }
+
+    /// The current iterate, and the best guess at the tangent.
+    pub fn pose(&self) -> Pose {
+        match &self.solution {
+            Some(solution) => solution.pose(),
+            None => Pose {
+                z: self.z.clone(),
+                tangent: self
+                    .early_tangent
+                    .as_ref()
+                    .unwrap_or(&self.direction)
+                    .clone(),
+            },
+        }
+    }
+
+    /// The number ν of steps taken.
+    pub fn iterations(&self) -> u32 {
+        self.history.len().saturating_sub(1) as u32
+    }
+
+    /// ‖F‖₂ at the current iterate; infinite until F has been evaluated.
+    pub fn residual(&self) -> f64 {
+        self.history
+            .last()
+            .map_or(f64::INFINITY, |now| now.residual)
+    }
+
+    /// The same sequence with a goal that every point meets. Settling it only evaluates F.
+    #[must_use]
+    pub fn with_any_residual(self) -> Self {
+        Self {
+            goal: Goal::Residual(f64::MAX),
+            ..self
+        }
+    }
+
+    /// The same sequence for a point between two that have these residuals. Next to a branch point,
+    /// the noise of F keeps the updates from shrinking, and only the residual can tell.
+    #[must_use]
+    pub fn between(self, residuals: [f64; 2]) -> Self {
+        Self {
+            noise: 100.0 * residuals[0].max(residuals[1]),
+            ..self
+        }
+    }
+
+    /// Why damped steps get no further: F fails just ahead, or else nothing lies lower.
+    pub fn why_stalled(&self) -> Rejection {
+        let residual = self.residual();
+        match &self.obstacle {
+            Some((failure, then)) if residual > 0.9 * then => failure.clone().into(),
+            _ => Rejection::LocalMinimum { residual },
+        }
+    }
+
+    /// The rejection of a sequence that has had all the steps that it may.
+    pub fn out_of_iterations(&self) -> Rejection {
+        Rejection::OutOfIterations {
+            residual: self.residual(),
+        }
+    }
+
+    /// Records the next iterate.
+    pub fn advance(&mut self, z: Vec<f64>, f: Vec<f64>, update: f64) {
+        let residual = pampac_core::norm(&f);
+        self.history.push(Norms { residual, update });
+        (self.z, self.f) = (z.into(), Some(f.into()));
+    }
+
+    /// Whether the current iterate meets the goal.
+    pub fn has_converged(&self) -> bool {
+        let (defect, limit) = self.defect();
+        defect <= limit
+    }
+
+    /// The paper's colours, tested in the order green, black, yellow, red. With yellow before
+    /// black, a sequence that stalls just above the tolerance would never die.
+    pub fn colour(&self, convergence: &Convergence) -> Colour {
+        if self.solution.is_some() {
+            return Colour::Green;
+        }
+        if let [_, .., before, now] = self.history[..] {
+            let contraction = match self.goal {
+                Goal::Residual(_) => now.residual / before.residual,
+                Goal::Distance { .. } => now.update / before.update,
+            };
+            if contraction.is_nan() || contraction > convergence.mu {
+                let residual = now.residual.min(before.residual);
+                return Colour::Black(Rejection::NoContraction { residual });
+            }
+        }
+        if self.iterations() > convergence.max_iterations {
+            return Colour::Black(self.out_of_iterations());
+        }
+        let (defect, limit) = self.defect();
+        if defect.powf(convergence.gamma) <= limit {
+            Colour::Yellow
+        } else {
+            Colour::Red
+        }
+    }
+
+    /// The measure of the current iterate's error, and the goal's limit on it.
+    fn defect(&self) -> (f64, f64) {
+        let residual = self.residual();
+        match (self.goal, &self.history[..]) {
+            (Goal::Residual(tolerance), _) => (residual, tolerance),
+            (Goal::Distance { accuracy, .. }, _) if residual == 0.0 => (0.0, accuracy),
+            (Goal::Distance { accuracy, .. }, [_, _, _, _, ..]) if residual <= self.noise => {
+                (0.0, accuracy)
+            }
+            (Goal::Distance { accuracy, size }, [.., before, now]) => {
+                // If updates shrink by θ, those still to come sum to ‖δ‖θ/(1 − θ). One step
+                // shows no rate, and a residual that does not fall belies a small update.
+                let rate = if self.iterations() == 1 {
+                    0.5
+                } else {
+                    now.update / before.update
+                };
+                let rate = rate.max(now.residual / before.residual).min(0.9);
+                (now.update * rate / (1.0 - rate) / size, accuracy)
+            }
+            (Goal::Distance { accuracy, .. }, _) => (f64::INFINITY, accuracy),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn colour_after(residuals: &[f64]) -> Colour {
+        let norms = |&residual| Norms {
+            residual,
+            update: 1.0,
+        };
+        let sequence = Sequence {
+            z: vec![].into(),
+            f: None,
+            direction: vec![].into(),
+            plane: Plane::Orthogonal,
+            step: 1.0,
+            goal: Goal::Residual(1e-6),
+            noise: 0.0,
+            history: residuals.iter().map(norms).collect(),
+            trust_radius: None,
+            obstacle: None,
+            notes: None,
+            origin: None,
+            early_tangent: None,
+            residual_between: None,
+            solution: None,
+        };
+        sequence.colour(&Convergence {
+            max_iterations: 4,
+            ..Convergence::default()
+        })
+    }
+
+    #[test]
+    fn the_first_step_may_raise_the_residual_and_the_second_may_not() {
+        assert_eq!(colour_after(&[1.0, 5.0]), Colour::Red);
+        let stalled = Colour::Black(Rejection::NoContraction { residual: 3.0 });
+        assert_eq!(colour_after(&[1.0, 5.0, 3.0]), stalled);
+    }
+
+    #[test]
+    fn a_sequence_that_stalls_just_above_the_tolerance_is_black_not_yellow() {
+        assert_eq!(colour_after(&[1.0, 1e-2, 3e-6]), Colour::Yellow);
+        assert!(matches!(colour_after(&[1.0, 3e-6, 2e-6]), Colour::Black(_)));
+    }
+
+    #[test]
+    fn max_iterations_allows_one_step_more() {
+        assert_eq!(colour_after(&[1e5, 1e4, 1e3, 1e2, 1e1]), Colour::Red);
+        let spent = Colour::Black(Rejection::OutOfIterations { residual: 1.0 });
+        assert_eq!(colour_after(&[1e5, 1e4, 1e3, 1e2, 1e1, 1.0]), spent);
+    }
+}

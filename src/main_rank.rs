@@ -1,0 +1,115 @@
+//! What the ranks of a launcher do outside a run: who reads, and who prints.
+
+use std::fmt::Display;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::InputError;
+use crate::launch::Launch;
+
+/// Whether this process is the one that should print and write: rank 0 under `mpirun` or `srun`,
+/// and any process without them.
+pub fn is_main_rank() -> bool {
+    Launch::detect().is_none_or(|launch| launch.rank == 0)
+}
+
+/// Whether a launcher has started this process beside others.
+#[doc(hidden)]
+pub fn is_one_of_many_ranks() -> bool {
+    Launch::of_many().is_some()
+}
+
+/// Leaves an error for rank 0 to print, and returns true, if that rank has the same or will be told of it.
+#[doc(hidden)]
+pub fn leave_to_main_rank(error: &dyn Display) -> bool {
+    #[cfg(feature = "mpi")]
+    {
+        pampac_mpi::note_error(error.to_string());
+        pampac_mpi::owns_mpi() && !is_main_rank()
+    }
+    #[cfg(not(feature = "mpi"))]
+    {
+        // Rank 0 refuses to be one of several, if it can tell that it is.
+        let _ = error;
+        Launch::detect().is_some_and(|launch| launch.rank != 0 && launch.ranks > 1)
+    }
+}
+
+/// Calls `action` with the link over all ranks, unless the program looks after MPI itself.
+#[cfg(feature = "mpi")]
+pub(crate) fn with_world<T>(
+    action: impl FnOnce(Option<&pampac_mpi::Link>) -> Result<T, InputError>,
+) -> Result<T, InputError> {
+    pampac_mpi::world(action).map_err(|pampac_mpi::Finalised| {
+        let help = "call MPI_Finalize only after the last run, such as in teardown_globals, or leave it to pampac";
+        InputError::new("MPI has been finalised, and the ranks still need it", help)
+    })?
+}
+
+/// Has rank 0 read some input, and gives the result to all ranks.
+pub(crate) fn read_on_main_rank<T: Serialize + DeserializeOwned>(
+    read: impl FnOnce() -> Result<T, InputError>,
+) -> Result<T, InputError> {
+    #[cfg(feature = "mpi")]
+    if Launch::of_many().is_some() {
+        return with_world(|link| match link {
+            Some(link) => on_main_rank_of(link, read),
+            None => read(),
+        });
+    }
+    read()
+}
+
+/// Has rank 0 of a link do something, and gives the result to all its ranks.
+#[cfg(feature = "mpi")]
+pub(crate) fn on_main_rank_of<T: Serialize + DeserializeOwned>(
+    link: &pampac_mpi::Link,
+    act: impl FnOnce() -> Result<T, InputError>,
+) -> Result<T, InputError> {
+    if link.rank() != 0 {
+        return from_main_rank(link);
+    }
+    let result = act();
+    link.share(&result);
+    result
+}
+
+#[cfg(feature = "mpi")]
+pub(crate) fn out_of_step(lost: pampac_mpi::Lost) -> InputError {
+    let (text, help) = (
+        lost.to_string(),
+        "have every rank make the same calls of pampac, in the same order",
+    );
+    // The error of a rank that has failed comes with its own cure.
+    let (message, help) = text.split_once("\n  help: ").unwrap_or((&text, help));
+    InputError::new(message, help)
+}
+
+/// Receives the result that rank 0 shares.
+#[cfg(feature = "mpi")]
+pub(crate) fn from_main_rank<T: DeserializeOwned>(
+    link: &pampac_mpi::Link,
+) -> Result<T, InputError> {
+    link.receive_shared().map_err(out_of_step)?
+}
+
+/// Ranks that cannot talk would each run the whole job, into one folder.
+#[cfg(not(feature = "mpi"))]
+pub(crate) fn refuse_ranks() -> Result<(), InputError> {
+    let Some(launch) = Launch::of_many().filter(|launch| launch.least_ranks() > 1) else {
+        return Ok(());
+    };
+    if launch.rank != 0 {
+        // The first rank to fail has the launcher kill the others, and rank 0 must speak first.
+        std::thread::sleep(std::time::Duration::from_secs(1));
+    }
+    Err(InputError::new(
+        format!(
+            "this build has no MPI, but was started as {}",
+            launch.describe()
+        ),
+        "build with `--features mpi`; or, if the processes are meant to be separate runs, set \
+         PAMPAC_MPI=off",
+    ))
+}

@@ -1,0 +1,279 @@
+//! The result of a run.
+
+use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+use pampac_core::Vector;
+use serde::{Deserialize, Serialize};
+
+use super::outcome::Ending;
+use super::progress::count;
+use super::stability::Analysis;
+use crate::store::tables::rows::RowReader;
+use crate::{Event, EventKind, Method, Origin, Outcome, Rejection, Statistics};
+
+/// A converged point: a row of `curve.csv`. Its unknowns are [`Curve::solution`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Point {
+    /// Its place along the curve, from 0.
+    pub index: usize,
+    /// The arclength from the start.
+    pub arclength: f64,
+    /// The parameter.
+    pub lambda: f64,
+    /// ‖F‖₂.
+    pub residual: f64,
+    /// The corrector steps that it took.
+    pub iterations: u32,
+    /// The length of the step that found it.
+    pub step: f64,
+    /// The monitors, in the order of [`Curve::monitor_names`].
+    pub monitors: Vec<f64>,
+}
+
+/// The points and events of a run, how it ended, and what it cost.
+///
+/// `Display` says how it ended, and for a run that stopped short, why and what to try.
+#[derive(Debug)]
+pub struct Curve {
+    pub(crate) points: Vec<Point>,
+    pub(crate) events: Vec<Event>,
+    pub(crate) monitor_names: Vec<String>,
+    /// The unknowns of the first points, which are in the run folder.
+    pub(crate) on_disk: Option<RowReader>,
+    /// The unknowns of the points after those.
+    pub(crate) in_memory: Vec<Vector>,
+    pub(crate) directory: Option<PathBuf>,
+    pub(crate) method: Method,
+    pub(crate) statistics: Statistics,
+    pub(crate) ending: Ending,
+    pub(crate) analysis: Analysis,
+    pub(crate) origin: Option<Origin>,
+    pub(crate) warnings: Vec<String>,
+}
+
+/// A curve without its unknowns, as rank 0 sends it to the others.
+#[cfg(feature = "mpi")]
+type Outline = (
+    Vec<Point>,
+    Vec<Event>,
+    Vec<String>,
+    Option<PathBuf>,
+    Method,
+    Statistics,
+    Ending,
+    Analysis,
+    Option<Origin>,
+    Vec<String>,
+);
+
+#[cfg(feature = "mpi")]
+impl Curve {
+    pub(crate) fn outline(&self) -> impl Serialize {
+        let Self {
+            points,
+            events,
+            monitor_names,
+            directory,
+            method,
+            statistics,
+            ending,
+            analysis,
+            origin,
+            warnings,
+            ..
+        } = self;
+        // A path that is not UTF-8 has no encoding.
+        let directory = directory
+            .as_ref()
+            .map(|directory| directory.to_string_lossy());
+        (
+            points,
+            events,
+            monitor_names,
+            directory,
+            method,
+            statistics,
+            ending,
+            analysis,
+            origin,
+            warnings,
+        )
+    }
+
+    pub(crate) fn from_outline(
+        (points, events, names, directory, method, statistics, ending, analysis, origin, warnings): Outline,
+    ) -> Self {
+        Self {
+            points,
+            events,
+            directory,
+            statistics,
+            ending,
+            analysis,
+            origin,
+            warnings,
+            ..Self::new(method, names)
+        }
+    }
+}
+
+impl Curve {
+    /// The curve of a run that is about to begin.
+    pub(crate) fn new(method: Method, monitor_names: Vec<String>) -> Self {
+        Self {
+            points: Vec::new(),
+            events: Vec::new(),
+            monitor_names,
+            on_disk: None,
+            in_memory: Vec::new(),
+            directory: None,
+            method,
+            statistics: Statistics::default(),
+            ending: Ending::new(Outcome::Running, "the run has not ended, or was killed"),
+            analysis: Analysis::default(),
+            origin: None,
+            warnings: Vec::new(),
+        }
+    }
+
+    /// The points, in order along the curve.
+    pub fn points(&self) -> &[Point] {
+        &self.points
+    }
+
+    /// The unknowns z of a point, λ among them.
+    ///
+    /// A run with a folder keeps them there and not in memory, so this may read a file.
+    /// Under MPI, only rank 0 has them.
+    pub fn solution(&self, index: usize) -> io::Result<Vec<f64>> {
+        let stored = self.points.len() - self.in_memory.len();
+        match &self.on_disk {
+            Some(rows) if index < stored => rows.read(index),
+            None if index < stored => Err(io::Error::other(
+                "only rank 0 has the unknowns: see `is_main_rank`",
+            )),
+            _ => (self.in_memory.get(index - stored).map(|z| z.to_vec())).ok_or_else(|| {
+                let message = format!("no point {index}: the curve has {}", self.points.len());
+                io::Error::new(io::ErrorKind::InvalidInput, message)
+            }),
+        }
+    }
+
+    /// The events, in order along the curve.
+    pub fn events(&self) -> &[Event] {
+        &self.events
+    }
+
+    /// The events that are folds.
+    pub fn folds(&self) -> impl Iterator<Item = &Event> {
+        (self.events.iter()).filter(|event| event.kind == EventKind::Fold)
+    }
+
+    /// The names of the monitors.
+    pub fn monitor_names(&self) -> &[String] {
+        &self.monitor_names
+    }
+
+    /// The values of the monitor of this name, one for each point.
+    pub fn monitor(&self, name: &str) -> Option<Vec<f64>> {
+        let index = self.monitor_names.iter().position(|known| known == name)?;
+        Some(
+            self.points
+                .iter()
+                .map(|point| point.monitors[index])
+                .collect(),
+        )
+    }
+
+    /// The event that the curve was born at, if it came from a [switch](crate::Run::switch).
+    pub fn origin(&self) -> Option<&Origin> {
+        self.origin.as_ref()
+    }
+
+    /// How the run ended.
+    pub fn outcome(&self) -> Outcome {
+        self.ending.outcome
+    }
+
+    /// For a run that stopped short, the failure that was to blame.
+    pub fn cause(&self) -> Option<&Rejection> {
+        self.ending.cause.as_ref()
+    }
+
+    /// Where the run could not do quite as it was asked, such as with fewer workers or in a folder that
+    /// cannot be locked.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The exit status that the `pampac` command gives this ending: 0 for a goal reached, 128 plus
+    /// the signal that interrupted the run, and else 1.
+    pub fn exit_status(&self) -> u8 {
+        match self.ending.signal {
+            Some(signal) => 128 + signal as u8,
+            None => (!self.outcome().reached_goal()).into(),
+        }
+    }
+
+    /// How the curve was traced.
+    pub fn method(&self) -> &Method {
+        &self.method
+    }
+
+    /// What the run cost.
+    pub fn statistics(&self) -> &Statistics {
+        &self.statistics
+    }
+
+    /// The run folder, if the run has one.
+    pub fn directory(&self) -> Option<&Path> {
+        self.directory.as_deref()
+    }
+
+    /// How it ended, with the notes on further lines.
+    pub(crate) fn account(&self) -> String {
+        let place = self
+            .points
+            .last()
+            .map_or("stopped before the first point".into(), |last| {
+                let verb = match self.outcome() {
+                    Outcome::Running => "was",
+                    outcome if outcome.reached_goal() => "finished",
+                    _ => "stopped",
+                };
+                format!(
+                    "{verb} at λ = {:?} after {}",
+                    rounded(last.lambda),
+                    count(self.points.len() as u64, "point")
+                )
+            });
+        let notes = self.ending.notes.iter();
+        notes.fold(format!("{place}: {}", self.ending.reason), |text, note| {
+            text + "\n  " + note
+        })
+    }
+}
+
+impl fmt::Display for Curve {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.account())?;
+        (self.warnings.iter()).try_for_each(|warning| write!(f, "\n  warning: {warning}"))?;
+        match &self.directory {
+            Some(directory) if !self.outcome().reached_goal() && !self.points.is_empty() => {
+                write!(
+                    f,
+                    "\n  the curve so far is in {}; go on with --resume",
+                    directory.display()
+                )
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// A number to eight digits, for a message.
+pub(crate) fn rounded(value: f64) -> f64 {
+    format!("{value:.7e}").parse().unwrap_or(value)
+}

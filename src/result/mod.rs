@@ -1,0 +1,9 @@
+//! What a run gives back.
+
+pub mod curve;
+pub mod diagram;
+pub mod error;
+pub mod outcome;
+pub mod progress;
+pub mod stability;
+pub mod statistics;

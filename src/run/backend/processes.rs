@@ -1,0 +1,273 @@
+//! Workers that are processes of this machine, for code that is not safe on threads.
+//!
+//! Each has a socket. A message is a tag byte and, unless it cancels a job, a little-endian 64-bit
+//! length and that much CBOR. A worker ends when its socket does, so it never outlives the run by
+//! more than one callback.
+
+use std::collections::VecDeque;
+use std::io::{self, BufReader, Read, Write};
+use std::net::Shutdown;
+use std::os::unix::net::UnixStream;
+use std::os::unix::process::ExitStatusExt;
+use std::process::ExitStatus;
+use std::sync::mpsc::{Receiver, channel};
+use std::sync::{Arc, Mutex};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use pampac_tree::{Answer, Executor, Reply, Request, wire};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::run::worker_spec::Equipment;
+use crate::{InputError, Run};
+
+const VALUE: u8 = b'V';
+const CANCEL: u8 = b'C';
+/// How often a busy worker looks for a cancellation.
+const POLL: Duration = Duration::from_millis(10);
+/// How long a worker has to end by itself, before it is killed.
+const GRACE: Duration = Duration::from_secs(2);
+
+/// Starts worker processes, and keeps hold of them in that order.
+pub trait Launcher {
+    /// Called before so many are launched.
+    fn prepare(&mut self, _count: usize) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// Starts one that calls [`Run::serve`] with the other end of the socket that is returned. Those
+    /// of this index and beyond, from an earlier run, have ended.
+    fn launch(&mut self, index: usize) -> io::Result<UnixStream>;
+
+    /// How one has ended, if it has. One that has left its run to wait for the next counts as a success.
+    fn status(&mut self, index: usize) -> Option<ExitStatus>;
+
+    /// Kills one that has not ended, and waits for that.
+    fn kill(&mut self, index: usize);
+
+    /// Called many times a second while the run waits.
+    fn idle(&mut self) {}
+}
+
+impl<L: Launcher + ?Sized> Launcher for &mut L {
+    fn prepare(&mut self, count: usize) -> io::Result<()> {
+        (**self).prepare(count)
+    }
+
+    fn launch(&mut self, index: usize) -> io::Result<UnixStream> {
+        (**self).launch(index)
+    }
+
+    fn status(&mut self, index: usize) -> Option<ExitStatus> {
+        (**self).status(index)
+    }
+
+    fn kill(&mut self, index: usize) {
+        (**self).kill(index);
+    }
+
+    fn idle(&mut self) {
+        (**self).idle();
+    }
+}
+
+fn send(mut socket: &UnixStream, value: &impl Serialize) -> io::Result<()> {
+    let mut bytes = vec![VALUE; 9];
+    wire::encode_into(value, &mut bytes);
+    let length = bytes.len() as u64 - 9;
+    bytes[1..9].copy_from_slice(&length.to_le_bytes());
+    socket.write_all(&bytes)
+}
+
+/// The next value, or `None` once the socket has ended.
+fn receive<T: DeserializeOwned>(mut socket: impl Read) -> Option<T> {
+    // A cancellation may cross the reply to its job.
+    let mut tag = [CANCEL];
+    while tag == [CANCEL] {
+        socket.read_exact(&mut tag).ok()?;
+    }
+    let (mut length, mut bytes) = ([0; 8], Vec::new());
+    socket.read_exact(&mut length).ok()?;
+    socket
+        .take(u64::from_le_bytes(length))
+        .read_to_end(&mut bytes)
+        .ok()?;
+    wire::decode(&bytes).ok()
+}
+
+impl<'a> Run<'a> {
+    /// Has the jobs done by processes, unless MPI ranks do them.
+    #[doc(hidden)]
+    pub fn on_processes(mut self, launcher: impl Launcher + 'a) -> Self {
+        self.launcher = Some(Box::new(launcher));
+        self
+    }
+
+    /// In a worker process that cannot serve: has the run end with this error.
+    #[doc(hidden)]
+    pub fn decline(socket: &UnixStream, error: &InputError) {
+        let _ = send(
+            socket,
+            &Reply::lost(format_args!("a worker process cannot be set up: {error}")),
+        );
+    }
+
+    /// In a worker process: does the jobs that come through the socket, on this thread.
+    #[doc(hidden)]
+    pub fn serve(mut self, socket: UnixStream) {
+        let socket = Arc::new(socket);
+        let Some(equipment) = receive::<Equipment>(&*socket) else {
+            return;
+        };
+        let problem = (self.factories.problem)();
+        let mut worker = self.factories.worker(&equipment, problem);
+        while let Some(job) = receive(&*socket) {
+            let (watched, looked) = (Arc::clone(&socket), Mutex::new(Instant::now()));
+            let unwanted = move || {
+                let Ok(mut looked) = looked.lock() else {
+                    return false;
+                };
+                looked.elapsed() > POLL && {
+                    *looked = Instant::now();
+                    has_news(&watched)
+                }
+            };
+            if send(&socket, &worker.run(job, Arc::new(unwanted))).is_err() {
+                return;
+            }
+        }
+    }
+}
+
+/// Whether a cancellation has come, or the socket has ended. Nothing else can happen during a job.
+fn has_news(mut socket: &UnixStream) -> bool {
+    let read = socket
+        .set_nonblocking(true)
+        .and_then(|()| socket.read(&mut [0]));
+    let _ = socket.set_nonblocking(false);
+    !read.is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock)
+}
+
+/// The executor over worker processes. Dropping it ends them.
+pub(crate) struct Processes<'a> {
+    launcher: Box<dyn Launcher + 'a>,
+    /// Each one's socket, and the id of the job that it has.
+    workers: Vec<(UnixStream, Option<u64>)>,
+    queue: VecDeque<Request>,
+    /// A worker's index, and its reply or `None` for the end of its socket.
+    replies: Receiver<(usize, Option<Reply<Answer>>)>,
+}
+
+impl<'a> Processes<'a> {
+    pub fn start(
+        launcher: Box<dyn Launcher + 'a>,
+        count: usize,
+        equipment: &Equipment,
+    ) -> io::Result<Self> {
+        let (outbox, replies) = channel();
+        let mut processes = Self {
+            launcher,
+            workers: Vec::new(),
+            queue: VecDeque::new(),
+            replies,
+        };
+        processes.launcher.prepare(count)?;
+        for index in 0..count {
+            processes
+                .workers
+                .push((processes.launcher.launch(index)?, None));
+        }
+        for (index, (socket, _)) in processes.workers.iter().enumerate() {
+            // If it has died already, its listener finds that out.
+            let _ = send(socket, equipment);
+            let (mut socket, outbox) = (BufReader::new(socket.try_clone()?), outbox.clone());
+            thread::Builder::new().spawn(move || {
+                while let Some(reply) = receive(&mut socket) {
+                    let _ = outbox.send((index, Some(reply)));
+                }
+                let _ = outbox.send((index, None));
+            })?;
+        }
+        Ok(processes)
+    }
+
+    fn dispatch(&mut self) {
+        for (socket, busy) in self.workers.iter_mut().filter(|(_, busy)| busy.is_none()) {
+            let Some(job) = self.queue.pop_front() else {
+                return;
+            };
+            *busy = Some(job.id());
+            let _ = send(socket, &job);
+        }
+    }
+
+    fn await_end(&mut self, index: usize, deadline: Instant) -> Option<ExitStatus> {
+        loop {
+            match self.launcher.status(index) {
+                None if Instant::now() < deadline => thread::sleep(Duration::from_micros(200)),
+                status => return status,
+            }
+        }
+    }
+
+    fn obituary(&mut self, index: usize) -> String {
+        let status = self.await_end(index, Instant::now() + GRACE);
+        let how = match status.map(|status| (status.code(), status)) {
+            Some((Some(code), _)) => format!("called exit with status {code}"),
+            Some((None, status)) if status.signal() == Some(9) => {
+                format!("was killed ({status}), perhaps for want of memory")
+            }
+            Some((None, status)) => format!("crashed ({status})"),
+            None => "closed its connection".into(),
+        };
+        format!("worker process {index} {how}")
+    }
+}
+
+impl Executor for Processes<'_> {
+    fn submit(&mut self, job: Request) {
+        self.queue.push_back(job);
+        self.dispatch();
+    }
+
+    fn wait(&mut self, timeout: Duration) -> Option<Reply<Answer>> {
+        self.launcher.idle();
+        let (index, reply) = self.replies.recv_timeout(timeout).ok()?;
+        let Some(reply) = reply else {
+            return Some(Reply::lost(self.obituary(index)));
+        };
+        self.workers[index].1 = None;
+        self.dispatch();
+        Some(reply)
+    }
+
+    fn cancel(&mut self, id: u64) {
+        for (socket, _) in self
+            .workers
+            .iter_mut()
+            .filter(|(_, busy)| *busy == Some(id))
+        {
+            let _ = socket.write_all(&[CANCEL]);
+        }
+    }
+
+    fn close(&mut self) {
+        self.queue.clear();
+        for (socket, _) in &self.workers {
+            let _ = socket.shutdown(Shutdown::Both);
+        }
+    }
+}
+
+impl Drop for Processes<'_> {
+    fn drop(&mut self) {
+        self.close();
+        let deadline = Instant::now() + GRACE;
+        for index in 0..self.workers.len() {
+            if self.await_end(index, deadline).is_none() {
+                self.launcher.kill(index);
+            }
+        }
+    }
+}

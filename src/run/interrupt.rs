@@ -1,0 +1,67 @@
+//! The reasons from outside to stop a run: a signal, the time limit, or the program's own flag.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
+use std::time::Instant;
+
+use crate::Outcome;
+use crate::result::outcome::Ending;
+
+/// Any thread may ring it, or ask whether it has rung.
+#[derive(Debug)]
+pub(crate) struct Alarm {
+    began: Instant,
+    max_seconds: Option<f64>,
+    flag: Option<Arc<AtomicBool>>,
+    /// The first signal caught, or 0.
+    signal: AtomicI32,
+}
+
+impl Alarm {
+    pub fn new(max_seconds: Option<f64>, flag: Option<Arc<AtomicBool>>) -> Self {
+        Self {
+            began: Instant::now(),
+            max_seconds,
+            flag,
+            signal: AtomicI32::new(0),
+        }
+    }
+
+    pub fn catch(&self, signal: i32) {
+        let _ = self
+            .signal
+            .compare_exchange(0, signal, Ordering::Relaxed, Ordering::Relaxed);
+    }
+
+    pub fn signal(&self) -> Option<i32> {
+        Some(self.signal.load(Ordering::Relaxed)).filter(|&signal| signal != 0)
+    }
+
+    /// Fails, with the run's ending, once the alarm has rung.
+    pub fn check(&self) -> Result<(), Box<Ending>> {
+        let ending = if let Some(signal) = self.signal() {
+            let name = if signal == 2 { "SIGINT" } else { "SIGTERM" };
+            let ending = Ending::new(Outcome::Interrupted, format!("interrupted by {name}"));
+            Ending {
+                signal: Some(signal),
+                ..ending
+            }
+        } else if self
+            .flag
+            .as_ref()
+            .is_some_and(|flag| flag.load(Ordering::Relaxed))
+        {
+            Ending::new(Outcome::Interrupted, "interrupted by the program")
+        } else if let Some(limit) = self.max_seconds
+            && self.began.elapsed().as_secs_f64() >= limit
+        {
+            Ending::new(
+                Outcome::TimeLimit,
+                format!("its time is up: stop.max_seconds = {limit}"),
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Box::new(ending))
+    }
+}

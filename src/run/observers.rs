@@ -1,0 +1,77 @@
+//! Those who look at each point: observers, and the conditions for stopping.
+
+use super::setup::Setup;
+use crate::config::Condition;
+use crate::result::outcome::Ending;
+use crate::{Outcome, Point, Progress};
+
+type Observer<'a> = Box<dyn FnMut(Progress<'_>) + 'a>;
+type StopCondition<'a> = Box<dyn FnMut(&Point, &[f64]) -> bool + 'a>;
+
+#[derive(Default)]
+pub(crate) struct Watchers<'a> {
+    pub observers: Vec<Observer<'a>>,
+    pub conditions: Vec<StopCondition<'a>>,
+    /// The verdict on the point of this index, so that a condition sees each point once.
+    judged: Option<(usize, Option<Ending>)>,
+    /// The warnings that the observers have had.
+    warned: Vec<String>,
+}
+
+impl Watchers<'_> {
+    pub fn tell(&mut self, progress: Progress<'_>) {
+        self.observers
+            .iter_mut()
+            .for_each(|observer| observer(progress));
+    }
+
+    /// Passes on those of these warnings that are new.
+    pub fn warn(&mut self, warnings: &[String]) {
+        for message in warnings {
+            if !self.warned.contains(message) {
+                self.warned.push(message.clone());
+                self.tell(Progress::Warning { message });
+            }
+        }
+    }
+
+    /// The reason to stop that this point gives, if it gives one.
+    pub fn goal_met(&mut self, point: &Point, z: &[f64], setup: &Setup) -> Option<Ending> {
+        if self
+            .judged
+            .as_ref()
+            .is_none_or(|(index, _)| *index != point.index)
+        {
+            self.judged = Some((point.index, self.judge(point, z, setup)));
+        }
+        self.judged.as_ref()?.1.clone()
+    }
+
+    fn judge(&mut self, point: &Point, z: &[f64], setup: &Setup) -> Option<Ending> {
+        let stop = &setup.config.stop;
+        for condition in &stop.when {
+            let (name, limit) = condition.parts();
+            let value =
+                point.monitors[setup.monitor_names.iter().position(|known| known == name)?];
+            let side = match condition {
+                Condition::Above(..) if value > limit => "above",
+                Condition::Below(..) if value < limit => "below",
+                _ => continue,
+            };
+            return Some(Ending::new(
+                Outcome::ConditionMet,
+                format!("{name} is {side} {limit:?}"),
+            ));
+        }
+        if (self.conditions.iter_mut()).any(|condition| condition(point, z)) {
+            return Some(Ending::new(
+                Outcome::ConditionMet,
+                "the stopping condition holds",
+            ));
+        }
+        let enough = stop
+            .max_points
+            .is_some_and(|limit| point.index + 1 >= limit);
+        enough.then(|| Ending::new(Outcome::PointLimit, "that is as many as were asked for"))
+    }
+}

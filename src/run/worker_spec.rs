@@ -1,0 +1,65 @@
+//! Makes workers.
+
+use pampac_core::{Metric, Vector};
+use pampac_tree::Worker;
+use serde::{Deserialize, Serialize};
+
+use crate::bifurcation::origin::Form;
+use crate::config::CorrectorChoice;
+use crate::{Corrector, DenseLu, NewtonGmres, Problem, System};
+
+/// What a worker must know of the setup. Rank 0 sends this to the other ranks.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Equipment {
+    pub corrector: CorrectorChoice,
+    pub form: Form,
+    /// The number of monitors.
+    pub monitors: usize,
+    /// The weights of the arclength metric.
+    pub metric: Vector,
+    /// The reciprocals of the typical sizes of the unknowns.
+    pub typical: Vector,
+    /// The bytes that the problem may keep, if the memory allows fewer than it would.
+    pub cache_limit: Option<usize>,
+}
+
+impl Equipment {
+    pub fn system<'a>(&self, problem: Box<dyn Problem + 'a>) -> System<'a> {
+        let mut problem = self.form.apply(problem);
+        if let Some(bytes) = self.cache_limit {
+            problem.set_cache_limit(bytes);
+        }
+        System::new(
+            problem,
+            self.metric(),
+            Metric::from_weights(self.typical.shared()),
+        )
+    }
+
+    pub fn metric(&self) -> Metric {
+        Metric::from_weights(self.metric.shared())
+    }
+}
+
+/// The user's ways to make a problem and a corrector for each worker.
+pub(crate) struct Factories<'a> {
+    pub problem: Box<dyn FnMut() -> Box<dyn Problem + 'a> + 'a>,
+    pub corrector: Option<Box<dyn FnMut() -> Box<dyn Corrector + 'a> + 'a>>,
+}
+
+impl<'a> Factories<'a> {
+    pub fn worker(&mut self, equipment: &Equipment, problem: Box<dyn Problem + 'a>) -> Worker<'a> {
+        let corrector: Box<dyn Corrector + 'a> = match (&mut self.corrector, equipment.corrector) {
+            // The setup leaves `Auto` only where the user's corrector knows the equations.
+            (Some(new_corrector), CorrectorChoice::Auto) => new_corrector(),
+            (_, CorrectorChoice::Gmres(options)) => Box::new(NewtonGmres::new(options)),
+            (_, CorrectorChoice::DenseLu | CorrectorChoice::Auto) => Box::new(DenseLu::default()),
+        };
+        Worker::new(
+            equipment.system(problem),
+            corrector,
+            equipment.metric(),
+            equipment.monitors,
+        )
+    }
+}

@@ -1,0 +1,107 @@
+//! Keeps the run folder resumable: the checkpoint, and the journal of replies since.
+
+use std::io;
+
+use pampac_format::Stored;
+use pampac_tree::{Job, Reply, Solution};
+
+use super::checkpoint::Checkpoint;
+use super::folder::Folder;
+use super::save_budget::Pace;
+use super::state::State;
+use crate::run::setup::Setup;
+use crate::{Outcome, Statistics};
+
+/// A run folder, and the latest state from which its run could go on.
+pub(crate) struct Archive {
+    pub folder: Folder,
+    /// It is on disk only as often as the pace allows. Its vectors are shared with the run's.
+    latest: Checkpoint,
+}
+
+impl Archive {
+    pub fn new(folder: Folder, setup: &Setup) -> Self {
+        let latest = Checkpoint {
+            layout: setup.layout,
+            monitor_names: setup.monitor_names.clone(),
+            origin: setup.origin.clone(),
+            units: setup.units,
+            metric: setup.metric_hash,
+            scheduler: setup.config.scheduler.clone(),
+            convergence: setup.config.convergence,
+            outcome: Outcome::Running,
+            statistics: Statistics::default(),
+            extents: folder.extents(),
+            progress: None,
+        };
+        Self { folder, latest }
+    }
+
+    /// Notes a state between two rounds, and saves it if that is worth the cost.
+    pub fn settle(
+        &mut self,
+        progress: (Solution, State),
+        statistics: &mut Statistics,
+        pace: &mut Pace,
+    ) -> io::Result<()> {
+        self.latest.progress = Some(progress);
+        self.latest.statistics.clone_from(statistics);
+        self.latest.extents = self.folder.extents();
+        if pace.allows_saving() {
+            self.save(statistics, pace)?;
+            self.folder.journal.forget_used()?;
+        }
+        Ok(())
+    }
+
+    /// Saves a reply that the latest state does not hold, if that is worth the cost.
+    pub fn keep_reply(
+        &mut self,
+        (job, seed): (&Job, u64),
+        reply: &Reply,
+        statistics: &mut Statistics,
+        pace: &mut Pace,
+    ) -> io::Result<()> {
+        if !pace.allows_saving() {
+            return Ok(());
+        }
+        let (written, seconds) =
+            pace.time(|durability| self.folder.journal.record(job, seed, reply, durability));
+        statistics.checkpoint_seconds += seconds;
+        written
+    }
+
+    /// Writes the latest state to disk.
+    pub fn save(&mut self, statistics: &mut Statistics, pace: &mut Pace) -> io::Result<()> {
+        statistics.checkpoints += 1;
+        // The work stays as it was at that state: what came after will be booked again.
+        let stored = &mut self.latest.statistics;
+        (stored.checkpoints, stored.checkpoint_seconds) =
+            (statistics.checkpoints, statistics.checkpoint_seconds);
+        stored.seconds = pace.seconds();
+        let (written, seconds) = pace.time(|durability| {
+            self.folder
+                .write_checkpoint(&self.latest.store(), durability)
+        });
+        statistics.checkpoint_seconds += seconds;
+        written
+    }
+
+    /// Writes the last checkpoint of a run that has ended.
+    pub fn close(
+        &mut self,
+        outcome: Outcome,
+        statistics: &mut Statistics,
+        pace: &mut Pace,
+    ) -> io::Result<()> {
+        self.latest.outcome = outcome;
+        self.save(statistics, pace)?;
+        // Only a run that was cut off has steps to replay. One that failed by itself may be
+        // resumed with a mended problem, whose replies would differ.
+        if outcome.is_from_outside() {
+            Ok(())
+        } else {
+            self.folder.journal.clear()
+        }
+    }
+}

@@ -1,0 +1,335 @@
+//! A run folder that is being written.
+
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use pampac_format::{envelope, stored_struct, v1};
+
+use super::admission::{admit_new_run, admit_resumed_run, checkpoint_in, holds_checkpoint};
+use super::files::{self, Durability, unwritable};
+use super::journal::Journal;
+use super::lock::Lock;
+use super::names::{self, *};
+use super::ownership::{claim, remove_own, write_own};
+use super::replacement::Replacement;
+use super::tables::columns::{self, CURVE_COLUMNS};
+use super::tables::rows::RowReader;
+use super::tables::spans::{self, Span, SpanWriter};
+use super::tables::stability::{self, Log};
+use super::tables::table::{Extent, Table};
+use super::tables::{events, summary};
+use super::unreadable::START_ANEW;
+use crate::result::stability::Record;
+use crate::{Config, Curve, Event, InputError, Outcome, Point, Work};
+
+/// How far the tables reach.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Extents {
+    points: Extent,
+    /// The events that are points of the curve.
+    events: usize,
+}
+
+stored_struct!(Extents => v1::Extents { points, events });
+
+/// A run folder that is being written.
+#[derive(Debug)]
+pub(crate) struct Folder {
+    /// Where the files are now.
+    directory: PathBuf,
+    points: Table,
+    /// Open once the run has begun.
+    events: Option<Table>,
+    /// The events that are points of the curve, and all that `events` has.
+    event_counts: (usize, usize),
+    /// Until the run has begun: the results of the studies that it keeps.
+    kept: Vec<Record>,
+    pub journal: Journal,
+    /// Open once the run has begun.
+    spans: Option<SpanWriter>,
+    /// Until the first point, if there is an old result to replace.
+    replacement: Option<Replacement>,
+    /// Whether the folder's own name has been flushed to the disk.
+    is_on_disk: bool,
+    pub lock: Lock,
+}
+
+impl Folder {
+    /// Locks the folder and reads its checkpoint, if it has one.
+    pub fn read_checkpoint(directory: &Path) -> Result<Option<(Lock, v1::Checkpoint)>, InputError> {
+        if !holds_checkpoint(directory) {
+            return Ok(None);
+        }
+        let found = (Lock::take(directory)?, checkpoint_in(directory)?);
+        Replacement::remove_abandoned(directory);
+        Ok(Some(found))
+    }
+
+    /// Starts a run in a folder that holds none, or whose run the config says to replace. That run, and
+    /// the `superseded` files beside the folder, stay until the first point is written.
+    pub fn create(
+        directory: &Path,
+        config: &Config,
+        superseded: Vec<PathBuf>,
+        curve: &mut Curve,
+    ) -> Result<Self, InputError> {
+        let (lock, old) = Lock::take_if(directory, || admit_new_run(directory, config))?;
+        Replacement::remove_abandoned(directory);
+        let start = || {
+            if !old.has_points() && old.strays().is_empty() && superseded.is_empty() {
+                files::remove_below(directory, &old.own)?;
+                return Self::without_rows(directory, lock, Journal::empty(directory), curve);
+            }
+            let replacement = Replacement::new(directory, superseded)?;
+            let journal = Journal::empty(&replacement.stage);
+            let mut folder = Self::without_rows(&replacement.stage, lock, journal, curve)?;
+            (folder.replacement, curve.directory) = (Some(replacement), None);
+            Ok(folder)
+        };
+        start().map_err(|error| unwritable(directory, &error))
+    }
+
+    /// Starts the tables anew, for a run whose checkpoint is from before its first point.
+    pub fn restart(
+        directory: &Path,
+        config: &Config,
+        lock: Lock,
+        curve: &mut Curve,
+    ) -> Result<Self, InputError> {
+        let (mut old, journal) = admit_resumed_run(directory, config)?;
+        old.own
+            .retain(|file| !(name_of(file) == CHECKPOINT || is_reply(name_of(file))));
+        // Removed, not truncated: a curve of the run before may still be reading the points.
+        files::remove_below(directory, &old.own)
+            .and_then(|()| Self::without_rows(directory, lock, journal, curve))
+            .map_err(|error| unwritable(directory, &error))
+    }
+
+    /// Opens the run as it was at a checkpoint, and reads its points and events into `curve`.
+    /// Studies that left doubts are dropped if the config has them done again. No file changes until
+    /// [`begin`](Self::begin).
+    pub fn reopen(
+        directory: &Path,
+        config: &Config,
+        lock: Lock,
+        extents: Extents,
+        curve: &mut Curve,
+    ) -> Result<Self, InputError> {
+        let (_, journal) = admit_resumed_run(directory, config)?;
+        let (unknowns, path) = (curve.method.unknowns, |name| directory.join(name));
+        let open = || {
+            let points;
+            (points, curve.points) = Table::open(
+                &path(CURVE),
+                &path(POINTS),
+                unknowns,
+                extents.points,
+                columns::parse_point,
+            )?;
+            let listed = events::read(directory)?;
+            events::restore(
+                listed
+                    .get(..extents.events)
+                    .ok_or_else(|| io::Error::other(format!("{EVENTS} was cut short or edited")))?,
+                curve,
+            )?;
+            Self::new(directory, lock, points, journal, curve)
+        };
+        let mut folder = open().map_err(|error: io::Error| match error.kind() {
+            io::ErrorKind::PermissionDenied => unwritable(directory, &error),
+            _ => {
+                let message =
+                    format!("the run's files do not hold what its checkpoint says: {error}");
+                InputError::new(message, START_ANEW).in_file(directory)
+            }
+        })?;
+        folder.kept = Log::of(curve, directory)?.records;
+        folder
+            .kept
+            .retain(|record| !(config.bifurcations && record.is_doubtful()));
+        curve.statistics.stability_work = Work::default();
+        for record in &folder.kept {
+            curve.learn(record.clone());
+        }
+        Ok(folder)
+    }
+
+    fn without_rows(
+        directory: &Path,
+        lock: Lock,
+        journal: Journal,
+        curve: &mut Curve,
+    ) -> io::Result<Self> {
+        let points = Table::create(
+            &directory.join(CURVE),
+            &directory.join(POINTS),
+            &columns::header(&CURVE_COLUMNS, &curve.monitor_names),
+            curve.method.unknowns,
+        )?;
+        Self::new(directory, lock, points, journal, curve)
+    }
+
+    fn new(
+        directory: &Path,
+        lock: Lock,
+        points: Table,
+        journal: Journal,
+        curve: &mut Curve,
+    ) -> io::Result<Self> {
+        curve.directory = Some(directory.to_owned());
+        curve.on_disk = Some(RowReader::open(
+            &directory.join(POINTS),
+            curve.method.unknowns,
+        )?);
+        Ok(Self {
+            directory: directory.to_owned(),
+            points,
+            events: None,
+            event_counts: (curve.events.len(), 0),
+            kept: Vec::new(),
+            journal,
+            spans: None,
+            replacement: None,
+            is_on_disk: false,
+            lock,
+        })
+    }
+
+    /// Marks the run as running. Rows past its checkpoint are dropped, to be computed again.
+    pub fn begin(
+        &mut self,
+        config: &Config,
+        curve: &Curve,
+        durability: Durability,
+    ) -> io::Result<()> {
+        self.write_summary(curve, durability)?;
+        let text = config.as_run().map_err(io::Error::other)?;
+        write_own(&self.directory.join(CONFIG), text.as_bytes(), durability)?;
+        self.spans = Some(SpanWriter::open(&self.directory.join(TIMELINE))?);
+        // It would go on telling of the run before.
+        remove_own(&self.directory.join(REPORT))?;
+        stability::replace(&self.directory, &std::mem::take(&mut self.kept), durability)?;
+        self.refresh(curve, durability)?;
+        self.points.trim()
+    }
+
+    /// Whether the folder still holds an old result, which the first point will replace.
+    pub fn holds_old_result(&self) -> bool {
+        self.replacement.is_some()
+    }
+
+    /// Appends a point. The first one replaces an old result.
+    pub fn write_point(
+        &mut self,
+        point: &Point,
+        z: &[f64],
+        durability: Durability,
+    ) -> io::Result<()> {
+        self.points
+            .append(columns::point_fields(point), &point.monitors, z)?;
+        if let Some(replacement) = &self.replacement {
+            if durability == Durability::OnDisk {
+                self.points.sync()?;
+            }
+            replacement.complete(durability)?;
+            self.directory.clone_from(&replacement.destination);
+            self.journal.moved_to(&self.directory);
+            self.replacement = None;
+        }
+        Ok(())
+    }
+
+    /// Appends an event that is the latest point.
+    pub fn write_event(&mut self, event: &Event, z: &[f64]) -> io::Result<()> {
+        self.events
+            .iter_mut()
+            .try_for_each(|table| events::append(table, event, z))?;
+        self.event_counts = (self.event_counts.0 + 1, self.event_counts.1 + 1);
+        Ok(())
+    }
+
+    pub fn write_study(&self, record: &Record) -> io::Result<()> {
+        stability::append(&self.directory, record)
+    }
+
+    /// Brings the tables up to the studies.
+    pub fn refresh(&mut self, curve: &Curve, durability: Durability) -> io::Result<()> {
+        if self.events.is_none() || self.event_counts.1 != curve.events.len() {
+            self.events = Some(events::write_anew(&self.directory, curve, durability)?);
+            self.event_counts.1 = curve.events.len();
+        }
+        if curve.analysis.spectra.is_empty() {
+            Ok(())
+        } else {
+            stability::write_tables(&self.directory, curve, durability)
+        }
+    }
+
+    pub fn write_spans(&mut self, spans: &[Span]) -> io::Result<()> {
+        self.spans
+            .as_mut()
+            .map_or(Ok(()), |writer| writer.append(spans))
+    }
+
+    pub fn extents(&self) -> Extents {
+        Extents {
+            points: self.points.extent(),
+            events: self.event_counts.0,
+        }
+    }
+
+    pub fn write_checkpoint(
+        &mut self,
+        checkpoint: &v1::Checkpoint,
+        durability: Durability,
+    ) -> io::Result<()> {
+        // A checkpoint must never count rows that the disk does not have.
+        if durability == Durability::OnDisk {
+            self.points.sync()?;
+            self.events.iter().try_for_each(Table::sync)?;
+            if !self.is_on_disk {
+                let points = self.directory.join(POINTS);
+                points
+                    .ancestors()
+                    .try_for_each(|path| files::sync_name(path, durability))?;
+                self.is_on_disk = true;
+            }
+        }
+        files::replace(&self.directory.join(CHECKPOINT), durability, |file| {
+            envelope::write(checkpoint, file)
+        })?;
+        self.spans.as_mut().map_or(Ok(()), SpanWriter::flush)
+    }
+
+    pub fn write_summary(&self, curve: &Curve, durability: Durability) -> io::Result<()> {
+        let text = serde_json::to_string_pretty(&summary::of(curve))? + "\n";
+        write_own(&self.directory.join(SUMMARY), text.as_bytes(), durability)
+    }
+
+    pub fn write_report(&self, html: &str) -> io::Result<()> {
+        write_own(
+            &self.directory.join(REPORT),
+            html.as_bytes(),
+            Durability::Cached,
+        )
+    }
+
+    /// The outcome in the summary.
+    pub fn read_outcome(&self) -> Option<Outcome> {
+        let curve = summary::parse(&fs::read(self.directory.join(SUMMARY)).ok()?);
+        Some(curve.ok()?.outcome())
+    }
+
+    pub fn write_tree(&self, round: u64, graphviz: &str) -> io::Result<()> {
+        let trees = self.directory.join(TREES);
+        fs::create_dir_all(&trees)?;
+        let path = trees.join(names::tree(round));
+        claim(&path)?;
+        fs::write(path, graphviz)
+    }
+}
+
+/// The jobs of the run in a folder, as far as they can be read.
+pub(crate) fn read_spans(directory: &Path) -> Vec<Span> {
+    spans::read(&directory.join(TIMELINE))
+}

@@ -1,0 +1,63 @@
+//! Reads a run from its folder, without disturbing one that is still going.
+
+use std::path::Path;
+use std::{fs, io};
+
+use super::admission::holds_diagram;
+use super::names::{CURVE, POINTS, STUDIES, SUMMARY};
+use super::tables::rows::RowReader;
+use super::tables::stability::Log;
+use super::tables::table::whole_rows;
+use super::tables::{columns, events, summary};
+use crate::{Curve, InputError, Outcome, Work};
+
+impl Curve {
+    /// The run in a folder, as far as it has come. Its [`cause`](Self::cause) is not stored.
+    pub fn load(directory: impl AsRef<Path>) -> Result<Self, InputError> {
+        let directory = directory.as_ref();
+        let text = fs::read(directory.join(SUMMARY)).map_err(|error| {
+            let message = format!("this is no run folder: cannot read {SUMMARY}: {error}");
+            let help = if holds_diagram(directory) {
+                "it holds a diagram: name one of its branches, such as branch-0"
+            } else {
+                "name a folder that a run has written to"
+            };
+            InputError::new(message, help).in_file(directory)
+        })?;
+        let mut curve =
+            summary::parse(&text).map_err(|error| error.in_file(&directory.join(SUMMARY)))?;
+        curve.read_tables(directory).map_err(|error| {
+            let message = format!("cannot read this run: {error}");
+            InputError::new(message, "restore the folder from a backup").in_file(directory)
+        })?;
+        let log = Log::of(&curve, directory)?;
+        curve.statistics.stability_work = Work::default();
+        for record in log.records {
+            curve.learn(record);
+        }
+        // A run that is going may be in the middle of a record.
+        if log.is_damaged && curve.outcome() != Outcome::Running {
+            curve.warnings.push(format!(
+                "the file `{STUDIES}` is damaged, so stability and bifurcations are missing in \
+                 places; resuming the run computes them again"
+            ));
+        }
+        Ok(curve)
+    }
+
+    fn read_tables(&mut self, directory: &Path) -> io::Result<()> {
+        // Events first: a run that is going writes a point before its event.
+        let listed = events::read(directory)?;
+        let monitors = self.monitor_names.len();
+        self.points = whole_rows(&directory.join(CURVE), |row| {
+            columns::parse_point(row).filter(|point| point.monitors.len() == monitors)
+        })?;
+        events::restore(&listed, self)?;
+        self.on_disk = Some(RowReader::open(
+            &directory.join(POINTS),
+            self.method.unknowns,
+        )?);
+        self.directory = Some(directory.to_owned());
+        Ok(())
+    }
+}

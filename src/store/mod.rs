@@ -1,0 +1,18 @@
+//! What is kept on disk. `docs/run-folder.md` describes the files.
+
+pub mod admission;
+pub mod checkpoint;
+pub mod checkpointer;
+pub mod diagram;
+pub mod files;
+pub mod folder;
+pub mod journal;
+pub mod load;
+pub mod lock;
+pub mod names;
+pub mod ownership;
+pub mod replacement;
+pub mod save_budget;
+pub mod state;
+pub mod tables;
+pub mod unreadable;

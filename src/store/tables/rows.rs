@@ -1,0 +1,121 @@
+//! A `.npy` file that grows by rows, and is a whole array at every moment.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::Path;
+use std::sync::Mutex;
+
+/// The header has room for any shape, so it is rewritten in place.
+pub(crate) const HEADER: usize = 128;
+const TYPE: &str = "{'descr': '<f8', 'fortran_order': False,";
+
+/// Whether a file begins like an array of rows.
+pub(crate) fn is_header(head: &[u8]) -> bool {
+    head.starts_with(b"\x93NUMPY")
+        && head
+            .get(10..)
+            .is_some_and(|rest| rest.starts_with(TYPE.as_bytes()))
+}
+
+/// Appends rows of little-endian f64.
+#[derive(Debug)]
+pub(crate) struct RowWriter {
+    file: File,
+    columns: usize,
+    rows: usize,
+}
+
+impl RowWriter {
+    pub fn create(path: &Path, columns: usize) -> io::Result<Self> {
+        let mut writer = Self {
+            file: File::create(path)?,
+            columns,
+            rows: 0,
+        };
+        writer.declare(0)?;
+        Ok(writer)
+    }
+
+    /// Opens a file that has at least `rows` rows, to go on after those.
+    pub fn open(path: &Path, columns: usize, rows: usize) -> io::Result<Self> {
+        let named =
+            |error: io::Error| io::Error::new(error.kind(), format!("{}: {error}", path.display()));
+        let file = File::options().write(true).open(path).map_err(named)?;
+        if file.metadata()?.len() < start_of(rows, columns) {
+            return Err(io::Error::other(format!(
+                "{} was cut short",
+                path.display()
+            )));
+        }
+        Ok(Self {
+            file,
+            columns,
+            rows,
+        })
+    }
+
+    pub fn sync(&self) -> io::Result<()> {
+        self.file.sync_data()
+    }
+
+    /// Writes the row first and the header second, so that no reader sees a part of it.
+    pub fn append(&mut self, row: &[f64]) -> io::Result<()> {
+        self.file
+            .seek(SeekFrom::Start(start_of(self.rows, self.columns)))?;
+        for part in row.chunks(1 << 16) {
+            let bytes: Vec<[u8; 8]> = part.iter().map(|entry| entry.to_le_bytes()).collect();
+            self.file.write_all(bytes.as_flattened())?;
+        }
+        self.declare(self.rows + 1)
+    }
+
+    /// Makes the array end after this many rows.
+    pub fn truncate(&mut self, rows: usize) -> io::Result<()> {
+        self.declare(rows)?;
+        self.file.set_len(start_of(rows, self.columns))
+    }
+
+    fn declare(&mut self, rows: usize) -> io::Result<()> {
+        let shape = format!("({rows}, {})", self.columns);
+        let fields = format!("{TYPE} 'shape': {shape}, }}");
+        let mut header = b"\x93NUMPY\x01\x00".to_vec();
+        header.extend((HEADER as u16 - 10).to_le_bytes());
+        header.extend(format!("{fields:<width$}\n", width = HEADER - 11).bytes());
+        self.file.rewind()?;
+        self.file.write_all(&header)?;
+        self.rows = rows;
+        Ok(())
+    }
+}
+
+/// Reads the rows that a [`RowWriter`] wrote.
+#[derive(Debug)]
+pub(crate) struct RowReader {
+    /// Held open, so that a later run that replaces the folder does not change these rows.
+    file: Mutex<File>,
+    columns: usize,
+}
+
+impl RowReader {
+    pub(crate) fn open(path: &Path, columns: usize) -> io::Result<Self> {
+        Ok(Self {
+            file: Mutex::new(File::open(path)?),
+            columns,
+        })
+    }
+
+    pub fn read(&self, row: usize) -> io::Result<Vec<f64>> {
+        let mut file = self
+            .file
+            .lock()
+            .unwrap_or_else(|poisoned| poisoned.into_inner());
+        let mut bytes = vec![[0; 8]; self.columns];
+        file.seek(SeekFrom::Start(start_of(row, self.columns)))?;
+        file.read_exact(bytes.as_flattened_mut())?;
+        Ok(bytes.into_iter().map(f64::from_le_bytes).collect())
+    }
+}
+
+fn start_of(row: usize, columns: usize) -> u64 {
+    HEADER as u64 + 8 * row as u64 * columns as u64
+}

@@ -1,0 +1,51 @@
+//! `summary.json`.
+
+use pampac_format::{Stored, v1};
+
+use crate::result::outcome::Ending;
+use crate::store::unreadable::{damaged, parse_json};
+use crate::{Curve, InputError, Method, Outcome};
+
+pub(crate) fn of(curve: &Curve) -> v1::Summary {
+    v1::Summary {
+        format_version: v1::VERSION,
+        pampac_version: env!("CARGO_PKG_VERSION").into(),
+        outcome: curve.outcome().store(),
+        cause: curve.cause().map(|cause| cause.name().into()),
+        message: curve.to_string(),
+        reason: curve.ending.reason.clone(),
+        notes: curve.ending.notes.clone(),
+        warnings: curve.warnings.clone(),
+        signal: curve.ending.signal,
+        points: curve.points.len(),
+        events: curve.events.len(),
+        monitors: curve.monitor_names.clone(),
+        origin: curve.origin.store(),
+        method: curve.method.store(),
+        statistics: curve.statistics.store(),
+    }
+}
+
+/// The curve that the text of a summary describes, without its points and events.
+pub(crate) fn parse(text: &[u8]) -> Result<Curve, InputError> {
+    let summary: v1::Summary = parse_json(text)?;
+    let method = Method::restore(summary.method);
+    if method.unknowns.saturating_sub(method.symmetries) < 2
+        || method.lambda_index >= method.unknowns
+        || method.unknowns > 1 << 40
+        || method.workers > 1 << 16
+    {
+        return Err(damaged(&"its sizes do not fit each other"));
+    }
+    Ok(Curve {
+        statistics: Stored::restore(summary.statistics),
+        origin: Stored::restore(summary.origin),
+        warnings: summary.warnings,
+        ending: Ending {
+            notes: summary.notes,
+            signal: summary.signal,
+            ..Ending::new(Outcome::restore(summary.outcome), summary.reason)
+        },
+        ..Curve::new(method, summary.monitors)
+    })
+}
