@@ -7,8 +7,8 @@ use pampac::config::{CorrectorChoice, SchedulerChoice, TreeOptions};
 use pampac::{Config, Corrector, Failure, Progress, Run, Step, System};
 use pampac_core::Metric;
 use pampac_examples::KuramotoSivashinsky;
-use pampac_mpi::{Link, Ranks};
-use pampac_tree::{Executor, Goal, Job, Plane, Sequence, Task, Threads, Worker};
+use pampac_mpi::{Channel, Ranks};
+use pampac_tree::{Criterion, Executor, Job, Plane, Sequence, Task, Threads, Worker};
 
 const TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -31,7 +31,7 @@ fn main() {
         return;
     }
     for (unknowns, trips) in [(1_000, 2001), (1_000_000, 21)] {
-        pampac_mpi::world(|link| round_trip(link.unwrap(), unknowns, trips)).unwrap();
+        pampac_mpi::world(|channel| round_trip(channel.unwrap(), unknowns, trips)).unwrap();
     }
     dense_benchmark();
 }
@@ -51,7 +51,7 @@ impl Corrector for Idle {
 
 /// A job that does next to nothing, with an iterate, its residual and a direction each way: on
 /// another rank, and on a thread of this one.
-fn round_trip(link: &Link, unknowns: usize, trips: usize) {
+fn round_trip(channel: &Channel, unknowns: usize, trips: usize) {
     let metric = Metric::from_scales(&vec![1.0; unknowns]);
     let problem = pampac::from_fn(unknowns - 1, |_, _, f| f.fill(1.0));
     let system = System::new(Box::new(problem), metric.clone(), metric.clone());
@@ -62,13 +62,13 @@ fn round_trip(link: &Link, unknowns: usize, trips: usize) {
         direction: vec![1.0; unknowns].into(),
         plane: Plane::Orthogonal,
         step: 1.0,
-        goal: Goal::Residual(0.0),
+        criterion: Criterion::Residual(0.0),
         noise: 0.0,
         history: Vec::new(),
         trust_radius: None,
         obstacle: None,
         notes: None,
-        origin: None,
+        previous: None,
         early_tangent: None,
         residual_between: None,
         solution: None,
@@ -92,10 +92,10 @@ fn round_trip(link: &Link, unknowns: usize, trips: usize) {
     };
     std::thread::scope(|scope| {
         let mut thread = Threads::spawn(scope, vec![worker], 8 << 20).unwrap();
-        if link.rank() != 0 {
-            return pampac_mpi::serve(link, &mut thread, TIMEOUT, || None).unwrap();
+        if channel.rank() != 0 {
+            return pampac_mpi::serve(channel, &mut thread, TIMEOUT, || None).unwrap();
         }
-        let mut ranks = Ranks::new(link, None, TIMEOUT, drop);
+        let mut ranks = Ranks::new(channel, None, TIMEOUT, drop);
         let (remote, local) = (time(&mut ranks), time(&mut thread));
         println!(
             "A round trip with {unknowns} unknowns: {remote:.3} ms to a rank, {local:.3} ms to a thread"

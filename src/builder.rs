@@ -6,11 +6,11 @@ use std::sync::atomic::AtomicBool;
 
 #[cfg(unix)]
 use crate::Launcher;
-use crate::bifurcation::switching::Departure;
-use crate::run::interrupt::Alarm;
-use crate::run::observers::Watchers;
+use crate::bifurcation::switching::Switch;
+use crate::run::interrupt::Interrupt;
+use crate::run::observers::Observers;
 use crate::run::prepare::Start;
-use crate::run::setup::{Circumstances, Setup};
+use crate::run::setup::{Setup, SetupInput};
 use crate::run::worker_spec::Factories;
 use crate::{
     Config, Corrector, Curve, DerivativeReport, Diagram, Error, InputError, Point, Problem,
@@ -61,17 +61,17 @@ pub fn trace(
 pub struct Run<'a> {
     pub(crate) config: Config,
     pub(crate) factories: Factories<'a>,
-    pub(crate) watchers: Watchers<'a>,
+    pub(crate) observers: Observers<'a>,
     pub(crate) handles_signals: bool,
     /// The bytes of stack for each thread that calls the problem.
     pub(crate) stack: usize,
     /// The files of an old diagram, which this run's first point is to remove.
     pub(crate) superseded: Vec<PathBuf>,
-    pub(crate) interrupt: Option<Arc<AtomicBool>>,
+    pub(crate) flag: Option<Arc<AtomicBool>>,
     #[cfg(unix)]
     pub(crate) launcher: Option<Box<dyn Launcher + 'a>>,
     #[cfg(feature = "mpi")]
-    pub(crate) link: Option<std::rc::Rc<pampac_mpi::Link>>,
+    pub(crate) channel: Option<std::rc::Rc<pampac_mpi::Channel>>,
 }
 
 impl<'a> Run<'a> {
@@ -98,15 +98,15 @@ impl<'a> Run<'a> {
         Self {
             config: config.clone(),
             factories,
-            watchers: Watchers::default(),
+            observers: Observers::default(),
             handles_signals: false,
             stack: STACK,
             superseded: Vec::new(),
-            interrupt: None,
+            flag: None,
             #[cfg(unix)]
             launcher: None,
             #[cfg(feature = "mpi")]
-            link: None,
+            channel: None,
         }
     }
 
@@ -121,13 +121,13 @@ impl<'a> Run<'a> {
 
     /// Adds an observer, which is told of each point, event and round as it happens.
     pub fn observe(mut self, observer: impl FnMut(Progress<'_>) + 'a) -> Self {
-        self.watchers.observers.push(Box::new(observer));
+        self.observers.observers.push(Box::new(observer));
         self
     }
 
     /// Ends the run, successfully, at the first point for which `condition(point, z)` holds.
     pub fn stop_when(mut self, condition: impl FnMut(&Point, &[f64]) -> bool + 'a) -> Self {
-        self.watchers.conditions.push(Box::new(condition));
+        self.observers.conditions.push(Box::new(condition));
         self
     }
 
@@ -144,7 +144,7 @@ impl<'a> Run<'a> {
 
     /// Ends the run cleanly when `flag` is set, from any thread. Under MPI, rank 0's flag counts.
     pub fn interrupt_on(mut self, flag: Arc<AtomicBool>) -> Self {
-        self.interrupt = Some(flag);
+        self.flag = Some(flag);
         self
     }
 
@@ -161,7 +161,7 @@ impl<'a> Run<'a> {
     /// on a duplicate, so its messages never meet the program's.
     #[cfg(feature = "mpi")]
     pub fn communicator(mut self, communicator: &impl crate::mpi::traits::Communicator) -> Self {
-        self.link = Some(pampac_mpi::Link::over(communicator).into());
+        self.channel = Some(pampac_mpi::Channel::over(communicator).into());
         self
     }
 
@@ -195,8 +195,8 @@ impl<'a> Run<'a> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn switch(self, from: &Curve, event: usize, side: Side) -> Result<Curve, Error> {
-        let departure = Departure::new(from, event, side, &self.config);
-        self.run(Start::Switch(departure.map(Box::new)))
+        let switch = Switch::new(from, event, side, &self.config);
+        self.run(Start::Switch(switch.map(Box::new)))
     }
 
     /// Traces the curve from near (`x`, `lambda`) with its bifurcations, then the branches that are
@@ -220,31 +220,31 @@ impl<'a> Run<'a> {
     pub fn check_derivatives(mut self, z: &[f64]) -> Result<DerivativeReport, Error> {
         let problem = (self.factories.problem)();
         let setup = (self.config.validate())
-            .and_then(|()| Setup::new(&*problem, z, &self.config, Circumstances::default()))
+            .and_then(|()| Setup::new(&*problem, z, &self.config, SetupInput::default()))
             .map_err(|error| self.config.place(error))?;
         Ok(self.report_on_derivatives(&setup, z)?)
     }
 
-    fn set_alarm(&mut self) -> Result<Arc<Alarm>, InputError> {
-        let alarm = Arc::new(Alarm::new(
+    fn new_interrupt(&mut self) -> Result<Arc<Interrupt>, InputError> {
+        let interrupt = Arc::new(Interrupt::new(
             self.config.stop.max_seconds,
-            self.interrupt.take(),
+            self.flag.take(),
         ));
         #[cfg(unix)]
         if self.handles_signals {
-            crate::run::signals::listen(&alarm).map_err(|error| {
+            crate::run::signals::listen(&interrupt).map_err(|error| {
                 InputError::new(
                     format!("cannot handle signals: {error}"),
                     "check the limits of this process",
                 )
             })?;
         }
-        Ok(alarm)
+        Ok(interrupt)
     }
 
     fn run_diagram(mut self, start: Start<'_>) -> Result<Diagram, Error> {
-        let alarm = self.set_alarm()?;
-        let diagram = self.draw_diagram(start, &alarm)?;
+        let interrupt = self.new_interrupt()?;
+        let diagram = self.trace_diagram(start, &interrupt)?;
         if diagram.reached_goal() {
             Ok(diagram)
         } else {
@@ -253,8 +253,8 @@ impl<'a> Run<'a> {
     }
 
     fn run(mut self, start: Start<'_>) -> Result<Curve, Error> {
-        let alarm = self.set_alarm()?;
-        let curve = self.run_as_launched(start, &alarm)?;
+        let interrupt = self.new_interrupt()?;
+        let curve = self.run_as_launched(start, &interrupt)?;
         if curve.outcome().reached_goal() {
             Ok(curve)
         } else {
@@ -266,18 +266,20 @@ impl<'a> Run<'a> {
     pub(crate) fn run_as_launched(
         mut self,
         start: Start<'_>,
-        alarm: &Arc<Alarm>,
+        interrupt: &Arc<Interrupt>,
     ) -> Result<Curve, InputError> {
-        match (self.link.take(), crate::launch::Launch::of_many()) {
-            (Some(link), _) if link.size() > 1 => self.run_on_ranks(&link, start, alarm),
-            (None, Some(launch)) => crate::main_rank::with_world(|link| match link {
-                Some(link) if link.size() > 1 => self.run_on_ranks(link, start, alarm),
+        match (self.channel.take(), crate::launch::Launch::of_many()) {
+            (Some(channel), _) if channel.size() > 1 => {
+                self.run_on_ranks(&channel, start, interrupt)
+            }
+            (None, Some(launch)) => crate::main_rank::with_world(|channel| match channel {
+                Some(channel) if channel.size() > 1 => self.run_on_ranks(channel, start, interrupt),
                 Some(_) if launch.least_ranks() > 1 => {
                     Err(crate::run::backend::ranks::another_mpi(launch))
                 }
-                _ => self.run_here(start, alarm),
+                _ => self.run_here(start, interrupt),
             }),
-            _ => self.run_here(start, alarm),
+            _ => self.run_here(start, interrupt),
         }
     }
 
@@ -285,9 +287,9 @@ impl<'a> Run<'a> {
     pub(crate) fn run_as_launched(
         self,
         start: Start<'_>,
-        alarm: &Arc<Alarm>,
+        interrupt: &Arc<Interrupt>,
     ) -> Result<Curve, InputError> {
         crate::main_rank::refuse_ranks()?;
-        self.run_here(start, alarm)
+        self.run_here(start, interrupt)
     }
 }

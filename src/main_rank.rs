@@ -36,10 +36,10 @@ pub fn leave_to_main_rank(error: &dyn Display) -> bool {
     }
 }
 
-/// Calls `action` with the link over all ranks, unless the program looks after MPI itself.
+/// Calls `action` with the channel over all ranks, unless the program looks after MPI itself.
 #[cfg(feature = "mpi")]
 pub(crate) fn with_world<T>(
-    action: impl FnOnce(Option<&pampac_mpi::Link>) -> Result<T, InputError>,
+    action: impl FnOnce(Option<&pampac_mpi::Channel>) -> Result<T, InputError>,
 ) -> Result<T, InputError> {
     pampac_mpi::world(action).map_err(|pampac_mpi::Finalised| {
         let help = "call MPI_Finalize only after the last run, such as in teardown_globals, or leave it to pampac";
@@ -53,25 +53,25 @@ pub(crate) fn read_on_main_rank<T: Serialize + DeserializeOwned>(
 ) -> Result<T, InputError> {
     #[cfg(feature = "mpi")]
     if Launch::of_many().is_some() {
-        return with_world(|link| match link {
-            Some(link) => on_main_rank_of(link, read),
+        return with_world(|channel| match channel {
+            Some(channel) => on_main_rank_of(channel, read),
             None => read(),
         });
     }
     read()
 }
 
-/// Has rank 0 of a link do something, and gives the result to all its ranks.
+/// Has rank 0 of a channel do something, and gives the result to all its ranks.
 #[cfg(feature = "mpi")]
 pub(crate) fn on_main_rank_of<T: Serialize + DeserializeOwned>(
-    link: &pampac_mpi::Link,
+    channel: &pampac_mpi::Channel,
     act: impl FnOnce() -> Result<T, InputError>,
 ) -> Result<T, InputError> {
-    if link.rank() != 0 {
-        return from_main_rank(link);
+    if channel.rank() != 0 {
+        return from_main_rank(channel);
     }
     let result = act();
-    link.share(&result);
+    channel.share(&result);
     result
 }
 
@@ -89,9 +89,9 @@ pub(crate) fn out_of_step(lost: pampac_mpi::Lost) -> InputError {
 /// Receives the result that rank 0 shares.
 #[cfg(feature = "mpi")]
 pub(crate) fn from_main_rank<T: DeserializeOwned>(
-    link: &pampac_mpi::Link,
+    channel: &pampac_mpi::Channel,
 ) -> Result<T, InputError> {
-    link.receive_shared().map_err(out_of_step)?
+    channel.receive_shared().map_err(out_of_step)?
 }
 
 /// Ranks that cannot talk would each run the whole job, into one folder.

@@ -14,7 +14,7 @@ use std::time::Duration;
 use clap::Parser;
 
 use crate::arguments::{Arguments, Command, ReportArguments};
-use crate::run::Goal;
+use crate::run::Action;
 
 fn main() -> ExitCode {
     let status = match Arguments::try_parse() {
@@ -40,11 +40,11 @@ fn main() -> ExitCode {
 
 fn execute(command: Command) -> Result<(), pampac::Error> {
     match command {
-        Command::Run(arguments) => run::run(&arguments, arguments.load_config()?, Goal::Curve),
+        Command::Run(arguments) => run::run(&arguments, arguments.load_config()?, Action::Curve),
         Command::Switch(arguments) => run::switch(&arguments),
         Command::Diagram(mut arguments) => {
             let config = arguments.load_diagram_config()?;
-            run::run(&arguments, config, Goal::Diagram)
+            run::run(&arguments, config, Action::Diagram)
         }
         #[cfg(unix)]
         Command::Worker(arguments) => Ok(library::serve(arguments)?),

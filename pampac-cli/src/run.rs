@@ -11,7 +11,7 @@ use crate::display::{self, Display};
 
 /// What is to be traced.
 #[derive(Clone, Copy)]
-pub enum Goal<'c> {
+pub enum Action<'c> {
     Curve,
     Branch(&'c Curve, usize, Side),
     Diagram,
@@ -22,17 +22,17 @@ pub fn switch(arguments: &SwitchArguments) -> Result<(), Error> {
     run(
         &arguments.run,
         config,
-        Goal::Branch(&from, arguments.event, arguments.side()),
+        Action::Branch(&from, arguments.event, arguments.side()),
     )
 }
 
-pub fn run(arguments: &RunArguments, config: Config, goal: Goal<'_>) -> Result<(), Error> {
+pub fn run(arguments: &RunArguments, config: Config, action: Action<'_>) -> Result<(), Error> {
     config.warnings().iter().for_each(display::warn);
     let quiet = config.output.quiet;
     #[cfg(unix)]
     if let Some((settings, start)) = crate::library::Settings::find(arguments, &config)? {
         return crate::library::with_run(settings, config, |run| {
-            trace(run, &start, goal, arguments, quiet)
+            trace(run, &start, action, arguments, quiet)
         });
     }
     if arguments.library.is_some() || arguments.lambda_index.is_some() || arguments.ignore_status {
@@ -44,13 +44,13 @@ pub fn run(arguments: &RunArguments, config: Config, goal: Goal<'_>) -> Result<(
         config.place(InputError::new("the config names no problem", help).at_key("problem"))
     })?;
     let ExampleRun { run, start, .. } = example.prepare(&config)?;
-    trace(run, &start, goal, arguments, quiet)
+    trace(run, &start, action, arguments, quiet)
 }
 
 fn trace(
     run: Run<'_>,
     start: &[f64],
-    goal: Goal<'_>,
+    action: Action<'_>,
     arguments: &RunArguments,
     quiet: bool,
 ) -> Result<(), Error> {
@@ -65,10 +65,10 @@ fn trace(
             .finish(result.as_ref().map_or_else(Error::curve, Some));
         result.map(drop)
     };
-    let result = match goal {
-        Goal::Curve => finish(run.trace_from(start)),
-        Goal::Branch(from, event, side) => finish(run.switch(from, event, side)),
-        Goal::Diagram => run
+    let result = match action {
+        Action::Curve => finish(run.trace_from(start)),
+        Action::Branch(from, event, side) => finish(run.switch(from, event, side)),
+        Action::Diagram => run
             .diagram_from(start)
             .map(|diagram| display.borrow().finish_diagram(&diagram)),
     };

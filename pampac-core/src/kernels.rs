@@ -67,7 +67,7 @@ pub fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
 }
 
 /// Entry `index` of a fixed sequence in [−1, 1) that has no structure a problem could share.
-pub fn scatter(index: usize) -> f64 {
+pub fn pseudo_random(index: usize) -> f64 {
     let mut bits = (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     bits = (bits ^ (bits >> 31)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     (bits >> 11) as f64 / (1u64 << 52) as f64 - 1.0
@@ -205,7 +205,7 @@ mod tests {
     fn blocked_kernels_agree_with_plain_loops_at_awkward_sizes() {
         let plain_dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         for (len, count) in [(1, 1), (7, 3), (9, 4), (BLOCK + 13, 6), (2 * BLOCK, 9)] {
-            let basis: Vec<f64> = (0..len * count).map(scatter).collect();
+            let basis: Vec<f64> = (0..len * count).map(pseudo_random).collect();
             let mut w: Vec<f64> = (0..len).map(|i| (i as f64).cos()).collect();
             let (mut h, mut rest) = (vec![1.0; count], vec![1.0; count]);
             project(&basis, &w, &mut h);

@@ -24,8 +24,8 @@ pub use closure::{FnProblem, IntoCallbackResult, from_fn};
 pub use dynamics::{Dynamics, Eigenvalue};
 pub use failure::{Failure, provided, require_finite};
 pub use kernels::{
-    axpy, dot, norm, project, project_many, scatter, subtract, subtract_and_project, subtract_many,
-    sum_of,
+    axpy, dot, norm, project, project_many, pseudo_random, subtract, subtract_and_project,
+    subtract_many, sum_of,
 };
 pub use layout::Layout;
 pub use matrix::Matrix;

@@ -16,34 +16,39 @@ pub trait Stored: Sized {
 
 /// Implements [`Stored`] for a struct, field by field.
 ///
-/// Every field must be named, so a new one is a compile error here. Those after `unstored` are
-/// restored as their defaults.
+/// Every field must be named, so a new one is a compile error here. `a as b` stores the field `a` under
+/// the name `b`. Those after `unstored` are restored as their defaults.
 #[macro_export]
 macro_rules! stored_struct {
-    ($live:ty => $format:ty { $($field:ident),* $(,)? } $(unstored { $($unstored:ident),* })?) => {
+    (@ $live:ty => $format:ty { $([$field:ident $name:ident $($_:ident)?])* } $($unstored:ident)*) => {
         #[doc(hidden)]
         impl $crate::Stored for $live {
             type Format = $format;
 
             fn store(&self) -> $format {
-                Self::Format { $($field: $crate::Stored::store(&self.$field)),* }
+                Self::Format { $($name: $crate::Stored::store(&self.$field)),* }
             }
 
             fn restore(stored: $format) -> Self {
                 Self {
-                    $($field: $crate::Stored::restore(stored.$field),)*
-                    $($($unstored: Default::default(),)*)?
+                    $($field: $crate::Stored::restore(stored.$name),)*
+                    $($unstored: Default::default(),)*
                 }
             }
         }
+    };
+    ($live:ty => $format:ty {
+        $($field:ident $(as $name:ident)?),* $(,)?
+    } $(unstored { $($unstored:ident),* })?) => {
+        $crate::stored_struct!(@ $live => $format { $([$field $($name)? $field])* } $($($unstored)*)?);
     };
 }
 
 /// Implements [`Stored`] for an enum, variant by variant. Each is written as a pattern.
 #[macro_export]
 macro_rules! stored_enum {
-    ($live:ty => $format:ty {
-        $($variant:ident $(($value:ident))? $({ $($field:ident),* })?),* $(,)?
+    (@ $live:ty => $format:ty {
+        $([$variant:ident $name:ident $($_:ident)?] $(($value:ident))? $({ $($field:ident),* })?)*
     }) => {
         #[doc(hidden)]
         impl $crate::Stored for $live {
@@ -51,7 +56,7 @@ macro_rules! stored_enum {
 
             fn store(&self) -> $format {
                 match self {$(
-                    Self::$variant $(($value))? $({ $($field),* })? => Self::Format::$variant
+                    Self::$variant $(($value))? $({ $($field),* })? => Self::Format::$name
                         $(($crate::Stored::store($value)))?
                         $({ $($field: $crate::Stored::store($field)),* })?,
                 )*}
@@ -59,12 +64,19 @@ macro_rules! stored_enum {
 
             fn restore(stored: $format) -> Self {
                 match stored {$(
-                    Self::Format::$variant $(($value))? $({ $($field),* })? => Self::$variant
+                    Self::Format::$name $(($value))? $({ $($field),* })? => Self::$variant
                         $(($crate::Stored::restore($value)))?
                         $({ $($field: $crate::Stored::restore($field)),* })?,
                 )*}
             }
         }
+    };
+    ($live:ty => $format:ty {
+        $($variant:ident $(as $name:ident)? $(($value:ident))? $({ $($field:ident),* })?),* $(,)?
+    }) => {
+        $crate::stored_enum!(@ $live => $format {
+            $([$variant $($name)? $variant] $(($value))? $({ $($field),* })?)*
+        });
     };
 }
 

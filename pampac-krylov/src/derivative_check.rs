@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use pampac_core::{Failure, Matrix, axpy, norm, provided, scatter};
+use pampac_core::{Failure, Matrix, axpy, norm, provided, pseudo_random};
 
 use crate::System;
 
@@ -102,7 +102,7 @@ pub fn check_derivatives(
     // to z is as smooth as z, and shows the others.
     for sizes in [&sizes, z] {
         let mut v: Vec<f64> = (sizes.iter().enumerate())
-            .map(|(index, size)| scatter(index) * size)
+            .map(|(index, size)| pseudo_random(index) * size)
             .collect();
         v[lambda] = 0.0;
         claimed.fill(0.0);

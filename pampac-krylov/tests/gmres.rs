@@ -4,7 +4,7 @@ use std::convert::Infallible;
 
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat};
-use pampac_core::{Metric, dot, from_fn, scatter};
+use pampac_core::{Metric, dot, from_fn, pseudo_random};
 use pampac_krylov::{
     Corrector, DenseLu, Gmres, GmresOptions, NewtonGmres, Report, Status, Step, System,
 };
@@ -21,7 +21,7 @@ fn solve(matrix: &Mat<f64>, b: &[f64], restart: usize, limit: usize) -> (Report,
 
 fn nonsymmetric(n: usize) -> Mat<f64> {
     Mat::from_fn(n, n, |i, j| {
-        scatter(i * n + j) + if i == j { 8.0 } else { 0.0 }
+        pseudo_random(i * n + j) + if i == j { 8.0 } else { 0.0 }
     })
 }
 
@@ -105,10 +105,10 @@ const N: usize = 300;
 fn chain() -> System<'static> {
     let problem = from_fn(N, |x, lambda, f| {
         (0..N).for_each(|i| {
-            f[i] = 2.2 * x[i] - x[(i + 1) % N] - x[(i + N - 1) % N] - lambda - scatter(i)
+            f[i] = 2.2 * x[i] - x[(i + 1) % N] - x[(i + N - 1) % N] - lambda - pseudo_random(i)
         });
     });
-    let scales: Vec<f64> = (0..=N).map(|i| 2.0 + scatter(i + N)).collect();
+    let scales: Vec<f64> = (0..=N).map(|i| 2.0 + pseudo_random(i + N)).collect();
     let metric = Metric::from_scales(&scales);
     let problem = problem.with_preconditioner(|_, _, r, u| u.copy_from_slice(r));
     System::new(Box::new(problem), metric.clone(), metric)

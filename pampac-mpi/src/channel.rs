@@ -23,14 +23,14 @@ const LONGEST_NAP: Duration = Duration::from_millis(2);
 
 /// A part of a message that has more.
 const MORE: Tag = 1;
-/// The last part of a [`Note`].
-const NOTE: Tag = 2;
+/// The last part of a [`Message`].
+const MESSAGE: Tag = 2;
 /// The last part of a value that is shared or gathered.
 const VALUE: Tag = 3;
 
 /// What ranks tell each other during a run.
 #[derive(Debug, Serialize, Deserialize)]
-pub(crate) enum Note {
+pub(crate) enum Message {
     /// From rank 0: do this.
     Job(pampac_tree::Request),
     /// From rank 0: the job of this id is no longer wanted.
@@ -79,14 +79,14 @@ pub(crate) fn nap(since: Instant) -> Duration {
 }
 
 /// A communicator that pampac has to itself.
-pub struct Link {
+pub struct Channel {
     communicator: SimpleCommunicator,
     /// The peers that have said that they are exiting, with their errors. No more comes from them.
     exited: RefCell<BTreeMap<Rank, Option<String>>>,
 }
 
-impl Link {
-    /// A link over a duplicate of the program's communicator. All its ranks must call this.
+impl Channel {
+    /// A channel over a duplicate of the program's communicator. All its ranks must call this.
     pub fn over(communicator: &impl Communicator) -> Self {
         Self {
             communicator: communicator.duplicate(),
@@ -146,12 +146,12 @@ impl Link {
         self.communicator.abort(status)
     }
 
-    pub(crate) fn tell(&self, peer: Rank, note: &Note, patience: Duration) {
-        self.send(peer, NOTE, &wire::encode(note), patience);
+    pub(crate) fn tell(&self, peer: Rank, message: &Message, patience: Duration) {
+        self.send(peer, MESSAGE, &wire::encode(message), patience);
     }
 
-    /// The next note from any rank, if one has come.
-    pub(crate) fn hear(&self, patience: Duration) -> Result<Option<(Rank, Note)>, Lost> {
+    /// The next message from any rank, if one has come.
+    pub(crate) fn hear(&self, patience: Duration) -> Result<Option<(Rank, Message)>, Lost> {
         // A probe first looks and then lets MPI progress, so a message shows only to the second.
         let probe = || self.communicator.any_process().immediate_probe();
         let Some(peer) = probe().or_else(probe) else {
@@ -159,16 +159,16 @@ impl Link {
         };
         let peer = peer.source_rank();
         let (_, bytes) = self.receive(peer, patience)?;
-        Ok(Some((peer, self.read_note(peer, &bytes)?)))
+        Ok(Some((peer, self.read_message(peer, &bytes)?)))
     }
 
     /// A peer that says that it is exiting is lost from then on.
-    fn read_note(&self, peer: Rank, bytes: &[u8]) -> Result<Note, Lost> {
-        let note = decode(peer, bytes)?;
-        if let Note::Exiting(error) = &note {
+    fn read_message(&self, peer: Rank, bytes: &[u8]) -> Result<Message, Lost> {
+        let message = decode(peer, bytes)?;
+        if let Message::Exiting(error) = &message {
             self.exited.borrow_mut().insert(peer, error.clone());
         }
-        self.check_present(peer).map(|()| note)
+        self.check_present(peer).map(|()| message)
     }
 
     fn check_present(&self, peer: Rank) -> Result<(), Lost> {
@@ -181,14 +181,14 @@ impl Link {
     /// Tells the peers that this rank is exiting, and receives all that they send until they say so too.
     /// Returns those that had an error.
     pub(crate) fn take_leave(&self, error: Option<String>) -> Vec<Lost> {
-        let bytes = wire::encode(&Note::Exiting(error));
+        let bytes = wire::encode(&Message::Exiting(error));
         mpi::request::scope(|scope| {
             // Not waited for yet, since a peer may itself be sending.
             let send = |peer| {
                 let process = self.communicator.process_at_rank(peer);
                 (
                     peer,
-                    process.immediate_send_with_tag(scope, &bytes[..], NOTE),
+                    process.immediate_send_with_tag(scope, &bytes[..], MESSAGE),
                 )
             };
             let requests: Vec<_> = self.peers().map(send).collect();
@@ -213,8 +213,8 @@ impl Link {
         loop {
             match self.receive(peer, Duration::MAX)? {
                 (VALUE, bytes) => return decode(peer, &bytes),
-                // Any other note is left from the last run.
-                (_, bytes) => drop(self.read_note(peer, &bytes)?),
+                // Any other message is left from the last run.
+                (_, bytes) => drop(self.read_message(peer, &bytes)?),
             }
         }
     }

@@ -7,13 +7,13 @@ use mpi::Rank;
 use pampac_core::Failure;
 use pampac_tree::{Answer, Executor, Reply, Request, Threads};
 
-use crate::channel::{Note, nap};
-use crate::heartbeat::Watch;
-use crate::{Link, Lost};
+use crate::channel::{Message, nap};
+use crate::heartbeat::Heartbeat;
+use crate::{Channel, Lost};
 
 /// Hands jobs to the other ranks, and to a thread of rank 0 unless that is a dedicated master.
 pub struct Ranks<'l> {
-    watch: Watch<'l>,
+    heartbeat: Heartbeat<'l>,
     local: Option<Threads>,
     on_signal: Box<dyn FnMut(i32) + 'l>,
     queue: VecDeque<Request>,
@@ -28,23 +28,23 @@ pub struct Ranks<'l> {
 }
 
 impl<'l> Ranks<'l> {
-    /// An executor over the link's other ranks, which must [`serve`](crate::serve), and `local`.
+    /// An executor over the channel's other ranks, which must [`serve`](crate::serve), and `local`.
     ///
     /// A rank that is silent for `timeout` is lost. Signals that ranks catch go to `on_signal`.
     pub fn new(
-        link: &'l Link,
+        channel: &'l Channel,
         local: Option<Threads>,
         timeout: Duration,
         on_signal: impl FnMut(i32) + 'l,
     ) -> Self {
         Self {
-            watch: Watch::new(link, timeout),
+            heartbeat: Heartbeat::new(channel, timeout),
             local,
             on_signal: Box::new(on_signal),
             queue: VecDeque::new(),
-            idle: link.peers().collect(),
+            idle: channel.peers().collect(),
             busy: BTreeMap::new(),
-            open: link.peers().collect(),
+            open: channel.peers().collect(),
             since: Instant::now(),
             lost: None,
         }
@@ -78,7 +78,7 @@ impl<'l> Ranks<'l> {
                 local.submit(job);
             } else if let Some(rank) = self.idle.pop_first() {
                 self.busy.insert(job.id(), rank);
-                self.watch.tell(rank, &Note::Job(job));
+                self.heartbeat.tell(rank, &Message::Job(job));
             } else {
                 self.queue.push_front(job);
                 break;
@@ -88,15 +88,15 @@ impl<'l> Ranks<'l> {
 
     /// Looks for a reply, and sleeps a little if there is none.
     fn poll(&mut self) -> Result<Option<(Rank, Reply<Answer>)>, Lost> {
-        while let Some((rank, note)) = self.watch.hear()? {
-            match note {
-                Note::Reply(reply) => {
+        while let Some((rank, message)) = self.heartbeat.hear()? {
+            match message {
+                Message::Reply(reply) => {
                     self.idle.insert(rank);
                     self.busy.remove(&reply.id);
                     return Ok(Some((rank, reply)));
                 }
-                Note::Signal(signal) => (self.on_signal)(signal),
-                Note::Closed => drop(self.open.remove(&rank)),
+                Message::Signal(signal) => (self.on_signal)(signal),
+                Message::Closed => drop(self.open.remove(&rank)),
                 _ => {}
             }
         }
@@ -135,7 +135,7 @@ impl Executor for Ranks<'_> {
 
     fn cancel(&mut self, id: u64) {
         match (self.busy.get(&id), &mut self.local) {
-            (Some(&rank), _) => self.watch.tell(rank, &Note::Cancel(id)),
+            (Some(&rank), _) => self.heartbeat.tell(rank, &Message::Cancel(id)),
             (None, Some(local)) => local.cancel(id),
             (None, None) => {}
         }
@@ -144,7 +144,7 @@ impl Executor for Ranks<'_> {
     fn close(&mut self) {
         self.queue.clear();
         self.local.iter_mut().for_each(Threads::close);
-        (self.open.iter()).for_each(|&rank| self.watch.tell(rank, &Note::Close));
+        (self.open.iter()).for_each(|&rank| self.heartbeat.tell(rank, &Message::Close));
     }
 }
 

@@ -4,15 +4,15 @@ use std::time::{Duration, Instant};
 
 use mpi::Rank;
 
-use crate::channel::Note;
-use crate::{Link, Lost};
+use crate::channel::Message;
+use crate::{Channel, Lost};
 
 /// Beats sent within one timeout.
 const BEATS: u32 = 10;
 
-/// A [`Link`] during a run: it sends a beat to its peers now and then, and expects theirs.
-pub(crate) struct Watch<'l> {
-    link: &'l Link,
+/// A [`Channel`] during a run: it sends a beat to its peers now and then, and expects theirs.
+pub(crate) struct Heartbeat<'l> {
+    channel: &'l Channel,
     timeout: Duration,
     last_beat: Instant,
     /// For each rank, the beats that this one has sent since it last heard from it. Counting these
@@ -20,39 +20,39 @@ pub(crate) struct Watch<'l> {
     unanswered: Vec<u32>,
 }
 
-impl<'l> Watch<'l> {
-    pub fn new(link: &'l Link, timeout: Duration) -> Self {
+impl<'l> Heartbeat<'l> {
+    pub fn new(channel: &'l Channel, timeout: Duration) -> Self {
         Self {
-            link,
+            channel,
             timeout,
             last_beat: Instant::now(),
-            unanswered: vec![0; link.size()],
+            unanswered: vec![0; channel.size()],
         }
     }
 
-    pub fn tell(&self, peer: Rank, note: &Note) {
-        self.link.tell(peer, note, self.timeout);
+    pub fn tell(&self, peer: Rank, message: &Message) {
+        self.channel.tell(peer, message, self.timeout);
     }
 
-    /// The next note that says something, if one has come.
-    pub fn hear(&mut self) -> Result<Option<(Rank, Note)>, Lost> {
+    /// The next message that says something, if one has come.
+    pub fn hear(&mut self) -> Result<Option<(Rank, Message)>, Lost> {
         let beat_is_due = self.last_beat.elapsed() >= self.timeout / BEATS;
         if beat_is_due {
             self.last_beat = Instant::now();
-            for peer in self.link.peers() {
-                self.tell(peer, &Note::Beat);
+            for peer in self.channel.peers() {
+                self.tell(peer, &Message::Beat);
                 self.unanswered[peer as usize] += 1;
             }
         }
-        while let Some((peer, note)) = self.link.hear(self.timeout)? {
+        while let Some((peer, message)) = self.channel.hear(self.timeout)? {
             self.unanswered[peer as usize] = 0;
-            match note {
-                Note::Beat => {}
-                note => return Ok(Some((peer, note))),
+            match message {
+                Message::Beat => {}
+                message => return Ok(Some((peer, message))),
             }
         }
         match self
-            .link
+            .channel
             .peers()
             .find(|&peer| self.unanswered[peer as usize] > BEATS)
         {

@@ -2,8 +2,8 @@
 //!
 //! Rank 0 runs the scheduler, with [`Ranks`] as its executor, and the other ranks [`serve`] it.
 //! On every rank the jobs run on a second thread, so the main thread is always free to talk: to
-//! pass on a signal, cancel a job, or notice that the other side has fallen silent. A [`Link`]
-//! carries the messages, and sleeps where MPI would spin. Start reading at `link.rs`.
+//! pass on a signal, cancel a job, or notice that the other side has fallen silent. A [`Channel`]
+//! carries the messages, and sleeps where MPI would spin. Start reading at `channel.rs`.
 //!
 //! Programs should depend on `pampac` with its feature `mpi`.
 
@@ -13,7 +13,7 @@ mod heartbeat;
 mod serve;
 mod world;
 
-pub use channel::{Link, Lost};
+pub use channel::{Channel, Lost};
 pub use executor::Ranks;
 pub use mpi;
 pub use serve::serve;

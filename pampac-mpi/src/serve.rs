@@ -4,32 +4,32 @@ use std::time::{Duration, Instant};
 
 use pampac_tree::{Executor, Threads};
 
-use crate::channel::{Note, nap};
-use crate::heartbeat::Watch;
-use crate::{Link, Lost};
+use crate::channel::{Message, nap};
+use crate::heartbeat::Heartbeat;
+use crate::{Channel, Lost};
 
 /// Has `local` do the jobs that rank 0 sends, until rank 0 ends the run.
 ///
 /// `signal` is polled for a signal that this process has caught, which rank 0 is then told of.
 pub fn serve(
-    link: &Link,
+    channel: &Channel,
     local: &mut Threads,
     timeout: Duration,
     signal: impl Fn() -> Option<i32>,
 ) -> Result<(), Lost> {
-    let mut watch = Watch::new(link, timeout);
+    let mut heartbeat = Heartbeat::new(channel, timeout);
     let (mut since, mut signalled) = (Instant::now(), false);
     loop {
         if let Some(signal) = signal().filter(|_| !signalled) {
-            watch.tell(0, &Note::Signal(signal));
+            heartbeat.tell(0, &Message::Signal(signal));
             signalled = true;
         }
-        match watch.hear()? {
-            Some((_, Note::Job(job))) => local.submit(job),
-            Some((_, Note::Cancel(id))) => local.cancel(id),
-            Some((_, Note::Close)) => break,
+        match heartbeat.hear()? {
+            Some((_, Message::Job(job))) => local.submit(job),
+            Some((_, Message::Cancel(id))) => local.cancel(id),
+            Some((_, Message::Close)) => break,
             _ => match local.wait(nap(since)) {
-                Some(reply) => watch.tell(0, &Note::Reply(reply)),
+                Some(reply) => heartbeat.tell(0, &Message::Reply(reply)),
                 None => continue,
             },
         }
@@ -40,6 +40,6 @@ pub fn serve(
     while !local.is_idle() {
         local.wait(timeout);
     }
-    watch.tell(0, &Note::Closed);
+    heartbeat.tell(0, &Message::Closed);
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! Initialises MPI for a program that has not, and finalises it when that program exits.
 //!
 //! The standard wants every message received before MPI is finalised. So the ranks
-//! [take leave](Link::take_leave) of each other first. That hangs on an attribute of `MPI_COMM_SELF`,
+//! [take leave](Channel::take_leave) of each other first. That hangs on an attribute of `MPI_COMM_SELF`,
 //! which `MPI_Finalize` deletes before all else, so it also happens if a user's library makes that call.
 #![allow(unsafe_code)]
 
@@ -13,23 +13,23 @@ use std::{mem, ptr};
 use mpi::environment::{is_finalized, is_initialized};
 use mpi::{Threading, ffi};
 
-use crate::Link;
+use crate::Channel;
 
 /// Whether MPI was initialised here.
 static IS_OWNED: OnceLock<bool> = OnceLock::new();
-/// The link over all ranks, while no [`world`] is using it and MPI is not finalised.
+/// The channel over all ranks, while no [`world`] is using it and MPI is not finalised.
 static IDLE: Mutex<Option<Idle>> = Mutex::new(None);
 /// The latest error of this process.
 static ERROR: Mutex<Option<String>> = Mutex::new(None);
 
 thread_local! {
-    /// Only the thread that initialised MPI is given the link.
+    /// Only the thread that initialised MPI is given the channel.
     static IS_MAIN: Cell<bool> = const { Cell::new(false) };
 }
 
-struct Idle(Link);
+struct Idle(Channel);
 
-// SAFETY: FFI. The link holds a handle of MPI's, which is valid on every thread. Beside the main thread,
+// SAFETY: FFI. The channel holds a handle of MPI's, which is valid on every thread. Beside the main thread,
 // only one that finalises MPI takes it, and the mutex keeps them apart.
 unsafe impl Send for Idle {}
 
@@ -51,11 +51,11 @@ pub fn note_error(error: String) {
     *locked(&ERROR) = Some(error);
 }
 
-/// Calls `action` with a link over all ranks, initialising MPI the first time.
+/// Calls `action` with a channel over all ranks, initialising MPI the first time.
 ///
-/// There is no link if the program has initialised MPI itself, on other threads than the first to
+/// There is no channel if the program has initialised MPI itself, on other threads than the first to
 /// call this, or within another `action`.
-pub fn world<T>(action: impl FnOnce(Option<&Link>) -> T) -> Result<T, Finalised> {
+pub fn world<T>(action: impl FnOnce(Option<&Channel>) -> T) -> Result<T, Finalised> {
     if *IS_OWNED.get_or_init(initialise) && is_finalized() {
         return Err(Finalised);
     }
@@ -77,7 +77,7 @@ fn initialise() -> bool {
     let Some((universe, _)) = mpi::initialize_with_threading(Threading::Serialized) else {
         return false;
     };
-    *locked(&IDLE) = Some(Idle(Link::over(&universe.world())));
+    *locked(&IDLE) = Some(Idle(Channel::over(&universe.world())));
     // Its destructor would finalise MPI, whether or not other code has.
     mem::forget(universe);
     IS_MAIN.set(true);
@@ -111,7 +111,7 @@ unsafe extern "C" fn copy_nothing(
 }
 
 extern "C" fn on_finalise(_: ffi::MPI_Comm, _: c_int, _: *mut c_void, _: *mut c_void) -> c_int {
-    let Some(Idle(link)) = locked(&IDLE).take() else {
+    let Some(Idle(channel)) = locked(&IDLE).take() else {
         eprintln!(
             "error: MPI was finalised in the middle of a run\n  help: have no callback call MPI_Finalize"
         );
@@ -119,11 +119,11 @@ extern "C" fn on_finalise(_: ffi::MPI_Comm, _: c_int, _: *mut c_void, _: *mut c_
         return unsafe { ffi::MPI_Abort(ffi::RSMPI_COMM_WORLD, 1) };
     };
     let error = locked(&ERROR).take();
-    let others = link.take_leave(error.clone());
+    let others = channel.take_leave(error.clone());
     // An error of rank 0's has been printed, and the others' are its copies or its effects.
     if let Some(lost) = others
         .first()
-        .filter(|_| link.rank() == 0 && error.is_none())
+        .filter(|_| channel.rank() == 0 && error.is_none())
     {
         eprintln!("error: {lost}");
     }
@@ -134,7 +134,7 @@ extern "C" fn on_exit() {
     // After an exit in mid-run the other ranks would never join in. Without this call, the
     // launcher ends them.
     if IS_MAIN.get() && locked(&IDLE).is_some() {
-        // SAFETY: FFI. This is the thread that initialised MPI, and the link shows that it is still up.
+        // SAFETY: FFI. This is the thread that initialised MPI, and the channel shows that it is still up.
         unsafe { ffi::MPI_Finalize() };
     }
 }

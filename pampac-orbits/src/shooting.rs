@@ -12,7 +12,7 @@
 use pampac_core::{Dynamics, Failure, Layout, Problem, axpy, cancelled, norm};
 use pampac_krylov::{Gmres, Status};
 
-use crate::integrate::store::Tape;
+use crate::integrate::store::TrajectoryStore;
 use crate::poincare::return_map::{AT_REST, BLOW_UP, MAX_STEPS, blown_up, collapsed, distance};
 use crate::{RungeKutta, TimeStepper, VectorField};
 
@@ -146,9 +146,9 @@ pub struct Shooting<'a> {
     stepper: RungeKutta<Motion<'a>>,
     /// The typical size of T.
     period: f64,
-    /// The bytes that the tape may take.
+    /// The bytes that the stored trajectory may take.
     memory: usize,
-    tape: Tape,
+    store: TrajectoryStore,
     /// dx/dt at the end of the trajectory from the point of linearisation.
     velocity: Vec<f64>,
 }
@@ -173,7 +173,7 @@ impl<'a> Shooting<'a> {
             stepper: RungeKutta::adaptive(motion, tolerance),
             period,
             memory: MEMORY,
-            tape: Tape::default(),
+            store: TrajectoryStore::default(),
             velocity: Vec::new(),
         }
     }
@@ -183,10 +183,10 @@ impl<'a> Shooting<'a> {
     }
 
     /// The state after one period. `visit(motion, state, dt)` sees the end of each step.
-    fn fly(
+    fn integrate(
         &mut self,
         z: &[f64],
-        mut tape: Option<&mut Tape>,
+        mut store: Option<&mut TrajectoryStore>,
         mut visit: impl FnMut(&mut Motion<'a>, &[f64], f64) -> Result<(), Failure>,
     ) -> Result<Vec<f64>, Failure> {
         let (start, period, lambda) = split(z);
@@ -201,7 +201,7 @@ impl<'a> Shooting<'a> {
                 return Err(Failure::Cancelled);
             }
             next.copy_from_slice(&x);
-            match tape.as_deref_mut().and_then(Tape::blank_record) {
+            match store.as_deref_mut().and_then(TrajectoryStore::blank_record) {
                 Some(record) => self.stepper.recorded_step(&mut next, lambda, dt, record)?,
                 None => self.stepper.step(&mut next, lambda, dt)?,
             }
@@ -212,7 +212,7 @@ impl<'a> Shooting<'a> {
                 return Err(blown_up(period - left));
             }
             if accepted {
-                tape.iter_mut().for_each(|tape| tape.keep(&x, dt));
+                store.iter_mut().for_each(|store| store.keep(&x, dt));
                 std::mem::swap(&mut x, &mut next);
                 visit(self.stepper.field_mut(), &x, dt)?;
                 (left, travelled) = (left - dt, travelled.max(distance(&x, start)));
@@ -245,7 +245,7 @@ impl Problem for Shooting<'_> {
     }
 
     fn residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), Failure> {
-        let end = self.fly(z, None, |_, _, _| Ok(()))?;
+        let end = self.integrate(z, None, |_, _, _| Ok(()))?;
         f.copy_from_slice(&end[..f.len()]);
         axpy(-1.0, z, f);
         Ok(())
@@ -256,10 +256,10 @@ impl Problem for Shooting<'_> {
     }
 
     fn linearize(&mut self, z: &[f64]) -> Result<(), Failure> {
-        let mut tape = std::mem::take(&mut self.tape);
-        tape.rewind(self.stepper.record_len(), self.memory);
-        let end = self.fly(z, Some(&mut tape), |_, _, _| Ok(()));
-        self.tape = tape;
+        let mut store = std::mem::take(&mut self.store);
+        store.rewind(self.stepper.record_len(), self.memory);
+        let end = self.integrate(z, Some(&mut store), |_, _, _| Ok(()));
+        self.store = store;
         self.velocity.resize(self.stepper.dimension(), 0.0);
         self.stepper
             .field_mut()
@@ -270,7 +270,7 @@ impl Problem for Shooting<'_> {
         let (state, period, mu) = split(v);
         let mut w = state.to_vec();
         if mu != 0.0 || norm(state) > 0.0 {
-            self.tape
+            self.store
                 .replay(&mut self.stepper, split(z).2, &mut w, mu)?;
         }
         jv.copy_from_slice(&w[..jv.len()]);
@@ -338,7 +338,7 @@ impl Problem for Shooting<'_> {
     }
 
     fn set_cache_limit(&mut self, bytes: usize) {
-        (self.memory, self.tape) = (bytes, Tape::default());
+        (self.memory, self.store) = (bytes, TrajectoryStore::default());
     }
 
     fn monitor_names(&self) -> Vec<String> {
@@ -378,7 +378,7 @@ impl Problem for Shooting<'_> {
         };
         let mut latest = sample(self.stepper.field_mut(), start)?;
         let mut means = vec![0.0; latest.len()];
-        self.fly(z, None, |motion, x, dt| {
+        self.integrate(z, None, |motion, x, dt| {
             axpy(0.5 * dt / period, &latest, &mut means);
             latest = sample(motion, x)?;
             axpy(0.5 * dt / period, &latest, &mut means);

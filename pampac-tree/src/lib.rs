@@ -3,7 +3,7 @@
 //! A [`Scheduler`] is a state machine with no threads, clock or files in it. It hands out
 //! [`Job`]s, each one step of a corrector [`Sequence`], and takes their [`Reply`]s. An
 //! [`Executor`] gets the jobs done by [`Worker`]s. A job carries all that its result depends on,
-//! so every executor gives the same bits. So does a [`Study`] of stability. Start reading at `scheduler.rs`, then `sequential.rs`,
+//! so every executor gives the same bits. So does a [`StabilityJob`] of stability. Start reading at `scheduler.rs`, then `sequential.rs`,
 //! `pipeline/mod.rs` and `tree/mod.rs`.
 //!
 //! Programs should depend on `pampac`, which re-exports the stable part of this crate.
@@ -23,8 +23,8 @@ mod worker;
 
 pub use executor::{Executor, Simulated};
 pub use hermite::{Hermite, Pose};
-pub use rejection::{Ledger, Rejection};
-pub use rules::{Convergence, Goal, Rules, StepLimits};
+pub use rejection::{Rejection, RejectionLog};
+pub use rules::{Convergence, Criterion, Rules, StepLimits};
 pub use scheduler::Scheduler;
 pub use scheduler::pipeline::{Pipeline, PipelineOptions};
 pub use scheduler::sequential::{Sequential, StepRule};
@@ -32,6 +32,9 @@ pub use scheduler::tree::{Tree, TreeOptions};
 pub use segment::Segment;
 pub use step::job::{Answer, Job, Reply, Request, Task};
 pub use step::sequence::{Colour, Norms, Plane, Sequence, Solution};
-pub use study::{Bifurcation, Crossing, Search, Site, Stations, Stretch, Study, Subject};
+pub use study::{
+    Bifurcation, BifurcationKind, BifurcationVectors, Interval, Search, Spectra, StabilityJob,
+    StabilityTask,
+};
 pub use threads::Threads;
 pub use worker::Worker;

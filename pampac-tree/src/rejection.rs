@@ -61,7 +61,7 @@ impl Rejection {
 
 /// The account of the corrector steps that led to no point.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Ledger {
+pub struct RejectionLog {
     /// The failed attempts, by the name of their cause.
     pub rejections: BTreeMap<String, u64>,
     /// The corrector steps spent on failed attempts.
@@ -78,7 +78,7 @@ pub struct Ledger {
     pub pruned: Vec<u64>,
 }
 
-impl Ledger {
+impl RejectionLog {
     /// Records an attempt that failed after `steps` corrector steps.
     pub fn reject(&mut self, id: u64, why: Rejection, steps: u32) {
         self.failed.push(id);

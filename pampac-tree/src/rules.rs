@@ -36,7 +36,7 @@ impl Default for Convergence {
 
 /// What one corrector sequence must reach.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Goal {
+pub enum Criterion {
     /// ‖F‖₂ at most this.
     Residual(f64),
     /// An estimated distance from the curve of at most `accuracy`·`size`.
@@ -107,16 +107,16 @@ impl Rules {
     }
 
     /// What a sequence that starts at `z` must reach.
-    pub fn goal(&self, z: &[f64]) -> Goal {
+    pub fn criterion(&self, z: &[f64]) -> Criterion {
         if let Some(tolerance) = self.convergence.tolerance {
-            return Goal::Residual(tolerance);
+            return Criterion::Residual(tolerance);
         }
         // ‖z‖ alone says too little near the origin, and too much for a small curve far from it,
-        // but no goal may ask for digits that z does not have.
+        // but no criterion may ask for digits that z does not have.
         let norm = self.metric.norm(z);
         let size = norm.max(self.step.initial).min(10.0 * self.max_step(z));
         let accuracy = self.convergence.accuracy;
         let size = size.max(100.0 * f64::EPSILON * norm / accuracy);
-        Goal::Distance { accuracy, size }
+        Criterion::Distance { accuracy, size }
     }
 }

@@ -4,19 +4,20 @@
 use pampac_format::{stored_enum, stored_struct, v1};
 
 use crate::{
-    Bifurcation, Colour, Convergence, Crossing, Goal, Job, Ledger, Norms, PipelineOptions, Plane,
-    Pose, Rejection, Reply, Search, Sequence, Site, Solution, StepRule, Task, TreeOptions,
+    Bifurcation, BifurcationKind, BifurcationVectors, Colour, Convergence, Criterion, Job, Norms,
+    PipelineOptions, Plane, Pose, Rejection, RejectionLog, Reply, Search, Sequence, Solution,
+    StepRule, Task, TreeOptions,
 };
 
 stored_struct!(Job => v1::Job { id, task, sequence });
-stored_enum!(Task => v1::Task { Follow, Chain { early_tangent, reuse }, Locate, Settle });
+stored_enum!(Task => v1::Task { Follow, Chain { early_tangent, reuse }, Locate, Damped as Settle });
 stored_struct!(Reply => v1::Reply { id, result, work, seconds });
 stored_struct!(Sequence => v1::Sequence {
-    z, f, direction, plane, step, goal, noise, history, trust_radius, obstacle, notes, origin,
+    z, f, direction, plane, step, criterion as goal, noise, history, trust_radius, obstacle, notes, previous as origin,
     early_tangent, residual_between, solution,
 });
 stored_enum!(Plane => v1::Plane { Orthogonal, FixedLambda });
-stored_enum!(Goal => v1::Goal { Residual(tolerance), Distance { accuracy, size } });
+stored_enum!(Criterion => v1::Goal { Residual(tolerance), Distance { accuracy, size } });
 stored_struct!(Norms => v1::Norms { residual, update });
 stored_struct!(Pose => v1::Pose { z, tangent });
 stored_struct!(Solution => v1::Solution {
@@ -32,13 +33,13 @@ stored_enum!(Rejection => v1::Rejection {
     Failed(failure), NoContraction { residual }, OutOfIterations { residual },
     LocalMinimum { residual }, NotSmooth, Jumped, Fold,
 });
-stored_struct!(Ledger => v1::Ledger {
+stored_struct!(RejectionLog => v1::Ledger {
     rejections, rejected_steps, pruned_steps, latest, streak,
 } unstored { failed, pruned });
 
-stored_struct!(Search => v1::Search { bifurcations, unstable, doubt });
+stored_struct!(Search => v1::Search { bifurcations, unstable, incomplete as doubt });
 stored_struct!(Bifurcation => v1::Bifurcation {
-    crossing, multiplicity, frequency, fraction, residual, monitors, site,
+    kind as crossing, multiplicity, frequency, fraction, residual, monitors, vectors as site,
 });
-stored_enum!(Crossing => v1::Crossing { Fold, BranchPoint, Hopf, PeriodDoubling, Torus });
-stored_struct!(Site => v1::Site { z, tangent, mode });
+stored_enum!(BifurcationKind => v1::Crossing { Fold, BranchPoint, Hopf, PeriodDoubling, Torus });
+stored_struct!(BifurcationVectors => v1::Site { z, tangent, mode });

@@ -4,60 +4,60 @@ use pampac_core::Vector;
 use pampac_krylov::{Spectrum, StabilityOptions};
 use serde::{Deserialize, Serialize};
 
-use crate::Goal;
+use crate::Criterion;
 
 /// A question about the curve. It holds all that the answer depends on.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Study {
+pub struct StabilityJob {
     /// The settings of the eigensolver.
     pub options: StabilityOptions,
     /// Whether it may form and factorise the Jacobian.
     pub may_factorise: bool,
     /// What is looked at.
-    pub subject: Subject,
+    pub task: StabilityTask,
 }
 
-/// What a [`Study`] looks at.
+/// What a [`StabilityJob`] looks at.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Subject {
+pub enum StabilityTask {
     /// A point, for its spectrum.
     Point(Vector),
     /// The step between two points, for its bifurcations.
-    Step(Box<Stretch>),
+    Step(Box<Interval>),
 }
 
 /// The step between two points whose spectra are known.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Stretch {
+pub struct Interval {
     /// The points.
     pub ends: [Vector; 2],
     /// The spectra at them, and at their neighbours.
-    pub stations: Stations,
+    pub spectra: Spectra,
     /// Whether λ turns at each, so that an eigenvalue is critical there.
     pub turns: [bool; 2],
     /// If it turns at the first: the number of unstable eigenvalues just before that.
     pub arriving: Option<usize>,
     /// What a point between them must reach.
-    pub goal: Goal,
+    pub criterion: Criterion,
     /// ‖F‖₂ at the points.
     pub residuals: [f64; 2],
 }
 
 /// A spectrum, and its place along the curve.
-pub type Station = (f64, Spectrum);
+pub type SpectrumAt = (f64, Spectrum);
 
 /// The spectra around a step.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Stations {
+pub struct Spectra {
     /// At the point before it, if there is one.
-    pub before: Option<Station>,
+    pub before: Option<SpectrumAt>,
     /// At its ends.
-    pub ends: [Station; 2],
+    pub ends: [SpectrumAt; 2],
     /// At the point after it, likewise.
-    pub after: Option<Station>,
+    pub after: Option<SpectrumAt>,
 }
 
-impl Stations {
+impl Spectra {
     /// Whether the stability changes over the step, or may change and change back.
     pub fn call_for_search(&self) -> bool {
         let [from, to] = &self.ends;
@@ -71,21 +71,22 @@ impl Stations {
     }
 }
 
-/// Whether a growth rate could pass zero twice between the middle two of four stations.
+/// Whether a growth rate could pass zero twice between the middle two of four spectra.
 ///
-/// If it does, and is concave, the lines through the stations on either side both reach zero.
-pub(crate) fn may_hide_crossings(stations: [Option<&Station>; 4]) -> bool {
-    let [before, Some(from), Some(to), after] = stations else {
+/// If it does, and is concave, the lines through the spectra on either side both reach zero.
+pub(crate) fn may_hide_crossings(spectra: [Option<&SpectrumAt>; 4]) -> bool {
+    let [before, Some(from), Some(to), after] = spectra else {
         return false;
     };
-    let reaches_zero = |index: usize, outer: Option<&Station>, near: &Station, far: &Station| {
-        let (outer, here) = (outer?, near.1.growth(index)?);
-        let change = (here - outer.1.growth(index)?) * (far.0 - near.0) / (near.0 - outer.0);
-        // The sign of a neutral eigenvalue is noise.
-        let noise = 1e-6 * near.1.eigenvalues[index].modulus();
-        let side = if index < from.1.unstable { 1.0 } else { -1.0 };
-        Some(change.abs() > noise && side * (here + 1.5 * change) < 0.0)
-    };
+    let reaches_zero =
+        |index: usize, outer: Option<&SpectrumAt>, near: &SpectrumAt, far: &SpectrumAt| {
+            let (outer, here) = (outer?, near.1.growth(index)?);
+            let change = (here - outer.1.growth(index)?) * (far.0 - near.0) / (near.0 - outer.0);
+            // The sign of a neutral eigenvalue is noise.
+            let noise = 1e-6 * near.1.eigenvalues[index].modulus();
+            let side = if index < from.1.unstable { 1.0 } else { -1.0 };
+            Some(change.abs() > noise && side * (here + 1.5 * change) < 0.0)
+        };
     let unstable = from.1.unstable;
     (unstable.saturating_sub(1)..=unstable).any(|index| {
         let sides = [
@@ -98,7 +99,7 @@ pub(crate) fn may_hide_crossings(stations: [Option<&Station>; 4]) -> bool {
 
 /// How eigenvalues cross into instability, or out of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Crossing {
+pub enum BifurcationKind {
     /// Through 0, or 1 for a map, where λ turns.
     Fold,
     /// Likewise, where another branch meets this one.
@@ -115,7 +116,7 @@ pub enum Crossing {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bifurcation {
     /// What happens.
-    pub crossing: Crossing,
+    pub kind: BifurcationKind,
     /// How many eigenvalues, or complex pairs, cross together.
     pub multiplicity: usize,
     /// Im μ of a flow's pair, or arg μ of a map's.
@@ -127,12 +128,12 @@ pub struct Bifurcation {
     /// The problem's monitors there.
     pub monitors: Vec<f64>,
     /// What a switch of branches needs.
-    pub site: Site,
+    pub vectors: BifurcationVectors,
 }
 
 /// The vectors at a bifurcation.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Site {
+pub struct BifurcationVectors {
     /// The point.
     pub z: Vector,
     /// The curve's direction there.
@@ -150,5 +151,5 @@ pub struct Search {
     /// The number of unstable eigenvalues before each of those, and then just before the step's end.
     pub unstable: Vec<usize>,
     /// Why there may be more.
-    pub doubt: Option<String>,
+    pub incomplete: Option<String>,
 }

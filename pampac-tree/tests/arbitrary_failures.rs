@@ -3,7 +3,7 @@
 use pampac_core::{Failure, Metric, Work};
 use pampac_krylov::Orientation;
 use pampac_tree::{
-    Convergence, Job, Ledger, Pipeline, PipelineOptions, Rejection, Reply, Rules, Scheduler,
+    Convergence, Job, Pipeline, PipelineOptions, Rejection, RejectionLog, Reply, Rules, Scheduler,
     Sequential, Solution, StepLimits, StepRule, Tree, TreeOptions,
 };
 use proptest::prelude::*;
@@ -122,7 +122,7 @@ fn drive(
     fates: &[Fate],
     vetoes: &[bool],
 ) -> f64 {
-    let (rules, mut ledger) = (rules(), Ledger::default());
+    let (rules, mut log) = (rules(), RejectionLog::default());
     let (mut fates, mut vetoes) = (fates.iter().cycle(), vetoes.iter().cycle());
     let (mut lambda, mut steps) = (0.0, 0);
     for _ in 0..50_000 {
@@ -130,7 +130,7 @@ fn drive(
             assert!(candidate.z[1] > lambda, "points must come in order");
             assert!(candidate.step <= rules.step.max);
             if *vetoes.next().unwrap() {
-                scheduler.reject(Rejection::Jumped, &rules, &mut ledger);
+                scheduler.reject(Rejection::Jumped, &rules, &mut log);
             } else {
                 lambda = candidate.z[1];
                 scheduler.accept(&rules);
@@ -139,7 +139,7 @@ fn drive(
         let jobs = scheduler.plan(workers, &rules);
         assert!(jobs.len() <= workers);
         assert_eq!(scheduler.plan(workers, &rules), jobs);
-        assert!(ledger.rejected_steps + ledger.pruned_steps <= steps);
+        assert!(log.rejected_steps + log.pruned_steps <= steps);
         if jobs.is_empty() || lambda >= END {
             return lambda;
         }
@@ -155,7 +155,7 @@ fn drive(
             .skip(skipped)
             .take(taken)
             .map(|job| reply(job, *fates.next().unwrap()));
-        scheduler.absorb(replies.collect(), &rules, &mut ledger);
+        scheduler.absorb(replies.collect(), &rules, &mut log);
     }
     panic!("the scheduler neither stalled nor reached the end, and is at λ = {lambda}");
 }

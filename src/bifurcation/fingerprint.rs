@@ -12,7 +12,7 @@ const SAME_STATE: f64 = 1e-3;
 
 /// What a point is known by.
 #[derive(Clone, Debug)]
-pub(crate) struct Landmark {
+pub(crate) struct Fingerprint {
     kind: Kind,
     lambda: f64,
     signature: Signature,
@@ -45,7 +45,7 @@ enum Signature {
     Invariants(Vec<f64>),
 }
 
-impl Landmark {
+impl Fingerprint {
     /// `None` if the point cannot be read.
     pub fn of_point(curve: &Curve, index: usize) -> Option<Self> {
         Some(Self::new(

@@ -32,7 +32,7 @@ pub struct Origin {
     pub side: Side,
     pub(crate) form: Form,
     /// λ at all that curve's events of this kind, where the branch may come back to it.
-    pub(crate) landings: Vec<f64>,
+    pub(crate) junctions: Vec<f64>,
 }
 
 /// How the problem of a branch derives from the user's.

@@ -1,6 +1,6 @@
 //! Turns the user's start point into the first point of the curve, with its tangent.
 
-use pampac_core::scatter;
+use pampac_core::pseudo_random;
 use pampac_tree::{Plane, Sequence, Solution, Task};
 
 use super::events::locate;
@@ -8,7 +8,7 @@ use crate::Rejection;
 use crate::config::Direction;
 use crate::result::outcome::Ending;
 use crate::run::diagnosis;
-use crate::run::dispatch::{Account, Crew, Setback, survivable};
+use crate::run::dispatch::{Account, Dispatcher, Setback, survivable};
 
 /// The most damped Newton steps from the start point.
 const REFINING_STEPS: u32 = 50;
@@ -20,18 +20,21 @@ const AT_FOLD: f64 = 1e-2;
 /// Refines `z` at fixed λ, and takes the tangent from the null vector of the Jacobian.
 ///
 /// A second point at a nearby λ, which the paper uses, can lie on another branch.
-pub(crate) fn first_point(crew: &mut Crew<'_, '_>, z: &[f64]) -> Result<Solution, Box<Ending>> {
-    let setup = crew.setup;
+pub(crate) fn first_point(
+    dispatcher: &mut Dispatcher<'_, '_>,
+    z: &[f64],
+) -> Result<Solution, Box<Ending>> {
+    let setup = dispatcher.setup;
     let mut residuals = Vec::new();
-    let refined = survivable(refine(crew, z, &mut residuals))?;
+    let refined = survivable(refine(dispatcher, z, &mut residuals))?;
     let near = refined.as_ref().map_or(z, |refined| &refined.z);
     let regular = match &refined {
-        Ok(_) => survivable(polish(crew, along_lambda(crew, near)))?,
+        Ok(_) => survivable(polish(dispatcher, along_lambda(dispatcher, near)))?,
         Err(why) => Err(why.clone()),
     };
     let mut first = match regular {
         Ok(first) => first,
-        Err(why) => match survivable(at_fold(crew, near))? {
+        Err(why) => match survivable(at_fold(dispatcher, near))? {
             Ok(first) => first,
             Err(_) => return Err(Box::new(diagnosis::start_failed(why, &residuals, setup))),
         },
@@ -57,8 +60,8 @@ pub(crate) fn first_point(crew: &mut Crew<'_, '_>, z: &[f64]) -> Result<Solution
 }
 
 /// The sequence from `z` at fixed λ.
-fn along_lambda(crew: &Crew<'_, '_>, z: &[f64]) -> Sequence {
-    let (rules, range) = (&crew.setup.rules, &crew.setup.config.lambda);
+fn along_lambda(dispatcher: &Dispatcher<'_, '_>, z: &[f64]) -> Sequence {
+    let (rules, range) = (&dispatcher.setup.rules, &dispatcher.setup.config.lambda);
     let mut axis = vec![0.0; z.len()];
     axis[rules.lambda_index] = range.max - range.min;
     // The step only sets a scale here, and must be small beside the range of λ too.
@@ -74,21 +77,21 @@ fn along_lambda(crew: &Crew<'_, '_>, z: &[f64]) -> Sequence {
 }
 
 fn refine(
-    crew: &mut Crew<'_, '_>,
+    dispatcher: &mut Dispatcher<'_, '_>,
     z: &[f64],
     residuals: &mut Vec<f64>,
 ) -> Result<Solution, Setback> {
-    // With a goal that anything meets, the first job only evaluates F.
-    let probe = crew.step(
-        along_lambda(crew, z).with_any_residual(),
-        Task::Settle,
+    // With a criterion that anything meets, the first job only evaluates F.
+    let probe = dispatcher.step(
+        along_lambda(dispatcher, z).with_any_residual(),
+        Task::Damped,
         Account::Start,
     )?;
     residuals.push(probe.residual());
-    crew.start_seed = probe.residual().to_bits();
-    let mut sequence = along_lambda(crew, z);
+    dispatcher.start_seed = probe.residual().to_bits();
+    let mut sequence = along_lambda(dispatcher, z);
     while sequence.iterations() < REFINING_STEPS {
-        sequence = crew.step(sequence, Task::Settle, Account::Start)?;
+        sequence = dispatcher.step(sequence, Task::Damped, Account::Start)?;
         residuals.push(sequence.residual());
         if let Some(solution) = sequence.solution {
             return Ok(solution);
@@ -103,31 +106,31 @@ fn refine(
 }
 
 /// Converges a sequence that starts on the curve or beside it, for its exact tangent.
-fn polish(crew: &mut Crew<'_, '_>, sequence: Sequence) -> Result<Solution, Setback> {
-    crew.solve(sequence, Task::Locate, Account::Start)
+fn polish(dispatcher: &mut Dispatcher<'_, '_>, sequence: Sequence) -> Result<Solution, Setback> {
+    dispatcher.solve(sequence, Task::Locate, Account::Start)
 }
 
 /// At a fold the plane of fixed λ touches the curve, and there may be no solution in it at all.
 /// Any other plane cuts the curve.
-fn at_fold(crew: &mut Crew<'_, '_>, z: &[f64]) -> Result<Solution, Setback> {
-    let setup = crew.setup;
+fn at_fold(dispatcher: &mut Dispatcher<'_, '_>, z: &[f64]) -> Result<Solution, Setback> {
+    let setup = dispatcher.setup;
     let rules = &setup.rules;
     let weights = rules.metric.weights().iter().enumerate();
     let mut across: Vec<f64> = weights
-        .map(|(j, weight)| (1.2 + scatter(j)) / weight)
+        .map(|(j, weight)| (1.2 + pseudo_random(j)) / weight)
         .collect();
     across[rules.lambda_index] = 0.0;
     let direction = rules.metric.unit(across).into();
     let step = rules.step.initial;
     let sequence = Sequence::new(z.to_vec().into(), direction, Plane::Orthogonal, step, rules);
     // One step shows whether the curve is near at all.
-    let mut sequence = crew.step(sequence, Task::Locate, Account::Start)?;
+    let mut sequence = dispatcher.step(sequence, Task::Locate, Account::Start)?;
     if rules.metric.distance(z, &sequence.z) > AT_FOLD * step {
         return Err(Rejection::NotSmooth.into());
     }
     let found = match sequence.solution.take() {
         Some(found) => found,
-        None => polish(crew, sequence)?,
+        None => polish(dispatcher, sequence)?,
     };
 
     let (lambda, range) = (setup.lambda(&found.z), &setup.config.lambda);
@@ -138,7 +141,7 @@ fn at_fold(crew: &mut Crew<'_, '_>, z: &[f64]) -> Result<Solution, Setback> {
     }
     // A fold on a bound may have come out just past it.
     locate::snap(
-        crew,
+        dispatcher,
         found,
         lambda.clamp(range.min, range.max),
         Account::Start,

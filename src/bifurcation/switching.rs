@@ -6,11 +6,11 @@
 use std::f64::consts::TAU;
 
 use pampac_core::{Vector, axpy, dot};
-use pampac_tree::{Sequence, Site, Solution, Task};
+use pampac_tree::{BifurcationVectors, Sequence, Solution, Task};
 
 use super::origin::Form;
 use crate::result::outcome::Ending;
-use crate::run::dispatch::{Account, Crew, survivable};
+use crate::run::dispatch::{Account, Dispatcher, survivable};
 use crate::run::setup::Setup;
 use crate::{Config, Curve, EventKind, InputError, Origin, Outcome, Rejection, Side};
 
@@ -21,7 +21,7 @@ const MOST_ASIDE: f64 = 100.0;
 
 /// The way out of a bifurcation, in the unknowns of the new branch.
 #[derive(Clone, Debug)]
-pub(crate) struct Departure {
+pub(crate) struct Switch {
     pub origin: Origin,
     pub z: Vector,
     direction: Vector,
@@ -31,17 +31,17 @@ pub(crate) struct Departure {
     pub parent: (Form, usize),
 }
 
-impl Departure {
+impl Switch {
     pub fn new(
         from: &Curve,
         index: usize,
         side: Side,
         config: &Config,
     ) -> Result<Self, InputError> {
-        let (kind, lambda, site, [re, im]) = critical(from, index)?;
+        let (kind, lambda, vectors, [re, im]) = critical(from, index)?;
         let parent = Form::of(from.origin());
-        let (mut form, mut z, mut direction) = (parent, site.z.to_vec(), re.to_vec());
-        let mut tangent = site.tangent.to_vec();
+        let (mut form, mut z, mut direction) = (parent, vectors.z.to_vec(), re.to_vec());
+        let mut tangent = vectors.tangent.to_vec();
         match (kind, from.events[index].frequency) {
             (EventKind::Hopf, Some(frequency)) => {
                 // The long axis of the ellipse, which the velocity crosses at right angles.
@@ -77,7 +77,7 @@ impl Departure {
         if leading.is_some_and(|&entry| (entry < 0.0) == (side == Side::Plus)) {
             direction.iter_mut().for_each(|entry| *entry = -*entry);
         }
-        let landings = from
+        let junctions = from
             .events
             .iter()
             .filter(|event| event.kind == kind)
@@ -90,7 +90,7 @@ impl Departure {
                 lambda,
                 side,
                 form,
-                landings,
+                junctions,
             },
             z: z.into(),
             direction: direction.into(),
@@ -100,8 +100,11 @@ impl Departure {
     }
 
     /// The first point of the new branch, with its tangent pointing away from the event.
-    pub fn first_point(&self, crew: &mut Crew<'_, '_>) -> Result<Solution, Box<Ending>> {
-        let Setup { rules, config, .. } = crew.setup;
+    pub fn first_point(
+        &self,
+        dispatcher: &mut Dispatcher<'_, '_>,
+    ) -> Result<Solution, Box<Ending>> {
+        let Setup { rules, config, .. } = dispatcher.setup;
         let mut direction = self.direction.to_vec();
         if let Some(beside) = &self.beside {
             axpy(
@@ -114,12 +117,12 @@ impl Departure {
         let mut cause = Rejection::NotSmooth;
         for offset in OFFSETS.map(|multiple| multiple * rules.step.initial) {
             let sequence = Sequence::predict(&self.z, direction.clone(), offset, rules);
-            match survivable(crew.solve(sequence, Task::Locate, Account::Start))? {
+            match survivable(dispatcher.solve(sequence, Task::Locate, Account::Start))? {
                 Ok(first)
                     if rules.metric.distance(&first.z, &self.z)
                         <= (MOST_ASIDE * offset).min(rules.max_step(&self.z).max(2.0 * offset))
                         && (config.lambda.min..=config.lambda.max)
-                            .contains(&crew.setup.lambda(&first.z)) =>
+                            .contains(&dispatcher.setup.lambda(&first.z)) =>
                 {
                     return Ok(Solution { step: 0.0, ..first });
                 }
@@ -145,7 +148,7 @@ impl Departure {
 fn critical(
     curve: &Curve,
     index: usize,
-) -> Result<(EventKind, f64, &Site, &[Vector; 2]), InputError> {
+) -> Result<(EventKind, f64, &BifurcationVectors, &[Vector; 2]), InputError> {
     let is_switch = |kind: &EventKind| EventKind::SWITCHES.contains(kind);
     let others = || {
         let listed = curve
@@ -175,16 +178,16 @@ fn critical(
             others(),
         ));
     };
-    let Some(site) = event.site.as_ref().filter(|_| is_switch(&event.kind)) else {
+    let Some(vectors) = event.vectors.as_ref().filter(|_| is_switch(&event.kind)) else {
         return Err(InputError::new(
             format!("no branch leaves event {index}, a {event}"),
             others(),
         ));
     };
-    let mode = site.mode.as_ref().ok_or_else(|| {
+    let mode = vectors.mode.as_ref().ok_or_else(|| {
         let help =
             "restrict the problem to a symmetric subspace, in which the eigenvalue is simple";
         InputError::new(format!("event {index} is not simple: {event}"), help)
     })?;
-    Ok((event.kind, event.lambda, site, mode))
+    Ok((event.kind, event.lambda, vectors, mode))
 }

@@ -1,6 +1,6 @@
 //! The ends of a curve that lie inside the range of λ, other than its own start.
 
-use super::fingerprint::{Landmark, SAME_LAMBDA};
+use super::fingerprint::{Fingerprint, SAME_LAMBDA};
 use super::origin::Form;
 use crate::result::outcome::Ending;
 use crate::{Curve, EventKind, Outcome, Point};
@@ -67,7 +67,7 @@ pub(crate) fn repeats_beyond_turn(curve: &Curve, range: f64) -> Option<Ending> {
     if let Some(origin) = curve
         .origin()
         .filter(|origin| is_symmetric || origin.kind != EventKind::BranchPoint)
-        && origin.landings.iter().copied().any(is_here)
+        && origin.junctions.iter().copied().any(is_here)
     {
         return Some(Ending::new(
             Outcome::JoinedBranch,
@@ -82,12 +82,12 @@ pub(crate) fn repeats_beyond_turn(curve: &Curve, range: f64) -> Option<Ending> {
     }
     let turns: Vec<usize> = curve
         .folds()
-        .filter(|fold| fold.site.is_none())
+        .filter(|fold| fold.vectors.is_none())
         .map(|fold| fold.point)
         .collect();
     let are_same = |a, b| {
-        Landmark::of_point(curve, a)
-            .zip(Landmark::of_point(curve, b))
+        Fingerprint::of_point(curve, a)
+            .zip(Fingerprint::of_point(curve, b))
             .is_some_and(|(a, b)| a.is(&b, range))
     };
     let mut repeats = (0..turns.len()).filter(|&turn| {

@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
-use crate::bifurcation::fingerprint::{Landmark, SAME_LAMBDA};
+use crate::bifurcation::fingerprint::{Fingerprint, SAME_LAMBDA};
 use crate::bifurcation::origin::Form;
 use crate::config::{DiagramOptions, Direction};
 use crate::store::diagram::FIRST;
@@ -16,15 +16,15 @@ use crate::{Branch, Config, Curve, EventKind, Outcome, Side};
 
 /// A branch that is yet to be traced.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Seed {
+pub(crate) struct PlannedBranch {
     pub name: String,
-    pub source: Source,
+    pub start: BranchStart,
     /// The switches between the start and it.
     depth: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Source {
+pub(crate) enum BranchStart {
     /// The start point, this way.
     Start(Option<Direction>),
     /// An event of the branch of this index.
@@ -35,7 +35,7 @@ pub(crate) enum Source {
     },
 }
 
-impl Source {
+impl BranchStart {
     /// Whether both are halves of one curve, which may be a loop.
     fn shares_curve_with(self, other: Self) -> bool {
         match (self, other) {
@@ -59,7 +59,7 @@ pub(crate) struct Plan {
     /// Whether the curve through the start is to be traced downwards too.
     goes_both_ways: bool,
     bounds: [f64; 2],
-    queue: VecDeque<Seed>,
+    queue: VecDeque<PlannedBranch>,
     pub notes: Vec<String>,
 }
 
@@ -76,9 +76,9 @@ impl Plan {
             range: max - min,
             goes_both_ways: direction.is_none(),
             bounds: [min, max],
-            queue: [Seed {
+            queue: [PlannedBranch {
                 name: FIRST.into(),
-                source: Source::Start(direction),
+                start: BranchStart::Start(direction),
                 depth: 0,
             }]
             .into(),
@@ -86,10 +86,10 @@ impl Plan {
         }
     }
 
-    /// Up to `most` seeds that can be traced side by side.
-    pub fn next_batch(&mut self, branches: &[Branch], most: usize) -> Vec<Seed> {
+    /// Up to `most` branches that can be traced side by side.
+    pub fn next_batch(&mut self, branches: &[Branch], most: usize) -> Vec<PlannedBranch> {
         let mut waiting = std::mem::take(&mut self.queue);
-        waiting.retain(|seed| !self.is_known(seed.source, branches));
+        waiting.retain(|planned| !self.is_known(planned.start, branches));
         let room = self.options.max_branches.saturating_sub(branches.len());
         if room == 0 && !waiting.is_empty() {
             self.notes.push(format!(
@@ -98,16 +98,16 @@ impl Plan {
             ));
             self.notes.push("help: raise that, or choose some with diagram.depth, diagram.kinds or diagram.within".into());
         }
-        let mut batch: Vec<Seed> = Vec::new();
-        for seed in waiting {
+        let mut batch: Vec<PlannedBranch> = Vec::new();
+        for planned in waiting {
             if batch.len() < most.min(room)
                 && !batch
                     .iter()
-                    .any(|other| other.source.shares_curve_with(seed.source))
+                    .any(|other| other.start.shares_curve_with(planned.start))
             {
-                batch.push(seed);
+                batch.push(planned);
             } else {
-                self.queue.push_back(seed);
+                self.queue.push_back(planned);
             }
         }
         batch
@@ -117,9 +117,13 @@ impl Plan {
         self.queue.is_empty()
     }
 
-    /// The first point of the other side, if a symmetry may make this seed's branch a copy of that.
-    pub fn twin(&self, seed: &Seed, branches: &[Branch]) -> Option<Landmark> {
-        let Source::Event { parent, event, .. } = seed.source else {
+    /// The first point of the other side, if a symmetry may make this branch a copy of that.
+    pub fn sibling_start(
+        &self,
+        planned: &PlannedBranch,
+        branches: &[Branch],
+    ) -> Option<Fingerprint> {
+        let BranchStart::Event { parent, event, .. } = planned.start else {
             return None;
         };
         let is_sibling = |branch: &&Branch| {
@@ -133,17 +137,17 @@ impl Plan {
             .iter()
             .find(is_sibling)
             .filter(|branch| branch.curve.method.symmetries > 0)?;
-        Landmark::of_point(&sibling.curve, 0)
+        Fingerprint::of_point(&sibling.curve, 0)
     }
 
-    /// Whether a seed's curve belongs in the diagram. If so, the branches from it join the plan.
-    pub fn accept(&mut self, seed: &Seed, curve: &Curve, branches: &[Branch]) -> bool {
+    /// Whether a planned branch's curve belongs in the diagram. If so, the branches from it join the plan.
+    pub fn accept(&mut self, planned: &PlannedBranch, curve: &Curve, branches: &[Branch]) -> bool {
         let is_copy = self
-            .twin(seed, branches)
-            .zip(Landmark::of_point(curve, 0))
-            .is_some_and(|(twin, first)| twin.is(&first, self.range));
+            .sibling_start(planned, branches)
+            .zip(Fingerprint::of_point(curve, 0))
+            .is_some_and(|(sibling_start, first)| sibling_start.is(&first, self.range));
         // One that was traced beside it may have turned out to be the same.
-        if is_copy || self.is_known(seed.source, branches) {
+        if is_copy || self.is_known(planned.start, branches) {
             return false;
         }
         let starts_inside = curve
@@ -155,9 +159,9 @@ impl Plan {
             && starts_inside
             && curve.outcome() != Outcome::ClosedLoop
         {
-            self.queue.push_back(Seed {
+            self.queue.push_back(PlannedBranch {
                 name: "1".into(),
-                source: Source::Start(Some(Direction::Decreasing)),
+                start: BranchStart::Start(Some(Direction::Decreasing)),
                 depth: 0,
             });
         }
@@ -174,15 +178,15 @@ impl Plan {
                     .any(|&(min, max)| (min..=max).contains(&lambda))
         };
         for (index, event) in curve.events.iter().enumerate() {
-            let Some(site) = event.site.as_ref().filter(|_| {
-                seed.depth < *depth && kinds.contains(&event.kind) && is_within(event.lambda)
+            let Some(vectors) = event.vectors.as_ref().filter(|_| {
+                planned.depth < *depth && kinds.contains(&event.kind) && is_within(event.lambda)
             }) else {
                 continue;
             };
-            if site.mode.is_none() {
+            if vectors.mode.is_none() {
                 self.notes.push(format!(
                     "no switch was made at the {event} of branch {}, which is not simple",
-                    seed.name
+                    planned.name
                 ));
                 continue;
             }
@@ -193,31 +197,32 @@ impl Plan {
                     1
                 },
             );
-            self.queue.extend(sides.map(|(side, letter)| Seed {
-                name: format!("{}-{index}{letter}", seed.name),
-                source: Source::Event {
+            self.queue.extend(sides.map(|(side, letter)| PlannedBranch {
+                name: format!("{}-{index}{letter}", planned.name),
+                start: BranchStart::Event {
                     parent: branches.len(),
                     event: index,
                     side,
                 },
-                depth: seed.depth + 1,
+                depth: planned.depth + 1,
             }));
         }
         true
     }
 
     /// Whether the branch from this source is among these.
-    fn is_known(&self, source: Source, branches: &[Branch]) -> bool {
-        let Source::Event { parent, event, .. } = source else {
+    fn is_known(&self, start: BranchStart, branches: &[Branch]) -> bool {
+        let BranchStart::Event { parent, event, .. } = start else {
             return false;
         };
         let curve = &branches[parent].curve;
         let (kind, lambda) = (curve.events[event].kind, curve.events[event].lambda);
-        let Some(landmark) = Landmark::of_event(curve, event) else {
+        let Some(fingerprint) = Fingerprint::of_event(curve, event) else {
             return false;
         };
-        let is_here =
-            |other: Option<Landmark>| other.is_some_and(|other| other.is(&landmark, self.range));
+        let is_here = |other: Option<Fingerprint>| {
+            other.is_some_and(|other| other.is(&fingerprint, self.range))
+        };
         branches.iter().enumerate().any(|(index, branch)| {
             let other = &branch.curve;
             // Of two passes through one point, the first may switch, unless both branches are known.
@@ -228,7 +233,7 @@ impl Plan {
                 theirs.kind == kind
                     && is_earlier(at)
                     && (theirs.lambda - lambda).abs() <= SAME_LAMBDA * self.range
-                    && is_here(Landmark::of_event(other, at))
+                    && is_here(Fingerprint::of_event(other, at))
             });
             passes || self.ends_at(branch, (parent, curve, event))
         })

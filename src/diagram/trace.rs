@@ -12,23 +12,23 @@ use pampac_orbits::ORBIT_MONITORS;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::plan::{Plan, Seed, Source};
-use crate::bifurcation::fingerprint::Landmark;
+use super::plan::{BranchStart, Plan, PlannedBranch};
+use crate::bifurcation::fingerprint::Fingerprint;
 use crate::bifurcation::origin::Form;
-use crate::bifurcation::switching::Departure;
+use crate::bifurcation::switching::Switch;
 use crate::launch::Launch;
-use crate::run::interrupt::Alarm;
+use crate::run::interrupt::Interrupt;
 use crate::run::prepare::{Start, cannot_start};
 use crate::run::worker_spec::Factories;
 use crate::store::diagram::DiagramFolder;
 use crate::{Branch, Config, Corrector, Curve, Diagram, InputError, Problem, Progress, Run};
 
 /// All that the run of one branch needs, beside the user's code.
-struct Commission<'z> {
+struct BranchRun<'z> {
     config: Config,
     start: Start<'z>,
     /// The first point of a branch that this one may be a copy of.
-    twin: Option<Landmark>,
+    sibling_start: Option<Fingerprint>,
     /// The files of an old diagram, which its first point is to remove.
     superseded: Vec<PathBuf>,
 }
@@ -40,12 +40,12 @@ enum Want<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub(crate) fn draw_diagram(
+    pub(crate) fn trace_diagram(
         &mut self,
         start: Start<'_>,
-        alarm: &Arc<Alarm>,
+        interrupt: &Arc<Interrupt>,
     ) -> Result<Diagram, InputError> {
-        let (directory, lanes) = (self.config.output.directory.clone(), self.lanes());
+        let (directory, at_once) = (self.config.output.directory.clone(), self.at_once());
         let (mut folder, mut plan) = (None, Plan::new(&self.config));
         self.on_main_rank(|| {
             self.config
@@ -58,7 +58,7 @@ impl<'a> Run<'a> {
             Ok(())
         })?;
         if let Some(folder) = &folder {
-            self.watchers.warn(folder.lock.warning.as_slice());
+            self.observers.warn(folder.lock.warning.as_slice());
         }
         let mut diagram = Diagram {
             branches: Vec::new(),
@@ -71,12 +71,12 @@ impl<'a> Run<'a> {
                 .branches
                 .iter()
                 .any(|branch| branch.curve.outcome().is_from_outside());
-            let batch: Vec<Seed>;
+            let batch: Vec<PlannedBranch>;
             (batch, diagram.is_exhausted, diagram.notes) = self.on_main_rank(|| {
                 let batch = if was_cut_off {
                     Vec::new()
                 } else {
-                    plan.next_batch(&diagram.branches, lanes)
+                    plan.next_batch(&diagram.branches, at_once)
                 };
                 let is_exhausted = !was_cut_off && batch.is_empty() && plan.is_exhausted();
                 Ok((batch, is_exhausted, plan.notes.clone()))
@@ -87,17 +87,20 @@ impl<'a> Run<'a> {
             if batch.is_empty() {
                 return Ok(diagram);
             }
-            let mut commissions = Vec::new();
-            for seed in &batch {
-                let workers = (batch.len() > 1).then(|| lanes / batch.len());
-                commissions.push(Commission {
+            let mut branch_runs = Vec::new();
+            for planned in &batch {
+                let workers = (batch.len() > 1).then(|| at_once / batch.len());
+                branch_runs.push(BranchRun {
                     superseded: folder
                         .as_mut()
                         .map_or(Vec::new(), DiagramFolder::take_superseded),
-                    ..self.commission(seed, start.clone(), workers, (&plan, &diagram))
+                    ..self.branch_run(planned, start.clone(), workers, (&plan, &diagram))
                 });
             }
-            for (seed, curve) in batch.into_iter().zip(self.trace_all(commissions, alarm)) {
+            for (planned, curve) in batch
+                .into_iter()
+                .zip(self.trace_all(branch_runs, interrupt))
+            {
                 let curve = curve?;
                 // A first branch without a first point has left the folder to its old result.
                 if diagram.branches.is_empty() && curve.directory.is_none() {
@@ -105,26 +108,26 @@ impl<'a> Run<'a> {
                 }
                 let is_new = self.on_main_rank(|| {
                     let is_new = curve.outcome().is_from_outside()
-                        || plan.accept(&seed, &curve, &diagram.branches);
+                        || plan.accept(&planned, &curve, &diagram.branches);
                     folder
                         .iter()
                         .filter(|_| !is_new)
-                        .try_for_each(|folder| folder.discard(&seed.name))
+                        .try_for_each(|folder| folder.discard(&planned.name))
                         .map(|()| is_new)
                 })?;
                 if is_new {
-                    let parent = match seed.source {
-                        Source::Event { parent, .. } => Some(parent),
-                        Source::Start(_) => None,
+                    let parent = match planned.start {
+                        BranchStart::Event { parent, .. } => Some(parent),
+                        BranchStart::Start(_) => None,
                     };
                     let branch = Branch {
-                        name: seed.name,
+                        name: planned.name,
                         parent,
                         curve,
                     };
                     if self.is_main_rank() {
-                        self.watchers.warn(&branch.curve.warnings);
-                        self.watchers.tell(Progress::Branch { branch: &branch });
+                        self.observers.warn(&branch.curve.warnings);
+                        self.observers.tell(Progress::Branch { branch: &branch });
                     }
                     diagram.branches.push(branch);
                 }
@@ -133,18 +136,18 @@ impl<'a> Run<'a> {
     }
 
     /// How many branches may be traced at once.
-    fn lanes(&self) -> usize {
+    fn at_once(&self) -> usize {
         #[cfg(unix)]
         if self.launcher.is_some() {
             return 1;
         }
         #[cfg(feature = "mpi")]
-        if self.link.is_some() {
+        if self.channel.is_some() {
             return 1;
         }
         if self.config.simulate
             || Launch::detect().is_some()
-            || !self.watchers.conditions.is_empty()
+            || !self.observers.conditions.is_empty()
         {
             return 1;
         }
@@ -153,36 +156,33 @@ impl<'a> Run<'a> {
             .unwrap_or_else(|| thread::available_parallelism().map_or(1, usize::from))
     }
 
-    fn commission<'z>(
+    fn branch_run<'z>(
         &mut self,
-        seed: &Seed,
+        planned: &PlannedBranch,
         start: Start<'z>,
         workers: Option<usize>,
         (plan, diagram): (&Plan, &Diagram),
-    ) -> Commission<'z> {
+    ) -> BranchRun<'z> {
         let mut config = self.config.clone();
         (config.bifurcations, config.workers) = (true, workers.or(config.workers));
         config.output.directory = diagram
             .directory
             .as_deref()
-            .map(|directory| DiagramFolder::branch(directory, &seed.name));
+            .map(|directory| DiagramFolder::branch(directory, &planned.name));
         let mut form = Form::default();
-        let start = match seed.source {
-            Source::Start(direction) => {
+        let start = match planned.start {
+            BranchStart::Start(direction) => {
                 config.lambda.direction = direction;
                 start
             }
-            Source::Event {
+            BranchStart::Event {
                 parent,
                 event,
                 side,
             } => {
-                let departure =
-                    Departure::new(&diagram.branches[parent].curve, event, side, &config);
-                form = departure
-                    .as_ref()
-                    .map_or(form, |departure| departure.origin.form);
-                Start::Switch(departure.map(Box::new))
+                let switch = Switch::new(&diagram.branches[parent].curve, event, side, &config);
+                form = switch.as_ref().map_or(form, |switch| switch.origin.form);
+                Start::Switch(switch.map(Box::new))
             }
         };
         // A condition on what only orbits have is for the orbits.
@@ -193,27 +193,27 @@ impl<'a> Run<'a> {
                 !ORBIT_MONITORS.contains(&name) || names.iter().any(|known| known == name)
             });
         }
-        Commission {
+        BranchRun {
             config,
             start,
-            twin: plan.twin(seed, &diagram.branches),
+            sibling_start: plan.sibling_start(planned, &diagram.branches),
             superseded: Vec::new(),
         }
     }
 
     fn trace_all<'z>(
         &mut self,
-        commissions: Vec<Commission<'z>>,
-        alarm: &Arc<Alarm>,
+        branch_runs: Vec<BranchRun<'z>>,
+        interrupt: &Arc<Interrupt>,
     ) -> Vec<Result<Curve, InputError>> {
-        let commissions = match <[_; 1]>::try_from(commissions) {
-            Ok([only]) => return vec![self.lend().fulfil(only, alarm)],
+        let branch_runs = match <[_; 1]>::try_from(branch_runs) {
+            Ok([only]) => return vec![self.lend().trace_branch(only, interrupt)],
             Err(several) => several,
         };
         let ((wants, wanted), has_corrector) = (channel(), self.factories.corrector.is_some());
         let stack = self.stack;
         thread::scope(|scope| {
-            let spawn = |commission: Commission<'z>| {
+            let spawn = |branch_run: BranchRun<'z>| {
                 let wants: Sender<Want<'a>> = wants.clone();
                 // With one worker, this thread calls the problem itself.
                 let thread = thread::Builder::new().stack_size(stack);
@@ -225,24 +225,25 @@ impl<'a> Run<'a> {
                                 as _
                         }),
                     };
-                    let run = Run::with_factories(factories, &commission.config).stack(stack);
-                    run.fulfil(commission, alarm)
+                    let run = Run::with_factories(factories, &branch_run.config).stack(stack);
+                    run.trace_branch(branch_run, interrupt)
                 })
             };
-            let lanes: Vec<_> = commissions.into_iter().map(spawn).collect();
+            let at_once: Vec<_> = branch_runs.into_iter().map(spawn).collect();
             drop(wants);
             for want in wanted {
                 match (want, &mut self.factories.corrector) {
-                    (Want::Problem(lane), _) => drop(lane.send((self.factories.problem)())),
-                    (Want::Corrector(lane), new) => {
-                        new.iter_mut().for_each(|new| drop(lane.send(new())))
+                    (Want::Problem(thread), _) => drop(thread.send((self.factories.problem)())),
+                    (Want::Corrector(thread), new) => {
+                        new.iter_mut().for_each(|new| drop(thread.send(new())))
                     }
                 }
             }
-            lanes
+            at_once
                 .into_iter()
-                .map(|lane| {
-                    lane.map_err(|error| cannot_start("thread", &error))?
+                .map(|thread| {
+                    thread
+                        .map_err(|error| cannot_start("thread", &error))?
                         .join()
                         .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
                 })
@@ -260,7 +261,7 @@ impl<'a> Run<'a> {
                 .map(|new| Box::new(|| -> Box<dyn Corrector + '_> { new() }) as _),
         };
         let mut run = Run::with_factories(factories, &self.config).stack(self.stack);
-        for condition in &mut self.watchers.conditions {
+        for condition in &mut self.observers.conditions {
             run = run.stop_when(condition);
         }
         #[cfg(unix)]
@@ -268,32 +269,34 @@ impl<'a> Run<'a> {
             run = run.on_processes(&mut **launcher);
         }
         #[cfg(feature = "mpi")]
-        run.link.clone_from(&self.link);
+        run.channel.clone_from(&self.channel);
         run
     }
 
-    fn fulfil(
+    fn trace_branch(
         mut self,
-        Commission {
+        BranchRun {
             config,
             start,
-            twin,
+            sibling_start,
             superseded,
-        }: Commission<'_>,
-        alarm: &Arc<Alarm>,
+        }: BranchRun<'_>,
+        interrupt: &Arc<Interrupt>,
     ) -> Result<Curve, InputError> {
         let range = config.lambda.max - config.lambda.min;
         (self.config, self.superseded) = (config, superseded);
-        if let Some(twin) = twin {
-            self = self.stop_when(move |point, z| point.index == 0 && twin.is_at(point, z, range));
+        if let Some(sibling_start) = sibling_start {
+            self = self.stop_when(move |point, z| {
+                point.index == 0 && sibling_start.is_at(point, z, range)
+            });
         }
-        self.run_as_launched(start, alarm)
+        self.run_as_launched(start, interrupt)
     }
 
     fn is_main_rank(&self) -> bool {
         #[cfg(feature = "mpi")]
-        if let Some(link) = &self.link {
-            return link.rank() == 0;
+        if let Some(channel) = &self.channel {
+            return channel.rank() == 0;
         }
         crate::is_main_rank()
     }
@@ -304,8 +307,8 @@ impl<'a> Run<'a> {
         decide: impl FnOnce() -> Result<T, InputError>,
     ) -> Result<T, InputError> {
         #[cfg(feature = "mpi")]
-        if let Some(link) = &self.link {
-            return crate::main_rank::on_main_rank_of(link, decide);
+        if let Some(channel) = &self.channel {
+            return crate::main_rank::on_main_rank_of(channel, decide);
         }
         #[cfg(not(feature = "mpi"))]
         crate::main_rank::refuse_ranks()?;
@@ -314,7 +317,7 @@ impl<'a> Run<'a> {
 }
 
 fn ask<'a, T>(wants: &Sender<Want<'a>>, want: fn(Sender<T>) -> Want<'a>) -> T {
-    let (lane, answer) = channel();
-    let _ = wants.send(want(lane));
+    let (thread, answer) = channel();
+    let _ = wants.send(want(thread));
     answer.recv().expect("the factory has not panicked")
 }

@@ -18,11 +18,11 @@ pub(super) fn stretches(curve: &Curve) -> Vec<(Stability, Vec<Vertex>)> {
     let is_fold = |point| {
         events[first_at(point)..first_at(point + 1)]
             .iter()
-            .any(|event| event.kind == crate::EventKind::Fold && event.site.is_none())
+            .any(|event| event.kind == crate::EventKind::Fold && event.vectors.is_none())
     };
     for point in 1..curve.points().len() {
         let inside =
-            (first_at(point - 1)..first_at(point)).filter(|&event| events[event].site.is_some());
+            (first_at(point - 1)..first_at(point)).filter(|&event| events[event].vectors.is_some());
         let vertices: Vec<Vertex> = [Vertex::Point(point - 1)]
             .into_iter()
             .chain(inside.map(Vertex::Event))
@@ -33,7 +33,7 @@ pub(super) fn stretches(curve: &Curve) -> Vec<(Stability, Vec<Vertex>)> {
         let search = curve.analysis.searches.get(&(point - 1));
         for (piece, pair) in vertices.windows(2).enumerate() {
             let stability = match search {
-                Some(search) if search.doubt.is_some() => Stability::Unknown,
+                Some(search) if search.incomplete.is_some() => Stability::Unknown,
                 Some(search)
                     if search.unstable.len() + 1 == vertices.len()
                         && (vertices.len() > 2 || ends == [None; 2]) =>
@@ -51,7 +51,7 @@ pub(super) fn stretches(curve: &Curve) -> Vec<(Stability, Vec<Vertex>)> {
                 },
             };
             match stretches.last_mut() {
-                Some((same, stretch)) if *same == stability => stretch.push(pair[1]),
+                Some((same, interval)) if *same == stability => interval.push(pair[1]),
                 _ => stretches.push((stability, pair.into())),
             }
         }

@@ -348,10 +348,10 @@ fn outline(places: &[(f64, f64)], most: usize) -> Vec<usize> {
     if places.len() <= most {
         return (0..places.len()).collect();
     }
-    let stretch = places.len().div_ceil((most / 4).max(1));
+    let interval = places.len().div_ceil((most / 4).max(1));
     let mut kept = vec![0, places.len() - 1];
-    for start in (0..places.len()).step_by(stretch) {
-        let indices = start..places.len().min(start + stretch);
+    for start in (0..places.len()).step_by(interval) {
+        let indices = start..places.len().min(start + interval);
         for (x, y) in [(1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)] {
             let reach = |at: &usize| x * places[*at].0 + y * places[*at].1;
             let finite = indices.clone().filter(|at| reach(at).is_finite());

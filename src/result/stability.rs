@@ -8,49 +8,49 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Curve, Event, Spectrum, Stability, Work};
 
-/// The result of one study.
+/// The result of one job for stability.
 #[derive(Clone, Debug)]
-pub(crate) struct Record {
+pub(crate) struct StabilityRecord {
     /// The point, or the first of the step's two.
     pub point: usize,
-    pub insight: Insight,
+    pub result: StabilityResult,
     pub work: Work,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Insight {
+pub(crate) enum StabilityResult {
     Spectrum(Spectrum),
     Search(Search),
 }
 
-impl Record {
+impl StabilityRecord {
     /// Whether it is about points that this curve has.
     pub fn is_within(&self, curve: &Curve) -> bool {
-        let is_step = matches!(self.insight, Insight::Search(_));
+        let is_step = matches!(self.result, StabilityResult::Search(_));
         self.point < curve.points.len().saturating_sub(is_step.into())
     }
 
     /// Whether its vectors are as long as this curve's.
     pub fn has_sizes_of(&self, curve: &Curve) -> bool {
-        let Insight::Search(search) = &self.insight else {
+        let StabilityResult::Search(search) = &self.result else {
             return true;
         };
         search.bifurcations.iter().all(|found| {
-            found.site.z.len() == curve.method.unknowns
+            found.vectors.z.len() == curve.method.unknowns
                 && found.monitors.len() == curve.monitor_names.len()
         })
     }
 
     /// Whether other settings might give more.
-    pub fn is_doubtful(&self) -> bool {
-        match &self.insight {
-            Insight::Spectrum(spectrum) => spectrum.stability == Stability::Unknown,
-            Insight::Search(search) => search.doubt.is_some(),
+    pub fn is_incomplete(&self) -> bool {
+        match &self.result {
+            StabilityResult::Spectrum(spectrum) => spectrum.stability == Stability::Unknown,
+            StabilityResult::Search(search) => search.incomplete.is_some(),
         }
     }
 }
 
-/// The results of the studies, by point. Their bifurcations are among the curve's events.
+/// The results of the jobs for stability, by point. Their bifurcations are among the curve's events.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Analysis {
     pub spectra: BTreeMap<usize, Spectrum>,
@@ -77,25 +77,25 @@ impl Curve {
             let message = format!("no event {index}: the curve has {}", self.events.len());
             io::Error::new(io::ErrorKind::InvalidInput, message)
         })?;
-        match &event.site {
-            Some(site) => Ok(site.z.to_vec()),
+        match &event.vectors {
+            Some(vectors) => Ok(vectors.z.to_vec()),
             None => self.solution(event.point),
         }
     }
 
-    /// Takes in a study's result, and returns the indices of the events that it adds.
+    /// Takes in the result of a job for stability, and returns the indices of the events that it adds.
     pub(crate) fn learn(
         &mut self,
-        Record {
+        StabilityRecord {
             point,
-            insight,
+            result,
             work,
-        }: Record,
+        }: StabilityRecord,
     ) -> std::ops::Range<usize> {
         self.statistics.stability_work += work;
-        let mut search = match insight {
-            Insight::Search(search) => search,
-            Insight::Spectrum(spectrum) => {
+        let mut search = match result {
+            StabilityResult::Search(search) => search,
+            StabilityResult::Spectrum(spectrum) => {
                 self.analysis.spectra.insert(point, spectrum);
                 return 0..0;
             }

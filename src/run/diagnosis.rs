@@ -1,8 +1,8 @@
 //! Says why a run stopped short, and what to try.
 
-use pampac_tree::{Ledger, Sequence, Solution, Task};
+use pampac_tree::{RejectionLog, Sequence, Solution, Task};
 
-use super::dispatch::{Account, Crew, survivable};
+use super::dispatch::{Account, Dispatcher, survivable};
 use super::setup::Setup;
 use crate::config::CorrectorChoice;
 use crate::result::curve::rounded;
@@ -12,11 +12,15 @@ use crate::{Failure, Outcome, Rejection};
 pub(crate) const MEND_DERIVATIVE: &str = "mend that derivative, or remove it to use differences";
 
 /// The ending of a run in which no step from `last` succeeds.
-pub(crate) fn step_too_small(ledger: &Ledger, last: &Solution, crew: &mut Crew<'_, '_>) -> Ending {
-    let setup = crew.setup;
-    let edge = match &ledger.latest {
+pub(crate) fn step_too_small(
+    log: &RejectionLog,
+    last: &Solution,
+    dispatcher: &mut Dispatcher<'_, '_>,
+) -> Ending {
+    let setup = dispatcher.setup;
+    let edge = match &log.latest {
         Some(Rejection::Failed(_) | Rejection::Fold) => None,
-        _ => match edge_ahead(last, crew) {
+        _ => match edge_ahead(last, dispatcher) {
             Ok(edge) => edge,
             Err(ending) => return *ending,
         },
@@ -26,10 +30,10 @@ pub(crate) fn step_too_small(ledger: &Ledger, last: &Solution, crew: &mut Crew<'
         rounded(setup.rules.step.min)
     );
     let mut ending = Ending::new(Outcome::StepTooSmall, reason);
-    let Some(cause) = &ledger.latest else {
+    let Some(cause) = &log.latest else {
         return ending.with_help("give the tree a scale of 1 or more, so that steps can grow");
     };
-    ending.notes.push(match ledger.streak {
+    ending.notes.push(match log.streak {
         0 if *cause == Rejection::Fold => cause.to_string(),
         0 | 1 => format!("the last attempt to fail did so because {cause}"),
         attempts => format!("the last {attempts} attempts failed because {cause}"),
@@ -44,11 +48,11 @@ pub(crate) fn step_too_small(ledger: &Ledger, last: &Solution, crew: &mut Crew<'
         }
         None => cause.clone(),
     };
-    let help = match crew
+    let help = match dispatcher
         .recorder
         .curve()
         .monitor("period")
-        .filter(|_| setup.equipment.form.orbit.is_some())
+        .filter(|_| setup.spec.form.orbit.is_some())
         .as_deref()
     {
         Some([first, .., last]) if *last > 1.5 * first => format!(
@@ -65,11 +69,14 @@ pub(crate) fn step_too_small(ledger: &Ledger, last: &Solution, crew: &mut Crew<'
 }
 
 /// How F fails a little ahead of `last`, if it does.
-fn edge_ahead(last: &Solution, crew: &mut Crew<'_, '_>) -> Result<Option<Rejection>, Box<Ending>> {
-    let rules = &crew.setup.rules;
+fn edge_ahead(
+    last: &Solution,
+    dispatcher: &mut Dispatcher<'_, '_>,
+) -> Result<Option<Rejection>, Box<Ending>> {
+    let rules = &dispatcher.setup.rules;
     for distance in [1e2, 1e4].map(|steps| (steps * rules.step.min).min(rules.step.initial)) {
         let ahead = Sequence::predict(&last.z, last.tangent.clone(), distance, rules);
-        let probe = crew.step(ahead.with_any_residual(), Task::Settle, Account::Events);
+        let probe = dispatcher.step(ahead.with_any_residual(), Task::Damped, Account::Events);
         if let Err(failure) = survivable(probe)? {
             return Ok(Some(failure));
         }

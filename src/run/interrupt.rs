@@ -7,9 +7,9 @@ use std::time::Instant;
 use crate::Outcome;
 use crate::result::outcome::Ending;
 
-/// Any thread may ring it, or ask whether it has rung.
+/// Any thread may raise it, or ask whether it is raised.
 #[derive(Debug)]
-pub(crate) struct Alarm {
+pub(crate) struct Interrupt {
     began: Instant,
     max_seconds: Option<f64>,
     flag: Option<Arc<AtomicBool>>,
@@ -17,7 +17,7 @@ pub(crate) struct Alarm {
     signal: AtomicI32,
 }
 
-impl Alarm {
+impl Interrupt {
     pub fn new(max_seconds: Option<f64>, flag: Option<Arc<AtomicBool>>) -> Self {
         Self {
             began: Instant::now(),
@@ -37,7 +37,7 @@ impl Alarm {
         Some(self.signal.load(Ordering::Relaxed)).filter(|&signal| signal != 0)
     }
 
-    /// Fails, with the run's ending, once the alarm has rung.
+    /// Fails, with the run's ending, once it is raised.
     pub fn check(&self) -> Result<(), Box<Ending>> {
         let ending = if let Some(signal) = self.signal() {
             let name = if signal == 2 { "SIGINT" } else { "SIGTERM" };

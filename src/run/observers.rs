@@ -9,7 +9,7 @@ type Observer<'a> = Box<dyn FnMut(Progress<'_>) + 'a>;
 type StopCondition<'a> = Box<dyn FnMut(&Point, &[f64]) -> bool + 'a>;
 
 #[derive(Default)]
-pub(crate) struct Watchers<'a> {
+pub(crate) struct Observers<'a> {
     pub observers: Vec<Observer<'a>>,
     pub conditions: Vec<StopCondition<'a>>,
     /// The verdict on the point of this index, so that a condition sees each point once.
@@ -18,7 +18,7 @@ pub(crate) struct Watchers<'a> {
     warned: Vec<String>,
 }
 
-impl Watchers<'_> {
+impl Observers<'_> {
     pub fn tell(&mut self, progress: Progress<'_>) {
         self.observers
             .iter_mut()

@@ -6,14 +6,14 @@ use std::thread::{self, Scope};
 
 use pampac_tree::{Executor, Simulated, Threads, Worker};
 
-use super::dispatch::Crew;
-use super::interrupt::Alarm;
+use super::dispatch::Dispatcher;
+use super::interrupt::Interrupt;
 use super::placement::Placement;
 use super::recorder::Recorder;
-use super::setup::{Circumstances, Setup};
+use super::setup::{Setup, SetupInput};
 use super::{diagnosis, driver};
 use crate::bifurcation::origin::Form;
-use crate::bifurcation::switching::Departure;
+use crate::bifurcation::switching::Switch;
 use crate::config::CorrectorChoice;
 use crate::result::outcome::Ending;
 use crate::store::checkpoint::{Checkpoint, Saved};
@@ -25,14 +25,14 @@ pub(crate) enum Start<'z> {
     Apart(&'z [f64], f64),
     Whole(&'z [f64]),
     /// At an event of another curve. Under MPI only rank 0 has that, so only its error counts.
-    Switch(Result<Box<Departure>, InputError>),
+    Switch(Result<Box<Switch>, InputError>),
 }
 
 impl<'z> Start<'z> {
     fn z(&self, layout: Layout) -> Result<Cow<'z, [f64]>, InputError> {
         let (x, lambda) = match *self {
             Self::Whole(z) => return Ok(z.into()),
-            Self::Switch(ref departure) => return Ok(departure.clone()?.z.to_vec().into()),
+            Self::Switch(ref switch) => return Ok(switch.clone()?.z.to_vec().into()),
             Self::Apart(x, lambda) => (x, lambda),
         };
         let (found, wanted) = (x.len(), layout.unknowns() - 1);
@@ -50,7 +50,7 @@ impl<'z> Start<'z> {
 pub(crate) struct Prepared<'a, 'z> {
     pub setup: Setup,
     z: Cow<'z, [f64]>,
-    departure: Option<Box<Departure>>,
+    switch: Option<Box<Switch>>,
     checkpoint: Option<Checkpoint>,
     recorder: Recorder<'a>,
 }
@@ -60,33 +60,33 @@ impl<'a> Run<'a> {
     pub(crate) fn run_here(
         mut self,
         start: Start<'_>,
-        alarm: &Arc<Alarm>,
+        interrupt: &Arc<Interrupt>,
     ) -> Result<Curve, InputError> {
         let problem = (self.factories.problem)();
         let prepared = self.prepare(&*problem, start, self.local_placement())?;
-        let Setup {
-            equipment, method, ..
-        } = &prepared.setup;
+        let Setup { spec, method, .. } = &prepared.setup;
         #[cfg(unix)]
         if let Some(launcher) = self.launcher.take() {
             let mut processes =
-                super::backend::processes::Processes::start(launcher, method.threads, equipment)
+                super::backend::processes::Processes::start(launcher, method.threads, spec)
                     .map_err(|error| cannot_start("process", &error))?;
-            return self.conduct(prepared, &mut processes, alarm);
+            return self.execute(prepared, &mut processes, interrupt);
         }
-        let mut workers = vec![self.factories.worker(equipment, problem)];
+        let mut workers = vec![self.factories.worker(spec, problem)];
         while workers.len() < method.threads {
             let problem = (self.factories.problem)();
-            workers.push(self.factories.worker(equipment, problem));
+            workers.push(self.factories.worker(spec, problem));
         }
         thread::scope(|scope| match <[_; 1]>::try_from(workers) {
             Ok([worker]) => {
-                let watched = Arc::clone(alarm);
+                let watched = Arc::clone(interrupt);
                 let mut executor =
                     Simulated::new(worker, Arc::new(move || watched.check().is_err()));
-                self.conduct(prepared, &mut executor, alarm)
+                self.execute(prepared, &mut executor, interrupt)
             }
-            Err(workers) => self.conduct(prepared, &mut spawn(scope, workers, self.stack)?, alarm),
+            Err(workers) => {
+                self.execute(prepared, &mut spawn(scope, workers, self.stack)?, interrupt)
+            }
         })
     }
 
@@ -116,8 +116,8 @@ impl<'a> Run<'a> {
         placement: Placement,
     ) -> Result<Prepared<'a, 'z>, InputError> {
         self.config.validate()?;
-        let departure = match &start {
-            Start::Switch(departure) => Some(self.check_parent(departure.clone()?)?),
+        let switch = match &start {
+            Start::Switch(switch) => Some(self.check_parent(switch.clone()?)?),
             _ => None,
         };
         let (lock, checkpoint) = Saved::find(&self.config)?
@@ -128,9 +128,9 @@ impl<'a> Run<'a> {
             .as_ref()
             .filter(|saved| saved.progress.is_some())
             .and_then(|saved| saved.origin.clone());
-        let origin = departure
+        let origin = switch
             .as_ref()
-            .map(|departure| departure.origin.clone())
+            .map(|switch| switch.origin.clone())
             .or(saved_origin);
         let derived = origin
             .as_ref()
@@ -146,7 +146,7 @@ impl<'a> Run<'a> {
             Some((last, _)) => last.z.to_vec().into(),
             None => start.z(Layout::of(problem))?,
         };
-        let circumstances = Circumstances {
+        let input = SetupInput {
             own_corrector: self.factories.corrector.is_some()
                 && Form::of(origin.as_ref()) == Form::default(),
             placement,
@@ -154,7 +154,7 @@ impl<'a> Run<'a> {
             resumed: resumed.map(|(_, units)| units),
             origin,
         };
-        let setup = Setup::new(problem, &z, &self.config, circumstances)?;
+        let setup = Setup::new(problem, &z, &self.config, input)?;
         checkpoint
             .iter()
             .try_for_each(|checkpoint| checkpoint.check_metric(&setup))?;
@@ -168,27 +168,27 @@ impl<'a> Run<'a> {
                 diagnosis::MEND_DERIVATIVE,
             ));
         }
-        let watchers = std::mem::take(&mut self.watchers);
+        let observers = std::mem::take(&mut self.observers);
         let (saved, superseded) = (
             lock.zip(checkpoint.as_ref()),
             std::mem::take(&mut self.superseded),
         );
-        let recorder = Recorder::open(&setup, saved, superseded, watchers)?;
+        let recorder = Recorder::open(&setup, saved, superseded, observers)?;
         Ok(Prepared {
             setup,
             z,
-            departure,
+            switch,
             checkpoint,
             recorder,
         })
     }
 
     /// Refuses to switch from the curve of a problem of another size.
-    fn check_parent(&mut self, departure: Box<Departure>) -> Result<Box<Departure>, InputError> {
-        let (form, theirs) = departure.parent;
+    fn check_parent(&mut self, switch: Box<Switch>) -> Result<Box<Switch>, InputError> {
+        let (form, theirs) = switch.parent;
         let ours = Layout::of(&*form.apply((self.factories.problem)())).unknowns();
         if ours == theirs {
-            return Ok(departure);
+            return Ok(switch);
         }
         let message =
             format!("the curve to switch from has {theirs} unknowns, and this problem has {ours}");
@@ -200,22 +200,22 @@ impl<'a> Run<'a> {
 
     /// Traces the curve on an executor, and closes that. All is on disk when this returns, though
     /// cancelled jobs may still be running.
-    pub(crate) fn conduct(
+    pub(crate) fn execute(
         &mut self,
         Prepared {
             setup,
             z,
-            departure,
+            switch,
             checkpoint,
             mut recorder,
         }: Prepared<'a, '_>,
         executor: &mut dyn Executor,
-        alarm: &Alarm,
+        interrupt: &Interrupt,
     ) -> Result<Curve, InputError> {
         let mut ending = driver::drive(
-            &mut Crew::new(&setup, executor, &mut recorder, alarm),
+            &mut Dispatcher::new(&setup, executor, &mut recorder, interrupt),
             &z,
-            departure.as_deref(),
+            switch.as_deref(),
             checkpoint,
         );
         ending.iter_mut().for_each(|ending| recorder.save(ending));
@@ -224,7 +224,7 @@ impl<'a> Run<'a> {
         if matches!(
             ending.outcome,
             Outcome::StepTooSmall | Outcome::StartFailed | Outcome::RoundLimit
-        ) && setup.equipment.form.orbit.is_none()
+        ) && setup.spec.form.orbit.is_none()
         {
             self.suspect_derivatives(&setup, recorder.last_z().unwrap_or(&z), &mut ending);
         }
@@ -236,7 +236,7 @@ impl<'a> Run<'a> {
         setup: &Setup,
         z: &[f64],
     ) -> Result<DerivativeReport, InputError> {
-        let mut system = setup.equipment.system((self.factories.problem)());
+        let mut system = setup.spec.system((self.factories.problem)());
         let dense = setup.config.corrector == CorrectorChoice::DenseLu;
         Failure::catch(|| pampac_krylov::check_derivatives(&mut system, z, dense)).map_err(
             |failure| {

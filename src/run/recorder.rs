@@ -6,17 +6,17 @@ use std::path::PathBuf;
 use pampac_tree::{Job, Reply, Segment, Solution};
 
 use super::dispatch::Account;
-use super::observers::Watchers;
+use super::observers::Observers;
 use super::setup::Setup;
-use super::timeline::{Ticket, Timeline};
+use super::timeline::{JobTiming, Timeline};
 use crate::result::outcome::Ending;
-use crate::result::stability::{Insight, Record};
+use crate::result::stability::{StabilityRecord, StabilityResult};
 use crate::store::checkpoint::Checkpoint;
-use crate::store::checkpointer::Archive;
+use crate::store::checkpointer::Checkpointer;
 use crate::store::files::unwritable;
 use crate::store::folder::Folder;
 use crate::store::lock::Lock;
-use crate::store::save_budget::Pace;
+use crate::store::save_budget::SaveBudget;
 use crate::store::state::State;
 use crate::store::tables::spans::{Fate, Span};
 use crate::{Curve, Event, EventKind, InputError, Outcome, Point, Progress, Statistics};
@@ -28,11 +28,11 @@ pub(crate) struct Recorder<'a> {
     setup: Setup,
     curve: Curve,
     last: Option<Solution>,
-    archive: Option<Archive>,
-    watchers: Watchers<'a>,
-    pace: Pace,
+    checkpointer: Option<Checkpointer>,
+    observers: Observers<'a>,
+    budget: SaveBudget,
     pub timeline: Timeline,
-    /// The time of the run at which the tables are next brought up to the studies.
+    /// The time of the run at which the tables are next brought up to the results for stability.
     next_refresh: f64,
     /// Until the run has begun, a folder that holds a run is left as it is.
     has_begun: bool,
@@ -45,7 +45,7 @@ impl<'a> Recorder<'a> {
         setup: &Setup,
         saved: Option<(Lock, &Checkpoint)>,
         superseded: Vec<PathBuf>,
-        watchers: Watchers<'a>,
+        observers: Observers<'a>,
     ) -> Result<Self, InputError> {
         let mut curve = Curve::new(setup.method.clone(), setup.monitor_names.clone());
         curve.origin.clone_from(&setup.origin);
@@ -73,11 +73,11 @@ impl<'a> Recorder<'a> {
         );
         Ok(Self {
             setup: setup.clone(),
-            pace: Pace::new(setup.method.unknowns, curve.statistics.seconds),
-            archive: folder.map(|folder| Archive::new(folder, setup)),
+            budget: SaveBudget::new(setup.method.unknowns, curve.statistics.seconds),
+            checkpointer: folder.map(|folder| Checkpointer::new(folder, setup)),
             curve,
             last,
-            watchers,
+            observers,
             timeline: Timeline::default(),
             next_refresh: REFRESH,
             has_begun: false,
@@ -86,24 +86,25 @@ impl<'a> Recorder<'a> {
 
     /// Marks the folder as running, and tells the observers.
     pub fn begin(&mut self) -> Result<(), InputError> {
-        if let (Some(archive), Some(directory)) =
-            (&mut self.archive, &self.setup.config.output.directory)
+        if let (Some(checkpointer), Some(directory)) =
+            (&mut self.checkpointer, &self.setup.config.output.directory)
         {
-            let begun =
-                archive
-                    .folder
-                    .begin(&self.setup.config, &self.curve, self.pace.durability());
+            let begun = checkpointer.folder.begin(
+                &self.setup.config,
+                &self.curve,
+                self.budget.durability(),
+            );
             begun.map_err(|error| unwritable(directory, &error))?;
             // Rows are then never without a checkpoint, so a folder that has rows and none is not
             // mistaken for one whose run was killed at once.
             if self.last.is_none() {
-                let saved = archive.save(&mut self.curve.statistics, &mut self.pace);
+                let saved = checkpointer.save(&mut self.curve.statistics, &mut self.budget);
                 saved.map_err(|error| unwritable(directory, &error))?;
             }
         }
         self.has_begun = true;
-        self.watchers.warn(&self.curve.warnings);
-        self.watchers.tell(Progress::Started {
+        self.observers.warn(&self.curve.warnings);
+        self.observers.tell(Progress::Started {
             method: &self.curve.method,
             monitor_names: &self.curve.monitor_names,
             resumed_from: self.curve.points.last(),
@@ -124,8 +125,8 @@ impl<'a> Recorder<'a> {
     }
 
     /// Notes that a job is handed to a worker now.
-    pub fn ticket(&self, job: &Job, worker: usize, account: Account) -> Ticket {
-        Ticket::new(
+    pub fn timing(&self, job: &Job, worker: usize, account: Account) -> JobTiming {
+        JobTiming::new(
             job,
             worker,
             account,
@@ -135,64 +136,61 @@ impl<'a> Recorder<'a> {
     }
 
     /// Notes that its reply has come.
-    pub fn stamp(&self, ticket: &mut Ticket) {
-        ticket.arrival = Some(self.pace.seconds());
+    pub fn stamp(&self, timing: &mut JobTiming) {
+        timing.replied = Some(self.budget.seconds());
     }
 
     /// Books its cost.
-    pub fn book(&mut self, ticket: &Ticket, reply: &Reply, is_cancelled: bool) {
-        ticket.book(reply, !is_cancelled, &mut self.curve.statistics);
+    pub fn book(&mut self, timing: &JobTiming, reply: &Reply, is_cancelled: bool) {
+        timing.book(reply, !is_cancelled, &mut self.curve.statistics);
         let is_simulated = self.curve.method.threads < self.curve.method.workers;
-        self.timeline.add(ticket, reply, is_cancelled, is_simulated);
+        self.timeline.add(timing, reply, is_cancelled, is_simulated);
     }
 
     /// Tells the observers of the cost so far.
     pub fn end_round(&mut self) {
         let statistics = &mut self.curve.statistics;
-        statistics.seconds = self.pace.seconds();
+        statistics.seconds = self.budget.seconds();
         if self.has_begun {
-            self.watchers.tell(Progress::Round { statistics });
+            self.observers.tell(Progress::Round { statistics });
         }
     }
 
     /// Takes note of a state between two rounds, from which the run could be resumed.
-    pub fn settle(&mut self, state: &mut State) -> Result<(), Box<Ending>> {
-        let (statistics, ledger) = (&mut self.curve.statistics, &mut state.ledger);
-        ledger
-            .failed
+    pub fn note_state(&mut self, state: &mut State) -> Result<(), Box<Ending>> {
+        let (statistics, log) = (&mut self.curve.statistics, &mut state.log);
+        log.failed
             .drain(..)
             .for_each(|id| self.timeline.decide(id, Fate::Failed));
-        ledger
-            .pruned
+        log.pruned
             .drain(..)
             .for_each(|id| self.timeline.decide(id, Fate::Pruned));
         let spans = self.timeline.take_decided();
-        statistics.rejected_steps = ledger.rejected_steps;
-        statistics.pruned_steps = ledger.pruned_steps;
-        statistics.rejected_attempts = ledger.rejections.values().sum();
-        statistics.rejections.clone_from(&ledger.rejections);
-        let archive = self.archive.as_mut().zip(self.last.clone());
-        written(archive.map(|(archive, last)| {
-            archive.folder.write_spans(&spans)?;
-            archive.settle((last, state.clone()), statistics, &mut self.pace)
+        statistics.rejected_steps = log.rejected_steps;
+        statistics.pruned_steps = log.pruned_steps;
+        statistics.rejected_attempts = log.rejections.values().sum();
+        statistics.rejections.clone_from(&log.rejections);
+        let checkpointer = self.checkpointer.as_mut().zip(self.last.clone());
+        written(checkpointer.map(|(checkpointer, last)| {
+            checkpointer.folder.write_spans(&spans)?;
+            checkpointer.note_state((last, state.clone()), statistics, &mut self.budget)
         }))
     }
 
     /// The reply that this job had before the run was resumed, if it was saved.
     pub fn recall(&mut self, job: &Job, seed: u64) -> Option<Reply> {
-        self.archive.as_mut()?.folder.journal.recall(job, seed)
+        self.checkpointer.as_mut()?.folder.journal.recall(job, seed)
     }
 
     /// Saves a reply that no checkpoint will hold for a while.
     pub fn keep_reply(&mut self, job: &Job, seed: u64, reply: &Reply) -> Result<(), Box<Ending>> {
-        let (archive, statistics) = (
-            self.archive.as_mut().filter(|_| self.has_begun),
+        let (checkpointer, statistics) = (
+            self.checkpointer.as_mut().filter(|_| self.has_begun),
             &mut self.curve.statistics,
         );
-        written(
-            archive
-                .map(|archive| archive.keep_reply((job, seed), reply, statistics, &mut self.pace)),
-        )
+        written(checkpointer.map(|checkpointer| {
+            checkpointer.keep_reply((job, seed), reply, statistics, &mut self.budget)
+        }))
     }
 
     /// Appends a point to the curve. If the folder cannot take it, it is kept in memory.
@@ -210,8 +208,10 @@ impl<'a> Recorder<'a> {
             monitors: solution.monitors.clone(),
         };
         let (folder, durability) = (
-            self.archive.as_mut().map(|archive| &mut archive.folder),
-            self.pace.durability(),
+            self.checkpointer
+                .as_mut()
+                .map(|checkpointer| &mut checkpointer.folder),
+            self.budget.durability(),
         );
         let result = folder.map(|folder| folder.write_point(&point, &solution.z, durability));
         if matches!(result, Some(Ok(()))) {
@@ -221,7 +221,7 @@ impl<'a> Recorder<'a> {
         } else {
             self.curve.in_memory.push(solution.z.clone());
         }
-        self.watchers.tell(Progress::Point {
+        self.observers.tell(Progress::Point {
             point: &point,
             z: &solution.z,
         });
@@ -236,9 +236,9 @@ impl<'a> Recorder<'a> {
             return Ok(());
         };
         let event = Event::at(kind, point);
-        let result =
-            (self.archive.as_mut()).map(|archive| archive.folder.write_event(&event, &last.z));
-        self.watchers.tell(Progress::Event {
+        let result = (self.checkpointer.as_mut())
+            .map(|checkpointer| checkpointer.folder.write_event(&event, &last.z));
+        self.observers.tell(Progress::Event {
             event: &event,
             z: &last.z,
         });
@@ -247,16 +247,16 @@ impl<'a> Recorder<'a> {
     }
 
     /// Records the result of a study, which has taken a worker so many seconds.
-    pub fn study(
+    pub fn stability_job(
         &mut self,
-        record: Record,
+        record: StabilityRecord,
         worker: usize,
         seconds: f64,
     ) -> Result<(), Box<Ending>> {
         let (index, end, is_spectrum) = (
             record.point,
-            self.pace.seconds(),
-            matches!(record.insight, Insight::Spectrum(_)),
+            self.budget.seconds(),
+            matches!(record.result, StabilityResult::Spectrum(_)),
         );
         // Simulated workers have another clock.
         if self.curve.method.threads >= self.curve.method.workers {
@@ -269,16 +269,16 @@ impl<'a> Recorder<'a> {
             });
         }
         let result = self
-            .archive
+            .checkpointer
             .as_ref()
-            .map(|archive| archive.folder.write_study(&record));
+            .map(|checkpointer| checkpointer.folder.write_stability(&record));
         let added = self.curve.learn(record);
         for event in &self.curve.events[added] {
-            let z = event.site.as_ref().map_or(&[][..], |site| &site.z);
-            self.watchers.tell(Progress::Event { event, z });
+            let z = event.vectors.as_ref().map_or(&[][..], |vectors| &vectors.z);
+            self.observers.tell(Progress::Event { event, z });
         }
         if let Some(spectrum) = self.curve.spectrum(index).filter(|_| is_spectrum) {
-            self.watchers.tell(Progress::Spectrum {
+            self.observers.tell(Progress::Spectrum {
                 point: &self.curve.points[index],
                 spectrum,
             });
@@ -287,20 +287,21 @@ impl<'a> Recorder<'a> {
         if end < self.next_refresh {
             return Ok(());
         }
-        let result = self
-            .archive
-            .as_mut()
-            .map(|archive| archive.folder.refresh(&self.curve, self.pace.durability()));
-        self.next_refresh = end + REFRESH.max(30.0 * (self.pace.seconds() - end));
+        let result = self.checkpointer.as_mut().map(|checkpointer| {
+            checkpointer
+                .folder
+                .refresh(&self.curve, self.budget.durability())
+        });
+        self.next_refresh = end + REFRESH.max(30.0 * (self.budget.seconds() - end));
         written(result)
     }
 
     /// Writes the latest state to disk, whatever that costs.
     pub fn checkpoint(&mut self) -> Result<(), Box<Ending>> {
         written(
-            self.archive
-                .as_mut()
-                .map(|archive| archive.save(&mut self.curve.statistics, &mut self.pace)),
+            self.checkpointer.as_mut().map(|checkpointer| {
+                checkpointer.save(&mut self.curve.statistics, &mut self.budget)
+            }),
         )
     }
 
@@ -308,35 +309,40 @@ impl<'a> Recorder<'a> {
     pub fn tree(&self, graphviz: &str) -> Result<(), Box<Ending>> {
         let round = self.curve.statistics.rounds + 1;
         written(
-            self.archive
+            self.checkpointer
                 .as_ref()
-                .map(|archive| archive.folder.write_tree(round, graphviz)),
+                .map(|checkpointer| checkpointer.folder.write_tree(round, graphviz)),
         )
     }
 
     /// The reason to stop that the latest point gives, if it gives one.
     pub fn goal_met(&mut self) -> Option<Ending> {
         let (point, last) = self.curve.points.last().zip(self.last.as_ref())?;
-        self.watchers.goal_met(point, &last.z, &self.setup)
+        self.observers.goal_met(point, &last.z, &self.setup)
     }
 
     /// Whether the folder's summary has this outcome.
     pub fn summary_says(&self, outcome: Outcome) -> bool {
-        self.archive
+        self.checkpointer
             .as_ref()
-            .and_then(|archive| archive.folder.read_outcome())
+            .and_then(|checkpointer| checkpointer.folder.read_outcome())
             == Some(outcome)
     }
 
     /// Writes the last checkpoint.
     pub fn save(&mut self, ending: &mut Ending) {
-        if let Some(archive) = self.archive.as_mut().filter(|_| self.has_begun) {
+        if let Some(checkpointer) = self.checkpointer.as_mut().filter(|_| self.has_begun) {
             self.timeline.close();
             // The checkpoint matters, and its failure is the one to report.
-            let _ = archive.folder.write_spans(&self.timeline.take_decided());
-            let result = archive.folder.refresh(&self.curve, self.pace.durability());
+            let _ = checkpointer
+                .folder
+                .write_spans(&self.timeline.take_decided());
+            let result = checkpointer
+                .folder
+                .refresh(&self.curve, self.budget.durability());
             report_failure(result, "the tables", ending);
-            let result = archive.close(ending.outcome, &mut self.curve.statistics, &mut self.pace);
+            let result =
+                checkpointer.close(ending.outcome, &mut self.curve.statistics, &mut self.budget);
             report_failure(result, "the last checkpoint", ending);
         }
     }
@@ -345,8 +351,11 @@ impl<'a> Recorder<'a> {
     pub fn close(mut self, ending: Ending) -> Curve {
         self.curve.ending = ending;
         if self.has_begun {
-            self.curve.statistics.seconds = self.pace.seconds();
-            let folder = self.archive.as_ref().map(|archive| &archive.folder);
+            self.curve.statistics.seconds = self.budget.seconds();
+            let folder = self
+                .checkpointer
+                .as_ref()
+                .map(|checkpointer| &checkpointer.folder);
             if folder.is_some_and(Folder::holds_old_result) {
                 self.curve
                     .ending
@@ -356,7 +365,7 @@ impl<'a> Recorder<'a> {
                 let result = folder.write_report(&crate::report::html(&[&self.curve]));
                 report_failure(result, "the report", &mut self.curve.ending);
                 report_failure(
-                    folder.write_summary(&self.curve, self.pace.durability()),
+                    folder.write_summary(&self.curve, self.budget.durability()),
                     "the summary",
                     &mut self.curve.ending,
                 );

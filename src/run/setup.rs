@@ -6,7 +6,7 @@ use pampac_tree::{Rules, StepLimits};
 
 use super::memory;
 use super::placement::Placement;
-use super::worker_spec::Equipment;
+use super::worker_spec::WorkerSpec;
 use crate::bifurcation::origin::Form;
 use crate::config::{CorrectorChoice, Direction, GmresOptions, Steps};
 use crate::input::wrong_length;
@@ -29,7 +29,7 @@ pub(crate) struct Setup {
     pub origin: Option<Origin>,
     pub method: Method,
     pub rules: Rules,
-    pub equipment: Equipment,
+    pub spec: WorkerSpec,
     pub units: Units,
     /// Tells whether a checkpoint was made with the same metric.
     pub metric_hash: u64,
@@ -49,7 +49,7 @@ stored_struct!(Units => v1::Units { size, range });
 
 /// What bears on the setup, beside the problem and the config.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Circumstances {
+pub(crate) struct SetupInput {
     pub own_corrector: bool,
     pub placement: Placement,
     /// The bytes of stack for each thread that is started for a worker.
@@ -66,13 +66,13 @@ impl Setup {
         problem: &dyn Problem,
         z: &[f64],
         config: &Config,
-        Circumstances {
+        SetupInput {
             own_corrector,
             placement,
             stack,
             resumed,
             origin,
-        }: Circumstances,
+        }: SetupInput,
     ) -> Result<Self, InputError> {
         let layout = Layout::of(problem);
         let monitor_names = problem.monitor_names();
@@ -97,7 +97,7 @@ impl Setup {
         warnings.extend(cache.warning());
 
         let step = step_limits(&config.step);
-        let (mut equipment, units) = equipment(
+        let (mut spec, units) = spec(
             problem,
             z,
             &config,
@@ -105,16 +105,16 @@ impl Setup {
             resumed,
             Form::of(origin.as_ref()),
         )?;
-        equipment.cache_limit = cache.limit();
+        spec.cache_limit = cache.limit();
         let (lambda_index, convergence) = (layout.lambda_index, config.convergence);
         let rules = Rules {
-            metric: equipment.metric(),
+            metric: spec.metric(),
             lambda_index,
             lambda_range: config.lambda.max - config.lambda.min,
             step,
             convergence,
         };
-        let metric_hash = envelope::hash(&equipment.metric.store(), 0);
+        let metric_hash = envelope::hash(&spec.metric.store(), 0);
         Ok(Self {
             config,
             layout,
@@ -122,7 +122,7 @@ impl Setup {
             origin,
             method,
             rules,
-            equipment,
+            spec,
             units,
             metric_hash,
             warnings,
@@ -245,14 +245,14 @@ fn step_limits(steps: &Steps) -> StepLimits {
 }
 
 /// Decides the metric of arclength and the typical sizes.
-fn equipment(
+fn spec(
     problem: &dyn Problem,
     z: &[f64],
     config: &Config,
     relative: bool,
     units: Option<Units>,
     form: Form,
-) -> Result<(Equipment, Units), InputError> {
+) -> Result<(WorkerSpec, Units), InputError> {
     let mut scales = vec![1.0; z.len()];
     problem.scales(&mut scales);
     if let Some(index) = scales
@@ -288,7 +288,7 @@ fn equipment(
         scales[lambda] = stated.unwrap_or(1.0);
     }
     Ok((
-        Equipment {
+        WorkerSpec {
             corrector: config.corrector,
             form,
             monitors: problem.monitor_names().len(),

@@ -23,16 +23,16 @@ pub(crate) struct Time {
 
 /// What is noted of a job when it is handed over.
 #[derive(Clone, Debug)]
-pub(crate) struct Ticket {
+pub(crate) struct JobTiming {
     pub account: Account,
     pub worker: usize,
     lambda: f64,
     start: Time,
     /// The wall time at which its reply came.
-    pub arrival: Option<f64>,
+    pub replied: Option<f64>,
 }
 
-impl Ticket {
+impl JobTiming {
     pub fn new(
         job: &Job,
         worker: usize,
@@ -49,7 +49,7 @@ impl Ticket {
                 evaluations: now.critical_evaluations,
                 seconds: now.critical_seconds,
             },
-            arrival: None,
+            replied: None,
         }
     }
 
@@ -90,14 +90,20 @@ pub(crate) struct Timeline {
 
 impl Timeline {
     /// Simulated workers are shown on the critical path's clock, as they would have run.
-    pub fn add(&mut self, ticket: &Ticket, reply: &Reply, is_cancelled: bool, is_simulated: bool) {
+    pub fn add(
+        &mut self,
+        timing: &JobTiming,
+        reply: &Reply,
+        is_cancelled: bool,
+        is_simulated: bool,
+    ) {
         let end = if is_simulated {
-            Some(ticket.end(reply).seconds)
+            Some(timing.end(reply).seconds)
         } else {
-            ticket.arrival
+            timing.replied
         };
         let Some(end) = end else { return };
-        let fate = match ticket.account {
+        let fate = match timing.account {
             Account::Start => Fate::Start,
             Account::Landing => Fate::Landing,
             Account::Events => Fate::Event,
@@ -106,11 +112,11 @@ impl Timeline {
             Account::Schedule => Fate::Unfinished,
         };
         let span = Span {
-            worker: ticket.worker,
+            worker: timing.worker,
             start: end - reply.seconds,
             end,
             fate,
-            lambda: ticket.lambda,
+            lambda: timing.lambda,
         };
         match fate {
             Fate::Unfinished => self.undecided.entry(reply.id).or_default().push(span),

@@ -10,7 +10,7 @@ use crate::{Corrector, DenseLu, NewtonGmres, Problem, System};
 
 /// What a worker must know of the setup. Rank 0 sends this to the other ranks.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Equipment {
+pub(crate) struct WorkerSpec {
     pub corrector: CorrectorChoice,
     pub form: Form,
     /// The number of monitors.
@@ -23,7 +23,7 @@ pub(crate) struct Equipment {
     pub cache_limit: Option<usize>,
 }
 
-impl Equipment {
+impl WorkerSpec {
     pub fn system<'a>(&self, problem: Box<dyn Problem + 'a>) -> System<'a> {
         let mut problem = self.form.apply(problem);
         if let Some(bytes) = self.cache_limit {
@@ -48,18 +48,18 @@ pub(crate) struct Factories<'a> {
 }
 
 impl<'a> Factories<'a> {
-    pub fn worker(&mut self, equipment: &Equipment, problem: Box<dyn Problem + 'a>) -> Worker<'a> {
-        let corrector: Box<dyn Corrector + 'a> = match (&mut self.corrector, equipment.corrector) {
+    pub fn worker(&mut self, spec: &WorkerSpec, problem: Box<dyn Problem + 'a>) -> Worker<'a> {
+        let corrector: Box<dyn Corrector + 'a> = match (&mut self.corrector, spec.corrector) {
             // The setup leaves `Auto` only where the user's corrector knows the equations.
             (Some(new_corrector), CorrectorChoice::Auto) => new_corrector(),
             (_, CorrectorChoice::Gmres(options)) => Box::new(NewtonGmres::new(options)),
             (_, CorrectorChoice::DenseLu | CorrectorChoice::Auto) => Box::new(DenseLu::default()),
         };
         Worker::new(
-            equipment.system(problem),
+            spec.system(problem),
             corrector,
-            equipment.metric(),
-            equipment.monitors,
+            spec.metric(),
+            spec.monitors,
         )
     }
 }

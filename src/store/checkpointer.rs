@@ -7,19 +7,19 @@ use pampac_tree::{Job, Reply, Solution};
 
 use super::checkpoint::Checkpoint;
 use super::folder::Folder;
-use super::save_budget::Pace;
+use super::save_budget::SaveBudget;
 use super::state::State;
 use crate::run::setup::Setup;
 use crate::{Outcome, Statistics};
 
 /// A run folder, and the latest state from which its run could go on.
-pub(crate) struct Archive {
+pub(crate) struct Checkpointer {
     pub folder: Folder,
     /// It is on disk only as often as the pace allows. Its vectors are shared with the run's.
     latest: Checkpoint,
 }
 
-impl Archive {
+impl Checkpointer {
     pub fn new(folder: Folder, setup: &Setup) -> Self {
         let latest = Checkpoint {
             layout: setup.layout,
@@ -38,17 +38,17 @@ impl Archive {
     }
 
     /// Notes a state between two rounds, and saves it if that is worth the cost.
-    pub fn settle(
+    pub fn note_state(
         &mut self,
         progress: (Solution, State),
         statistics: &mut Statistics,
-        pace: &mut Pace,
+        budget: &mut SaveBudget,
     ) -> io::Result<()> {
         self.latest.progress = Some(progress);
         self.latest.statistics.clone_from(statistics);
         self.latest.extents = self.folder.extents();
-        if pace.allows_saving() {
-            self.save(statistics, pace)?;
+        if budget.allows_saving() {
+            self.save(statistics, budget)?;
             self.folder.journal.forget_used()?;
         }
         Ok(())
@@ -60,26 +60,26 @@ impl Archive {
         (job, seed): (&Job, u64),
         reply: &Reply,
         statistics: &mut Statistics,
-        pace: &mut Pace,
+        budget: &mut SaveBudget,
     ) -> io::Result<()> {
-        if !pace.allows_saving() {
+        if !budget.allows_saving() {
             return Ok(());
         }
         let (written, seconds) =
-            pace.time(|durability| self.folder.journal.record(job, seed, reply, durability));
+            budget.time(|durability| self.folder.journal.record(job, seed, reply, durability));
         statistics.checkpoint_seconds += seconds;
         written
     }
 
     /// Writes the latest state to disk.
-    pub fn save(&mut self, statistics: &mut Statistics, pace: &mut Pace) -> io::Result<()> {
+    pub fn save(&mut self, statistics: &mut Statistics, budget: &mut SaveBudget) -> io::Result<()> {
         statistics.checkpoints += 1;
         // The work stays as it was at that state: what came after will be booked again.
         let stored = &mut self.latest.statistics;
         (stored.checkpoints, stored.checkpoint_seconds) =
             (statistics.checkpoints, statistics.checkpoint_seconds);
-        stored.seconds = pace.seconds();
-        let (written, seconds) = pace.time(|durability| {
+        stored.seconds = budget.seconds();
+        let (written, seconds) = budget.time(|durability| {
             self.folder
                 .write_checkpoint(&self.latest.store(), durability)
         });
@@ -92,10 +92,10 @@ impl Archive {
         &mut self,
         outcome: Outcome,
         statistics: &mut Statistics,
-        pace: &mut Pace,
+        budget: &mut SaveBudget,
     ) -> io::Result<()> {
         self.latest.outcome = outcome;
-        self.save(statistics, pace)?;
+        self.save(statistics, budget)?;
         // Only a run that was cut off has steps to replay. One that failed by itself may be
         // resumed with a mended problem, whose replies would differ.
         if outcome.is_from_outside() {

@@ -19,7 +19,7 @@ use super::tables::stability::{self, Log};
 use super::tables::table::{Extent, Table};
 use super::tables::{events, summary};
 use super::unreadable::START_ANEW;
-use crate::result::stability::Record;
+use crate::result::stability::StabilityRecord;
 use crate::{Config, Curve, Event, InputError, Outcome, Point, Work};
 
 /// How far the tables reach.
@@ -42,8 +42,8 @@ pub(crate) struct Folder {
     events: Option<Table>,
     /// The events that are points of the curve, and all that `events` has.
     event_counts: (usize, usize),
-    /// Until the run has begun: the results of the studies that it keeps.
-    kept: Vec<Record>,
+    /// Until the run has begun: the results for stability that it keeps.
+    kept: Vec<StabilityRecord>,
     pub journal: Journal,
     /// Open once the run has begun.
     spans: Option<SpanWriter>,
@@ -106,7 +106,7 @@ impl Folder {
     }
 
     /// Opens the run as it was at a checkpoint, and reads its points and events into `curve`.
-    /// Studies that left doubts are dropped if the config has them done again. No file changes until
+    /// Results that are incomplete are dropped if the config has them done again. No file changes until
     /// [`begin`](Self::begin).
     pub fn reopen(
         directory: &Path,
@@ -146,7 +146,7 @@ impl Folder {
         folder.kept = Log::of(curve, directory)?.records;
         folder
             .kept
-            .retain(|record| !(config.bifurcations && record.is_doubtful()));
+            .retain(|record| !(config.bifurcations && record.is_incomplete()));
         curve.statistics.stability_work = Work::default();
         for record in &folder.kept {
             curve.learn(record.clone());
@@ -248,11 +248,11 @@ impl Folder {
         Ok(())
     }
 
-    pub fn write_study(&self, record: &Record) -> io::Result<()> {
+    pub fn write_stability(&self, record: &StabilityRecord) -> io::Result<()> {
         stability::append(&self.directory, record)
     }
 
-    /// Brings the tables up to the studies.
+    /// Brings the tables up to the results for stability.
     pub fn refresh(&mut self, curve: &Curve, durability: Durability) -> io::Result<()> {
         if self.events.is_none() || self.event_counts.1 != curve.events.len() {
             self.events = Some(events::write_anew(&self.directory, curve, durability)?);

@@ -12,7 +12,7 @@ const FIRST_GUESS: (f64, f64) = (2e-4, 2e-7);
 /// Saves as often as fits in a fixed share of the time. When steps are expensive, that is after
 /// every one.
 #[derive(Debug)]
-pub(crate) struct Pace {
+pub(crate) struct SaveBudget {
     began: Instant,
     /// The seconds that the run had taken before it was resumed.
     earlier: f64,
@@ -21,7 +21,7 @@ pub(crate) struct Pace {
     cost: f64,
 }
 
-impl Pace {
+impl SaveBudget {
     pub fn new(unknowns: usize, earlier: f64) -> Self {
         let cost = FIRST_GUESS.0 + FIRST_GUESS.1 * unknowns as f64;
         Self {

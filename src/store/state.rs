@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 
 use pampac_format::{stored_enum, stored_struct, v1};
-use pampac_tree::{Ledger, Pipeline, Scheduler, Sequential, Solution, StepRule, Tree};
+use pampac_tree::{Pipeline, RejectionLog, Scheduler, Sequential, Solution, StepRule, Tree};
 
-use crate::bifurcation::events::detect::{Finding, Survey};
+use crate::bifurcation::events::detect::{Detection, EventDetector};
 use crate::config::SchedulerChoice;
 use crate::run::setup::Setup;
 
@@ -13,14 +13,16 @@ use crate::run::setup::Setup;
 #[derive(Clone, Debug)]
 pub(crate) struct State {
     pub scheduler: AnyScheduler,
-    pub ledger: Ledger,
-    pub survey: Survey,
-    /// What the survey has found and the recorder has not yet been given. The finding that ends
+    pub log: RejectionLog,
+    pub detector: EventDetector,
+    /// What has been detected and not yet recorded. What ends
     /// the curve stays here, so that a resumed run comes upon it again.
-    pub findings: VecDeque<Finding>,
+    pub detected: VecDeque<Detection>,
 }
 
-stored_struct!(State => v1::State { scheduler, ledger, survey, findings });
+stored_struct!(State => v1::State {
+    scheduler, log as ledger, detector as survey, detected as findings,
+});
 
 /// The schedulers as one type that can be stored.
 #[derive(Clone, Debug)]
@@ -61,27 +63,29 @@ impl State {
     /// The state at the first point of the curve.
     pub fn new(first: Solution, setup: &Setup) -> Self {
         let scheduler = AnyScheduler::new(first.clone(), setup.rules.step.initial, setup);
-        let (survey, findings) = Survey::begin(first, setup);
+        let (detector, detected) = EventDetector::begin(first, setup);
         Self {
             scheduler,
-            ledger: Ledger::default(),
-            survey,
-            findings: findings.into(),
+            log: RejectionLog::default(),
+            detector,
+            detected: detected.into(),
         }
     }
 
     /// Gives up the scheduler's attempts, and starts the one in the config from the last point.
     pub fn restart_scheduler(&mut self, setup: &Setup) {
-        let last = self.survey.last().clone();
+        let last = self.detector.last().clone();
         let step = (last.step.max(setup.rules.step.initial)).min(setup.rules.max_step(&last.z));
         self.scheduler = AnyScheduler::new(last, step, setup);
     }
 
     /// The accepted points that are not yet rows of the curve.
     pub fn unwritten(&self) -> impl Iterator<Item = &Solution> {
-        self.findings.iter().filter_map(|finding| match finding {
-            Finding::Point(point) => Some(point),
-            _ => None,
-        })
+        self.detected
+            .iter()
+            .filter_map(|detection| match detection {
+                Detection::Point(point) => Some(point),
+                _ => None,
+            })
     }
 }

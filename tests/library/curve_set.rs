@@ -311,7 +311,7 @@ struct Wiggle([[f64; 3]; 3]);
 
 impl Wiggle {
     fn new(seed: usize) -> Self {
-        let random = |index| 0.5 + 0.5 * pampac_core::scatter(9 * seed + index);
+        let random = |index| 0.5 + 0.5 * pampac_core::pseudo_random(9 * seed + index);
         Self([0, 3, 6].map(|i| {
             [
                 0.05 + random(i),

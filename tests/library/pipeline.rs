@@ -70,7 +70,7 @@ fn with_uneven_steps_the_asynchronous_mode_has_the_shorter_critical_path() {
 #[test]
 fn a_job_that_is_pruned_while_it_runs_is_cancelled() {
     // The first job to come to λ = 0.04 never ends, unless it is told to. It is the shortest
-    // rung of the first ladder, which the longer ones make needless.
+    // trial of the first round, which the longer ones make needless.
     let (stuck, cancelled) = (AtomicUsize::new(0), AtomicUsize::new(0));
     let problem = scalar(|x, lambda| {
         if (0.03..0.045).contains(&lambda) && stuck.fetch_add(1, Ordering::Relaxed) == 0 {

@@ -15,7 +15,7 @@ impl Corrector for Uneven {
         step: &Step<'_>,
         z: &mut [f64],
     ) -> Result<(), Failure> {
-        let chance = pampac_core::scatter(z[0].to_bits() as usize >> 8);
+        let chance = pampac_core::pseudo_random(z[0].to_bits() as usize >> 8);
         for _ in 0..(40.0 + 20.0 * chance) as usize {
             system.residual(z, &mut [0.0])?;
             if pampac::cancelled() {

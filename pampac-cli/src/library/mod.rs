@@ -201,7 +201,7 @@ pub fn with_run(
     // Such a run does all on the thread that starts it, and so spends no time on messages.
     if config.workers == Some(1) && !pampac::is_one_of_many_ranks() {
         return foreign::on_large_stack(|| {
-            conduct(
+            execute(
                 Foreign::open_here(settings.clone())?,
                 None,
                 &settings,
@@ -213,10 +213,10 @@ pub fn with_run(
     let workers = Workers::new(settings.clone());
     let foreign = Foreign::open(settings.clone())?;
     let workers = (!foreign.is_thread_safe()).then_some(workers);
-    conduct(foreign, workers, &settings, &config, trace)
+    execute(foreign, workers, &settings, &config, trace)
 }
 
-fn conduct(
+fn execute(
     foreign: Foreign,
     workers: Option<Workers>,
     settings: &Settings,

@@ -14,7 +14,7 @@
 //! That removes one eigenvalue and keeps all others, also one that passes through it.
 
 use faer::Mat;
-use pampac_core::{Dynamics, Failure, Matrix, axpy, norm, provided, require_finite, scatter};
+use pampac_core::{Dynamics, Failure, Matrix, axpy, norm, provided, pseudo_random, require_finite};
 
 use crate::System;
 
@@ -290,7 +290,9 @@ fn eliminate(w: &mut [f64], pivot: usize, along: &[f64]) {
 /// Whether M is the diagonal matrix of its row sums, and none of those is zero. A random vector tells.
 fn is_diagonal(system: &mut System<'_>, z: &[f64], sums: &[f64]) -> Result<bool, Failure> {
     let (probe, mut product): (Vec<f64>, _) = (
-        (0..sums.len()).map(|index| 2.0 + scatter(index)).collect(),
+        (0..sums.len())
+            .map(|index| 2.0 + pseudo_random(index))
+            .collect(),
         vec![0.0; sums.len()],
     );
     system.problem.mass(z, &probe, &mut product)?;

@@ -7,7 +7,7 @@ use crate::TimeStepper;
 /// The steps of a trajectory, with the records of as many as memory allows. The later steps are
 /// taken again in each replay, which gives the same bits at twice the cost.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Tape {
+pub(crate) struct TrajectoryStore {
     steps: Vec<f64>,
     /// Kept from one trajectory to the next, so there may be more than steps.
     records: Vec<Vec<f64>>,
@@ -18,7 +18,7 @@ pub(crate) struct Tape {
     unrecorded: Vec<f64>,
 }
 
-impl Tape {
+impl TrajectoryStore {
     /// Starts a new trajectory, whose records may take `memory` bytes.
     pub fn rewind(&mut self, record_len: usize, memory: usize) {
         self.steps.clear();

@@ -9,8 +9,8 @@
 
 use pampac_core::{Dynamics, Failure, Problem, axpy, norm};
 
-use super::return_map::{Flight, Landing};
-use crate::integrate::store::Tape;
+use super::return_map::{Return, ReturnMap};
+use crate::integrate::store::TrajectoryStore;
 use crate::{Section, TimeStepper};
 
 /// The problem whose solutions are the periodic orbits that cross a section k times.
@@ -31,7 +31,7 @@ pub struct PoincareMap<S> {
     monitors: Vec<f64>,
     /// False once the stepper has turned out to have no tangent equations.
     has_tangent: bool,
-    tape: Tape,
+    store: TrajectoryStore,
     /// ẋ of (1), at the point of linearisation.
     velocity: Vec<f64>,
 }
@@ -47,7 +47,7 @@ impl<S: TimeStepper> PoincareMap<S> {
             max_return_time: 1000.0,
             memory: 1 << 30,
             monitors: Vec::new(),
-            tape: Tape::default(),
+            store: TrajectoryStore::default(),
             velocity: Vec::new(),
         }
     }
@@ -72,14 +72,17 @@ impl<S: TimeStepper> PoincareMap<S> {
     pub fn first_crossing(&mut self, state: &[f64], lambda: f64) -> Result<Vec<f64>, Failure> {
         self.check(state.len())?;
         let height = self.section.height(state);
-        let x = self.flight(lambda, 0).fly(state, height, 1, None)?.x;
+        let x = self
+            .return_map(lambda, 0)
+            .integrate(state, height, 1, None)?
+            .x;
         Ok(self.z(x, lambda))
     }
 
     /// The z of the next crossing after `z`, and the time that it takes to get there.
     pub fn next_crossing(&mut self, z: &[f64]) -> Result<(Vec<f64>, f64), Failure> {
         let (start, lambda) = self.split(z)?;
-        let Landing { x, time, .. } = self.flight(lambda, 0).fly(&start, 0.0, 1, None)?;
+        let Return { x, time, .. } = self.return_map(lambda, 0).integrate(&start, 0.0, 1, None)?;
         Ok((self.z(x, lambda), time))
     }
 
@@ -125,14 +128,14 @@ impl<S: TimeStepper> PoincareMap<S> {
         Err(Failure::Fatal(mistake))
     }
 
-    fn flight(&mut self, lambda: f64, observables: usize) -> Flight<'_, S> {
+    fn return_map(&mut self, lambda: f64, observables: usize) -> ReturnMap<'_, S> {
         let Self {
             stepper,
             section,
             max_return_time,
             ..
         } = self;
-        Flight {
+        ReturnMap {
             stepper,
             section,
             lambda,
@@ -153,9 +156,9 @@ impl<S: TimeStepper> PoincareMap<S> {
             return Err(Failure::NotProvided);
         }
         let mut w = self.section.direction(v);
-        let replayed = self.tape.replay(&mut self.stepper, z[v.len()], &mut w, mu);
+        let replayed = self.store.replay(&mut self.stepper, z[v.len()], &mut w, mu);
         if replayed == Err(Failure::NotProvided) {
-            (self.has_tangent, self.tape) = (false, Tape::default());
+            (self.has_tangent, self.store) = (false, TrajectoryStore::default());
         }
         replayed?;
         axpy(
@@ -176,11 +179,11 @@ impl<S: TimeStepper> Problem for PoincareMap<S> {
     fn residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), Failure> {
         let (start, lambda) = self.split(z)?;
         let (crossings, observables) = (self.crossings, self.stepper.observable_names().len());
-        let landing = self
-            .flight(lambda, observables)
-            .around(&start, crossings, None)?;
-        self.monitors = [&[landing.time], &landing.means[..]].concat();
-        f.copy_from_slice(&self.section.coordinates(landing.x));
+        let end = self
+            .return_map(lambda, observables)
+            .full_return(&start, crossings, None)?;
+        self.monitors = [&[end.time], &end.means[..]].concat();
+        f.copy_from_slice(&self.section.coordinates(end.x));
         axpy(-1.0, z, f);
         Ok(())
     }
@@ -194,13 +197,13 @@ impl<S: TimeStepper> Problem for PoincareMap<S> {
             return Ok(());
         }
         let (start, lambda) = self.split(z)?;
-        let (crossings, mut tape) = (self.crossings, std::mem::take(&mut self.tape));
-        tape.rewind(self.stepper.record_len(), self.memory);
-        let landing = self
-            .flight(lambda, 0)
-            .around(&start, crossings, Some(&mut tape));
-        self.tape = tape;
-        self.velocity = landing?.velocity;
+        let (crossings, mut store) = (self.crossings, std::mem::take(&mut self.store));
+        store.rewind(self.stepper.record_len(), self.memory);
+        let end = self
+            .return_map(lambda, 0)
+            .full_return(&start, crossings, Some(&mut store));
+        self.store = store;
+        self.velocity = end?.velocity;
         Ok(())
     }
 
@@ -231,7 +234,7 @@ impl<S: TimeStepper> Problem for PoincareMap<S> {
     }
 
     fn set_cache_limit(&mut self, bytes: usize) {
-        (self.memory, self.tape) = (bytes, Tape::default());
+        (self.memory, self.store) = (bytes, TrajectoryStore::default());
     }
 
     fn monitor_names(&self) -> Vec<String> {

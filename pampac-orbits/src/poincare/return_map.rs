@@ -2,7 +2,7 @@
 
 use pampac_core::{Failure, axpy, cancelled, norm};
 
-use crate::integrate::store::Tape;
+use crate::integrate::store::TrajectoryStore;
 use crate::{Section, TimeStepper};
 
 /// A trajectory has blown up when its norm is this many times that of its start, plus one.
@@ -16,7 +16,7 @@ pub(crate) const AT_REST: f64 = 1e-6;
 
 /// Where and how a trajectory meets the section for the last time.
 #[derive(Clone, Debug)]
-pub(crate) struct Landing {
+pub(crate) struct Return {
     pub x: Vec<f64>,
     pub time: f64,
     /// The derivative of the last step with respect to its length: dx/dt, as the method has it.
@@ -25,8 +25,8 @@ pub(crate) struct Landing {
     pub means: Vec<f64>,
 }
 
-/// What a flight is made with.
-pub(crate) struct Flight<'a, S> {
+/// The map that follows a trajectory back to the section.
+pub(crate) struct ReturnMap<'a, S> {
     pub stepper: &'a mut S,
     pub section: &'a Section,
     pub lambda: f64,
@@ -36,38 +36,38 @@ pub(crate) struct Flight<'a, S> {
     pub observables: usize,
 }
 
-impl<S: TimeStepper> Flight<'_, S> {
-    /// Flies from a point of the section to its return after `crossings` crossings. The map is
+impl<S: TimeStepper> ReturnMap<'_, S> {
+    /// Integrates from a point of the section to its return after `crossings` crossings. The map is
     /// smooth only if both ends cross the section at an angle, so that is required.
-    pub fn around(
+    pub fn full_return(
         &mut self,
         start: &[f64],
         crossings: usize,
-        tape: Option<&mut Tape>,
-    ) -> Result<Landing, Failure> {
+        store: Option<&mut TrajectoryStore>,
+    ) -> Result<Return, Failure> {
         let velocity = self.velocity_at(start, 0.0, self.stepper.time_step())?;
-        let departure = self.require_transversal(&velocity);
+        let leaves = self.require_transversal(&velocity);
         // The start is no crossing, even if rounding has put it just short of the section.
-        let landing = match (self.fly(start, 0.0, crossings, tape), departure) {
+        let end = match (self.integrate(start, 0.0, crossings, store), leaves) {
             (Err(failure), _)
                 if failure == collapsed() || !matches!(failure, Failure::Recoverable(_)) =>
             {
                 return Err(failure);
             }
-            (landing, departure) => departure.and(landing)?,
+            (end, leaves) => leaves.and(end)?,
         };
-        self.require_transversal(&landing.velocity)?;
-        Ok(landing)
+        self.require_transversal(&end.velocity)?;
+        Ok(end)
     }
 
-    /// Flies from a start at this height above the section to its `crossings`-th crossing.
-    pub fn fly(
+    /// Integrates from a start at this height above the section to its `crossings`-th crossing.
+    pub fn integrate(
         &mut self,
         start: &[f64],
         mut height: f64,
         mut crossings: usize,
-        mut tape: Option<&mut Tape>,
-    ) -> Result<Landing, Failure> {
+        mut store: Option<&mut TrajectoryStore>,
+    ) -> Result<Return, Failure> {
         let size = 1.0 + norm(start);
         let (mut x, mut next) = (start.to_vec(), start.to_vec());
         let mut means = Means::new(self, &x)?;
@@ -86,7 +86,7 @@ impl<S: TimeStepper> Flight<'_, S> {
                     Failure::Recoverable(never)
                 });
             }
-            let (accepted, proposed) = self.try_step(&x, &mut next, dt, tape.as_deref_mut())?;
+            let (accepted, proposed) = self.try_step(&x, &mut next, dt, store.as_deref_mut())?;
             let is_bounded = norm(&next) <= BLOW_UP * size;
             if accepted && !is_bounded || time + proposed == time {
                 return Err(blown_up(time));
@@ -106,18 +106,18 @@ impl<S: TimeStepper> Flight<'_, S> {
 
                     let part = self.locate(&x, (before, height), dt)?;
                     let velocity = self.velocity_at(&x, part, dt)?;
-                    self.try_step(&x, &mut next, part, tape.as_deref_mut())?;
-                    tape.iter_mut().for_each(|tape| tape.keep(&x, part));
+                    self.try_step(&x, &mut next, part, store.as_deref_mut())?;
+                    store.iter_mut().for_each(|store| store.keep(&x, part));
                     means.add(self, &next, part)?;
                     let time = time + part;
-                    return Ok(Landing {
+                    return Ok(Return {
                         x: next,
                         time,
                         velocity,
                         means: means.over(time),
                     });
                 }
-                tape.iter_mut().for_each(|tape| tape.keep(&x, dt));
+                store.iter_mut().for_each(|store| store.keep(&x, dt));
                 means.add(self, &next, dt)?;
                 std::mem::swap(&mut x, &mut next);
                 (time, away) = (time + dt, away + dt);
@@ -132,13 +132,13 @@ impl<S: TimeStepper> Flight<'_, S> {
         x: &[f64],
         next: &mut [f64],
         dt: f64,
-        tape: Option<&mut Tape>,
+        store: Option<&mut TrajectoryStore>,
     ) -> Result<(bool, f64), Failure> {
         if cancelled() {
             return Err(Failure::Cancelled);
         }
         next.copy_from_slice(x);
-        match tape.and_then(|tape| tape.blank_record()) {
+        match store.and_then(|store| store.blank_record()) {
             Some(record) => self.stepper.recorded_step(next, self.lambda, dt, record)?,
             None => self.stepper.step(next, self.lambda, dt)?,
         }
@@ -225,27 +225,27 @@ struct Means {
 }
 
 impl Means {
-    fn new<S: TimeStepper>(flight: &mut Flight<'_, S>, x: &[f64]) -> Result<Self, Failure> {
-        let zeros = vec![0.0; flight.observables];
+    fn new<S: TimeStepper>(return_map: &mut ReturnMap<'_, S>, x: &[f64]) -> Result<Self, Failure> {
+        let zeros = vec![0.0; return_map.observables];
         let mut means = Self {
             latest: zeros.clone(),
             integrals: zeros,
         };
-        means.add(flight, x, 0.0).map(|()| means)
+        means.add(return_map, x, 0.0).map(|()| means)
     }
 
     /// Adds a step of `dt` that ends at `x`.
     fn add<S: TimeStepper>(
         &mut self,
-        flight: &mut Flight<'_, S>,
+        return_map: &mut ReturnMap<'_, S>,
         x: &[f64],
         dt: f64,
     ) -> Result<(), Failure> {
         if !self.latest.is_empty() {
             axpy(0.5 * dt, &self.latest, &mut self.integrals);
-            flight
+            return_map
                 .stepper
-                .observables(x, flight.lambda, &mut self.latest)?;
+                .observables(x, return_map.lambda, &mut self.latest)?;
             axpy(0.5 * dt, &self.latest, &mut self.integrals);
         }
         Ok(())

@@ -4,7 +4,7 @@ pub mod pipeline;
 pub mod sequential;
 pub mod tree;
 
-use crate::{Job, Ledger, Rejection, Reply, Rules, Solution};
+use crate::{Job, Rejection, RejectionLog, Reply, Rules, Solution};
 
 /// A state machine that decides which corrector steps to compute.
 ///
@@ -15,11 +15,11 @@ pub trait Scheduler {
     /// returns the same jobs again. There are none when the step has fallen below its minimum.
     fn plan(&mut self, workers: usize, rules: &Rules) -> Vec<Job>;
 
-    /// Takes the replies to a round's jobs, and enters what it gives up in the ledger.
+    /// Takes the replies to a round's jobs, and enters what it gives up in the log.
     ///
     /// The pipeline also takes some of them at a time. Its next plan then lists the running jobs
     /// that it still wants.
-    fn absorb(&mut self, replies: Vec<Reply>, rules: &Rules, ledger: &mut Ledger);
+    fn absorb(&mut self, replies: Vec<Reply>, rules: &Rules, log: &mut RejectionLog);
 
     /// The next point of the curve, if it has converged and continues the last one smoothly.
     fn candidate(&self) -> Option<&Solution>;
@@ -28,7 +28,7 @@ pub trait Scheduler {
     fn accept(&mut self, rules: &Rules) -> u64;
 
     /// Drops the candidate and all that was built on it, and shortens the step.
-    fn reject(&mut self, why: Rejection, rules: &Rules, ledger: &mut Ledger);
+    fn reject(&mut self, why: Rejection, rules: &Rules, log: &mut RejectionLog);
 
     /// A picture of the state in Graphviz's language, if there is one to draw.
     fn graphviz(&self, _rules: &Rules) -> Option<String> {

@@ -5,8 +5,8 @@ use pampac_core::Vector;
 use pampac_format::{stored_struct, v1};
 
 use crate::{
-    Colour, Job, Ledger, Plane, Rejection, Reply, Rules, Scheduler, Segment, Sequence, Solution,
-    Task,
+    Colour, Job, Plane, Rejection, RejectionLog, Reply, Rules, Scheduler, Segment, Sequence,
+    Solution, Task,
 };
 
 /// The turn of the tangent in one step that the curvature rule aims at, as a fraction of the
@@ -83,8 +83,8 @@ impl Sequential {
         (!segment.is_smooth()).then_some(Rejection::NotSmooth)
     }
 
-    fn give_up(&mut self, why: Rejection, steps: u32, ledger: &mut Ledger) {
-        ledger.reject(self.id, why, steps);
+    fn give_up(&mut self, why: Rejection, steps: u32, log: &mut RejectionLog) {
+        log.reject(self.id, why, steps);
         self.attempt = None;
         self.step /= 2.0;
     }
@@ -97,9 +97,9 @@ impl Sequential {
 impl Scheduler for Sequential {
     fn plan(&mut self, _: usize, rules: &Rules) -> Vec<Job> {
         if self.attempt.is_none() && self.step >= rules.step.min {
-            let origin = self.last.is_tangentless.then(|| self.last.pose());
+            let previous = self.last.is_tangentless.then(|| self.last.pose());
             self.attempt = Some(Sequence {
-                origin,
+                previous,
                 ..self.predict(rules)
             });
             self.id += 1;
@@ -112,12 +112,12 @@ impl Scheduler for Sequential {
         self.attempt.iter().cloned().map(job).collect()
     }
 
-    fn absorb(&mut self, replies: Vec<Reply>, rules: &Rules, ledger: &mut Ledger) {
+    fn absorb(&mut self, replies: Vec<Reply>, rules: &Rules, log: &mut RejectionLog) {
         for reply in replies {
             match reply.result {
-                Err(failure) => self.give_up(failure.into(), self.steps_taken() + 1, ledger),
+                Err(failure) => self.give_up(failure.into(), self.steps_taken() + 1, log),
                 Ok(attempt) => match self.fault(&attempt, rules) {
-                    Some(why) => self.give_up(why, attempt.iterations(), ledger),
+                    Some(why) => self.give_up(why, attempt.iterations(), log),
                     None => self.attempt = Some(attempt),
                 },
             }
@@ -149,7 +149,7 @@ impl Scheduler for Sequential {
         self.id
     }
 
-    fn reject(&mut self, why: Rejection, _: &Rules, ledger: &mut Ledger) {
-        self.give_up(why, self.steps_taken(), ledger);
+    fn reject(&mut self, why: Rejection, _: &Rules, log: &mut RejectionLog) {
+        self.give_up(why, self.steps_taken(), log);
     }
 }

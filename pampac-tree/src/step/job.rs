@@ -4,7 +4,7 @@ use pampac_core::{Failure, Work};
 use pampac_krylov::Spectrum;
 use serde::{Deserialize, Serialize};
 
-use crate::{Search, Sequence, Study};
+use crate::{Search, Sequence, StabilityJob};
 
 /// What a step is for, which decides what the worker does once the sequence converges.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -23,7 +23,7 @@ pub enum Task {
     /// Reaching the curve: steps are damped, none is taken from a point that has converged
     /// already, and the predictor's direction stands in for the tangent. So it also works where
     /// the Jacobian is singular.
-    Settle,
+    Damped,
 }
 
 /// One step of a corrector sequence. It holds all that the result depends on.
@@ -42,8 +42,8 @@ pub struct Job {
 pub enum Request {
     /// A corrector step.
     Step(Box<Job>),
-    /// A study, with an id like a job's.
-    Study(u64, Study),
+    /// A job for stability, with an id like a job's.
+    StabilityJob(u64, StabilityJob),
 }
 
 impl Request {
@@ -51,7 +51,7 @@ impl Request {
     pub fn id(&self) -> u64 {
         match self {
             Self::Step(job) => job.id,
-            Self::Study(id, _) => *id,
+            Self::StabilityJob(id, _) => *id,
         }
     }
 }
@@ -67,9 +67,9 @@ impl From<Job> for Request {
 pub enum Answer {
     /// A job's sequence, advanced.
     Step(Box<Sequence>),
-    /// The study of a point.
+    /// The spectrum at a point.
     Spectrum(Spectrum),
-    /// The study of a step.
+    /// The bifurcations in a step.
     Search(Search),
 }
 

@@ -4,7 +4,7 @@ use pampac_core::{Failure, Vector, axpy};
 use pampac_krylov::Orientation;
 use serde::{Deserialize, Serialize};
 
-use crate::{Convergence, Goal, Pose, Rejection, Rules};
+use crate::{Convergence, Criterion, Pose, Rejection, Rules};
 
 /// A converged point of the curve.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -84,8 +84,8 @@ pub struct Sequence {
     /// The length h of the predictor step.
     pub step: f64,
     /// What counts as converged.
-    pub goal: Goal,
-    /// A residual that will do, whatever the goal, once a few steps have failed to reach that.
+    pub criterion: Criterion,
+    /// A residual that will do, whatever the criterion, once a few steps have failed to reach that.
     pub noise: f64,
     /// The predictor's norms, once F is known there, then those after each step.
     pub history: Vec<Norms>,
@@ -97,10 +97,10 @@ pub struct Sequence {
     /// over a long step, recycled Krylov vectors cost more iterations than they save.
     pub notes: Option<Vector>,
     /// The point before this one, for a sequence of a chain or one that will need a secant.
-    pub origin: Option<Pose>,
+    pub previous: Option<Pose>,
     /// The unit tangent at the iterate before this one, if the task asks for it.
     pub early_tangent: Option<Vector>,
-    /// The largest ‖F‖₂ found on the interpolant from the origin to the solution.
+    /// The largest ‖F‖₂ found on the interpolant from the previous point to the solution.
     pub residual_between: Option<f64>,
     /// The point that it converged to.
     pub solution: Option<Solution>,
@@ -109,19 +109,19 @@ pub struct Sequence {
 impl Sequence {
     /// A sequence that starts at `z`.
     pub fn new(z: Vector, direction: Vector, plane: Plane, step: f64, rules: &Rules) -> Self {
-        let goal = rules.goal(&z);
-        Self::with_goal(z, direction, plane, step, goal)
+        let criterion = rules.criterion(&z);
+        Self::with_criterion(z, direction, plane, step, criterion)
     }
 
-    pub(crate) fn with_goal(
+    pub(crate) fn with_criterion(
         z: Vector,
         direction: Vector,
         plane: Plane,
         step: f64,
-        goal: Goal,
+        criterion: Criterion,
     ) -> Self {
         Self {
-            goal,
+            criterion,
             z,
             f: None,
             direction,
@@ -132,7 +132,7 @@ impl Sequence {
             trust_radius: None,
             obstacle: None,
             notes: None,
-            origin: None,
+            previous: None,
             early_tangent: None,
             residual_between: None,
             solution: None,
@@ -181,11 +181,11 @@ impl Sequence {
             .map_or(f64::INFINITY, |now| now.residual)
     }
 
-    /// The same sequence with a goal that every point meets. Settling it only evaluates F.
+    /// The same sequence with a criterion that every point meets. A damped step of it only evaluates F.
     #[must_use]
     pub fn with_any_residual(self) -> Self {
         Self {
-            goal: Goal::Residual(f64::MAX),
+            criterion: Criterion::Residual(f64::MAX),
             ..self
         }
     }
@@ -223,7 +223,7 @@ impl Sequence {
         (self.z, self.f) = (z.into(), Some(f.into()));
     }
 
-    /// Whether the current iterate meets the goal.
+    /// Whether the current iterate meets the criterion.
     pub fn has_converged(&self) -> bool {
         let (defect, limit) = self.defect();
         defect <= limit
@@ -236,9 +236,9 @@ impl Sequence {
             return Colour::Green;
         }
         if let [_, .., before, now] = self.history[..] {
-            let contraction = match self.goal {
-                Goal::Residual(_) => now.residual / before.residual,
-                Goal::Distance { .. } => now.update / before.update,
+            let contraction = match self.criterion {
+                Criterion::Residual(_) => now.residual / before.residual,
+                Criterion::Distance { .. } => now.update / before.update,
             };
             if contraction.is_nan() || contraction > convergence.mu {
                 let residual = now.residual.min(before.residual);
@@ -256,16 +256,16 @@ impl Sequence {
         }
     }
 
-    /// The measure of the current iterate's error, and the goal's limit on it.
+    /// The measure of the current iterate's error, and the criterion's limit on it.
     fn defect(&self) -> (f64, f64) {
         let residual = self.residual();
-        match (self.goal, &self.history[..]) {
-            (Goal::Residual(tolerance), _) => (residual, tolerance),
-            (Goal::Distance { accuracy, .. }, _) if residual == 0.0 => (0.0, accuracy),
-            (Goal::Distance { accuracy, .. }, [_, _, _, _, ..]) if residual <= self.noise => {
+        match (self.criterion, &self.history[..]) {
+            (Criterion::Residual(tolerance), _) => (residual, tolerance),
+            (Criterion::Distance { accuracy, .. }, _) if residual == 0.0 => (0.0, accuracy),
+            (Criterion::Distance { accuracy, .. }, [_, _, _, _, ..]) if residual <= self.noise => {
                 (0.0, accuracy)
             }
-            (Goal::Distance { accuracy, size }, [.., before, now]) => {
+            (Criterion::Distance { accuracy, size }, [.., before, now]) => {
                 // If updates shrink by θ, those still to come sum to ‖δ‖θ/(1 − θ). One step
                 // shows no rate, and a residual that does not fall belies a small update.
                 let rate = if self.iterations() == 1 {
@@ -276,7 +276,7 @@ impl Sequence {
                 let rate = rate.max(now.residual / before.residual).min(0.9);
                 (now.update * rate / (1.0 - rate) / size, accuracy)
             }
-            (Goal::Distance { accuracy, .. }, _) => (f64::INFINITY, accuracy),
+            (Criterion::Distance { accuracy, .. }, _) => (f64::INFINITY, accuracy),
         }
     }
 }
@@ -296,13 +296,13 @@ mod tests {
             direction: vec![].into(),
             plane: Plane::Orthogonal,
             step: 1.0,
-            goal: Goal::Residual(1e-6),
+            criterion: Criterion::Residual(1e-6),
             noise: 0.0,
             history: residuals.iter().map(norms).collect(),
             trust_radius: None,
             obstacle: None,
             notes: None,
-            origin: None,
+            previous: None,
             early_tangent: None,
             residual_between: None,
             solution: None,

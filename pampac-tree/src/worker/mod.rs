@@ -1,6 +1,6 @@
 //! Does one job: a corrector step, and the tangent and monitors if the step converged.
 
-mod origin;
+mod previous;
 mod search;
 
 use std::time::Instant;
@@ -8,7 +8,9 @@ use std::time::Instant;
 use pampac_core::{Failure, Metric, Unwanted, axpy, cancellable, cancelled};
 use pampac_krylov::{Corrector, Orientation, Step, System, eigensystem};
 
-use crate::{Answer, Goal, Plane, Reply, Request, Sequence, Solution, Study, Subject, Task};
+use crate::{
+    Answer, Criterion, Plane, Reply, Request, Sequence, Solution, StabilityJob, StabilityTask, Task,
+};
 
 /// The relative residuals to which tangents are solved: one that only predictors use, one of a point
 /// on the way, and one that locates an event.
@@ -56,7 +58,7 @@ impl<'a> Worker<'a> {
             Request::Step(job) => Ok(Answer::Step(Box::new(
                 self.advance(job.task, job.sequence)?,
             ))),
-            Request::Study(_, study) => self.study(&study),
+            Request::StabilityJob(_, stability) => self.stability(&stability),
         });
         let mut work = self.system.take_work();
         // A predictor at which F fails has used its turn on the worker all the same.
@@ -69,12 +71,19 @@ impl<'a> Worker<'a> {
         }
     }
 
-    fn study(&mut self, study: &Study) -> Result<Answer, Failure> {
-        Ok(match &study.subject {
-            Subject::Point(z) => Answer::Spectrum(
-                eigensystem(&mut self.system, z, &study.options, study.may_factorise, 0)?.spectrum,
+    fn stability(&mut self, stability: &StabilityJob) -> Result<Answer, Failure> {
+        Ok(match &stability.task {
+            StabilityTask::Point(z) => Answer::Spectrum(
+                eigensystem(
+                    &mut self.system,
+                    z,
+                    &stability.options,
+                    stability.may_factorise,
+                    0,
+                )?
+                .spectrum,
             ),
-            Subject::Step(stretch) => Answer::Search(self.search(study, stretch)?),
+            StabilityTask::Step(interval) => Answer::Search(self.search(stability, interval)?),
         })
     }
 
@@ -89,8 +98,8 @@ impl<'a> Worker<'a> {
         self.corrector
             .recall(sequence.notes.take().as_deref().unwrap_or_default());
         match task {
-            Task::Settle if sequence.has_converged() => {}
-            Task::Settle => self.damped_step(&mut sequence, &normal)?,
+            Task::Damped if sequence.has_converged() => {}
+            Task::Damped => self.damped_step(&mut sequence, &normal)?,
             Task::Chain { .. } => self.step(&mut sequence, &normal)?,
             Task::Follow | Task::Locate => {
                 self.step(&mut sequence, &normal)?;
@@ -103,12 +112,12 @@ impl<'a> Worker<'a> {
         let is_due = is_link && lags(task, &sequence);
         if sequence.has_converged() && !is_due {
             let solution = self.solution(&sequence, &normal)?;
-            if let Some(origin) = sequence
-                .origin
+            if let Some(previous) = sequence
+                .previous
                 .take()
                 .filter(|_| is_link && !solution.is_tangentless)
             {
-                sequence.residual_between = Some(self.residual_between(origin, solution.pose())?);
+                sequence.residual_between = Some(self.residual_between(previous, solution.pose())?);
             }
             (sequence.solution, sequence.f, sequence.early_tangent) = (Some(solution), None, None);
         } else if let Task::Chain {
@@ -123,7 +132,7 @@ impl<'a> Worker<'a> {
         }
 
         // A hookstep measures its length in the plain Krylov space, so it gets no notes.
-        if sequence.solution.is_none() && task != Task::Settle {
+        if sequence.solution.is_none() && task != Task::Damped {
             let notes = self.corrector.notes();
             sequence.notes = (!notes.is_empty()).then(|| notes.into());
         }
@@ -265,7 +274,7 @@ impl<'a> Worker<'a> {
             },
             is_tangentless: false,
         };
-        if self.task == Task::Settle {
+        if self.task == Task::Damped {
             return Ok(solution);
         }
         let found = match self.null_vector(sequence, normal) {
@@ -294,7 +303,7 @@ impl<'a> Worker<'a> {
         normal: &[f64],
         lag: &mut f64,
     ) -> Result<Vec<f64>, Failure> {
-        let Some(origin) = &sequence.origin else {
+        let Some(previous) = &sequence.previous else {
             let mut across = self.neighbour(sequence, normal, 1.0)?.z.to_vec();
             axpy(
                 -1.0,
@@ -303,10 +312,10 @@ impl<'a> Worker<'a> {
             );
             return Ok(across);
         };
-        // On an arc the tangent is twice the chord's direction less the origin's tangent, but then errors
+        // On an arc the tangent is twice the chord's direction less the previous tangent, but then errors
         // would never fade. This goes half of the way there.
-        let mut secant = self.metric.secant(&origin.z, &sequence.z);
-        axpy(-1.0 / 3.0, &origin.tangent, &mut secant);
+        let mut secant = self.metric.secant(&previous.z, &sequence.z);
+        axpy(-1.0 / 3.0, &previous.tangent, &mut secant);
         *lag = 0.2 * sequence.step;
         Ok(secant)
     }
@@ -374,11 +383,11 @@ fn describe<'s>(task: Task, sequence: &'s Sequence, normal: &'s [f64]) -> Step<'
     step.reuse = matches!(task, Task::Chain { reuse: true, .. });
     let [rough, usual, exact] = TANGENT_TOLERANCES;
     step.tangent_tolerance = match task {
-        Task::Locate | Task::Settle => exact,
+        Task::Locate | Task::Damped => exact,
         _ if sequence.has_converged() => usual,
         _ => rough,
     };
-    if let Goal::Residual(tolerance) = sequence.goal {
+    if let Criterion::Residual(tolerance) = sequence.criterion {
         step.tolerance = Some(tolerance);
     }
     step

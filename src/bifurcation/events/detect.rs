@@ -8,7 +8,7 @@ use pampac_format::{stored_enum, stored_struct, v1};
 use pampac_tree::{Plane, Segment, Sequence, Solution, Task};
 
 use super::locate::{self, FOLD_RESOLUTION};
-use crate::run::dispatch::{Account, Crew, Setback};
+use crate::run::dispatch::{Account, Dispatcher, Setback};
 use crate::run::setup::Setup;
 use crate::{EventKind, Rejection};
 
@@ -18,9 +18,9 @@ const MAX_CUTS: u32 = 8;
 /// end, since the interpolant's error is in proportion to that.
 const DIP: f64 = 0.25;
 
-/// What a survey finds, in order along the curve.
+/// What is detected, in order along the curve.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Finding {
+pub(crate) enum Detection {
     /// A point of the curve.
     Point(Solution),
     /// An event at the point before.
@@ -31,11 +31,11 @@ pub(crate) enum Finding {
     Loop,
 }
 
-stored_enum!(Finding => v1::Finding { Point(point), Event(kind), Bound, Loop });
+stored_enum!(Detection => v1::Finding { Point(point), Event(kind), Bound, Loop });
 
 /// What is remembered from step to step.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Survey {
+pub(crate) struct EventDetector {
     first: Solution,
     /// Where the last accepted step ended.
     pub(super) last: Solution,
@@ -47,25 +47,25 @@ pub(crate) struct Survey {
     bend: f64,
 }
 
-stored_struct!(Survey => v1::Survey { first, last, first_heading, heading, bend });
+stored_struct!(EventDetector => v1::Survey { first, last, first_heading, heading, bend });
 
 /// The end of a piece on which λ is monotone.
-pub(super) struct Knot {
+pub(super) struct PieceEnd {
     pub(super) point: Solution,
     pub(super) is_fold: bool,
 }
 
-impl Survey {
+impl EventDetector {
     /// Begins at the first point of the curve.
-    pub fn begin(first: Solution, setup: &Setup) -> (Self, Vec<Finding>) {
-        let mut findings = vec![Finding::Point(first.clone())];
+    pub fn begin(first: Solution, setup: &Setup) -> (Self, Vec<Detection>) {
+        let mut detected = vec![Detection::Point(first.clone())];
         if setup
             .config
             .lambda
             .targets
             .contains(&setup.lambda(&first.z))
         {
-            findings.push(Finding::Event(EventKind::Target));
+            detected.push(Detection::Event(EventKind::Target));
         }
         let heading = heading_at(&first, setup);
         (
@@ -76,7 +76,7 @@ impl Survey {
                 heading,
                 bend: 0.0,
             },
-            findings,
+            detected,
         )
     }
 
@@ -97,11 +97,11 @@ impl Survey {
     }
 
     /// Computes the tangent at the last point, where a landing has only interpolated it.
-    pub fn refresh_tangent(&mut self, crew: &mut Crew<'_, '_>) -> Result<(), Setback> {
-        let rules = &crew.setup.rules;
+    pub fn refresh_tangent(&mut self, dispatcher: &mut Dispatcher<'_, '_>) -> Result<(), Setback> {
+        let rules = &dispatcher.setup.rules;
         let step = self.last.step.max(rules.step.initial);
         let again = locate::again(
-            crew,
+            dispatcher,
             &Solution {
                 step,
                 ..self.last.clone()
@@ -112,28 +112,31 @@ impl Survey {
         Ok(())
     }
 
-    /// Surveys the step to `next`. If that fails, nothing changes.
+    /// Examines the step to `next`. If that fails, nothing changes.
     pub fn advance(
         &mut self,
         next: Solution,
-        crew: &mut Crew<'_, '_>,
-    ) -> Result<Vec<Finding>, Setback> {
-        let mut survey = self.clone();
-        let findings = survey.step(next, crew)?;
-        *self = survey;
-        Ok(findings)
+        dispatcher: &mut Dispatcher<'_, '_>,
+    ) -> Result<Vec<Detection>, Setback> {
+        let mut detector = self.clone();
+        let detected = detector.step(next, dispatcher)?;
+        *self = detector;
+        Ok(detected)
     }
 
     /// Tries a last, short step straight to the bound ahead.
-    pub fn reach_for_bound(&mut self, crew: &mut Crew<'_, '_>) -> Result<Vec<Finding>, Setback> {
-        let Setup { config, rules, .. } = crew.setup;
-        let slope = crew.setup.lambda(&self.last.tangent);
+    pub fn reach_for_bound(
+        &mut self,
+        dispatcher: &mut Dispatcher<'_, '_>,
+    ) -> Result<Vec<Detection>, Setback> {
+        let Setup { config, rules, .. } = dispatcher.setup;
+        let slope = dispatcher.setup.lambda(&self.last.tangent);
         let bound = if slope > 0.0 {
             config.lambda.max
         } else {
             config.lambda.min
         };
-        let distance = (bound - crew.setup.lambda(&self.last.z)) / slope;
+        let distance = (bound - dispatcher.setup.lambda(&self.last.z)) / slope;
         if !(distance > 0.0 && distance <= 100.0 * rules.step.min) {
             return Err(Rejection::NotSmooth.into());
         }
@@ -142,8 +145,8 @@ impl Survey {
         z[rules.lambda_index] = bound;
         let direction = self.last.tangent.clone();
         let sequence = Sequence::new(z.into(), direction, Plane::FixedLambda, distance, rules);
-        let end = locate::solve_near(crew, sequence, Task::Settle, Account::Landing)?;
-        self.advance(end, crew)
+        let end = locate::solve_near(dispatcher, sequence, Task::Damped, Account::Landing)?;
+        self.advance(end, dispatcher)
     }
 
     /// Whether dλ/ds is zero, or will be within a few of the last steps.
@@ -153,14 +156,18 @@ impl Survey {
         heading_at(&self.last, setup) == 0.0 || (0.0..=reach).contains(&distance)
     }
 
-    fn step(&mut self, next: Solution, crew: &mut Crew<'_, '_>) -> Result<Vec<Finding>, Setback> {
-        let setup = crew.setup;
-        let mut next = self.with_certain_slope(next, crew)?;
+    fn step(
+        &mut self,
+        next: Solution,
+        dispatcher: &mut Dispatcher<'_, '_>,
+    ) -> Result<Vec<Detection>, Setback> {
+        let setup = dispatcher.setup;
+        let mut next = self.with_certain_slope(next, dispatcher)?;
         if self.last.orientation.opposes(next.orientation) {
-            locate::confirm_branch_point(crew, (self.last.clone(), next.clone()))?;
+            locate::confirm_branch_point(dispatcher, (self.last.clone(), next.clone()))?;
         }
         let (step, end) = (next.step, next.z.clone());
-        let closes = self.passes_start(&next, crew)?;
+        let closes = self.passes_start(&next, dispatcher)?;
         if closes {
             next = self.first.clone();
         }
@@ -169,34 +176,40 @@ impl Survey {
             self.first_heading = self.heading;
         }
 
-        let mut knots = vec![Knot {
+        let mut ends = vec![PieceEnd {
             point: self.last.clone(),
             is_fold: false,
         }];
-        self.cut_at_folds(next, MAX_CUTS, &mut knots, crew)?;
-        let count = knots.len();
+        self.cut_at_folds(next, MAX_CUTS, &mut ends, dispatcher)?;
+        let count = ends.len();
         // A start at a fold shows itself as one only when the curve comes back to it.
-        knots[count - 1].is_fold |= closes && self.heading != self.first_heading;
+        ends[count - 1].is_fold |= closes && self.heading != self.first_heading;
 
-        let mut findings = Vec::new();
-        if knots[0].is_fold {
-            findings.push(Finding::Event(EventKind::Fold));
+        let mut detected = Vec::new();
+        if ends[0].is_fold {
+            detected.push(Detection::Event(EventKind::Fold));
         }
         let origin = self.last.z.clone();
-        for (index, knot) in knots.into_iter().enumerate().skip(1) {
+        for (index, piece_end) in ends.into_iter().enumerate().skip(1) {
             let is_end = index + 1 == count;
-            if self.piece(knot, is_end, is_end && closes, &mut findings, crew)? {
+            if self.piece(
+                piece_end,
+                is_end,
+                is_end && closes,
+                &mut detected,
+                dispatcher,
+            )? {
                 break;
             }
         }
-        for finding in &mut findings {
-            if let Finding::Point(point) = finding
+        for detection in &mut detected {
+            if let Detection::Point(point) = detection
                 && point.z != end
             {
                 point.step = setup.rules.metric.distance(&origin, &point.z).min(step);
             }
         }
-        Ok(findings)
+        Ok(detected)
     }
 
     /// A tangent belongs to the iterate before the last. So near a fold that this could change
@@ -204,9 +217,9 @@ impl Survey {
     fn with_certain_slope(
         &mut self,
         next: Solution,
-        crew: &mut Crew<'_, '_>,
+        dispatcher: &mut Dispatcher<'_, '_>,
     ) -> Result<Solution, Setback> {
-        let setup = crew.setup;
+        let setup = dispatcher.setup;
         let slope = setup.lambda(&next.tangent);
         let chord = setup.rules.metric.distance(&self.last.z, &next.z);
         self.bend = (slope - setup.lambda(&self.last.tangent)) / chord;
@@ -218,7 +231,7 @@ impl Survey {
         if !is_near_fold && !is_faint_turn {
             return Ok(next);
         }
-        let again = locate::again(crew, &next, Account::Events)?;
+        let again = locate::again(dispatcher, &next, Account::Events)?;
         Ok(Solution {
             iterations: next.iterations + again.iterations,
             ..again
@@ -226,8 +239,12 @@ impl Survey {
     }
 
     /// Whether the curve passes through its first point on the way to `next`.
-    fn passes_start(&self, next: &Solution, crew: &mut Crew<'_, '_>) -> Result<bool, Setback> {
-        let (setup, first) = (crew.setup, &self.first);
+    fn passes_start(
+        &self,
+        next: &Solution,
+        dispatcher: &mut Dispatcher<'_, '_>,
+    ) -> Result<bool, Setback> {
+        let (setup, first) = (dispatcher.setup, &self.first);
         let metric = &setup.rules.metric;
         let segment = Segment::new(&self.last, next, &setup.rules);
         let u = segment.fraction(&first.z);
@@ -253,7 +270,7 @@ impl Survey {
             segment.chord,
             &setup.rules,
         );
-        let found = locate::solve_near(crew, sequence, Task::Locate, Account::Events)?;
+        let found = locate::solve_near(dispatcher, sequence, Task::Locate, Account::Events)?;
         let error = 10.0 * (first.lag + found.lag);
         // λ may weigh next to nothing in the metric, so it must agree by itself too.
         let (lambda, range) = (setup.lambda(&first.z), &setup.config.lambda);
@@ -264,42 +281,42 @@ impl Survey {
         )
     }
 
-    /// Appends the knots from the last one up to `to`.
+    /// Appends the ends of pieces from the last one up to `to`.
     fn cut_at_folds(
         &mut self,
         to: Solution,
         cuts: u32,
-        knots: &mut Vec<Knot>,
-        crew: &mut Crew<'_, '_>,
+        ends: &mut Vec<PieceEnd>,
+        dispatcher: &mut Dispatcher<'_, '_>,
     ) -> Result<(), Setback> {
-        let setup = crew.setup;
-        let start = knots.len() - 1;
-        let from = knots[start].point.clone();
+        let setup = dispatcher.setup;
+        let start = ends.len() - 1;
+        let from = ends[start].point.clone();
         let segment = Segment::new(&from, &to, &setup.rules);
         if heading_at(&to, setup) * self.heading < 0.0 {
             // Between a fold that is already marked and `to` there is another, not at either end.
-            if knots[start].is_fold {
-                let middle = locate::probe(crew, &segment, 0.5, Account::Events)?;
+            if ends[start].is_fold {
+                let middle = locate::probe(dispatcher, &segment, 0.5, Account::Events)?;
                 let cuts = cuts.checked_sub(1).ok_or(Rejection::NotSmooth)?;
-                self.cut_at_folds(middle, cuts, knots, crew)?;
-                return self.cut_at_folds(to, cuts, knots, crew);
+                self.cut_at_folds(middle, cuts, ends, dispatcher)?;
+                return self.cut_at_folds(to, cuts, ends, dispatcher);
             }
-            let (fold, u) = locate::fold(crew, &segment, self.heading)?;
+            let (fold, u) = locate::fold(dispatcher, &segment, self.heading)?;
             if u > FOLD_RESOLUTION {
-                self.cut_at_folds(levelled(fold, setup), cuts, knots, crew)?;
+                self.cut_at_folds(levelled(fold, setup), cuts, ends, dispatcher)?;
             }
-            let end = knots.len() - 1;
-            knots[end].is_fold = true;
+            let end = ends.len() - 1;
+            ends[end].is_fold = true;
             self.heading = -self.heading;
             if u < 1.0 - FOLD_RESOLUTION {
-                self.cut_at_folds(to, cuts, knots, crew)?;
+                self.cut_at_folds(to, cuts, ends, dispatcher)?;
             }
         } else if let Some(u) = self.dip(&segment, setup).filter(|_| cuts > 0) {
-            let middle = locate::probe(crew, &segment, u, Account::Events)?;
-            self.cut_at_folds(middle, cuts - 1, knots, crew)?;
-            self.cut_at_folds(to, cuts - 1, knots, crew)?;
+            let middle = locate::probe(dispatcher, &segment, u, Account::Events)?;
+            self.cut_at_folds(middle, cuts - 1, ends, dispatcher)?;
+            self.cut_at_folds(to, cuts - 1, ends, dispatcher)?;
         } else {
-            knots.push(Knot {
+            ends.push(PieceEnd {
                 point: to,
                 is_fold: false,
             });

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use pampac_tree::{Bifurcation, Crossing, Site};
+use pampac_tree::{Bifurcation, BifurcationKind, BifurcationVectors};
 use serde::{Deserialize, Serialize};
 
 use crate::Point;
@@ -62,7 +62,7 @@ pub struct Event {
     pub monitors: Vec<f64>,
     /// The vectors of an event that the eigenvalues showed.
     #[serde(skip)]
-    pub(crate) site: Option<Site>,
+    pub(crate) vectors: Option<BifurcationVectors>,
 }
 
 impl Event {
@@ -77,7 +77,7 @@ impl Event {
             multiplicity: None,
             frequency: None,
             monitors: point.monitors.clone(),
-            site: None,
+            vectors: None,
         }
     }
 
@@ -100,21 +100,21 @@ impl Event {
         lambda_index: usize,
     ) -> Self {
         Self {
-            kind: match found.crossing {
-                Crossing::Fold => EventKind::Fold,
-                Crossing::BranchPoint => EventKind::BranchPoint,
-                Crossing::Hopf => EventKind::Hopf,
-                Crossing::PeriodDoubling => EventKind::PeriodDoubling,
-                Crossing::Torus => EventKind::Torus,
+            kind: match found.kind {
+                BifurcationKind::Fold => EventKind::Fold,
+                BifurcationKind::BranchPoint => EventKind::BranchPoint,
+                BifurcationKind::Hopf => EventKind::Hopf,
+                BifurcationKind::PeriodDoubling => EventKind::PeriodDoubling,
+                BifurcationKind::Torus => EventKind::Torus,
             },
-            lambda: found.site.z[lambda_index],
+            lambda: found.vectors.z[lambda_index],
             point: from.index,
             arclength: from.arclength + found.fraction * (to.arclength - from.arclength),
             residual: found.residual,
             multiplicity: Some(found.multiplicity),
             frequency: found.frequency,
             monitors: found.monitors.clone(),
-            site: Some(found.site.clone()),
+            vectors: Some(found.vectors.clone()),
         }
     }
 }

@@ -4,10 +4,10 @@
 //! result strays from it. The scheduler then tries a shorter step.
 
 use pampac_core::axpy;
-use pampac_tree::{Goal, Plane, Segment, Sequence, Solution, Task};
+use pampac_tree::{Criterion, Plane, Segment, Sequence, Solution, Task};
 
 use crate::Rejection;
-use crate::run::dispatch::{Account, Crew, Setback, survivable};
+use crate::run::dispatch::{Account, Dispatcher, Setback, survivable};
 
 /// How far, as a fraction of the chord, a point inside a step may lie from its predictor.
 const STRAY: f64 = 0.2;
@@ -20,22 +20,22 @@ const OFF_CENTRE: f64 = 0.47;
 
 /// The point of the curve abreast of the interpolant at `u`.
 pub(crate) fn probe(
-    crew: &mut Crew<'_, '_>,
+    dispatcher: &mut Dispatcher<'_, '_>,
     segment: &Segment<'_>,
     u: f64,
     account: Account,
 ) -> Result<Solution, Setback> {
-    correct(crew, segment, segment.at(u), account)
+    correct(dispatcher, segment, segment.at(u), account)
 }
 
 /// Corrects `predictor` in the plane across the segment's chord.
 fn correct(
-    crew: &mut Crew<'_, '_>,
+    dispatcher: &mut Dispatcher<'_, '_>,
     segment: &Segment<'_>,
     predictor: Vec<f64>,
     account: Account,
 ) -> Result<Solution, Setback> {
-    let rules = &crew.setup.rules;
+    let rules = &dispatcher.setup.rules;
     let chord = rules.metric.secant(&segment.from.z, &segment.to.z).into();
     let sequence = Sequence::new(
         predictor.into(),
@@ -45,19 +45,19 @@ fn correct(
         rules,
     )
     .between([segment.from.residual, segment.to.residual]);
-    solve_near(crew, sequence, Task::Locate, account)
+    solve_near(dispatcher, sequence, Task::Locate, account)
 }
 
 /// Converges a sequence, which must stay near its predictor, as measured by its step.
 pub(crate) fn solve_near(
-    crew: &mut Crew<'_, '_>,
+    dispatcher: &mut Dispatcher<'_, '_>,
     sequence: Sequence,
     task: Task,
     account: Account,
 ) -> Result<Solution, Setback> {
     let (predictor, reach) = (sequence.z.clone(), STRAY * sequence.step);
-    let found = crew.solve(sequence, task, account)?;
-    if crew.setup.rules.metric.distance(&predictor, &found.z) > reach {
+    let found = dispatcher.solve(sequence, task, account)?;
+    if dispatcher.setup.rules.metric.distance(&predictor, &found.z) > reach {
         return Err(Rejection::NotSmooth.into());
     }
     Ok(found)
@@ -65,7 +65,7 @@ pub(crate) fn solve_near(
 
 /// A converged point corrected once more, with the tangent of that point itself.
 pub(crate) fn again(
-    crew: &mut Crew<'_, '_>,
+    dispatcher: &mut Dispatcher<'_, '_>,
     point: &Solution,
     account: Account,
 ) -> Result<Solution, Setback> {
@@ -75,9 +75,9 @@ pub(crate) fn again(
         direction,
         Plane::Orthogonal,
         point.step,
-        &crew.setup.rules,
+        &dispatcher.setup.rules,
     );
-    solve_near(crew, sequence, Task::Locate, account)
+    solve_near(dispatcher, sequence, Task::Locate, account)
 }
 
 /// The fold in a segment that starts with λ moving in the direction `heading` and ends with it
@@ -85,11 +85,11 @@ pub(crate) fn again(
 ///
 /// The secant method on dλ/ds as a function of u, kept inside a bracket.
 pub(crate) fn fold(
-    crew: &mut Crew<'_, '_>,
+    dispatcher: &mut Dispatcher<'_, '_>,
     segment: &Segment<'_>,
     heading: f64,
 ) -> Result<(Solution, f64), Setback> {
-    let setup = crew.setup;
+    let setup = dispatcher.setup;
     let slope = |point: &Solution| heading * setup.lambda(&point.tangent);
     let (mut low, mut high) = (0.0, 1.0);
     let mut u = root(|u| -heading * segment.slope_at(u));
@@ -106,7 +106,7 @@ pub(crate) fn fold(
         let mut predictor = segment.at(u);
         axpy(1.0, &latest.0.z, &mut predictor);
         axpy(-1.0, &segment.at(latest.1), &mut predictor);
-        let point = match survivable(correct(crew, segment, predictor, Account::Events))? {
+        let point = match survivable(correct(dispatcher, segment, predictor, Account::Events))? {
             Ok(point) => point,
             // The turn of a pitchfork's side branch is singular. Its λ may be known all the same.
             Err(why) => {
@@ -133,12 +133,12 @@ pub(crate) fn fold(
 
 /// The point with exactly this λ, between two points where λ is monotone.
 pub(crate) fn value(
-    crew: &mut Crew<'_, '_>,
+    dispatcher: &mut Dispatcher<'_, '_>,
     (mut from, mut to): (Solution, Solution),
     lambda: f64,
     account: Account,
 ) -> Result<Solution, Setback> {
-    let setup = crew.setup;
+    let setup = dispatcher.setup;
     let sense = (setup.lambda(&to.z) - setup.lambda(&from.z)).signum();
     let mut halvings_left = 8;
     loop {
@@ -155,7 +155,7 @@ pub(crate) fn value(
             &setup.rules,
         );
         // Near a fold, Newton at fixed λ can end on the far side of it, outside the segment.
-        let why = match survivable(solve_near(crew, sequence, Task::Settle, account))? {
+        let why = match survivable(solve_near(dispatcher, sequence, Task::Damped, account))? {
             Ok(found) if (-1e-6..=1.0 + 1e-6).contains(&segment.fraction(&found.z)) => {
                 return Ok(found);
             }
@@ -166,7 +166,7 @@ pub(crate) fn value(
             return Err(why.into());
         }
         halvings_left -= 1;
-        let middle = probe(crew, &segment, OFF_CENTRE, account)?;
+        let middle = probe(dispatcher, &segment, OFF_CENTRE, account)?;
         let passed = sense * (setup.lambda(&middle.z) - lambda) >= 0.0;
         *(if passed { &mut to } else { &mut from }) = middle;
     }
@@ -174,12 +174,12 @@ pub(crate) fn value(
 
 /// Moves a point to a value of λ that it misses by a rounding error.
 pub(crate) fn snap(
-    crew: &mut Crew<'_, '_>,
+    dispatcher: &mut Dispatcher<'_, '_>,
     point: Solution,
     lambda: f64,
     account: Account,
 ) -> Result<Solution, Setback> {
-    let rules = &crew.setup.rules;
+    let rules = &dispatcher.setup.rules;
     if point.z[rules.lambda_index] == lambda {
         return Ok(point);
     }
@@ -192,7 +192,7 @@ pub(crate) fn snap(
         point.step,
         rules,
     );
-    if !matches!(sequence.goal, Goal::Residual(_)) {
+    if !matches!(sequence.criterion, Criterion::Residual(_)) {
         sequence = sequence.with_any_residual();
     }
     let Solution {
@@ -200,7 +200,7 @@ pub(crate) fn snap(
         residual,
         monitors,
         ..
-    } = crew.solve(sequence, Task::Settle, account)?;
+    } = dispatcher.solve(sequence, Task::Damped, account)?;
     Ok(Solution {
         z,
         residual,
@@ -212,10 +212,10 @@ pub(crate) fn snap(
 /// Succeeds if the curve is continuous between two points of opposite orientation, so that a
 /// branch point lies between them. After a jump, bisection comes upon the gap.
 pub(crate) fn confirm_branch_point(
-    crew: &mut Crew<'_, '_>,
+    dispatcher: &mut Dispatcher<'_, '_>,
     (mut from, mut to): (Solution, Solution),
 ) -> Result<(), Setback> {
-    let rules = &crew.setup.rules;
+    let rules = &dispatcher.setup.rules;
     let resolution =
         (BRANCH_RESOLUTION * rules.metric.distance(&from.z, &to.z)).max(rules.step.min);
     loop {
@@ -223,7 +223,7 @@ pub(crate) fn confirm_branch_point(
         if segment.chord <= resolution {
             return Ok(());
         }
-        let middle = survivable(probe(crew, &segment, OFF_CENTRE, Account::Schedule))?;
+        let middle = survivable(probe(dispatcher, &segment, OFF_CENTRE, Account::Schedule))?;
         let joins = |middle: &Solution| {
             Segment::new(&from, middle, rules).is_smooth()
                 && Segment::new(middle, &to, rules).is_smooth()

@@ -1,27 +1,27 @@
 //! Finds the targets and the bounds in a piece of a step.
 
-use super::detect::{Finding, Knot, Survey, heading_at};
+use super::detect::{Detection, EventDetector, PieceEnd, heading_at};
 use super::locate;
 use crate::EventKind;
-use crate::run::dispatch::{Account, Crew, Setback};
+use crate::run::dispatch::{Account, Dispatcher, Setback};
 
-impl Survey {
-    /// Goes from the last point to a knot, over which λ is monotone. Returns whether the curve
+impl EventDetector {
+    /// Goes from the last point to the end of a piece over which λ is monotone. Returns whether the curve
     /// has ended.
     pub(super) fn piece(
         &mut self,
-        knot: Knot,
+        piece_end: PieceEnd,
         is_end: bool,
         closes: bool,
-        findings: &mut Vec<Finding>,
-        crew: &mut Crew<'_, '_>,
+        detected: &mut Vec<Detection>,
+        dispatcher: &mut Dispatcher<'_, '_>,
     ) -> Result<bool, Setback> {
-        let setup = crew.setup;
+        let setup = dispatcher.setup;
         let range = &setup.config.lambda;
         let mut values = range.targets.clone();
         values.extend([range.min, range.max]);
 
-        let (from, mut to) = (setup.lambda(&self.last.z), setup.lambda(&knot.point.z));
+        let (from, mut to) = (setup.lambda(&self.last.z), setup.lambda(&piece_end.point.z));
         let rounding = 1e-12
             * setup
                 .rules
@@ -32,12 +32,12 @@ impl Survey {
             .copied()
             .find(|value| (value - to).abs() <= rounding)
             .unwrap_or(to);
-        let end = locate::snap(crew, knot.point, to, Account::Events)?;
+        let end = locate::snap(dispatcher, piece_end.point, to, Account::Events)?;
 
         let sense = (to - from).signum();
         let bound = if sense > 0.0 { range.max } else { range.min };
         if from == bound && to != from {
-            findings.push(Finding::Bound);
+            detected.push(Detection::Bound);
             self.heading = sense;
             return Ok(true);
         }
@@ -45,7 +45,7 @@ impl Survey {
         values.sort_by(|a, b| (sense * a).total_cmp(&(sense * b)));
         values.dedup();
 
-        let mut is_row = is_end || knot.is_fold;
+        let mut is_row = is_end || piece_end.is_fold;
         for value in values {
             let at_end = value == to;
             let account = if value == bound {
@@ -57,24 +57,28 @@ impl Survey {
                 is_row = false;
                 end.clone()
             } else {
-                locate::value(crew, (self.last.clone(), end.clone()), value, account)?
+                locate::value(dispatcher, (self.last.clone(), end.clone()), value, account)?
             };
-            findings.push(Finding::Point(point.clone()));
+            detected.push(Detection::Point(point.clone()));
             if range.targets.contains(&value) && !(at_end && closes) {
-                findings.push(Finding::Event(EventKind::Target));
+                detected.push(Detection::Event(EventKind::Target));
             }
             // A curve that only touches a bound, at a fold, stays in the range.
             if value == bound
-                && !(at_end && (knot.is_fold || closes || heading_at(&end, setup) == 0.0))
+                && !(at_end && (piece_end.is_fold || closes || heading_at(&end, setup) == 0.0))
             {
-                findings.push(Finding::Bound);
+                detected.push(Detection::Bound);
                 (self.last, self.heading) = (point, sense);
                 return Ok(true);
             }
         }
-        findings.extend(is_row.then(|| Finding::Point(end.clone())));
-        findings.extend(knot.is_fold.then_some(Finding::Event(EventKind::Fold)));
-        findings.extend(closes.then_some(Finding::Loop));
+        detected.extend(is_row.then(|| Detection::Point(end.clone())));
+        detected.extend(
+            piece_end
+                .is_fold
+                .then_some(Detection::Event(EventKind::Fold)),
+        );
+        detected.extend(closes.then_some(Detection::Loop));
         self.last = end;
         Ok(closes)
     }

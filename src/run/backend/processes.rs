@@ -19,7 +19,7 @@ use pampac_tree::{Answer, Executor, Reply, Request, wire};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::run::worker_spec::Equipment;
+use crate::run::worker_spec::WorkerSpec;
 use crate::{InputError, Run};
 
 const VALUE: u8 = b'V';
@@ -117,11 +117,11 @@ impl<'a> Run<'a> {
     #[doc(hidden)]
     pub fn serve(mut self, socket: UnixStream) {
         let socket = Arc::new(socket);
-        let Some(equipment) = receive::<Equipment>(&*socket) else {
+        let Some(spec) = receive::<WorkerSpec>(&*socket) else {
             return;
         };
         let problem = (self.factories.problem)();
-        let mut worker = self.factories.worker(&equipment, problem);
+        let mut worker = self.factories.worker(&spec, problem);
         while let Some(job) = receive(&*socket) {
             let (watched, looked) = (Arc::clone(&socket), Mutex::new(Instant::now()));
             let unwanted = move || {
@@ -163,7 +163,7 @@ impl<'a> Processes<'a> {
     pub fn start(
         launcher: Box<dyn Launcher + 'a>,
         count: usize,
-        equipment: &Equipment,
+        spec: &WorkerSpec,
     ) -> io::Result<Self> {
         let (outbox, replies) = channel();
         let mut processes = Self {
@@ -180,7 +180,7 @@ impl<'a> Processes<'a> {
         }
         for (index, (socket, _)) in processes.workers.iter().enumerate() {
             // If it has died already, its listener finds that out.
-            let _ = send(socket, equipment);
+            let _ = send(socket, spec);
             let (mut socket, outbox) = (BufReader::new(socket.try_clone()?), outbox.clone());
             thread::Builder::new().spawn(move || {
                 while let Some(reply) = receive(&mut socket) {
@@ -211,7 +211,7 @@ impl<'a> Processes<'a> {
         }
     }
 
-    fn obituary(&mut self, index: usize) -> String {
+    fn describe_end(&mut self, index: usize) -> String {
         let status = self.await_end(index, Instant::now() + GRACE);
         let how = match status.map(|status| (status.code(), status)) {
             Some((Some(code), _)) => format!("called exit with status {code}"),
@@ -235,7 +235,7 @@ impl Executor for Processes<'_> {
         self.launcher.idle();
         let (index, reply) = self.replies.recv_timeout(timeout).ok()?;
         let Some(reply) = reply else {
-            return Some(Reply::lost(self.obituary(index)));
+            return Some(Reply::lost(self.describe_end(index)));
         };
         self.workers[index].1 = None;
         self.dispatch();

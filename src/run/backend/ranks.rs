@@ -1,21 +1,21 @@
 //! A run on MPI ranks.
 //!
 //! Every rank makes the same call. Rank 0 checks the input and shares the verdict, so that all go
-//! ahead or none. It conducts the run while the others serve, and shares the result.
+//! ahead or none. It traces the curve while the others serve, and shares the result.
 
 use std::thread;
 use std::time::Duration;
 
-use pampac_mpi::{Link, Lost, Ranks};
+use pampac_mpi::{Channel, Lost, Ranks};
 use serde::{Deserialize, Serialize};
 
 use crate::launch::Launch;
 use crate::main_rank::{from_main_rank, out_of_step};
-use crate::run::interrupt::Alarm;
+use crate::run::interrupt::Interrupt;
 use crate::run::memory;
 use crate::run::placement::{Host, Placement};
 use crate::run::prepare::{Prepared, Start, spawn};
-use crate::run::worker_spec::Equipment;
+use crate::run::worker_spec::WorkerSpec;
 use crate::{Curve, InputError, Layout, Problem, Run};
 
 /// How long the ranks have to give up their jobs once a run has ended.
@@ -30,40 +30,40 @@ struct Member {
 }
 
 /// What rank 0 tells the others before a run.
-type Briefing = (Equipment, Duration);
+type Instructions = (WorkerSpec, Duration);
 
 impl<'a> Run<'a> {
     pub(crate) fn run_on_ranks(
         mut self,
-        link: &Link,
+        channel: &Channel,
         start: Start<'_>,
-        alarm: &Alarm,
+        interrupt: &Interrupt,
     ) -> Result<Curve, InputError> {
-        let _guard = AbortOnPanic(link);
+        let _guard = AbortOnPanic(channel);
         let problem = (self.factories.problem)();
         let member = Member {
             layout: Layout::of(&*problem),
             monitors: problem.monitor_names(),
             host: Host {
                 limits: memory::limits_of_this_process(),
-                allows_threads: link.allows_threads(),
+                allows_threads: channel.allows_threads(),
             },
         };
-        let others = link.gather(&member).map_err(out_of_step);
-        if link.rank() != 0 {
-            return self.follow(link, problem, alarm);
+        let others = channel.gather(&member).map_err(out_of_step);
+        if channel.rank() != 0 {
+            return self.follow(channel, problem, interrupt);
         }
         let prepared = others.and_then(|others| {
             check_agreement(&member, &others)?;
             let hosts = [member].into_iter().chain(others).map(|member| member.host);
             self.prepare(&*problem, start, Placement::Ranks(hosts.collect()))
         });
-        let briefing = prepared
+        let instructions = prepared
             .as_ref()
-            .map(|run| (run.setup.equipment.clone(), self.timeout()));
-        link.share(&briefing);
-        let result = self.lead(link, problem, prepared?, alarm);
-        link.share(&result.as_ref().map(Curve::outline));
+            .map(|run| (run.setup.spec.clone(), self.timeout()));
+        channel.share(&instructions);
+        let result = self.lead(channel, problem, prepared?, interrupt);
+        channel.share(&result.as_ref().map(Curve::outline));
         result
     }
 
@@ -73,47 +73,49 @@ impl<'a> Run<'a> {
 
     fn lead(
         &mut self,
-        link: &Link,
+        channel: &Channel,
         problem: Box<dyn Problem + 'a>,
         prepared: Prepared<'a, '_>,
-        alarm: &Alarm,
+        interrupt: &Interrupt,
     ) -> Result<Curve, InputError> {
         let works = !self.config.mpi.dedicated_master;
-        let worker = works.then(|| self.factories.worker(&prepared.setup.equipment, problem));
+        let worker = works.then(|| self.factories.worker(&prepared.setup.spec, problem));
         thread::scope(|scope| {
             // Inside the scope, so that a panic does not first wait for the worker's job.
-            let _guard = AbortOnPanic(link);
+            let _guard = AbortOnPanic(channel);
             let local = worker
                 .map(|worker| spawn(scope, vec![worker], self.stack))
                 .transpose();
-            let local = local.unwrap_or_else(|error| abort(link, &error, 1));
-            let mut ranks = Ranks::new(link, local, self.timeout(), |signal| alarm.catch(signal));
-            let result = self.conduct(prepared, &mut ranks, alarm);
+            let local = local.unwrap_or_else(|error| abort(channel, &error, 1));
+            let mut ranks = Ranks::new(channel, local, self.timeout(), |signal| {
+                interrupt.catch(signal)
+            });
+            let result = self.execute(prepared, &mut ranks, interrupt);
             // All is saved by now. A rank that is stuck must not keep the others, and the
             // allocation, waiting.
             match (ranks.await_closed(GRACE), &result) {
                 (Ok(()), _) => result,
-                (Err(lost), Ok(curve)) => abort_after(link, curve, &lost, curve.exit_status()),
-                (Err(lost), Err(error)) => abort_after(link, error, &lost, 2),
+                (Err(lost), Ok(curve)) => abort_after(channel, curve, &lost, curve.exit_status()),
+                (Err(lost), Err(error)) => abort_after(channel, error, &lost, 2),
             }
         })
     }
 
     fn follow(
         &mut self,
-        link: &Link,
+        channel: &Channel,
         problem: Box<dyn Problem + 'a>,
-        alarm: &Alarm,
+        interrupt: &Interrupt,
     ) -> Result<Curve, InputError> {
-        let (equipment, timeout): Briefing = from_main_rank(link)?;
-        let worker = self.factories.worker(&equipment, problem);
+        let (spec, timeout): Instructions = from_main_rank(channel)?;
+        let worker = self.factories.worker(&spec, problem);
         thread::scope(|scope| {
             let mut local = spawn(scope, vec![worker], self.stack)
-                .unwrap_or_else(|error| abort(link, &error, 1));
-            let served = pampac_mpi::serve(link, &mut local, timeout, || alarm.signal());
-            served.unwrap_or_else(|lost| abort(link, &lost, 1));
+                .unwrap_or_else(|error| abort(channel, &error, 1));
+            let served = pampac_mpi::serve(channel, &mut local, timeout, || interrupt.signal());
+            served.unwrap_or_else(|lost| abort(channel, &lost, 1));
         });
-        from_main_rank(link).map(Curve::from_outline)
+        from_main_rank(channel).map(Curve::from_outline)
     }
 }
 
@@ -148,22 +150,22 @@ fn check_agreement(main: &Member, others: &[Member]) -> Result<(), InputError> {
     Ok(())
 }
 
-fn abort_after(link: &Link, ending: &dyn std::fmt::Display, lost: &Lost, status: u8) -> ! {
+fn abort_after(channel: &Channel, ending: &dyn std::fmt::Display, lost: &Lost, status: u8) -> ! {
     abort(
-        link,
+        channel,
         &format_args!("{ending}\n  all ranks are aborted, since {lost}"),
         status.max(1),
     )
 }
 
 /// Ends every rank. The caller will not see an error, so it is printed here.
-fn abort(link: &Link, why: &dyn std::fmt::Display, status: u8) -> ! {
+fn abort(channel: &Channel, why: &dyn std::fmt::Display, status: u8) -> ! {
     eprintln!("error: {why}");
-    link.abort(status.into())
+    channel.abort(status.into())
 }
 
 /// A panic outside a job, as in an observer, would leave the other ranks waiting.
-struct AbortOnPanic<'l>(&'l Link);
+struct AbortOnPanic<'l>(&'l Channel);
 
 impl Drop for AbortOnPanic<'_> {
     fn drop(&mut self) {

@@ -7,11 +7,11 @@ use std::time::Duration;
 
 use pampac_tree::{Executor, Job, Reply, Sequence, Solution, Task};
 
-use self::stability::Studies;
-use super::interrupt::Alarm;
+use self::stability::StabilityJobs;
+use super::interrupt::Interrupt;
 use super::recorder::Recorder;
 use super::setup::Setup;
-use super::timeline::Ticket;
+use super::timeline::JobTiming;
 use crate::config::SchedulerChoice;
 use crate::result::outcome::Ending;
 use crate::{Failure, Rejection};
@@ -66,40 +66,40 @@ pub(crate) fn survivable<T>(
 }
 
 /// A job that has been handed over, and not yet booked.
-struct Errand {
+struct PendingJob {
     job: Job,
-    ticket: Ticket,
+    timing: JobTiming,
     reply: Option<Reply>,
     /// Its scheduler has dropped it.
     is_cancelled: bool,
 }
 
 /// The workers of a run, and its records.
-pub(crate) struct Crew<'r, 'a> {
+pub(crate) struct Dispatcher<'r, 'a> {
     pub setup: &'r Setup,
     pub recorder: &'r mut Recorder<'a>,
     executor: &'r mut dyn Executor,
-    alarm: &'r Alarm,
-    errands: BTreeMap<u64, Errand>,
-    studies: Studies,
+    interrupt: &'r Interrupt,
+    pending: BTreeMap<u64, PendingJob>,
+    stability: StabilityJobs,
     /// Tells this problem's start from another's in the journal, while no checkpoint can.
     pub start_seed: u64,
 }
 
-impl<'r, 'a> Crew<'r, 'a> {
+impl<'r, 'a> Dispatcher<'r, 'a> {
     pub fn new(
         setup: &'r Setup,
         executor: &'r mut dyn Executor,
         recorder: &'r mut Recorder<'a>,
-        alarm: &'r Alarm,
+        interrupt: &'r Interrupt,
     ) -> Self {
         Self {
             setup,
             recorder,
             executor,
-            alarm,
-            errands: BTreeMap::new(),
-            studies: Studies::default(),
+            interrupt,
+            pending: BTreeMap::new(),
+            stability: StabilityJobs::default(),
             start_seed: 0,
         }
     }
@@ -107,10 +107,10 @@ impl<'r, 'a> Crew<'r, 'a> {
     /// Makes these the scheduler's running jobs, and returns replies in the order of their ids: all
     /// of them in lockstep, and else the first to come.
     pub fn follow_plan(&mut self, jobs: Vec<Job>) -> Result<Vec<Reply>, Box<Ending>> {
-        self.alarm.check()?;
+        self.interrupt.check()?;
         self.cancel_all_but(&jobs);
         for job in jobs {
-            if !self.errands.contains_key(&job.id) {
+            if !self.pending.contains_key(&job.id) {
                 self.hand_over(job, Account::Schedule);
             }
         }
@@ -120,7 +120,7 @@ impl<'r, 'a> Crew<'r, 'a> {
         // Simulated workers end in the order of a virtual clock, which only their replies tell.
         let needs_all = lockstep || config.simulate;
         while self.answered().next().is_none()
-            || needs_all && self.answered().count() < self.errands.len()
+            || needs_all && self.answered().count() < self.pending.len()
         {
             self.receive()?;
         }
@@ -135,9 +135,9 @@ impl<'r, 'a> Crew<'r, 'a> {
     }
 
     fn cancel_all_but(&mut self, jobs: &[Job]) {
-        for (&id, errand) in &mut self.errands {
-            if !errand.is_cancelled && jobs.iter().all(|job| job.id != id) {
-                errand.is_cancelled = true;
+        for (&id, pending) in &mut self.pending {
+            if !pending.is_cancelled && jobs.iter().all(|job| job.id != id) {
+                pending.is_cancelled = true;
                 self.executor.cancel(id);
             }
         }
@@ -147,11 +147,11 @@ impl<'r, 'a> Crew<'r, 'a> {
     /// The virtual times at which the wanted jobs that have a reply ended, and their ids.
     fn answered(&self) -> impl Iterator<Item = (u64, u64)> {
         let wanted = self
-            .errands
+            .pending
             .iter()
-            .filter(|(_, errand)| !errand.is_cancelled);
-        wanted.filter_map(|(&id, errand)| {
-            Some((errand.ticket.end(errand.reply.as_ref()?).evaluations, id))
+            .filter(|(_, pending)| !pending.is_cancelled);
+        wanted.filter_map(|(&id, pending)| {
+            Some((pending.timing.end(pending.reply.as_ref()?).evaluations, id))
         })
     }
 
@@ -169,17 +169,17 @@ impl<'r, 'a> Crew<'r, 'a> {
             self.executor.submit(job.clone().into());
         }
         let is_free = |worker: &usize| {
-            self.errands
+            self.pending
                 .values()
-                .all(|errand| errand.ticket.worker != *worker)
+                .all(|pending| pending.timing.worker != *worker)
         };
         let worker = (0..self.setup.method.workers).find(is_free).unwrap_or(0);
-        let ticket = self.recorder.ticket(&job, worker, account);
-        self.errands.insert(
+        let timing = self.recorder.timing(&job, worker, account);
+        self.pending.insert(
             job.id,
-            Errand {
+            PendingJob {
                 job,
-                ticket,
+                timing,
                 reply,
                 is_cancelled: false,
             },
@@ -189,55 +189,58 @@ impl<'r, 'a> Crew<'r, 'a> {
     /// Waits a while for a reply. One that has come is kept even if the run is stopping.
     fn receive(&mut self) -> Result<(), Box<Ending>> {
         let Some(reply) = self.executor.wait(PATIENCE) else {
-            return self.alarm.check();
+            return self.interrupt.check();
         };
         match &reply.result {
             Err(failure) if failure.is_fatal() => {
                 return Err(Box::new(Ending::fatal(failure.clone())));
             }
-            Err(Failure::Cancelled) => self.alarm.check()?,
+            Err(Failure::Cancelled) => self.interrupt.check()?,
             _ => {}
         }
-        if self.studies.awaits(reply.id) {
-            return self.take_study(reply);
+        if self.stability.awaits(reply.id) {
+            return self.take_stability_result(reply);
         }
         let reply = reply.into_step();
         let awaited = self
-            .errands
+            .pending
             .values()
-            .filter(|errand| errand.reply.is_none())
+            .filter(|pending| pending.reply.is_none())
             .count();
-        if let Some(errand) = self.errands.get(&reply.id) {
+        if let Some(pending) = self.pending.get(&reply.id) {
             // The last reply of a round goes straight into a checkpoint.
             let checkpoint_follows = awaited == 1 && reply.id != ASIDE;
-            if reply.work.corrector_steps > 0 && !checkpoint_follows && !errand.is_cancelled {
-                self.recorder
-                    .keep_reply(&errand.job, self.seed(errand.ticket.account), &reply)?;
+            if reply.work.corrector_steps > 0 && !checkpoint_follows && !pending.is_cancelled {
+                self.recorder.keep_reply(
+                    &pending.job,
+                    self.seed(pending.timing.account),
+                    &reply,
+                )?;
             }
         }
-        if let Some(errand) = self.errands.get_mut(&reply.id) {
-            self.recorder.stamp(&mut errand.ticket);
-            errand.reply = Some(reply);
+        if let Some(pending) = self.pending.get_mut(&reply.id) {
+            self.recorder.stamp(&mut pending.timing);
+            pending.reply = Some(reply);
         }
         self.book_cancelled();
         Ok(())
     }
 
     fn book(&mut self, id: u64) -> Option<Reply> {
-        let Errand {
-            ticket,
+        let PendingJob {
+            timing,
             reply,
             is_cancelled,
             ..
-        } = self.errands.remove(&id)?;
-        self.recorder.book(&ticket, reply.as_ref()?, is_cancelled);
+        } = self.pending.remove(&id)?;
+        self.recorder.book(&timing, reply.as_ref()?, is_cancelled);
         reply
     }
 
     fn book_cancelled(&mut self) {
-        let is_over = |errand: &&Errand| errand.is_cancelled && errand.reply.is_some();
-        while let Some(errand) = self.errands.values().find(is_over) {
-            self.book(errand.job.id);
+        let is_over = |pending: &&PendingJob| pending.is_cancelled && pending.reply.is_some();
+        while let Some(pending) = self.pending.values().find(is_over) {
+            self.book(pending.job.id);
         }
     }
 
@@ -248,7 +251,7 @@ impl<'r, 'a> Crew<'r, 'a> {
         task: Task,
         account: Account,
     ) -> Result<Sequence, Setback> {
-        self.alarm.check()?;
+        self.interrupt.check()?;
         let before = sequence.iterations();
         self.hand_over(
             Job {
@@ -258,7 +261,7 @@ impl<'r, 'a> Crew<'r, 'a> {
             },
             account,
         );
-        while self.errands[&ASIDE].reply.is_none() {
+        while self.pending[&ASIDE].reply.is_none() {
             self.receive()?;
         }
         let result = self

@@ -11,7 +11,7 @@ use std::path::Path;
 use pampac_format::Stored;
 use pampac_format::envelope::{self, SIGNATURE, Unreadable};
 
-use crate::result::stability::Record;
+use crate::result::stability::StabilityRecord;
 use crate::store::files::Durability;
 use crate::store::names::{EIGENVALUES, STABILITY, STUDIES};
 use crate::store::ownership::{Owner, claim, remove_own, write_own};
@@ -26,7 +26,7 @@ const LENGTH: usize = 8;
 /// What `studies` holds.
 #[derive(Default)]
 pub(crate) struct Log {
-    pub records: Vec<Record>,
+    pub records: Vec<StabilityRecord>,
     /// Whether a record was passed over because it is cut short or corrupt.
     pub is_damaged: bool,
 }
@@ -50,7 +50,7 @@ impl Log {
             let (record, tail) = split.unwrap_or_default();
             match envelope::read(record) {
                 Ok(record) => {
-                    log.records.push(Record::restore(record));
+                    log.records.push(StabilityRecord::restore(record));
                     rest = tail;
                 }
                 Err(Unreadable::Damaged) => {
@@ -83,7 +83,7 @@ fn next_record(bytes: &[u8]) -> &[u8] {
     before.map_or(&[], |before| &bytes[before + 1..])
 }
 
-fn framed(record: &Record) -> Vec<u8> {
+fn framed(record: &StabilityRecord) -> Vec<u8> {
     let mut bytes = Vec::new();
     envelope::write(&record.store(), &mut bytes).expect("plain data can be written to memory");
     [&(bytes.len() as u64).to_le_bytes(), &bytes[..]].concat()
@@ -92,7 +92,7 @@ fn framed(record: &Record) -> Vec<u8> {
 /// Leaves only these records.
 pub(crate) fn replace(
     directory: &Path,
-    records: &[Record],
+    records: &[StabilityRecord],
     durability: Durability,
 ) -> io::Result<()> {
     if records.is_empty() {
@@ -109,7 +109,7 @@ fn open(directory: &Path) -> io::Result<File> {
     File::options().append(true).create(true).open(path)
 }
 
-pub(crate) fn append(directory: &Path, record: &Record) -> io::Result<()> {
+pub(crate) fn append(directory: &Path, record: &StabilityRecord) -> io::Result<()> {
     open(directory)?.write_all(&framed(record))
 }
 

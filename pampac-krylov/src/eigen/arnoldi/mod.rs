@@ -22,7 +22,7 @@ mod shift_sweep;
 
 use faer::linalg::solvers::{PartialPivLu, Solve};
 use faer::{Mat, MatMut};
-use pampac_core::{Eigenvalue, Failure, scatter};
+use pampac_core::{Eigenvalue, Failure, pseudo_random};
 
 use self::shift_sweep::Matrices;
 use super::columns::Columns;
@@ -56,7 +56,7 @@ struct Basis<'p, 's, 'a> {
     /// The product and the projection of A, and then of M unless that is the identity.
     images: Vec<(Columns, Mat<f64>)>,
     products: usize,
-    seeds: usize,
+    random: usize,
 }
 
 /// The leading modes, with their vectors if those are wanted, and whether they have converged.
@@ -78,10 +78,10 @@ pub(super) fn leading(
     };
     let mut far = Columns::new(pencil.order(), 0);
     let mut basis = Basis::new(pencil, transform, capacity(options.eigenvalues + 1, 3));
-    basis.sow(options.eigenvalues, true)?;
+    basis.add_random(options.eigenvalues, true)?;
     if let Some(matrices) = matrices {
         let (near, _) = basis.converge(options.eigenvalues, options)?;
-        far = matrices.scout(basis.pencil, &near, options.tolerance)?;
+        far = matrices.sweep(basis.pencil, &near, options.tolerance)?;
     }
     loop {
         basis.add(far.clone())?;
@@ -92,7 +92,7 @@ pub(super) fn leading(
             return Ok((modes, has_converged));
         }
         basis.restrict(&coordinates[..unstable]);
-        basis.sow(1, false)?;
+        basis.add_random(1, false)?;
         let (again, has_converged) = basis.converge(1, options)?;
         let count = |modes: &[Mode]| {
             modes[..basis.not_stable(modes)]
@@ -118,7 +118,7 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
             pencil,
             transform,
             products: 0,
-            seeds: 0,
+            random: 0,
         }
     }
 
@@ -149,25 +149,25 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
     ///
     /// ∂F/∂λ joins the first ones. It tends to lie where F is most nonlinear, as do modes that are
     /// so unstable that a transform hides them.
-    fn sow(&mut self, count: usize, is_first: bool) -> Result<(), Failure> {
+    fn add_random(&mut self, count: usize, is_first: bool) -> Result<(), Failure> {
         let (order, count) = (
             self.pencil.order(),
             if self.is_transformed() { count } else { 1 },
         );
-        let mut seeds = Columns::new(order, count + 1);
+        let mut random = Columns::new(order, count + 1);
         for _ in 0..count {
-            let first = self.seeds * order;
-            seeds
+            let first = self.random * order;
+            random
                 .push_zeros()
                 .iter_mut()
                 .zip(first..)
-                .for_each(|(entry, index)| *entry = scatter(index));
-            self.seeds += 1;
+                .for_each(|(entry, index)| *entry = pseudo_random(index));
+            self.random += 1;
         }
         if is_first && self.is_transformed() {
-            self.pencil.lambda_derivative(seeds.push_zeros());
+            self.pencil.lambda_derivative(random.push_zeros());
         }
-        self.grow(seeds).map(drop)
+        self.grow(random).map(drop)
     }
 
     /// Iterates until the unstable Ritz pairs and `stable` more have converged. Returns them, with
@@ -214,7 +214,7 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
             if self.grow(residuals)? == 0 {
                 // The basis is invariant. The attempt counts, so that the loop ends.
                 self.products += 1;
-                self.sow(1, false)?;
+                self.add_random(1, false)?;
             }
         }
     }

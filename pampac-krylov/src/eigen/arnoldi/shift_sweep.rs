@@ -2,7 +2,7 @@
 //!
 //! Shift-invert about a pole σ > 0 folds the negative axis onto a short segment, and leaves what is
 //! near the imaginary axis, or beyond it, well apart if its modulus is within a few times σ. So a
-//! ladder of poles covers all scales. It ends where Bendixson's theorem leaves no room: the real and
+//! sequence of poles covers all scales. It ends where Bendixson's theorem leaves no room: the real and
 //! imaginary parts of an eigenvalue are bounded by the symmetric and the skew part of the matrix.
 
 use faer::{Mat, MatRef};
@@ -15,7 +15,7 @@ use crate::eigen::dense;
 use crate::eigen::pencil::Pencil;
 
 /// A pole sees moduli from this many times below it to as many above.
-const REACH: f64 = 5.0;
+const POLE_RANGE: f64 = 5.0;
 /// The least and the most vectors for one pole.
 const STEPS: [usize; 2] = [20, 72];
 
@@ -41,7 +41,7 @@ impl Matrices {
     }
 
     /// About the largest modulus that an unstable eigenvalue can have.
-    fn horizon(&self) -> f64 {
+    fn spectral_bound(&self) -> f64 {
         let a = &self.0;
         if self.1.is_some() {
             return dense::column_ratios(a.as_ref(), self.mass())
@@ -63,26 +63,26 @@ impl Matrices {
     }
 
     /// The vectors of the modes beyond those that are known, which may lie to the right of the last.
-    pub fn scout(
+    pub fn sweep(
         &self,
         pencil: &mut Pencil<'_, '_>,
         known: &[Mode],
         tolerance: f64,
     ) -> Result<Columns, Failure> {
-        let (mut found, horizon) = (Columns::new(pencil.order(), 0), self.horizon());
+        let (mut found, spectral_bound) = (Columns::new(pencil.order(), 0), self.spectral_bound());
         let mut covered = known
             .iter()
             .map(|mode| mode.value.modulus())
-            .fold(1e-12 * horizon, f64::max);
+            .fold(1e-12 * spectral_bound, f64::max);
         let cutoff = known.last().map_or(0.0, |mode| mode.value.re);
-        while covered < horizon && horizon.is_finite() {
-            let mut basis = Basis::new(pencil, self.about(REACH * covered), 0);
+        while covered < spectral_bound && spectral_bound.is_finite() {
+            let mut basis = Basis::new(pencil, self.about(POLE_RANGE * covered), 0);
             let modes = basis.explore(covered, cutoff, tolerance)?;
             modes
                 .iter()
                 .flat_map(|mode| &mode.vector)
                 .for_each(|part| found.push(part));
-            covered *= REACH * REACH;
+            covered *= POLE_RANGE * POLE_RANGE;
         }
         Ok(found)
     }
@@ -91,7 +91,7 @@ impl Matrices {
 impl Basis<'_, '_, '_> {
     /// Shift-invert Arnoldi, for the modes beyond `radius` whose real part may be above `cutoff`.
     fn explore(&mut self, radius: f64, cutoff: f64, tolerance: f64) -> Result<Vec<Mode>, Failure> {
-        self.sow(1, false)?;
+        self.add_random(1, false)?;
         let mut candidates = Vec::new();
         for step in 1..=STEPS[1] {
             let images = self.mass_image();

@@ -1,12 +1,12 @@
-//! The doubts that a link must clear, after each of its steps and of those of the link before it.
+//! The tests that a link must pass, after each of its steps and of those of the link before it.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use super::estimates::Experience;
+use super::estimates::Estimates;
 use super::link::Link;
 use crate::{Hermite, Rejection, Rules};
 
-/// The most that the first update may be, as a fraction of the reach: for any link, and a spare.
+/// The most that the first update may be, as a fraction of the step length: for any link, and a spare.
 const MAX_ERROR: [f64; 2] = [0.35, 0.3];
 /// Likewise for the contraction that is expected of the second step, in units of `convergence.mu`.
 const MAX_EXPECTED_CONTRACTION: [f64; 2] = [0.8, 0.2];
@@ -24,28 +24,28 @@ const NEGLIGIBLE: f64 = 1e-3;
 
 impl Link {
     /// Why this cannot be trusted to follow the two links `behind` it, of which the nearer is last.
-    pub fn doubt(
+    pub fn rejection(
         &self,
         behind: [&Self; 2],
-        experience: &Experience,
+        estimates: &Estimates,
         rules: &Rules,
     ) -> Option<Rejection> {
         let first_update = self.update(1)?;
         let follows =
-            || self.was_foreseen(first_update, behind, rules) && self.joins(behind[1], rules);
+            || self.was_predicted(first_update, behind, rules) && self.joins(behind[1], rules);
         let by_itself = if self.has_converged() {
             self.may_have_jumped(first_update)
                 .then_some(Rejection::Jumped)
         } else {
-            self.slow_convergence(experience, rules)
+            self.slow_convergence(estimates, rules)
         };
         by_itself.or_else(|| (!follows()).then_some(Rejection::NotSmooth))
     }
 
     /// Whether the corrector has found what the predictor said.
-    fn was_foreseen(&self, first_update: f64, behind: [&Self; 2], rules: &Rules) -> bool {
+    fn was_predicted(&self, first_update: f64, behind: [&Self; 2], rules: &Rules) -> bool {
         let (sequence, lambda) = (&self.sequence, rules.lambda_index);
-        let error = first_update / self.reach.min(2.0 * self.max_gap);
+        let error = first_update / self.length.min(2.0 * self.max_gap);
         // On one smooth curve the errors of position and of direction go together. Another branch
         // that crosses here has the position right and the direction wrong.
         let miss = (sequence.tangent()).map_or(0.0, |tangent| {
@@ -58,7 +58,7 @@ impl Link {
             .iter()
             .chain([&sequence.direction])
             .map(|t| t[lambda].abs());
-        let moved = slopes.fold(0.0, f64::max) * self.reach;
+        let moved = slopes.fold(0.0, f64::max) * self.length;
         let lambda_error = (sequence.z[lambda] - self.predicted_lambda).abs();
         error <= MAX_ERROR[usize::from(self.is_spare)]
             && miss <= max_miss
@@ -68,7 +68,7 @@ impl Link {
     /// Whether a short, smooth arc leads here from the link before.
     fn joins(&self, before: &Self, rules: &Rules) -> bool {
         let max_turn = rules.step.max_turn;
-        // Until they converge, the rungs of one ladder are closer than they are accurate.
+        // Until they converge, the trials from one base are closer than they are accurate.
         let is_rough =
             before.base == self.base && !(before.has_converged() && self.has_converged());
         let max_skew = if is_rough { PI } else { MAX_SKEW * max_turn };
@@ -76,15 +76,15 @@ impl Link {
         self.gap <= self.max_gap && arc.is_within(MAX_TURN * max_turn, max_skew)
     }
 
-    fn slow_convergence(&self, experience: &Experience, rules: &Rules) -> Option<Rejection> {
+    fn slow_convergence(&self, estimates: &Estimates, rules: &Rules) -> Option<Rejection> {
         let [.., old, now] = self.sequence.history[..] else {
             return None;
         };
-        let (negligible, mu) = (NEGLIGIBLE * self.reach, rules.convergence.mu);
+        let (negligible, mu) = (NEGLIGIBLE * self.length, rules.convergence.mu);
         let stalls = match self.sequence.iterations() {
             1 => {
                 let expected =
-                    experience.expected_contraction(now.update, now.residual / old.residual);
+                    estimates.expected_contraction(now.update, now.residual / old.residual);
                 now.update > negligible
                     && expected > MAX_EXPECTED_CONTRACTION[usize::from(self.is_spare)] * mu
             }

@@ -4,15 +4,15 @@ use pampac_format::{stored_struct, v1};
 
 use super::link::Link;
 
-/// How many times the reach of the last success may be aimed at.
+/// How many times the step length of the last success may be aimed at.
 const GROWTH: f64 = 2.0;
 /// A second update below this fraction of the first may be rounding, or the error of a solve.
 const MEASURABLE: f64 = 1e-3;
 
 /// What the steps so far say about the next. δₖ is the k-th update of a link, and Fₖ its residual.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Experience {
-    /// The longest reach to aim at.
+pub(super) struct Estimates {
+    /// The longest step length to aim at.
     pub limit: f64,
     /// What an extrapolant's estimate of its error is multiplied by.
     pub calibration: f64,
@@ -22,11 +22,11 @@ pub(super) struct Experience {
     contraction_per_residual: f64,
 }
 
-stored_struct!(Experience => v1::Experience {
+stored_struct!(Estimates => v1::Experience {
     limit, calibration, nonlinearity, contraction_per_residual,
 });
 
-impl Experience {
+impl Estimates {
     pub fn new(limit: f64) -> Self {
         Self {
             limit,
@@ -38,7 +38,7 @@ impl Experience {
 
     /// Learns from a link whose first step has gone well.
     pub fn note_success(&mut self, link: &Link) {
-        self.limit = GROWTH * link.reach;
+        self.limit = GROWTH * link.length;
         if let Some(error) = link.update(1).filter(|_| link.expected_error > 0.0) {
             // Half of what one point says is chance.
             self.calibration = (error / link.expected_error).clamp(0.1, 10.0).sqrt();

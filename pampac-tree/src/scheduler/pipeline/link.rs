@@ -13,14 +13,14 @@ pub(super) struct Link {
     pub is_out: bool,
     /// The length of the predictor from the link before this one.
     pub gap: f64,
-    /// The longest step at its base, which holds for all its rungs.
+    /// The longest step at its base, which holds for all its trials.
     pub max_gap: f64,
     /// The id of the link that it was predicted from, and the length of the predictor from there.
     pub base: u64,
-    pub reach: f64,
+    pub length: f64,
     /// Whether the base had converged by then.
-    pub has_firm_base: bool,
-    /// Whether it is a gamble with a spare worker, which has to do better than others to stay.
+    pub has_converged_base: bool,
+    /// Whether it is a trial on a spare worker, which has to do better than others to stay.
     pub is_spare: bool,
     /// The predictor's λ, and the estimate of its error.
     pub predicted_lambda: f64,
@@ -30,8 +30,8 @@ pub(super) struct Link {
 }
 
 stored_struct!(Link => v1::Link {
-    id, sequence, is_out, gap, max_gap, base, reach, has_firm_base, is_spare, predicted_lambda,
-    expected_error, ceiling,
+    id, sequence, is_out, gap, max_gap, base, length as reach, has_converged_base as has_firm_base,
+    is_spare, predicted_lambda, expected_error, ceiling,
 });
 
 impl Link {

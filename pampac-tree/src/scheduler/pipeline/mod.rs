@@ -2,10 +2,10 @@
 //!
 //! The chain runs from the last accepted points through unconverged ones, in order along the
 //! curve. Every unconverged [link](link) gets a corrector step in each round. Free workers start
-//! new links beyond the tip, at a ladder of distances that the [forecast] chooses. Unlike the
-//! children of a tree, the rungs of a ladder do not exclude each other: all lie on the one curve.
-//! So a rung that fails is only left out, and those that the chain does not need are dropped. A
-//! link that raises a [doubt] later cuts the chain.
+//! trial steps beyond the tip, whose lengths [`step_size`] chooses. Unlike the children of a tree,
+//! the trials do not exclude each other: all lie on the one curve. So a trial that fails is only left
+//! out, and those that the chain does not need are dropped. A link that later fails a test of
+//! [`acceptance`] cuts the chain.
 //!
 //! The constants here were tuned together, on the curves of the benchmark `schedulers`.
 
@@ -21,22 +21,24 @@ use pampac_core::Failure;
 use pampac_format::{stored_struct, v1};
 use serde::{Deserialize, Serialize};
 
-use self::estimates::Experience;
+use self::estimates::Estimates;
 use self::link::Link;
-use self::step_size::{Forecast, MOST_RUNGS, ladder};
-use crate::{Job, Ledger, Plane, Rejection, Reply, Rules, Scheduler, Sequence, Solution, Task};
+use self::step_size::{MOST_TRIALS, Predictor, trial_lengths};
+use crate::{
+    Job, Plane, Rejection, RejectionLog, Reply, Rules, Scheduler, Sequence, Solution, Task,
+};
 
 /// The accepted points that are kept for extrapolation.
 const HISTORY: usize = 8;
-/// With more rungs than this, all are spares: if one fails, another is near.
-const FEW_RUNGS: usize = 4;
-/// After a failure, the reach is this fraction of what failed.
-const RETREAT: f64 = 0.6;
+/// With more trials than this, all are spares: if one fails, another is near.
+const FEW_TRIALS: usize = 4;
+/// After a failure, the step length is this fraction of what failed.
+const SHORTENING: f64 = 0.6;
 /// The rounds for which a point usually keeps a worker.
 const STEPS_PER_POINT: f64 = 3.0;
-/// Where workers abound, about this many rungs of a ladder stay.
+/// Where workers abound, about this many trials from a base stay.
 const MOST_KEPT: f64 = 3.0;
-/// A rung stays if the turn without it would be more than this fraction of `step.max_turn`.
+/// A trial stays if the turn without it would be more than this fraction of `step.max_turn`.
 const THINNED_TURN: f64 = 0.4;
 
 /// The settings of the pipeline.
@@ -67,7 +69,7 @@ pub struct Pipeline {
     chain: Vec<Link>,
     /// How many links, at the start of the chain, are accepted points.
     accepted: usize,
-    experience: Experience,
+    estimates: Estimates,
     /// Whether nothing has happened since the latest plan.
     planned: bool,
     /// The workers of that plan.
@@ -76,12 +78,12 @@ pub struct Pipeline {
 }
 
 stored_struct!(Pipeline => v1::Pipeline {
-    options, chain, accepted, experience, planned, workers, next_id,
+    options, chain, accepted, estimates as experience, planned, workers, next_id,
 });
 
 impl Pipeline {
     /// The most workers that it can keep busy.
-    pub const MAX_WORKERS: usize = 3 * MOST_RUNGS;
+    pub const MAX_WORKERS: usize = 3 * MOST_TRIALS;
 
     /// Starts from a point of the curve, with a step of this length.
     pub fn new(options: PipelineOptions, start: Solution, step: f64, rules: &Rules) -> Self {
@@ -94,8 +96,8 @@ impl Pipeline {
             gap: 0.0,
             max_gap: 0.0,
             base: u64::MAX,
-            reach: step,
-            has_firm_base: true,
+            length: step,
+            has_converged_base: true,
             is_spare: false,
             predicted_lambda: 0.0,
             expected_error: 0.0,
@@ -105,7 +107,7 @@ impl Pipeline {
             options,
             chain: vec![start],
             accepted: 1,
-            experience: Experience::new(step),
+            estimates: Estimates::new(step),
             planned: false,
             workers: 1,
             next_id: 1,
@@ -136,24 +138,24 @@ impl Pipeline {
             .rev()
             .filter(|link| link.is_corrected())
             .collect();
-        let (tip, count) = (corrected[0], free.min(MOST_RUNGS));
+        let (tip, count) = (corrected[0], free.min(MOST_TRIALS));
         let max_gap = rules.max_step(&tip.sequence.z);
-        let most = self.experience.limit.min(tip.ceiling);
-        let forecast = Forecast::new(&corrected, tip.reach.min(most).min(max_gap), rules);
-        let aim = forecast.aim(most.min(covered + max_gap * count as f64), &self.experience);
+        let most = self.estimates.limit.min(tip.ceiling);
+        let predictor = Predictor::new(&corrected, tip.length.min(most).min(max_gap), rules);
+        let aim = predictor.aim(most.min(covered + max_gap * count as f64), &self.estimates);
         // Unless whole steps fit beyond them, their results are worth waiting for.
         if covered > 0.0 && aim < covered + max_gap || tip.ceiling < rules.step.min {
             return;
         }
         let allowed = rules.step.min..=tip.ceiling - covered;
-        let rungs = ladder(aim - covered, count, max_gap, allowed);
-        let rungs: Vec<f64> = rungs.into_iter().map(|beyond| covered + beyond).collect();
+        let trials = trial_lengths(aim - covered, count, max_gap, allowed);
+        let trials: Vec<f64> = trials.into_iter().map(|beyond| covered + beyond).collect();
 
         let mut links = Vec::new();
-        for (index, &reach) in rungs.iter().enumerate() {
-            let extrapolant = forecast.best(reach);
-            let (z, velocity) = extrapolant.at(reach);
-            let (gap, direction) = ((reach - covered).min(max_gap), rules.metric.unit(velocity));
+        for (index, &length) in trials.iter().enumerate() {
+            let extrapolant = predictor.best(length);
+            let (z, velocity) = extrapolant.at(length);
+            let (gap, direction) = ((length - covered).min(max_gap), rules.metric.unit(velocity));
             let sequence = Sequence::new(z.into(), direction.into(), Plane::Orthogonal, gap, rules);
 
             links.push(Link {
@@ -162,15 +164,15 @@ impl Pipeline {
                 gap,
                 max_gap,
                 base: tip.id,
-                reach,
-                has_firm_base: tip.has_converged(),
-                is_spare: reach > 1.001 * aim || count > FEW_RUNGS,
+                length,
+                has_converged_base: tip.has_converged(),
+                is_spare: length > 1.001 * aim || count > FEW_TRIALS,
                 predicted_lambda: sequence.z[rules.lambda_index],
-                expected_error: extrapolant.truncation(reach).error,
+                expected_error: extrapolant.truncation(length).error,
                 ceiling: f64::MAX,
                 sequence,
             });
-            covered = reach;
+            covered = length;
         }
         self.next_id += links.len() as u64;
         self.chain.extend(links);
@@ -181,34 +183,34 @@ impl Pipeline {
         &mut self,
         mut results: HashMap<u64, Result<Sequence, Failure>>,
         rules: &Rules,
-        ledger: &mut Ledger,
+        log: &mut RejectionLog,
     ) {
         let mut index = self.accepted;
         while let Some(link) = self.chain.get(index) {
             let result = results.remove(&link.id);
             let is_first_step = result.is_some() && !link.is_corrected();
-            // Nothing is lost with a rung that was only waiting for the one before it.
-            let is_rung = is_first_step || result.is_none() && link.is_fresh();
+            // Nothing is lost with a trial that was only waiting for the one before it.
+            let is_trial = is_first_step || result.is_none() && link.is_fresh();
             let failure =
                 result.and_then(|result| result.map(|sequence| self.update(index, sequence)).err());
             let steps = self.chain[index].sequence.iterations() + u32::from(failure.is_some());
             let (earlier, before) = (&self.chain[index.saturating_sub(2)], &self.chain[index - 1]);
             match failure
                 .map(Rejection::from)
-                .or_else(|| self.chain[index].doubt([earlier, before], &self.experience, rules))
+                .or_else(|| self.chain[index].rejection([earlier, before], &self.estimates, rules))
             {
-                Some(why) if is_rung => self.skip(index, why, rules, ledger),
-                Some(why) => self.cut(index, why, steps, rules, ledger),
+                Some(why) if is_trial => self.skip(index, why, rules, log),
+                Some(why) => self.cut(index, why, steps, rules, log),
                 None => {
                     if is_first_step {
-                        self.experience.note_success(&self.chain[index]);
+                        self.estimates.note_success(&self.chain[index]);
                     }
                     index += 1;
                 }
             }
         }
         // The steps that links took while the one before them failed.
-        ledger.pruned_steps += results.len() as u64;
+        log.pruned_steps += results.len() as u64;
     }
 
     /// Enters a step of a link.
@@ -216,37 +218,38 @@ impl Pipeline {
         let link = &mut self.chain[index];
         (link.sequence, link.is_out) = (sequence, false);
         link.set_gap(link.gap);
-        self.experience.note_contraction(link);
+        self.estimates.note_contraction(link);
     }
 
-    /// The reach to try from the link before one that has failed; 0 if there is none left.
-    fn retreat(&self, index: usize, rules: &Rules) -> f64 {
+    /// The step length to try from the link before one that has failed; 0 if there is none left.
+    fn shortened(&self, index: usize, rules: &Rules) -> f64 {
         let before = self.corrected_before(index);
         let (link, failed) = (&self.chain[index], self.distance(before, index));
-        let is_final =
-            link.has_firm_base && link.base == self.chain[before].id && failed <= rules.step.min;
+        let is_final = link.has_converged_base
+            && link.base == self.chain[before].id
+            && failed <= rules.step.min;
         if is_final {
             0.0
         } else {
-            (RETREAT * failed).max(rules.step.min)
+            (SHORTENING * failed).max(rules.step.min)
         }
     }
 
-    /// Leaves out a link whose first step has failed. Those beyond it stand on their own merit.
-    fn skip(&mut self, index: usize, why: Rejection, rules: &Rules, ledger: &mut Ledger) {
-        let (before, retreat) = (self.corrected_before(index), self.retreat(index, rules));
+    /// Leaves out a link whose first step has failed. Those beyond it stay if they pass their tests.
+    fn skip(&mut self, index: usize, why: Rejection, rules: &Rules, log: &mut RejectionLog) {
+        let (before, shortened) = (self.corrected_before(index), self.shortened(index, rules));
         let link = self.remove(index);
         let before = &mut self.chain[before];
         let proven = if before.base == link.base {
-            before.reach
+            before.length
         } else {
-            retreat
+            shortened
         };
-        self.experience.limit = self.experience.limit.min(proven);
-        if retreat == 0.0 {
+        self.estimates.limit = self.estimates.limit.min(proven);
+        if shortened == 0.0 {
             before.ceiling = 0.0;
         }
-        ledger.reject(link.id, why, link.sequence.iterations().max(1));
+        log.reject(link.id, why, link.sequence.iterations().max(1));
     }
 
     fn remove(&mut self, index: usize) -> Link {
@@ -264,24 +267,24 @@ impl Pipeline {
         why: Rejection,
         steps: u32,
         rules: &Rules,
-        ledger: &mut Ledger,
+        log: &mut RejectionLog,
     ) {
-        let (before, retreat) = (self.corrected_before(index), self.retreat(index, rules));
-        self.experience.limit = retreat;
-        self.chain[before].ceiling = self.chain[before].ceiling.min(retreat);
-        ledger.reject(self.chain[index].id, why, steps);
+        let (before, shortened) = (self.corrected_before(index), self.shortened(index, rules));
+        self.estimates.limit = shortened;
+        self.chain[before].ceiling = self.chain[before].ceiling.min(shortened);
+        log.reject(self.chain[index].id, why, steps);
         for link in self.chain.drain(index..).skip(1) {
-            ledger.prune(link.id, link.sequence.iterations());
+            log.prune(link.id, link.sequence.iterations());
         }
     }
 
-    /// Drops the rungs below the tip that the chain can do without, to free their workers.
+    /// Drops the trials below the tip that the chain can do without, to free their workers.
     /// With many workers some stay, as knots and to fall back on.
-    fn thin(&mut self, rules: &Rules, ledger: &mut Ledger) {
+    fn thin(&mut self, rules: &Rules, log: &mut RejectionLog) {
         let tip = self.corrected_before(self.chain.len());
-        let (base, reach) = (self.chain[tip].base, self.chain[tip].reach);
+        let (base, length) = (self.chain[tip].base, self.chain[tip].length);
         let kept = (self.workers as f64 / STEPS_PER_POINT).min(MOST_KEPT);
-        let widest = if kept > 1.0 { reach / kept } else { f64::MAX };
+        let widest = if kept > 1.0 { length / kept } else { f64::MAX };
         for index in (self.accepted..tip).rev() {
             let [before, link, after] = [index - 1, index, index + 1].map(|i| &self.chain[i]);
             let turn = || {
@@ -296,7 +299,7 @@ impl Pipeline {
                 && turn() < THINNED_TURN * rules.step.max_turn
             {
                 let link = self.remove(index);
-                ledger.prune(link.id, link.sequence.iterations());
+                log.prune(link.id, link.sequence.iterations());
             }
         }
     }
@@ -322,12 +325,12 @@ impl Scheduler for Pipeline {
         };
         let mut jobs = Vec::new();
         for index in self.accepted..self.chain.len() {
-            let origin = self.chain[self.corrected_before(index)].sequence.pose();
+            let previous = self.chain[self.corrected_before(index)].sequence.pose();
             let link = &mut self.chain[index];
             if !link.has_converged() && jobs.len() < workers {
                 if !link.is_out {
-                    (link.sequence.origin, link.sequence.step, link.is_out) =
-                        (Some(origin), link.gap, true);
+                    (link.sequence.previous, link.sequence.step, link.is_out) =
+                        (Some(previous), link.gap, true);
                 }
                 jobs.push(Job {
                     id: link.id,
@@ -339,16 +342,16 @@ impl Scheduler for Pipeline {
         jobs
     }
 
-    fn absorb(&mut self, replies: Vec<Reply>, rules: &Rules, ledger: &mut Ledger) {
+    fn absorb(&mut self, replies: Vec<Reply>, rules: &Rules, log: &mut RejectionLog) {
         let results = replies
             .into_iter()
             .map(|reply| (reply.id, reply.result))
             .collect();
         self.planned = false;
-        self.review(results, rules, ledger);
-        self.thin(rules, ledger);
+        self.review(results, rules, log);
+        self.thin(rules, log);
         // Some links now follow another than they were checked against.
-        self.review(HashMap::new(), rules, ledger);
+        self.review(HashMap::new(), rules, log);
     }
 
     fn candidate(&self) -> Option<&Solution> {
@@ -367,9 +370,9 @@ impl Scheduler for Pipeline {
         self.chain[self.accepted - 1].id
     }
 
-    fn reject(&mut self, why: Rejection, rules: &Rules, ledger: &mut Ledger) {
+    fn reject(&mut self, why: Rejection, rules: &Rules, log: &mut RejectionLog) {
         let steps = self.chain[self.accepted].sequence.iterations();
-        self.cut(self.accepted, why, steps, rules, ledger);
+        self.cut(self.accepted, why, steps, rules, log);
         self.planned = false;
     }
 }

@@ -2,15 +2,15 @@
 
 use std::ops::RangeInclusive;
 
-use super::estimates::Experience;
+use super::estimates::Estimates;
 use super::extrapolant::{Extrapolant, Knot};
 use super::link::Link;
 use crate::{Hermite, Rules};
 
 /// The most points that one round starts. More workers than this gain little.
-pub(super) const MOST_RUNGS: usize = 48;
+pub(super) const MOST_TRIALS: usize = 48;
 
-/// The error of a predictor that is aimed at, as a fraction of its reach.
+/// The error of a predictor that is aimed at, as a fraction of its step length.
 const AIMED_ERROR: f64 = 0.15;
 /// Likewise for the error of λ, as a fraction of how far λ moves.
 const AIMED_LAMBDA_ERROR: f64 = 0.3;
@@ -18,24 +18,24 @@ const AIMED_LAMBDA_ERROR: f64 = 0.3;
 const AIMED_CONTRACTION: f64 = 0.07;
 /// The turn that is aimed at, as a fraction of the most that is allowed.
 const AIMED_TURN: f64 = 0.5;
-/// Estimates alone shorten the reach to no less than this fraction of the last.
+/// Estimates alone shorten the step length to no less than this fraction of the last.
 const LEAST_GROWTH: f64 = 0.3;
-/// Knots are at least this fraction of the reach apart, since close ones amplify their errors.
+/// Knots are at least this fraction of the step length apart, since close ones amplify their errors.
 const KNOT_SPACING: f64 = 0.3;
 /// How much further than the aim a single spare worker reaches.
-const RUNG_RATIO: f64 = 1.5;
+const TRIAL_RATIO: f64 = 1.5;
 
 /// The curve beyond the tip, by several extrapolants. Tangents give the better ones where the
 /// curve is smooth and the points have converged. Points alone do where either is rough.
-pub(super) struct Forecast<'a> {
+pub(super) struct Predictor<'a> {
     extrapolants: Vec<Extrapolant<'a>>,
     chain: &'a [&'a Link],
     rules: &'a Rules,
 }
 
-impl<'a> Forecast<'a> {
-    /// From the points of a chain, tip first, leaving out those that crowd on a step of `reach`.
-    pub fn new(chain: &'a [&'a Link], reach: f64, rules: &'a Rules) -> Self {
+impl<'a> Predictor<'a> {
+    /// From the points of a chain, tip first, leaving out those that crowd on a step of `length`.
+    pub fn new(chain: &'a [&'a Link], length: f64, rules: &'a Rules) -> Self {
         let (mut s, mut knots) = (0.0, vec![(0.0, chain[0])]);
         for (index, pair) in chain.windows(2).enumerate() {
             s -= Hermite::new(
@@ -46,7 +46,7 @@ impl<'a> Forecast<'a> {
             .length();
             let spacing = knots[knots.len() - 1].0 - s;
             let last_chance = index + 2 == chain.len() && knots.len() == 1;
-            if spacing >= KNOT_SPACING * reach || last_chance && spacing > 0.0 {
+            if spacing >= KNOT_SPACING * length || last_chance && spacing > 0.0 {
                 knots.push((s, pair[1]));
             }
         }
@@ -78,9 +78,9 @@ impl<'a> Forecast<'a> {
         }
     }
 
-    /// The extrapolant that expects the least error at `reach`.
-    pub fn best(&self, reach: f64) -> &Extrapolant<'a> {
-        let error = |extrapolant: &&Extrapolant<'_>| extrapolant.truncation(reach).error;
+    /// The extrapolant that expects the least error at `length`.
+    pub fn best(&self, length: f64) -> &Extrapolant<'a> {
+        let error = |extrapolant: &&Extrapolant<'_>| extrapolant.truncation(length).error;
         let best = self
             .extrapolants
             .iter()
@@ -88,68 +88,68 @@ impl<'a> Forecast<'a> {
         best.expect("a chain starts with a point that has a tangent")
     }
 
-    /// The longest reach, up to `most`, at which a point is expected to succeed.
-    pub fn aim(&self, most: f64, experience: &Experience) -> f64 {
-        let least = (LEAST_GROWTH * self.chain[0].reach.min(most)).max(self.rules.step.min);
-        let mut reach = most;
-        while reach > least && !self.is_safe(reach, experience) {
-            reach *= 0.95;
+    /// The longest step length, up to `most`, at which a point is expected to succeed.
+    pub fn aim(&self, most: f64, estimates: &Estimates) -> f64 {
+        let least = (LEAST_GROWTH * self.chain[0].length.min(most)).max(self.rules.step.min);
+        let mut length = most;
+        while length > least && !self.is_safe(length, estimates) {
+            length *= 0.95;
         }
-        reach.max(self.rules.step.min)
+        length.max(self.rules.step.min)
     }
 
-    fn is_safe(&self, reach: f64, experience: &Experience) -> bool {
+    fn is_safe(&self, length: f64, estimates: &Estimates) -> bool {
         let Rules {
             metric,
             lambda_index,
             step,
             ..
         } = self.rules;
-        let (tip, extrapolant) = (self.chain[0].sequence.pose(), self.best(reach));
-        let estimate = extrapolant.truncation(reach);
-        let error = experience.calibration * estimate.error;
+        let (tip, extrapolant) = (self.chain[0].sequence.pose(), self.best(length));
+        let estimate = extrapolant.truncation(length);
+        let error = estimates.calibration * estimate.error;
         // λ may weigh next to nothing in the metric, and folds are made of λ alone.
         let slopes = self
             .chain
             .iter()
             .take(2)
             .map(|link| link.sequence.pose().tangent[*lambda_index].abs());
-        let steps = (reach / self.rules.max_step(&tip.z)).max(1.0);
-        error <= AIMED_ERROR * reach
-            && error * experience.nonlinearity <= AIMED_CONTRACTION
+        let steps = (length / self.rules.max_step(&tip.z)).max(1.0);
+        error <= AIMED_ERROR * length
+            && error * estimates.nonlinearity <= AIMED_CONTRACTION
             && estimate.lambda_error
-                <= AIMED_LAMBDA_ERROR * slopes.fold(0.0, f64::max) * reach
+                <= AIMED_LAMBDA_ERROR * slopes.fold(0.0, f64::max) * length
                     + self.rules.lambda_noise(&tip.z)
-            && metric.angle(&tip.tangent, &metric.unit(extrapolant.at(reach).1))
+            && metric.angle(&tip.tangent, &metric.unit(extrapolant.at(length).1))
                 <= AIMED_TURN * step.max_turn * steps
     }
 }
 
-/// The reaches of up to `count` new points, rising. First come those that lead to `aim` in steps of
-/// at most `max_step`. The others try their luck beyond it, and one in three stands by before it
+/// The lengths of up to `count` new points, rising. First come those that lead to `aim` in steps of
+/// at most `max_step`. The others lie beyond it, and one in three lies before it, as a fallback,
 /// if none is there yet. Those are left out where they are not `allowed`.
-pub(super) fn ladder(
+pub(super) fn trial_lengths(
     aim: f64,
     count: usize,
     max_step: f64,
     allowed: RangeInclusive<f64>,
 ) -> Vec<f64> {
     let needed = ((aim / max_step).ceil() as usize).clamp(1, count);
-    let mut rungs: Vec<f64> = (1..=needed)
+    let mut trials: Vec<f64> = (1..=needed)
         .map(|k| aim * k as f64 / needed as f64)
         .collect();
     let spare = count - needed;
-    let ratio = RUNG_RATIO.powf((spare as f64).sqrt().recip());
-    let (mut long, mut short) = (aim, rungs[0]);
+    let ratio = TRIAL_RATIO.powf((spare as f64).sqrt().recip());
+    let (mut long, mut short) = (aim, trials[0]);
     for index in 0..spare {
         if index % 3 == 1 && needed == 1 {
             short /= ratio * ratio;
-            rungs.extend(allowed.contains(&short).then_some(short));
+            trials.extend(allowed.contains(&short).then_some(short));
         } else {
             long = (long * ratio).min(long + max_step);
-            rungs.extend(allowed.contains(&long).then_some(long));
+            trials.extend(allowed.contains(&long).then_some(long));
         }
     }
-    rungs.sort_by(f64::total_cmp);
-    rungs
+    trials.sort_by(f64::total_cmp);
+    trials
 }

@@ -16,7 +16,7 @@ use pampac_format::{stored_struct, v1};
 use serde::{Deserialize, Serialize};
 
 use self::node::Node;
-use crate::{Job, Ledger, Rejection, Reply, Rules, Scheduler, Sequence, Solution, Task};
+use crate::{Job, Rejection, RejectionLog, Reply, Rules, Scheduler, Sequence, Solution, Task};
 
 /// The shape of the tree.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -111,7 +111,7 @@ impl Tree {
                     let steps = self.options.steps(node.base_step, rules.max_step(z));
                     for &step in &steps[steps.len().saturating_sub(free)..] {
                         let mut sequence = Sequence::predict(z, direction.clone(), step, rules);
-                        sequence.origin = needs_secants.then(|| node.sequence.pose());
+                        sequence.previous = needs_secants.then(|| node.sequence.pose());
                         let child = Node::new(self.next_id, sequence, node.sequence.iterations());
                         node.children.push(child);
                         self.next_id += 1;
@@ -150,13 +150,13 @@ impl Scheduler for Tree {
         self.unconverged().take(workers).map(job).collect()
     }
 
-    fn absorb(&mut self, replies: Vec<Reply>, rules: &Rules, ledger: &mut Ledger) {
+    fn absorb(&mut self, replies: Vec<Reply>, rules: &Rules, log: &mut RejectionLog) {
         let mut results = (replies.into_iter())
             .map(|reply| (reply.id, reply.result))
             .collect();
         self.root.update(&mut results, rules);
-        self.root.remove_black(&self.options, rules, ledger);
-        self.root.keep_fastest_paths(ledger);
+        self.root.remove_black(&self.options, rules, log);
+        self.root.keep_fastest_paths(log);
     }
 
     fn candidate(&self) -> Option<&Solution> {
@@ -174,11 +174,11 @@ impl Scheduler for Tree {
         self.root.id
     }
 
-    fn reject(&mut self, why: Rejection, rules: &Rules, ledger: &mut Ledger) {
+    fn reject(&mut self, why: Rejection, rules: &Rules, log: &mut RejectionLog) {
         if let Some(candidate) = self.root.children.first_mut() {
             candidate.colour = crate::Colour::Black(why);
         }
-        self.root.remove_black(&self.options, rules, ledger);
+        self.root.remove_black(&self.options, rules, log);
     }
 
     fn graphviz(&self, rules: &Rules) -> Option<String> {

@@ -1,7 +1,7 @@
 //! The two stages of pruning (the paper's Algorithm 4).
 
 use super::node::Node;
-use crate::{Colour, Ledger, Rules, TreeOptions};
+use crate::{Colour, RejectionLog, Rules, TreeOptions};
 
 /// A path down from a node, as far as pruning needs to know it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,21 +21,21 @@ impl Node {
         &mut self,
         options: &TreeOptions,
         rules: &Rules,
-        ledger: &mut Ledger,
+        log: &mut RejectionLog,
     ) {
         if self.children.is_empty() {
             return;
         }
-        // Longest first, so that the ledger ends on why the shortest step failed.
+        // Longest first, so that the log ends on why the shortest step failed.
         for child in self.children.iter_mut().rev() {
             if let Colour::Black(why) = &child.colour {
-                ledger.reject(child.id, why.clone(), child.steps);
+                log.reject(child.id, why.clone(), child.steps);
                 child
                     .children
                     .iter()
-                    .for_each(|below| below.enter_as_pruned(ledger));
+                    .for_each(|below| below.enter_as_pruned(log));
             } else {
-                child.remove_black(options, rules, ledger);
+                child.remove_black(options, rules, log);
             }
         }
         (self.children).retain(|child| !matches!(child.colour, Colour::Black(_)));
@@ -46,15 +46,15 @@ impl Node {
 
     /// Stage two, from the leaves up: of a node's green and yellow children, keeps the one on the
     /// path that promises the most arclength per round. Red children stay.
-    pub(super) fn keep_fastest_paths(&mut self, ledger: &mut Ledger) {
-        (self.children.iter_mut()).for_each(|child| child.keep_fastest_paths(ledger));
+    pub(super) fn keep_fastest_paths(&mut self, log: &mut RejectionLog) {
+        (self.children.iter_mut()).for_each(|child| child.keep_fastest_paths(log));
         let Some(best) = self.fastest_path().and_then(|path| path.through) else {
             return;
         };
         self.children.retain(|child| {
             let keep = child.id == best || child.colour == Colour::Red;
             if !keep {
-                child.enter_as_pruned(ledger);
+                child.enter_as_pruned(log);
             }
             keep
         });
@@ -102,9 +102,9 @@ impl Node {
         matches!(self.colour, Colour::Green | Colour::Yellow)
     }
 
-    fn enter_as_pruned(&self, ledger: &mut Ledger) {
+    fn enter_as_pruned(&self, log: &mut RejectionLog) {
         for node in self.breadth_first() {
-            ledger.prune(node.id, node.steps);
+            log.prune(node.id, node.steps);
         }
     }
 }
@@ -185,29 +185,29 @@ mod tests {
     fn the_papers_first_example_keeps_the_valid_path() {
         let mut tree = subtree_1();
         assert_eq!(paths(&tree), [(1.0 / 2.0, 2), (5.0 / 8.0, 3)]);
-        tree.keep_fastest_paths(&mut Ledger::default());
+        tree.keep_fastest_paths(&mut RejectionLog::default());
         assert_eq!(ids(&tree), [1, 12]);
     }
 
     #[test]
     fn the_papers_second_example_keeps_the_viable_path_and_its_red_node() {
         let mut tree = node(0, Green, 1.0, 2, vec![subtree_1(), subtree_2()]);
-        let mut ledger = Ledger::default();
-        tree.children[0].keep_fastest_paths(&mut ledger);
+        let mut log = RejectionLog::default();
+        tree.children[0].keep_fastest_paths(&mut log);
         assert_eq!(paths(&tree), [(3.0 / 2.0, 3), (9.0 / 4.0, 4)]);
-        tree.keep_fastest_paths(&mut ledger);
+        tree.keep_fastest_paths(&mut log);
         assert_eq!(ids(&tree), [0, 2, 21, 22]);
-        assert_eq!(ledger.pruned_steps, 5);
+        assert_eq!(log.pruned_steps, 5);
     }
 
     #[test]
     fn a_black_node_takes_its_subtree_with_it() {
         let doomed = node(3, BLACK, 1.5, 2, vec![node(31, Green, 1.5, 1, vec![])]);
         let mut tree = node(0, Green, 1.0, 2, vec![subtree_2(), doomed]);
-        let mut ledger = Ledger::default();
-        tree.remove_black(&options(), &rules(), &mut ledger);
+        let mut log = RejectionLog::default();
+        tree.remove_black(&options(), &rules(), &mut log);
         assert_eq!(ids(&tree), [0, 2, 21, 22]);
-        assert_eq!((ledger.rejected_steps, ledger.pruned_steps), (2, 1));
+        assert_eq!((log.rejected_steps, log.pruned_steps), (2, 1));
         assert_eq!(tree.base_step, 1.0);
     }
 
@@ -219,7 +219,7 @@ mod tests {
                 shrink,
                 ..options()
             };
-            tree.remove_black(&options, &rules(), &mut Ledger::default());
+            tree.remove_black(&options, &rules(), &mut RejectionLog::default());
             assert_eq!(tree.base_step, expected);
         }
     }

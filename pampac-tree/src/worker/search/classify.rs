@@ -3,20 +3,20 @@
 use pampac_core::{Eigenvalue, Vector, norm};
 use pampac_krylov::Stability;
 
-use super::{MARGIN, Obstacle, Searcher, secant_root};
-use crate::{Bifurcation, Crossing, Pose, Site};
+use super::{MARGIN, Searcher, Unfinished, secant_root};
+use crate::{Bifurcation, BifurcationKind, BifurcationVectors, Pose};
 
 impl Searcher<'_, '_> {
     /// Reports what crosses in the narrow piece that begins at this sample.
-    pub(super) fn settle(&mut self, index: usize) -> Result<(), Obstacle> {
-        let (mut calm, mut restless) = (index, index + 1);
-        if self.samples[calm].unstable() > self.samples[restless].unstable() {
-            (calm, restless) = (restless, calm);
+    pub(super) fn classify(&mut self, index: usize) -> Result<(), Unfinished> {
+        let (mut fewer, mut more) = (index, index + 1);
+        if self.samples[fewer].unstable() > self.samples[more].unstable() {
+            (fewer, more) = (more, fewer);
         }
-        let first = self.samples[calm].unstable();
-        let dynamics = self.samples[calm].spectrum().dynamics;
-        let mut crossed = self.samples[restless].spectrum().eigenvalues
-            [first..self.samples[restless].unstable()]
+        let first = self.samples[fewer].unstable();
+        let dynamics = self.samples[fewer].spectrum().dynamics;
+        let mut crossed = self.samples[more].spectrum().eigenvalues
+            [first..self.samples[more].unstable()]
             .to_vec();
         let rates = self
             .samples
@@ -25,11 +25,11 @@ impl Searcher<'_, '_> {
         let swing = rates.fold(0.0, |most: f64, rate| most.max(rate.abs()));
         let reported = self.found.bifurcations.len();
         while let Some(&after) = crossed.iter().find(|value| value.im >= 0.0) {
-            let before = nearest(&self.samples[calm].spectrum().eigenvalues[first..], &after);
+            let before = nearest(&self.samples[fewer].spectrum().eigenvalues[first..], &after);
             let Some(before) = before
                 .filter(|before| dynamics.growth(&after) - dynamics.growth(before) <= 0.3 * swing)
             else {
-                return Err(Obstacle::Doubt(
+                return Err(Unfinished::Incomplete(
                     "an eigenvalue appears without crossing, so the eigensolver misses some".into(),
                 ));
             };
@@ -39,9 +39,9 @@ impl Searcher<'_, '_> {
             crossed.retain(|value| {
                 (value.re - after.re).hypot(value.im.abs() - after.im) > 2.0 * blur
             });
-            self.settle_one(
+            self.classify_one(
                 index,
-                [(calm, before), (restless, after)],
+                [(fewer, before), (more, after)],
                 count - crossed.len(),
                 after.im > blur,
             )?;
@@ -55,16 +55,16 @@ impl Searcher<'_, '_> {
     }
 
     /// Reports `count` eigenvalues that go from one value at one sample to another at the other.
-    fn settle_one(
+    fn classify_one(
         &mut self,
         index: usize,
         sides: [(usize, Eigenvalue); 2],
         count: usize,
         is_complex: bool,
-    ) -> Result<(), Obstacle> {
-        let [(calm, before), (restless, after)] =
+    ) -> Result<(), Unfinished> {
+        let [(fewer, before), (more, after)] =
             sides.map(|(sample, value)| (&self.samples[sample], value));
-        let dynamics = calm.spectrum().dynamics;
+        let dynamics = fewer.spectrum().dynamics;
         // The count changes a little beyond the root, once the sign is certain.
         let share = secant_root(
             (0.0, dynamics.growth(&before)),
@@ -77,15 +77,15 @@ impl Searcher<'_, '_> {
         };
         let between = |before: f64, after: f64| before + share * (after - before);
         let (at, re, im) = (
-            between(calm.at(), restless.at()),
+            between(fewer.at(), more.at()),
             between(before.re, after.re),
             between(before.im.abs(), after.im),
         );
         let lambda = self.worker.system.layout().lambda_index;
-        let (crossing, frequency) = match (is_complex, dynamics.is_map()) {
-            (true, false) => (Crossing::Hopf, Some(im)),
-            (true, true) => (Crossing::Torus, Some(im.atan2(re))),
-            (false, true) if re < 0.0 => (Crossing::PeriodDoubling, None),
+        let (kind, frequency) = match (is_complex, dynamics.is_map()) {
+            (true, false) => (BifurcationKind::Hopf, Some(im)),
+            (true, true) => (BifurcationKind::Torus, Some(im.atan2(re))),
+            (false, true) if re < 0.0 => (BifurcationKind::PeriodDoubling, None),
             // The curve starts at a fold, or next to the point that it was born in.
             _ if self.outer[0].is_none()
                 && (at < 3.0 * MARGIN
@@ -93,30 +93,30 @@ impl Searcher<'_, '_> {
             {
                 return Ok(());
             }
-            _ if calm.pose.tangent[lambda] * restless.pose.tangent[lambda] < 0.0
+            _ if fewer.pose.tangent[lambda] * more.pose.tangent[lambda] < 0.0
                 && count == 1
                 && self.turns_between(index) =>
             {
-                (Crossing::Fold, None)
+                (BifurcationKind::Fold, None)
             }
-            _ => (Crossing::BranchPoint, None),
+            _ => (BifurcationKind::BranchPoint, None),
         };
         let multiplicity = (count >> usize::from(is_complex)).max(1);
         // A symmetry that the point has and its eigenvector breaks makes a second one of that.
-        let fixing = calm.fixing_symmetries.max(restless.fixing_symmetries);
+        let fixing = fewer.fixing_symmetries.max(more.fixing_symmetries);
         let is_simple = multiplicity == 1
-            || multiplicity == 2 && fixing == 1 && crossing == Crossing::BranchPoint;
-        let modes = restless.critical.iter().chain(&calm.critical);
+            || multiplicity == 2 && fixing == 1 && kind == BifurcationKind::BranchPoint;
+        let modes = more.critical.iter().chain(&fewer.critical);
         let mode = modes
             .min_by(|a, b| gap(&a.value, &after).total_cmp(&gap(&b.value, &after)))
             .filter(|_| is_simple);
         let Pose { z, tangent } = self.interpolate(index, at);
-        let site = Site {
+        let vectors = BifurcationVectors {
             z,
             tangent,
             mode: mode.map(|mode| mode.vector.clone().map(Vector::from)),
         };
-        self.report(crossing, multiplicity, frequency, at.clamp(0.0, 1.0), site)
+        self.report(kind, multiplicity, frequency, at.clamp(0.0, 1.0), vectors)
     }
 
     /// Whether the slopes of λ on the two sides of a piece are opposite further out too. Next to a
@@ -129,22 +129,25 @@ impl Searcher<'_, '_> {
 
     pub(super) fn report(
         &mut self,
-        crossing: Crossing,
+        kind: BifurcationKind,
         multiplicity: usize,
         frequency: Option<f64>,
         fraction: f64,
-        site: Site,
-    ) -> Result<(), Obstacle> {
-        let residual = norm(&self.worker.residual(&site.z)?);
-        let monitors = self.worker.system.monitors(&site.z, self.worker.monitors)?;
+        vectors: BifurcationVectors,
+    ) -> Result<(), Unfinished> {
+        let residual = norm(&self.worker.residual(&vectors.z)?);
+        let monitors = self
+            .worker
+            .system
+            .monitors(&vectors.z, self.worker.monitors)?;
         self.found.bifurcations.push(Bifurcation {
-            crossing,
+            kind,
             multiplicity,
             frequency,
             fraction,
             residual,
             monitors,
-            site,
+            vectors,
         });
         Ok(())
     }

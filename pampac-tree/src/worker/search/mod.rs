@@ -13,9 +13,10 @@ mod classify;
 use pampac_core::{Failure, Metric, Vector};
 use pampac_krylov::{Eigensystem, Mode, Spectrum, Stability, eigensystem};
 
-use crate::study::{Station, may_hide_crossings};
+use crate::study::{SpectrumAt, may_hide_crossings};
 use crate::{
-    Crossing, Hermite, Plane, Pose, Rejection, Search, Sequence, Site, Stretch, Study, Task, Worker,
+    BifurcationKind, BifurcationVectors, Hermite, Interval, Plane, Pose, Rejection, Search,
+    Sequence, StabilityJob, Task, Worker,
 };
 
 /// Probes keep this fraction of the step away from a root. Roots closer than three times that
@@ -35,7 +36,7 @@ const VECTORS: usize = 3;
 /// A point of the step.
 struct Sample {
     /// Its fraction of the chord, and its spectrum.
-    station: Station,
+    spectrum_at: SpectrumAt,
     pose: Pose,
     critical: Vec<Mode>,
     fixing_symmetries: usize,
@@ -43,11 +44,11 @@ struct Sample {
 
 impl Sample {
     fn at(&self) -> f64 {
-        self.station.0
+        self.spectrum_at.0
     }
 
     fn spectrum(&self) -> &Spectrum {
-        &self.station.1
+        &self.spectrum_at.1
     }
 
     fn unstable(&self) -> usize {
@@ -57,25 +58,29 @@ impl Sample {
 
 struct Searcher<'w, 'a> {
     worker: &'w mut Worker<'a>,
-    study: &'w Study,
-    stretch: &'w Stretch,
+    job: &'w StabilityJob,
+    interval: &'w Interval,
     metric: Metric,
     /// The direction and the length of the chord.
     chord: (Vector, f64),
     /// In order along the step.
     samples: Vec<Sample>,
-    /// The stations outside the step, as fractions of it.
-    outer: [Option<Station>; 2],
+    /// The spectra outside the step, as fractions of it.
+    outer: [Option<SpectrumAt>; 2],
     probes: usize,
     found: Search,
 }
 
 impl Worker<'_> {
-    /// What cannot be settled comes back as a doubt, beside what was found before it.
-    pub(super) fn search(&mut self, study: &Study, stretch: &Stretch) -> Result<Search, Failure> {
-        let ([from, to], stations) = (&stretch.ends, &stretch.stations);
-        let (start, length) = (stations.ends[0].0, stations.ends[1].0 - stations.ends[0].0);
-        let relative = |outer: &Option<Station>| {
+    /// A search that cannot be finished says why, beside what it has found.
+    pub(super) fn search(
+        &mut self,
+        job: &StabilityJob,
+        interval: &Interval,
+    ) -> Result<Search, Failure> {
+        let ([from, to], spectra) = (&interval.ends, &interval.spectra);
+        let (start, length) = (spectra.ends[0].0, spectra.ends[1].0 - spectra.ends[0].0);
+        let relative = |outer: &Option<SpectrumAt>| {
             outer
                 .clone()
                 .map(|(place, spectrum)| ((place - start) / length, spectrum))
@@ -87,51 +92,51 @@ impl Worker<'_> {
             ),
             metric: self.metric.clone(),
             worker: self,
-            study,
-            stretch,
+            job,
+            interval,
             samples: Vec::new(),
-            outer: [&stations.before, &stations.after].map(relative),
+            outer: [&spectra.before, &spectra.after].map(relative),
             probes: 0,
             found: Search::default(),
         };
         if let Err(why) = survivable(searcher.run())? {
-            searcher.found.doubt = Some(why);
+            searcher.found.incomplete = Some(why);
         }
         Ok(searcher.found)
     }
 }
 
 /// Why a search cannot go on.
-enum Obstacle {
+enum Unfinished {
     Fatal(Failure),
-    Doubt(String),
+    Incomplete(String),
 }
 
-impl<T: Into<Rejection>> From<T> for Obstacle {
+impl<T: Into<Rejection>> From<T> for Unfinished {
     fn from(why: T) -> Self {
         match why.into() {
             Rejection::Failed(failure) if failure.is_fatal() || failure == Failure::Cancelled => {
                 Self::Fatal(failure)
             }
-            why => Self::Doubt(why.to_string()),
+            why => Self::Incomplete(why.to_string()),
         }
     }
 }
 
-fn survivable<T>(result: Result<T, Obstacle>) -> Result<Result<T, String>, Failure> {
+fn survivable<T>(result: Result<T, Unfinished>) -> Result<Result<T, String>, Failure> {
     match result {
         Ok(value) => Ok(Ok(value)),
-        Err(Obstacle::Doubt(why)) => Ok(Err(why)),
-        Err(Obstacle::Fatal(failure)) => Err(failure),
+        Err(Unfinished::Incomplete(why)) => Ok(Err(why)),
+        Err(Unfinished::Fatal(failure)) => Err(failure),
     }
 }
 
 impl Searcher<'_, '_> {
-    fn run(&mut self) -> Result<(), Obstacle> {
+    fn run(&mut self) -> Result<(), Unfinished> {
         self.take_ends()?;
         self.examine_turn()?;
         let mut index = 0;
-        // The widths of the brackets since the last was settled.
+        // The widths of the brackets since the last crossing was classified.
         let mut widths = Vec::new();
         while let [low, high, ..] = &self.samples[index..] {
             let (width, middle) = (high.at() - low.at(), 0.53 * low.at() + 0.47 * high.at());
@@ -154,11 +159,12 @@ impl Searcher<'_, '_> {
                     continue;
                 };
                 if width > COARSE {
-                    survivable(self.split(index, middle))?.map_err(|_| Obstacle::Doubt(why))?;
+                    survivable(self.split(index, middle))?
+                        .map_err(|_| Unfinished::Incomplete(why))?;
                     continue;
                 }
             }
-            self.settle(index)?;
+            self.classify(index)?;
             widths.clear();
             index += 1;
         }
@@ -169,28 +175,28 @@ impl Searcher<'_, '_> {
     }
 
     /// Makes the ends samples. At a turn, where one sign is in doubt, a point beside it stands in.
-    fn take_ends(&mut self) -> Result<(), Obstacle> {
-        let Stretch {
+    fn take_ends(&mut self) -> Result<(), Unfinished> {
+        let Interval {
             ends,
-            stations,
+            spectra,
             turns,
             ..
-        } = self.stretch;
+        } = self.interval;
         for (side, z) in ends.iter().enumerate() {
             let tangent = match survivable(self.correct(z.to_vec()))? {
                 Ok(pose) if !turns[side] || self.is_ahead(&pose) => pose.tangent,
                 // The turn of a pitchfork is singular.
                 _ => self.chord.0.clone(),
             };
-            let (station, pose) = (
-                (side as f64, stations.ends[side].1.clone()),
+            let (spectrum_at, pose) = (
+                (side as f64, spectra.ends[side].1.clone()),
                 Pose {
                     z: z.clone(),
                     tangent,
                 },
             );
             self.samples.push(Sample {
-                station,
+                spectrum_at,
                 pose,
                 critical: Vec::new(),
                 fixing_symmetries: 0,
@@ -205,7 +211,7 @@ impl Searcher<'_, '_> {
                     beside = self.probe(0, (side as f64 - offset).abs())?;
                 }
             }
-            self.outer[side] = Some(std::mem::replace(&mut self.samples[side], beside).station);
+            self.outer[side] = Some(std::mem::replace(&mut self.samples[side], beside).spectrum_at);
         }
         Ok(())
     }
@@ -215,10 +221,10 @@ impl Searcher<'_, '_> {
     }
 
     /// At a fold one eigenvalue crosses. Where none does, the curve is the side of a pitchfork.
-    fn examine_turn(&mut self) -> Result<(), Obstacle> {
+    fn examine_turn(&mut self) -> Result<(), Unfinished> {
         let first = &self.samples[0];
         let Some(crossing) = self
-            .stretch
+            .interval
             .arriving
             .map(|before| before.abs_diff(first.unstable()))
             .filter(|&count| count != 1)
@@ -226,12 +232,12 @@ impl Searcher<'_, '_> {
             return Ok(());
         };
         // Without a critical eigenvalue, the turn is the rounding of a λ that hardly moves.
-        if nearest_zero(&self.stretch.stations.ends[0].1).1 > 0.5 * nearest_zero(first.spectrum()).1
+        if nearest_zero(&self.interval.spectra.ends[0].1).1 > 0.5 * nearest_zero(first.spectrum()).1
         {
             return Ok(());
         }
         let (z, lambda) = (
-            self.stretch.ends[0].clone(),
+            self.interval.ends[0].clone(),
             self.worker.system.layout().lambda_index,
         );
         let axis: Vec<f64> = (0..z.len())
@@ -239,24 +245,32 @@ impl Searcher<'_, '_> {
             .collect();
         let mut tangent = first.pose.tangent.to_vec();
         tangent[lambda] = 0.0;
-        let site = Site {
+        let vectors = BifurcationVectors {
             z,
             tangent: self.metric.unit(tangent).into(),
             mode: (crossing == 0).then(|| [axis.into(), Vec::new().into()]),
         };
         self.found.unstable.push(first.unstable());
-        self.report(Crossing::BranchPoint, crossing.max(2) - 1, None, 0.0, site)
+        self.report(
+            BifurcationKind::BranchPoint,
+            crossing.max(2) - 1,
+            None,
+            0.0,
+            vectors,
+        )
     }
 
-    /// The stations of the piece that begins at this sample, and those on either side.
-    fn around(&self, index: usize) -> [Option<&Station>; 4] {
-        let station = |index: usize| self.samples.get(index).map(|sample| &sample.station);
-        let before = index.checked_sub(1).map_or(self.outer[0].as_ref(), station);
+    /// The spectra of the piece that begins at this sample, and those on either side.
+    fn around(&self, index: usize) -> [Option<&SpectrumAt>; 4] {
+        let spectrum_at = |index: usize| self.samples.get(index).map(|sample| &sample.spectrum_at);
+        let before = index
+            .checked_sub(1)
+            .map_or(self.outer[0].as_ref(), spectrum_at);
         [
             before,
-            station(index),
-            station(index + 1),
-            station(index + 2).or(self.outer[1].as_ref()),
+            spectrum_at(index),
+            spectrum_at(index + 1),
+            spectrum_at(index + 2).or(self.outer[1].as_ref()),
         ]
     }
 
@@ -264,8 +278,8 @@ impl Searcher<'_, '_> {
     fn aim(&self, index: usize) -> f64 {
         let [low, high] = [&self.samples[index], &self.samples[index + 1]];
         let crossing = low.unstable().min(high.unstable());
-        let point = |station: Option<&Station>| {
-            station.and_then(|(at, spectrum)| Some((*at, spectrum.growth(crossing)?)))
+        let point = |spectrum_at: Option<&SpectrumAt>| {
+            spectrum_at.and_then(|(at, spectrum)| Some((*at, spectrum.growth(crossing)?)))
         };
         let (first, last) = (low.at(), high.at());
         let root = match self.around(index).map(point) {
@@ -298,17 +312,17 @@ impl Searcher<'_, '_> {
         beyond.min(last - MARGIN).max(first + MARGIN)
     }
 
-    fn split(&mut self, index: usize, at: f64) -> Result<(), Obstacle> {
+    fn split(&mut self, index: usize, at: f64) -> Result<(), Unfinished> {
         let sample = self.probe(index, at)?;
         self.samples.insert(index + 1, sample);
         Ok(())
     }
 
     /// The point of the curve at this fraction of the chord, in the piece that begins at `index`.
-    fn probe(&mut self, index: usize, at: f64) -> Result<Sample, Obstacle> {
+    fn probe(&mut self, index: usize, at: f64) -> Result<Sample, Unfinished> {
         self.probes += 1;
         if self.probes > MAX_PROBES {
-            return Err(Obstacle::Doubt(format!(
+            return Err(Unfinished::Incomplete(format!(
                 "the stability changes too often for {MAX_PROBES} probes"
             )));
         }
@@ -318,11 +332,11 @@ impl Searcher<'_, '_> {
         if self.metric.distance(&predictor, &pose.z) > 0.2 * width.max(COARSE) * self.chord.1 {
             return Err(Rejection::Jumped.into());
         }
-        let Study {
+        let StabilityJob {
             options,
             may_factorise,
             ..
-        } = self.study;
+        } = self.job;
         let Eigensystem {
             spectrum,
             critical,
@@ -335,10 +349,12 @@ impl Searcher<'_, '_> {
             VECTORS,
         )?;
         if spectrum.stability == Stability::Unknown {
-            return Err(Obstacle::Doubt("the eigensolver has not converged".into()));
+            return Err(Unfinished::Incomplete(
+                "the eigensolver has not converged".into(),
+            ));
         }
         Ok(Sample {
-            station: (at, spectrum),
+            spectrum_at: (at, spectrum),
             pose,
             critical,
             fixing_symmetries,
@@ -364,16 +380,16 @@ impl Searcher<'_, '_> {
     }
 
     /// Converges a predictor in the plane across the chord.
-    fn correct(&mut self, predictor: Vec<f64>) -> Result<Pose, Obstacle> {
+    fn correct(&mut self, predictor: Vec<f64>) -> Result<Pose, Unfinished> {
         let (direction, length) = self.chord.clone();
-        let mut sequence = Sequence::with_goal(
+        let mut sequence = Sequence::with_criterion(
             predictor.into(),
             direction,
             Plane::Orthogonal,
             length,
-            self.stretch.goal,
+            self.interval.criterion,
         )
-        .between(self.stretch.residuals);
+        .between(self.interval.residuals);
         while sequence.iterations() < MAX_STEPS {
             sequence = self.worker.advance(Task::Locate, sequence)?;
             if let Some(solution) = &sequence.solution {
