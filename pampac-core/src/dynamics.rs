@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+/// An eigenvalue is taken to be wrong by up to this many residuals, since A need not be normal.
+const CONDITION: f64 = 4.0;
+
 /// How F moves the state x, which gives stability its meaning.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -71,6 +74,6 @@ impl Eigenvalue {
     /// A growth rate smaller than this may have either sign, if products have this relative noise.
     #[doc(hidden)]
     pub fn uncertainty(&self, noise: f64) -> f64 {
-        (4.0 * self.residual).max(noise * self.modulus())
+        (CONDITION * self.residual).max(noise * self.modulus())
     }
 }

@@ -66,6 +66,11 @@ pub fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
     );
 }
 
+/// The unit vector along one of `len` axes.
+pub fn axis(len: usize, index: usize) -> Vec<f64> {
+    (0..len).map(|entry| f64::from(entry == index)).collect()
+}
+
 /// Entry `index` of a fixed sequence in [−1, 1) that has no structure a problem could share.
 pub fn pseudo_random(index: usize) -> f64 {
     let mut bits = (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);

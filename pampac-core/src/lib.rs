@@ -24,7 +24,7 @@ pub use closure::{FnProblem, IntoCallbackResult, from_fn};
 pub use dynamics::{Dynamics, Eigenvalue};
 pub use failure::{Failure, provided, require_finite};
 pub use kernels::{
-    axpy, dot, norm, project, project_many, pseudo_random, subtract, subtract_and_project,
+    axis, axpy, dot, norm, project, project_many, pseudo_random, subtract, subtract_and_project,
     subtract_many, sum_of,
 };
 pub use layout::Layout;

@@ -8,6 +8,10 @@ use crate::System;
 
 /// A relative error above this is a mistake, unless the differences are as uncertain.
 const MISTAKE: f64 = 1e-4;
+/// An error must be this many times that uncertainty, which is only an estimate.
+const BEYOND_DOUBT: f64 = 10.0;
+/// The second increment, as a multiple of the first. A round one would share its rounding errors.
+const COARSER: f64 = 3.1;
 
 /// How one derivative that the problem supplies compares with central differences.
 #[derive(Clone, Debug, PartialEq)]
@@ -24,7 +28,7 @@ pub struct DerivativeCheck {
 impl DerivativeCheck {
     /// Whether the error is too large to blame on the differences.
     pub fn is_wrong(&self) -> bool {
-        self.error > MISTAKE.max(10.0 * self.uncertainty)
+        self.error > MISTAKE.max(BEYOND_DOUBT * self.uncertainty)
     }
 }
 
@@ -130,7 +134,7 @@ fn compare(
 ) -> Result<DerivativeCheck, Failure> {
     let increment = system.problem.accuracy().cbrt();
     let (fine, _) = central_difference(system, z, v, increment)?;
-    let (coarse, bend) = central_difference(system, z, v, 3.1 * increment)?;
+    let (coarse, bend) = central_difference(system, z, v, COARSER * increment)?;
     // Where the derivative vanishes, as at a fold, the second-order term sets the scale.
     let size = norm(claimed).max(norm(&fine)).max(bend);
     let distance = |other: &[f64]| {

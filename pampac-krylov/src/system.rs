@@ -5,6 +5,9 @@ use pampac_core::{
     require_finite, sum_of,
 };
 
+/// A generator shorter than this fraction of z is rounding, and its symmetry leaves z fixed.
+const AT_REST: f64 = 1e-13;
+
 /// A [`Problem`] as a corrector sees it: every derivative is available, by finite differences
 /// where the problem has none, every result is finite, and all work is counted.
 pub struct System<'a> {
@@ -250,7 +253,7 @@ fn generator(
     direction.fill(0.0);
     problem.symmetry_direction(z, index, direction)?;
     require_finite(direction, "a symmetry direction")?;
-    let moves = norm(direction) > 1e-13 * norm(z);
+    let moves = norm(direction) > AT_REST * norm(z);
     if !moves {
         direction.fill(0.0);
     }

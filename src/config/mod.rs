@@ -10,7 +10,7 @@ mod validate;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use pampac_krylov::{Eigensolver, Forcing, GmresOptions, StabilityOptions};
+pub use pampac_krylov::{CorrectorChoice, Eigensolver, Forcing, GmresOptions, StabilityOptions};
 pub use pampac_tree::{Convergence, PipelineOptions, TreeOptions};
 use ron::value::RawValue;
 use serde::de::DeserializeOwned;
@@ -151,19 +151,6 @@ impl Default for Steps {
             max_turn: 90.0,
         }
     }
-}
-
-/// How a Newton step is solved.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum CorrectorChoice {
-    /// Dense LU up to 2000 unknowns, and GMRES beyond.
-    #[default]
-    Auto,
-    /// LU factorisation of the dense Jacobian.
-    DenseLu,
-    /// GMRES, with no matrix.
-    Gmres(GmresOptions),
 }
 
 /// How steps are chosen.

@@ -4,7 +4,7 @@ use pampac_tree::Pipeline;
 use serde::{Deserialize, Serialize};
 
 use super::memory::Limit;
-use crate::config::{CorrectorChoice, SchedulerChoice};
+use crate::config::SchedulerChoice;
 use crate::launch::Launch;
 use crate::result::progress::count;
 use crate::{Config, InputError, Layout, Method};
@@ -71,17 +71,12 @@ impl Placement {
             let help = "leave the number out, start more ranks, or simulate the workers";
             return Err(InputError::new(message, help).at_key("workers"));
         }
-        let corrector = match config.corrector {
-            CorrectorChoice::DenseLu => "dense-lu",
-            CorrectorChoice::Gmres(_) => "gmres",
-            CorrectorChoice::Auto => "custom",
-        };
         Ok(Method {
             ranks: ranks.unwrap_or(1),
             unknowns: layout.unknowns(),
             lambda_index: layout.lambda_index,
             symmetries: layout.symmetries,
-            corrector: corrector.into(),
+            corrector: config.corrector.name().into(),
             scheduler: config.scheduler.name().into(),
             workers,
             threads: if config.simulate || ranks.is_some() {

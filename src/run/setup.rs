@@ -8,14 +8,11 @@ use super::memory;
 use super::placement::Placement;
 use super::worker_spec::WorkerSpec;
 use crate::bifurcation::origin::Form;
-use crate::config::{CorrectorChoice, Direction, GmresOptions, Steps};
+use crate::config::{CorrectorChoice, Direction, Steps};
 use crate::input::wrong_length;
 use crate::store::tables::columns::CURVE_COLUMNS;
 use crate::{Config, InputError, Layout, Method, Origin, Problem};
 
-/// The most unknowns for which dense LU is the default. It needs no preconditioner, and at this
-/// size a step takes a fraction of a second.
-const DENSE_UP_TO: usize = 2000;
 /// The default longest step, in relative lengths.
 const RELATIVE_MAX_STEP: f64 = 0.05;
 
@@ -84,11 +81,9 @@ impl Setup {
         if resumed.is_none() && origin.is_none() {
             config.lambda.direction = Some(direction(z[layout.lambda_index], &config)?);
         }
-        config.corrector = match config.corrector {
-            _ if own_corrector => CorrectorChoice::Auto,
-            CorrectorChoice::Auto if layout.unknowns() <= DENSE_UP_TO => CorrectorChoice::DenseLu,
-            CorrectorChoice::Auto => CorrectorChoice::Gmres(GmresOptions::default()),
-            chosen => chosen,
+        config.corrector = match own_corrector {
+            true => CorrectorChoice::Auto,
+            false => config.corrector.decided(layout.unknowns()),
         };
         let method = placement.method(&config, &layout)?;
         let mut warnings = placement.warnings(&config, &method);

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::bifurcation::origin::Form;
 use crate::config::CorrectorChoice;
-use crate::{Corrector, DenseLu, NewtonGmres, Problem, System};
+use crate::{Corrector, Problem, System};
 
 /// What a worker must know of the setup. Rank 0 sends this to the other ranks.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -52,8 +52,7 @@ impl<'a> Factories<'a> {
         let corrector: Box<dyn Corrector + 'a> = match (&mut self.corrector, spec.corrector) {
             // The setup leaves `Auto` only where the user's corrector knows the equations.
             (Some(new_corrector), CorrectorChoice::Auto) => new_corrector(),
-            (_, CorrectorChoice::Gmres(options)) => Box::new(NewtonGmres::new(options)),
-            (_, CorrectorChoice::DenseLu | CorrectorChoice::Auto) => Box::new(DenseLu::default()),
+            (_, choice) => choice.build(),
         };
         Worker::new(
             spec.system(problem),

@@ -1,18 +1,11 @@
 //! The interface of a corrector.
-//!
-//! Write J = ∂F/∂z, G for the rows of symmetry directions, and c for the normal of the plane in
-//! which the iterate must stay. Newton's update δ and the tangent τ share one bordered matrix:
-//!
-//! ```text
-//! ⎡ J  ⎤       ⎡ −F ⎤            ⎡ J  ⎤       ⎡ 0 ⎤
-//! ⎢ G  ⎥ δ  =  ⎢  0 ⎥   (1)      ⎢ G  ⎥ τ  =  ⎢ 0 ⎥   (2)
-//! ⎣ cᵀ ⎦       ⎣  0 ⎦            ⎣ cᵀ ⎦       ⎣ 1 ⎦
-//! ```
+
+pub mod choice;
+mod newton;
 
 use pampac_core::Failure;
-use serde::{Deserialize, Serialize};
 
-use crate::System;
+use crate::{Orientation, System};
 
 /// What a corrector is told about the step it is to take.
 #[derive(Clone, Copy, Debug)]
@@ -47,38 +40,6 @@ impl<'a> Step<'a> {
             reuse: false,
             tangent_tolerance: 1e-6,
         }
-    }
-}
-
-/// The sign of the determinant of the Jacobian bordered by the tangent.
-///
-/// It is constant along a regular curve, folds included. It changes at a simple branch point,
-/// and when a step lands on a neighbouring branch.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Orientation {
-    /// The determinant is positive.
-    Positive,
-    /// The determinant is negative.
-    Negative,
-    /// The corrector has no determinant.
-    Unknown,
-}
-
-impl Orientation {
-    /// The orientation with the tangent reversed.
-    #[doc(hidden)]
-    pub fn reversed(self) -> Self {
-        match self {
-            Self::Positive => Self::Negative,
-            Self::Negative => Self::Positive,
-            Self::Unknown => Self::Unknown,
-        }
-    }
-
-    /// Whether both are known, and they differ.
-    #[doc(hidden)]
-    pub fn opposes(self, other: Self) -> bool {
-        self != Self::Unknown && self == other.reversed()
     }
 }
 

@@ -8,8 +8,8 @@ use faer::{Mat, MatRef, Par};
 use pampac_core::{Dynamics, Eigenvalue, Failure, axpy, norm};
 
 use super::columns::Columns;
+use super::mode::wanted;
 use super::pencil::Pencil;
-use super::wanted;
 use crate::Mode;
 
 /// Rounding leaves residuals below this fraction of the size of the pencil.
@@ -18,6 +18,10 @@ const ROUNDING: f64 = 1e-10;
 const SINGULAR: f64 = 1e10;
 /// With a singular M, an eigenvalue this many times as large as a typical one is infinite.
 const INFINITE: f64 = 1e6;
+/// A residual below this fraction of a growth rate leaves no doubt about its sign.
+const SOUND: f64 = 0.1;
+/// The shift for a singular M, as a fraction of a typical eigenvalue. A round one could be an eigenvalue.
+const SHIFT: f64 = 0.3719;
 
 /// The leading modes, down to `stable` stable eigenvalues, and whether they were found.
 pub(super) fn leading(
@@ -48,7 +52,7 @@ pub(super) fn leading(
     );
     let rounding = ROUNDING * column_ratios(a.as_ref(), mass).last().unwrap_or(&0.0);
     let is_sound =
-        |value: &Eigenvalue| value.residual <= rounding.max(0.1 * dynamics.growth(value).abs());
+        |value: &Eigenvalue| value.residual <= rounding.max(SOUND * dynamics.growth(value).abs());
     let are_sound = modes.iter().all(|mode| is_sound(&mode.value));
     Ok((modes, are_sound))
 }
@@ -73,19 +77,15 @@ pub(super) fn modes(
             }
         }
     };
-    modes.sort_by(|a, b| {
-        dynamics
-            .growth(&b.value)
-            .total_cmp(&dynamics.growth(&a.value))
-    });
+    let growth = |mode: &Mode| dynamics.growth(&mode.value);
+    modes.sort_by(|a, b| growth(b).total_cmp(&growth(a)));
     Some(modes)
 }
 
 /// (A − σM)⁻¹M has the eigenvalues θ = 1/(μ − σ), which are zero for the constraints.
 fn shifted_and_inverted(a: MatRef<'_, f64>, mass: MatRef<'_, f64>) -> Option<Vec<Mode>> {
     let sizes = column_ratios(a, Some(mass));
-    // No round multiple, which could be an eigenvalue.
-    let shift = 0.3719 * sizes.get(sizes.len() / 2).unwrap_or(&1.0);
+    let shift = SHIFT * sizes.get(sizes.len() / 2).unwrap_or(&1.0);
     let mut modes = decompose(
         shifted(a, Some(mass), shift)
             .partial_piv_lu()

@@ -14,9 +14,16 @@
 //! That removes one eigenvalue and keeps all others, also one that passes through it.
 
 use faer::Mat;
-use pampac_core::{Dynamics, Failure, Matrix, axpy, norm, provided, pseudo_random, require_finite};
+use pampac_core::{
+    Dynamics, Failure, Matrix, axis, axpy, norm, provided, pseudo_random, require_finite,
+};
 
 use crate::System;
+
+/// A generator is a new direction if this fraction of it is left beside the earlier ones. Less is rounding.
+const INDEPENDENT: f64 = 1e-8;
+/// The relative rounding error of a product with a diagonal matrix.
+const ROUNDING: f64 = 1e-14;
 
 /// A symmetry's p, g and h.
 struct Neutral {
@@ -92,7 +99,7 @@ impl<'s, 'a> Pencil<'s, 'a> {
             eliminate(&mut image, earlier.pivot, &earlier.image);
         }
         // A symmetry that leaves this point fixed has no neutral mode.
-        if norm(&generator) > 1e-8 * length {
+        if norm(&generator) > INDEPENDENT * length {
             let size = |&index: &usize| (generator[index] * image[index]).abs();
             let pivot = (0..generator.len())
                 .max_by(|a, b| size(a).total_cmp(&size(b)))
@@ -143,10 +150,7 @@ impl<'s, 'a> Pencil<'s, 'a> {
 
     fn divide_by_lumped(&mut self) {
         if let Some(diagonal) = &self.lumped {
-            self.output
-                .iter_mut()
-                .zip(diagonal)
-                .for_each(|(entry, mass)| *entry /= mass);
+            divide(&mut self.output, diagonal);
         }
     }
 
@@ -175,10 +179,7 @@ impl<'s, 'a> Pencil<'s, 'a> {
     pub fn precondition(&mut self, v: &mut [f64]) -> Result<(), Failure> {
         self.lift(v);
         if let Some(diagonal) = &self.lumped {
-            self.input
-                .iter_mut()
-                .zip(diagonal)
-                .for_each(|(entry, mass)| *entry *= mass);
+            multiply(&mut self.input, diagonal);
         }
         self.system.precondition(&self.input, &mut self.output)?;
         self.reduce(|neutral| &neutral.generator, v);
@@ -206,7 +207,7 @@ impl<'s, 'a> Pencil<'s, 'a> {
             .filter(|&entry| !self.is_pivot(entry))
             .collect();
         for (column, entry) in entries.into_iter().enumerate() {
-            let unit: Vec<f64> = (0..order).map(|row| f64::from(row == column)).collect();
+            let unit = axis(order, column);
             self.lift(&unit);
             self.output.fill(0.0);
             axpy(
@@ -253,10 +254,7 @@ impl<'s, 'a> Pencil<'s, 'a> {
             .iter()
             .for_each(|neutral| self.input[neutral.pivot] = 0.0);
         if let Some(weights) = &self.weights {
-            self.input
-                .iter_mut()
-                .zip(weights)
-                .for_each(|(entry, weight)| *entry /= weight);
+            divide(&mut self.input, weights);
         }
     }
 
@@ -275,12 +273,17 @@ impl<'s, 'a> Pencil<'s, 'a> {
 
     fn scale(&self, state: &mut [f64]) {
         if let Some(weights) = &self.weights {
-            state
-                .iter_mut()
-                .zip(weights)
-                .for_each(|(entry, weight)| *entry *= weight);
+            multiply(state, weights);
         }
     }
+}
+
+fn multiply(v: &mut [f64], by: &[f64]) {
+    v.iter_mut().zip(by).for_each(|(entry, by)| *entry *= by);
+}
+
+fn divide(v: &mut [f64], by: &[f64]) {
+    v.iter_mut().zip(by).for_each(|(entry, by)| *entry /= by);
 }
 
 fn eliminate(w: &mut [f64], pivot: usize, along: &[f64]) {
@@ -289,15 +292,11 @@ fn eliminate(w: &mut [f64], pivot: usize, along: &[f64]) {
 
 /// Whether M is the diagonal matrix of its row sums, and none of those is zero. A random vector tells.
 fn is_diagonal(system: &mut System<'_>, z: &[f64], sums: &[f64]) -> Result<bool, Failure> {
-    let (probe, mut product): (Vec<f64>, _) = (
-        (0..sums.len())
-            .map(|index| 2.0 + pseudo_random(index))
-            .collect(),
-        vec![0.0; sums.len()],
-    );
+    let probe: Vec<f64> = (0..sums.len()).map(|j| 2.0 + pseudo_random(j)).collect();
+    let mut product = vec![0.0; sums.len()];
     system.problem.mass(z, &probe, &mut product)?;
     let mut rows = sums.iter().zip(probe).zip(product);
     Ok(rows.all(|((sum, entry), product)| {
-        sum.is_normal() && (sum * entry - product).abs() <= 1e-14 * product.abs()
+        sum.is_normal() && (sum * entry - product).abs() <= ROUNDING * product.abs()
     }))
 }

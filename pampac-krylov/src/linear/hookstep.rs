@@ -14,6 +14,9 @@
 use faer::Mat;
 use pampac_core::norm;
 
+/// Enough bisections of log μ to reach rounding.
+const BISECTIONS: usize = 50;
+
 /// The y of (1) that is `fraction` as long as R⁻¹g, and its ‖g − Ry‖.
 pub(crate) fn solve(
     size: usize,
@@ -38,7 +41,7 @@ pub(crate) fn solve(
     let length = fraction * norm(&damped(0.0));
     let bracket = |sigma: &f64| sigma * sigma * (1.0 - fraction) / fraction;
     let (mut low, mut high) = (bracket(sigma.last()?), bracket(sigma.first()?));
-    for _ in 0..50 {
+    for _ in 0..BISECTIONS {
         let middle = (low * high).sqrt();
         *(if norm(&damped(middle)) > length {
             &mut low

@@ -1,8 +1,95 @@
-//! The linear solvers.
+//! The linear systems of a Newton step, and the interface of their solvers.
+//!
+//! Write J = ∂F/∂z, G for the rows of symmetry directions, and c for the normal of the plane in
+//! which the iterate must stay. Newton's update −d and the tangent τ share one bordered matrix:
+//!
+//! ```text
+//! ⎡ J  ⎤       ⎡ F ⎤            ⎡ J  ⎤       ⎡ 0 ⎤
+//! ⎢ G  ⎥ d  =  ⎢ 0 ⎥   (1)      ⎢ G  ⎥ τ  =  ⎢ 0 ⎥   (2)
+//! ⎣ cᵀ ⎦       ⎣ 0 ⎦            ⎣ cᵀ ⎦       ⎣ 1 ⎦
+//! ```
 
-pub mod border;
+mod border;
 pub mod bordered_gmres;
 pub mod dense;
+pub mod forcing;
 pub mod gmres;
-pub mod hookstep;
-pub mod recycle;
+mod hookstep;
+mod recycle;
+
+use pampac_core::Failure;
+use serde::{Deserialize, Serialize};
+
+use crate::{Forcing, System};
+
+/// The sign of the determinant of the Jacobian bordered by the tangent.
+///
+/// It is constant along a regular curve, folds included. It changes at a simple branch point,
+/// and when a step lands on a neighbouring branch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Orientation {
+    /// The determinant is positive.
+    Positive,
+    /// The determinant is negative.
+    Negative,
+    /// The corrector has no determinant.
+    Unknown,
+}
+
+impl Orientation {
+    /// The orientation with the tangent reversed.
+    #[doc(hidden)]
+    pub fn reversed(self) -> Self {
+        match self {
+            Self::Positive => Self::Negative,
+            Self::Negative => Self::Positive,
+            Self::Unknown => Self::Unknown,
+        }
+    }
+
+    /// Whether both are known, and they differ.
+    #[doc(hidden)]
+    pub fn opposes(self, other: Self) -> bool {
+        self != Self::Unknown && self == other.reversed()
+    }
+}
+
+/// A solver for (1) and (2). Newton's method makes a [`Corrector`](crate::Corrector) of each.
+#[allow(unused_variables)]
+pub trait BorderedSolver: Send {
+    /// Sets the matrix up, at the system's point of linearisation and with this c.
+    fn prepare(&mut self, system: &mut System<'_>, normal: &[f64]) -> Result<(), Failure>;
+
+    /// The d of (1) for this F. An iterative solver may leave the relative residual `eta`.
+    fn solve(&mut self, system: &mut System<'_>, f: &[f64], eta: f64) -> Result<&[f64], Failure>;
+
+    /// Turns a guess with cᵀτ > 0 into a positive multiple of the τ of (2).
+    fn null_vector(
+        &mut self,
+        system: &mut System<'_>,
+        tau: &mut [f64],
+        eta: f64,
+    ) -> Result<Orientation, Failure>;
+
+    /// How an iterative solver wants η chosen. Default: the solver is direct, and further solves are cheap.
+    fn forcing(&self) -> Option<Forcing> {
+        None
+    }
+
+    /// The best d that is `fraction` as long as the latest, and its ‖F − Jd‖.
+    fn hookstep(
+        &mut self,
+        system: &mut System<'_>,
+        fraction: f64,
+    ) -> Result<(&[f64], f64), Failure> {
+        Err(Failure::NotProvided)
+    }
+
+    /// What the solves so far have learnt that helps those with a matrix nearby.
+    fn recycled(&mut self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// Takes that up, in place of all that it has learnt itself.
+    fn set_recycled(&mut self, recycled: &[f64]) {}
+}

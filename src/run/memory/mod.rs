@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 
 pub(crate) use self::limits::{Limit, of_this_process as limits_of_this_process};
 use super::placement::{Host, Placement};
-use crate::config::{CorrectorChoice, SchedulerChoice};
-use crate::{Config, DenseLu, InputError, Method, NewtonGmres};
+use crate::config::SchedulerChoice;
+use crate::{Config, InputError, Method};
 
 /// Vectors of z's length that a worker holds beside its corrector's.
 const WORKER_VECTORS: f64 = 12.0;
@@ -36,19 +36,7 @@ impl Needs {
             unknowns, workers, ..
         } = *method;
         let vector = 8.0 * unknowns as f64;
-        let (corrector, what, cure) = match &config.corrector {
-            CorrectorChoice::DenseLu => (
-                DenseLu::memory(unknowns),
-                "a dense matrix",
-                "use the GMRES corrector",
-            ),
-            CorrectorChoice::Gmres(options) => (
-                NewtonGmres::memory(options, unknowns),
-                "the GMRES basis",
-                "lower corrector.restart",
-            ),
-            CorrectorChoice::Auto => (0.0, "the workspace", "use a larger machine"),
-        };
+        let (corrector, what, cure) = config.corrector.memory(unknowns);
         let eigensolver = if config.bifurcations {
             config.stability.memory(unknowns - 1 - method.symmetries)
         } else {

@@ -8,7 +8,7 @@
 use faer::{Mat, MatRef};
 use pampac_core::Failure;
 
-use super::{Basis, Transform};
+use super::basis::{Basis, Transform};
 use crate::Mode;
 use crate::eigen::columns::Columns;
 use crate::eigen::dense;
@@ -18,6 +18,16 @@ use crate::eigen::pencil::Pencil;
 const POLE_RANGE: f64 = 5.0;
 /// The least and the most vectors for one pole.
 const STEPS: [usize; 2] = [20, 72];
+/// The Ritz values, which cost more than a step, are looked at once in so many.
+const STEPS_PER_CHECK: usize = 4;
+/// The pole next to zero, as a fraction of the smallest column of A. At zero, a fold would make it singular.
+const NEAR_ZERO: f64 = 1e-6;
+/// The sweep begins at no less than this fraction of the bound, which limits the number of poles.
+const LEAST_POLE: f64 = 1e-12;
+/// Modes are converged to this fraction of the tolerance, so that the main search need not improve them.
+const FINER: f64 = 0.1;
+/// A mode whose residual is above this fraction of its modulus would only lead that search astray.
+const USEFUL: f64 = 0.1;
 
 /// A, and M unless that is the identity.
 pub(super) struct Matrices(pub Mat<f64>, pub Option<Mat<f64>>);
@@ -27,13 +37,9 @@ impl Matrices {
         self.1.as_ref().map(Mat::as_ref)
     }
 
-    /// The transform about a pole next to zero, where a fold makes A singular.
     pub fn about_zero(&self) -> Transform {
-        self.about(
-            1e-6 * dense::column_ratios(self.0.as_ref(), self.mass())
-                .first()
-                .unwrap_or(&1.0),
-        )
+        let ratios = dense::column_ratios(self.0.as_ref(), self.mass());
+        self.about(NEAR_ZERO * ratios.first().unwrap_or(&1.0))
     }
 
     fn about(&self, pole: f64) -> Transform {
@@ -73,7 +79,7 @@ impl Matrices {
         let mut covered = known
             .iter()
             .map(|mode| mode.value.modulus())
-            .fold(1e-12 * spectral_bound, f64::max);
+            .fold(LEAST_POLE * spectral_bound, f64::max);
         let cutoff = known.last().map_or(0.0, |mode| mode.value.re);
         while covered < spectral_bound && spectral_bound.is_finite() {
             let mut basis = Basis::new(pencil, self.about(POLE_RANGE * covered), 0);
@@ -100,20 +106,20 @@ impl Basis<'_, '_, '_> {
                 latest.push(images.get(last));
             }
             let is_invariant = self.grow(latest)? == 0;
-            if is_invariant || step >= STEPS[0] && step % 4 == 0 {
+            if is_invariant || step >= STEPS[0] && step % STEPS_PER_CHECK == 0 {
                 candidates = self.ritz_coordinates().unwrap_or_default();
+                // Not those of the pole before, nor those along the negative axis.
                 candidates.retain(|Mode { value, .. }| {
                     value.modulus() > 0.5 * radius && value.re > -0.5 * value.modulus()
                 });
                 self.residuals(&mut candidates);
                 candidates.retain(|Mode { value, .. }| value.re + 2.0 * value.residual > cutoff);
-                if is_invariant || self.pending(&candidates, 0.1 * tolerance).is_empty() {
+                if is_invariant || self.pending(&candidates, FINER * tolerance).is_empty() {
                     break;
                 }
             }
         }
-        // What is still far from any eigenvalue would only lead the search astray.
-        candidates.retain(|Mode { value, .. }| value.residual < 0.1 * value.modulus());
+        candidates.retain(|Mode { value, .. }| value.residual < USEFUL * value.modulus());
         Ok(self.modes(&candidates, true))
     }
 }
