@@ -8,7 +8,7 @@ use pampac::{Config, Corrector, Failure, Progress, Run, Step, System};
 use pampac_core::Metric;
 use pampac_examples::KuramotoSivashinsky;
 use pampac_mpi::{Channel, Ranks};
-use pampac_tree::{Criterion, Executor, Job, Plane, Sequence, Task, Threads, Worker};
+use pampac_tree::{Criterion, Executor, Job, Request, Runner, Sequence, Task, Threads, Worker};
 
 const TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -54,37 +54,20 @@ impl Corrector for Idle {
 fn round_trip(channel: &Channel, unknowns: usize, trips: usize) {
     let metric = Metric::from_scales(&vec![1.0; unknowns]);
     let problem = pampac::from_fn(unknowns - 1, |_, _, f| f.fill(1.0));
-    let system = System::new(Box::new(problem), metric.clone(), metric.clone());
-    let worker = Worker::new(system, Box::new(Idle), metric, 0);
-    let mut sequence = Sequence {
-        z: Vec::new().into(),
-        f: None,
-        direction: vec![1.0; unknowns].into(),
-        plane: Plane::Orthogonal,
-        step: 1.0,
-        criterion: Criterion::Residual(0.0),
-        noise: 0.0,
-        history: Vec::new(),
-        trust_radius: None,
-        obstacle: None,
-        notes: None,
-        previous: None,
-        early_tangent: None,
-        residual_between: None,
-        solution: None,
-    };
+    let system = System::new(Box::new(problem), metric.clone(), metric);
+    let worker = Worker(Runner::new(system, Box::new(Idle), 0));
+    let (direction, never) = (vec![1.0; unknowns].into(), Criterion::Residual(0.0));
+    let mut sequence = Sequence::with_criterion(Vec::new().into(), direction, 1.0, never);
     sequence.advance(vec![1.0; unknowns], vec![1.0; unknowns - 1], 1.0);
     let time = |executor: &mut dyn Executor| {
         let trip = |_| {
             let began = Instant::now();
-            executor.submit(
-                Job {
-                    id: 0,
-                    task: Task::Follow,
-                    sequence: sequence.clone(),
-                }
-                .into(),
-            );
+            let job = Job {
+                id: 0,
+                task: Task::Follow,
+                sequence: sequence.clone(),
+            };
+            executor.submit(Request::Step(Box::new(job)));
             executor.wait(TIMEOUT).unwrap().result.unwrap();
             1e3 * began.elapsed().as_secs_f64()
         };

@@ -1,16 +1,19 @@
 //! How a program starts a run.
 
-use std::path::PathBuf;
+#[cfg(unix)]
+use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 #[cfg(unix)]
 use crate::Launcher;
-use crate::bifurcation::switching::Switch;
+use crate::diagram::trace::trace_diagram;
+use crate::run::backend::Backend;
 use crate::run::interrupt::Interrupt;
 use crate::run::observers::Observers;
-use crate::run::prepare::Start;
+use crate::run::prepare::RunInput;
 use crate::run::setup::{Setup, SetupInput};
+use crate::run::start::Start;
 use crate::run::worker_spec::Factories;
 use crate::{
     Config, Corrector, Curve, DerivativeReport, Diagram, Error, InputError, Point, Problem,
@@ -59,19 +62,11 @@ pub fn trace(
 /// ```
 #[must_use = "nothing runs until `trace` is called"]
 pub struct Run<'a> {
-    pub(crate) config: Config,
-    pub(crate) factories: Factories<'a>,
-    pub(crate) observers: Observers<'a>,
-    pub(crate) handles_signals: bool,
-    /// The bytes of stack for each thread that calls the problem.
-    pub(crate) stack: usize,
-    /// The files of an old diagram, which this run's first point is to remove.
-    pub(crate) superseded: Vec<PathBuf>,
-    pub(crate) flag: Option<Arc<AtomicBool>>,
-    #[cfg(unix)]
-    pub(crate) launcher: Option<Box<dyn Launcher + 'a>>,
-    #[cfg(feature = "mpi")]
-    pub(crate) channel: Option<std::rc::Rc<pampac_mpi::Channel>>,
+    config: Config,
+    backend: Backend<'a>,
+    observers: Observers<'a>,
+    handles_signals: bool,
+    flag: Option<Arc<AtomicBool>>,
 }
 
 impl<'a> Run<'a> {
@@ -85,28 +80,16 @@ impl<'a> Run<'a> {
         mut new_problem: impl FnMut() -> P + 'a,
         config: &Config,
     ) -> Self {
-        Self::with_factories(
-            Factories {
-                problem: Box::new(move || Box::new(new_problem())),
-                corrector: None,
-            },
-            config,
-        )
-    }
-
-    pub(crate) fn with_factories(factories: Factories<'a>, config: &Config) -> Self {
         Self {
             config: config.clone(),
-            factories,
+            backend: Backend::new(Factories {
+                problem: Box::new(move || Box::new(new_problem())),
+                corrector: None,
+                stack: STACK,
+            }),
             observers: Observers::default(),
             handles_signals: false,
-            stack: STACK,
-            superseded: Vec::new(),
             flag: None,
-            #[cfg(unix)]
-            launcher: None,
-            #[cfg(feature = "mpi")]
-            channel: None,
         }
     }
 
@@ -115,7 +98,7 @@ impl<'a> Run<'a> {
         mut self,
         mut new_corrector: impl FnMut() -> C + 'a,
     ) -> Self {
-        self.factories.corrector = Some(Box::new(move || Box::new(new_corrector())));
+        self.backend.factories.corrector = Some(Box::new(move || Box::new(new_corrector())));
         self
     }
 
@@ -151,7 +134,7 @@ impl<'a> Run<'a> {
     /// Gives each thread that the run starts for the problem a stack of so many bytes.
     #[doc(hidden)]
     pub fn stack(mut self, bytes: usize) -> Self {
-        self.stack = bytes;
+        self.backend.factories.stack = bytes;
         self
     }
 
@@ -161,7 +144,7 @@ impl<'a> Run<'a> {
     /// on a duplicate, so its messages never meet the program's.
     #[cfg(feature = "mpi")]
     pub fn communicator(mut self, communicator: &impl crate::mpi::traits::Communicator) -> Self {
-        self.channel = Some(pampac_mpi::Channel::over(communicator).into());
+        self.backend.channel = Some(pampac_mpi::Channel::over(communicator));
         self
     }
 
@@ -195,8 +178,8 @@ impl<'a> Run<'a> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn switch(self, from: &Curve, event: usize, side: Side) -> Result<Curve, Error> {
-        let switch = Switch::new(from, event, side, &self.config);
-        self.run(Start::Switch(switch.map(Box::new)))
+        let start = Start::at_event(from, event, side, &self.config);
+        self.run(start)
     }
 
     /// Traces the curve from near (`x`, `lambda`) with its bifurcations, then the branches that are
@@ -218,78 +201,69 @@ impl<'a> Run<'a> {
 
     /// Compares the derivatives that the problem supplies with differences of its F, at `z`.
     pub fn check_derivatives(mut self, z: &[f64]) -> Result<DerivativeReport, Error> {
-        let problem = (self.factories.problem)();
+        let problem = (self.backend.factories.problem)();
         let setup = (self.config.validate())
             .and_then(|()| Setup::new(&*problem, z, &self.config, SetupInput::default()))
             .map_err(|error| self.config.place(error))?;
-        Ok(self.report_on_derivatives(&setup, z)?)
+        Ok(setup.check_derivatives(z, &mut self.backend.factories)?)
     }
 
-    fn new_interrupt(&mut self) -> Result<Arc<Interrupt>, InputError> {
-        let interrupt = Arc::new(Interrupt::new(
-            self.config.stop.max_seconds,
-            self.flag.take(),
-        ));
-        #[cfg(unix)]
-        if self.handles_signals {
-            crate::run::signals::listen(&interrupt).map_err(|error| {
-                InputError::new(
-                    format!("cannot handle signals: {error}"),
-                    "check the limits of this process",
-                )
-            })?;
-        }
-        Ok(interrupt)
+    /// Has the jobs done by processes, unless MPI ranks do them.
+    #[cfg(unix)]
+    #[doc(hidden)]
+    pub fn on_processes(mut self, launcher: impl Launcher + 'a) -> Self {
+        self.backend.launcher = Some(Box::new(launcher));
+        self
     }
 
-    fn run_diagram(mut self, start: Start<'_>) -> Result<Diagram, Error> {
-        let interrupt = self.new_interrupt()?;
-        let diagram = self.trace_diagram(start, &interrupt)?;
-        if diagram.reached_goal() {
-            Ok(diagram)
-        } else {
-            Err(Error::IncompleteDiagram(Box::new(diagram)))
-        }
+    /// In a worker process: does the jobs that come through the socket, on this thread.
+    #[cfg(unix)]
+    #[doc(hidden)]
+    pub fn serve(mut self, socket: UnixStream) {
+        crate::run::backend::processes::serve(socket, &mut self.backend.factories);
     }
 
-    fn run(mut self, start: Start<'_>) -> Result<Curve, Error> {
-        let interrupt = self.new_interrupt()?;
-        let curve = self.run_as_launched(start, &interrupt)?;
-        if curve.outcome().reached_goal() {
-            Ok(curve)
-        } else {
-            Err(Error::StoppedShort(Box::new(curve)))
-        }
+    /// In a worker process that cannot serve: has the run end with this error.
+    #[cfg(unix)]
+    #[doc(hidden)]
+    pub fn decline(socket: &UnixStream, error: &InputError) {
+        crate::run::backend::processes::decline(socket, error);
     }
 
-    #[cfg(feature = "mpi")]
-    pub(crate) fn run_as_launched(
-        mut self,
-        start: Start<'_>,
-        interrupt: &Arc<Interrupt>,
-    ) -> Result<Curve, InputError> {
-        match (self.channel.take(), crate::launch::Launch::of_many()) {
-            (Some(channel), _) if channel.size() > 1 => {
-                self.run_on_ranks(&channel, start, interrupt)
-            }
-            (None, Some(launch)) => crate::main_rank::with_world(|channel| match channel {
-                Some(channel) if channel.size() > 1 => self.run_on_ranks(channel, start, interrupt),
-                Some(_) if launch.least_ranks() > 1 => {
-                    Err(crate::run::backend::ranks::another_mpi(launch))
-                }
-                _ => self.run_here(start, interrupt),
-            }),
-            _ => self.run_here(start, interrupt),
-        }
-    }
-
-    #[cfg(not(feature = "mpi"))]
-    pub(crate) fn run_as_launched(
+    fn into_parts<'z>(
         self,
-        start: Start<'_>,
-        interrupt: &Arc<Interrupt>,
-    ) -> Result<Curve, InputError> {
-        crate::main_rank::refuse_ranks()?;
-        self.run_here(start, interrupt)
+        start: Start<'z>,
+    ) -> Result<(Backend<'a>, RunInput<'a, 'z>, Arc<Interrupt>), InputError> {
+        let interrupt = Arc::new(Interrupt::new(self.config.stop.max_seconds, self.flag));
+        #[cfg(unix)]
+        if self.handles_signals
+            && let Err(error) = crate::run::signals::listen(&interrupt)
+        {
+            let message = format!("cannot handle signals: {error}");
+            return Err(InputError::new(message, "check the limits of this process"));
+        }
+        let input = RunInput {
+            config: self.config,
+            start,
+            observers: self.observers,
+            superseded: Vec::new(),
+        };
+        Ok((self.backend, input, interrupt))
+    }
+
+    fn run(self, start: Start<'_>) -> Result<Curve, Error> {
+        let (mut backend, input, interrupt) = self.into_parts(start)?;
+        match backend.run(input, &interrupt)? {
+            curve if curve.outcome().reached_goal() => Ok(curve),
+            curve => Err(Error::StoppedShort(Box::new(curve))),
+        }
+    }
+
+    fn run_diagram(self, start: Start<'_>) -> Result<Diagram, Error> {
+        let (mut backend, input, interrupt) = self.into_parts(start)?;
+        match trace_diagram(input, &mut backend, &interrupt)? {
+            diagram if diagram.reached_goal() => Ok(diagram),
+            diagram => Err(Error::IncompleteDiagram(Box::new(diagram))),
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! Finds out whether a launcher such as `mpirun` started this process, and as which rank.
 
+use std::fmt::Display;
 use std::{env, fs};
 
 /// Where Open MPI and MVAPICH put the number of ranks and this one.
@@ -115,4 +116,32 @@ fn is_in_slurm_shell() -> bool {
     env::var_os("SLURM_PTY_PORT").is_some()
         && number("SLURM_PROCID") == Some(0)
         && !number("SLURM_TASK_PID").is_some_and(is_rank)
+}
+
+/// Whether this process is the one that should print and write: rank 0 under `mpirun` or `srun`,
+/// and any process without them.
+pub fn is_main_rank() -> bool {
+    Launch::detect().is_none_or(|launch| launch.rank == 0)
+}
+
+/// Whether a launcher has started this process beside others.
+#[doc(hidden)]
+pub fn is_one_of_many_ranks() -> bool {
+    Launch::of_many().is_some()
+}
+
+/// Leaves an error for rank 0 to print, and returns true, if that rank has the same or will be told of it.
+#[doc(hidden)]
+pub fn leave_to_main_rank(error: &dyn Display) -> bool {
+    #[cfg(feature = "mpi")]
+    {
+        pampac_mpi::note_error(error.to_string());
+        pampac_mpi::owns_mpi() && !is_main_rank()
+    }
+    #[cfg(not(feature = "mpi"))]
+    {
+        // Rank 0 refuses to be one of several, if it can tell that it is.
+        let _ = error;
+        Launch::detect().is_some_and(|launch| launch.rank != 0 && launch.ranks > 1)
+    }
 }

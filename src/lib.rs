@@ -17,20 +17,23 @@ mod builder;
 pub mod config;
 mod diagram;
 mod input;
+mod input_error;
 mod launch;
 mod main_rank;
+mod npy_rows;
 mod report;
 mod result;
 mod run;
 mod store;
-mod stored;
 
 pub use bifurcation::events::event::{Event, EventKind};
 pub use bifurcation::origin::{Origin, Side};
+pub use bifurcation::point::Point;
 pub use builder::{Run, trace};
 pub use config::Config;
 pub use input::StartPoint;
-pub use main_rank::{is_main_rank, is_one_of_many_ranks, leave_to_main_rank};
+pub use input_error::InputError;
+pub use launch::{is_main_rank, is_one_of_many_ranks, leave_to_main_rank};
 pub use pampac_core::{
     Dynamics, Eigenvalue, Failure, FnProblem, IntoCallbackResult, Layout, Matrix, Problem, Work,
     cancelled, from_fn,
@@ -46,11 +49,12 @@ pub use pampac_mpi::mpi;
 pub use pampac_orbits as orbits;
 pub use pampac_tree::Rejection;
 pub use report::{report, report_file_in};
-pub use result::curve::{Curve, Point};
+pub use result::curve::Curve;
 pub use result::diagram::{Branch, Diagram};
-pub use result::error::{Error, InputError};
+pub use result::error::Error;
+pub use result::method::Method;
 pub use result::outcome::Outcome;
-pub use result::progress::{Method, Progress};
+pub use result::progress::Progress;
 pub use result::statistics::Statistics;
 /// For the command and the Python package, and no part of the stable interface.
 #[cfg(unix)]

@@ -1,40 +1,10 @@
-//! What the ranks of a launcher do outside a run: who reads, and who prints.
-
-use std::fmt::Display;
+//! What rank 0 does for all ranks outside a run.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::InputError;
 use crate::launch::Launch;
-
-/// Whether this process is the one that should print and write: rank 0 under `mpirun` or `srun`,
-/// and any process without them.
-pub fn is_main_rank() -> bool {
-    Launch::detect().is_none_or(|launch| launch.rank == 0)
-}
-
-/// Whether a launcher has started this process beside others.
-#[doc(hidden)]
-pub fn is_one_of_many_ranks() -> bool {
-    Launch::of_many().is_some()
-}
-
-/// Leaves an error for rank 0 to print, and returns true, if that rank has the same or will be told of it.
-#[doc(hidden)]
-pub fn leave_to_main_rank(error: &dyn Display) -> bool {
-    #[cfg(feature = "mpi")]
-    {
-        pampac_mpi::note_error(error.to_string());
-        pampac_mpi::owns_mpi() && !is_main_rank()
-    }
-    #[cfg(not(feature = "mpi"))]
-    {
-        // Rank 0 refuses to be one of several, if it can tell that it is.
-        let _ = error;
-        Launch::detect().is_some_and(|launch| launch.rank != 0 && launch.ranks > 1)
-    }
-}
 
 /// Calls `action` with the channel over all ranks, unless the program looks after MPI itself.
 #[cfg(feature = "mpi")]

@@ -2,9 +2,9 @@
 
 use pampac::Statistics;
 
-use crate::chart::short;
 use crate::experiment::Experiment;
 use crate::runner::Finished;
+use pampac_core::short;
 
 /// The wall time with a core for each worker, from the measured costs of the steps.
 ///

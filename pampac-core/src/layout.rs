@@ -27,6 +27,16 @@ impl Layout {
         }
     }
 
+    /// The layout of a z with so many entries.
+    #[doc(hidden)]
+    pub fn new(unknowns: usize, symmetries: usize, lambda_index: usize) -> Self {
+        Self {
+            equations: unknowns - symmetries - 1,
+            symmetries,
+            lambda_index,
+        }
+    }
+
     /// The length n + k + 1 of z.
     pub fn unknowns(&self) -> usize {
         self.equations + self.symmetries + 1
@@ -42,6 +52,20 @@ impl Layout {
     #[doc(hidden)]
     pub fn extra_index(&self, symmetry: usize) -> usize {
         self.state_index(self.equations + symmetry)
+    }
+
+    /// The entries of z beside λ, and λ.
+    #[doc(hidden)]
+    pub fn split(&self, mut z: Vec<f64>) -> (Vec<f64>, f64) {
+        let lambda = z.remove(self.lambda_index);
+        (z, lambda)
+    }
+
+    /// Sets z to those two, joined.
+    #[doc(hidden)]
+    pub fn join(&self, rest: &[f64], lambda: f64, z: &mut Vec<f64>) {
+        rest.clone_into(z);
+        z.insert(self.lambda_index.min(rest.len()), lambda);
     }
 
     /// Sets `x` to the state in z.

@@ -15,7 +15,9 @@ mod layout;
 mod matrix;
 mod metric;
 mod problem;
+mod secant;
 mod stored;
+mod text;
 mod vector;
 mod work;
 
@@ -31,5 +33,7 @@ pub use layout::Layout;
 pub use matrix::Matrix;
 pub use metric::Metric;
 pub use problem::Problem;
+pub use secant::{Bracket, secant_root};
+pub use text::{count, rounded, short};
 pub use vector::Vector;
 pub use work::Work;

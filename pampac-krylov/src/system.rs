@@ -72,7 +72,8 @@ impl<'a> System<'a> {
         self.layout
     }
 
-    pub(crate) fn metric(&self) -> &Metric {
+    #[doc(hidden)]
+    pub fn metric(&self) -> &Metric {
         &self.metric
     }
 

@@ -12,7 +12,7 @@ use mpi::request::{Request, Scope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, Equivalence, Source};
 use mpi::{Rank, Tag, Threading};
-use pampac_tree::{Answer, Reply, wire};
+use pampac_tree::{RequestId, Response, wire};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -34,9 +34,9 @@ pub(crate) enum Message {
     /// From rank 0: do this.
     Job(pampac_tree::Request),
     /// From rank 0: the job of this id is no longer wanted.
-    Cancel(u64),
+    Cancel(RequestId),
     /// To rank 0: the result.
-    Reply(Reply<Answer>),
+    Reply(Response),
     /// To rank 0: this rank has caught this signal.
     Signal(i32),
     /// From rank 0: the run is over, so give up the job in hand.

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use mpi::Rank;
 use pampac_core::Failure;
-use pampac_tree::{Answer, Executor, Reply, Request, Threads};
+use pampac_tree::{Executor, Request, RequestId, Response, Threads};
 
 use crate::channel::{Message, nap};
 use crate::heartbeat::Heartbeat;
@@ -19,7 +19,7 @@ pub struct Ranks<'l> {
     queue: VecDeque<Request>,
     idle: BTreeSet<Rank>,
     /// The rank of each job that is under way.
-    busy: BTreeMap<u64, Rank>,
+    busy: BTreeMap<RequestId, Rank>,
     /// The ranks that have not yet confirmed the end of the run.
     open: BTreeSet<Rank>,
     /// When the current wait for a reply began.
@@ -87,7 +87,7 @@ impl<'l> Ranks<'l> {
     }
 
     /// Looks for a reply, and sleeps a little if there is none.
-    fn poll(&mut self) -> Result<Option<(Rank, Reply<Answer>)>, Lost> {
+    fn poll(&mut self) -> Result<Option<(Rank, Response)>, Lost> {
         while let Some((rank, message)) = self.heartbeat.hear()? {
             match message {
                 Message::Reply(reply) => {
@@ -116,7 +116,7 @@ impl Executor for Ranks<'_> {
         self.since = Instant::now();
     }
 
-    fn wait(&mut self, timeout: Duration) -> Option<Reply<Answer>> {
+    fn wait(&mut self, timeout: Duration) -> Option<Response> {
         let began = Instant::now();
         loop {
             match self.poll() {
@@ -128,12 +128,12 @@ impl Executor for Ranks<'_> {
                 }
                 Ok(None) if began.elapsed() >= timeout => return None,
                 Ok(None) => {}
-                Err(lost) => return Some(Reply::lost(self.lost.insert(lost))),
+                Err(lost) => return Some(Response::lost(self.lost.insert(lost))),
             }
         }
     }
 
-    fn cancel(&mut self, id: u64) {
+    fn cancel(&mut self, id: RequestId) {
         match (self.busy.get(&id), &mut self.local) {
             (Some(&rank), _) => self.heartbeat.tell(rank, &Message::Cancel(id)),
             (None, Some(local)) => local.cancel(id),

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use pampac_core::Unwanted;
 
-use crate::{Answer, Reply, Request, Worker};
+use crate::{Request, RequestId, Response, Worker};
 
 /// Gets jobs done. Until it is closed, every job gets exactly one reply, in any order.
 pub trait Executor {
@@ -14,23 +14,23 @@ pub trait Executor {
     fn submit(&mut self, job: Request);
 
     /// The next reply, or `None` if there is none within about `timeout`.
-    fn wait(&mut self, timeout: Duration) -> Option<Reply<Answer>>;
+    fn wait(&mut self, timeout: Duration) -> Option<Response>;
 
     /// Asks a job to end soon. It still gets a reply.
-    fn cancel(&mut self, id: u64);
+    fn cancel(&mut self, id: RequestId);
 
     /// Cancels the jobs that have no reply yet, without waiting for them. No more will come.
     fn close(&mut self);
 }
 
 /// Plays any number of workers on the calling thread, one job after another.
-pub struct Simulated<'a> {
+pub struct Inline<'a> {
     worker: Worker<'a>,
     queue: VecDeque<Request>,
     stopping: Unwanted,
 }
 
-impl<'a> Simulated<'a> {
+impl<'a> Inline<'a> {
     /// An executor whose jobs are all done by this worker.
     ///
     /// Its caller cannot step in while a job runs, so the job asks `stopping` whether to go on.
@@ -43,18 +43,18 @@ impl<'a> Simulated<'a> {
     }
 }
 
-impl Executor for Simulated<'_> {
+impl Executor for Inline<'_> {
     fn submit(&mut self, job: Request) {
         self.queue.push_back(job);
     }
 
-    fn wait(&mut self, _: Duration) -> Option<Reply<Answer>> {
+    fn wait(&mut self, _: Duration) -> Option<Response> {
         let job = self.queue.pop_front()?;
         Some(self.worker.run(job, Arc::clone(&self.stopping)))
     }
 
     /// No job is running while the caller is.
-    fn cancel(&mut self, _: u64) {}
+    fn cancel(&mut self, _: RequestId) {}
 
     fn close(&mut self) {
         self.queue.clear();

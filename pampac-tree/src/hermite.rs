@@ -19,6 +19,14 @@ pub struct Pose {
     pub tangent: Vector,
 }
 
+impl Pose {
+    /// The pose at this point, in this direction.
+    pub fn new(z: impl Into<Vector>, tangent: impl Into<Vector>) -> Self {
+        let (z, tangent) = (z.into(), tangent.into());
+        Self { z, tangent }
+    }
+}
+
 /// The cubic that joins two points of the curve.
 #[derive(Clone, Debug)]
 pub struct Hermite<'a> {

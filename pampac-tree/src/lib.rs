@@ -11,30 +11,35 @@
 mod executor;
 mod hermite;
 mod rejection;
+mod request;
 mod rules;
 mod scheduler;
 mod segment;
+mod stability;
 mod step;
 mod stored;
-mod study;
 mod threads;
 pub mod wire;
 mod worker;
 
-pub use executor::{Executor, Simulated};
+pub use executor::{Executor, Inline};
 pub use hermite::{Hermite, Pose};
 pub use rejection::{Rejection, RejectionLog};
+pub use request::{Answer, Request, RequestId, Response};
 pub use rules::{Convergence, Criterion, Rules, StepLimits};
 pub use scheduler::Scheduler;
 pub use scheduler::pipeline::{Pipeline, PipelineOptions};
 pub use scheduler::sequential::{Sequential, StepRule};
 pub use scheduler::tree::{Tree, TreeOptions};
-pub use segment::Segment;
-pub use step::job::{Answer, Job, Reply, Request, Task};
-pub use step::sequence::{Colour, Norms, Plane, Sequence, Solution};
-pub use study::{
+pub use segment::{OFF_CENTRE, STRAY, Segment};
+pub use stability::job::{
     Bifurcation, BifurcationKind, BifurcationVectors, Interval, Search, Spectra, StabilityJob,
-    StabilityTask,
+    StabilityResult, StabilityTask,
 };
+pub use stability::search::examine;
+pub use step::correct::{Account, Correct};
+pub use step::job::{Job, Reply, Task};
+pub use step::runner::Runner;
+pub use step::sequence::{Colour, Norms, Plane, Sequence, Solution};
 pub use threads::Threads;
 pub use worker::Worker;

@@ -3,6 +3,17 @@
 use pampac_core::Metric;
 use serde::{Deserialize, Serialize};
 
+/// Near zero, the size of λ is taken as this fraction of its range.
+const LEAST_LAMBDA: f64 = 1e-6;
+/// The error of the most accurate tangents changes λ over a step by this fraction of its size.
+const TANGENT_ERROR: f64 = 1e-7;
+/// In relative lengths, a point has converged long before a change of λ this small is known.
+const UNRESOLVED: f64 = 1e-9;
+/// Accuracy is relative to at most so many steps, since ‖z‖ is no measure of a small curve far from zero.
+const LARGEST_SIZE: f64 = 10.0;
+/// No criterion asks for less than this fraction of ‖z‖, whose last digits are rounding.
+const ROUNDING: f64 = 100.0 * f64::EPSILON;
+
 /// When a corrector sequence has converged, and when it has failed.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -70,8 +81,10 @@ pub struct Rules {
     pub metric: Metric,
     /// The index of λ in z.
     pub lambda_index: usize,
-    /// The width of the range of λ.
-    pub lambda_range: f64,
+    /// The least and the greatest λ.
+    pub bounds: [f64; 2],
+    /// The values of λ that get a point and an event.
+    pub targets: Vec<f64>,
     /// The limits on a step.
     pub step: StepLimits,
     /// When a sequence has converged or failed.
@@ -79,6 +92,27 @@ pub struct Rules {
 }
 
 impl Rules {
+    /// The entry of λ in a point or a direction.
+    pub fn lambda(&self, z: &[f64]) -> f64 {
+        z[self.lambda_index]
+    }
+
+    /// The width of the range of λ.
+    pub fn range(&self) -> f64 {
+        self.bounds[1] - self.bounds[0]
+    }
+
+    /// The bound that λ comes to if it moves with this sign.
+    pub fn bound_ahead(&self, heading: f64) -> f64 {
+        self.bounds[usize::from(heading > 0.0)]
+    }
+
+    /// The sign of a slope dλ/ds at `z`, or 0 where λ is constant to the accuracy of a tangent.
+    pub fn sign_of(&self, slope: f64, z: &[f64]) -> f64 {
+        let is_felt = slope.abs() * self.max_step(z) > self.lambda_noise(z);
+        if is_felt { slope.signum() } else { 0.0 }
+    }
+
     /// The longest step from `z`.
     pub fn max_step(&self, z: &[f64]) -> f64 {
         if self.step.relative {
@@ -92,18 +126,14 @@ impl Rules {
     pub fn lambda_size(&self, lambda: f64) -> f64 {
         lambda
             .abs()
-            .clamp(1e-6 * self.lambda_range, self.lambda_range)
+            .clamp(LEAST_LAMBDA * self.range(), self.range())
     }
 
     /// The change of λ over a step from `z` that the errors of a tangent can fake.
     pub fn lambda_noise(&self, z: &[f64]) -> f64 {
-        // In relative lengths a point has converged long before a λ this small is known.
-        let unknown = if self.step.relative {
-            1e-9 / self.metric.weights()[self.lambda_index]
-        } else {
-            0.0
-        };
-        (1e-7 * self.lambda_size(z[self.lambda_index])).max(unknown)
+        let unknown =
+            f64::from(self.step.relative) * UNRESOLVED / self.lambda(self.metric.weights());
+        (TANGENT_ERROR * self.lambda_size(self.lambda(z))).max(unknown)
     }
 
     /// What a sequence that starts at `z` must reach.
@@ -111,12 +141,13 @@ impl Rules {
         if let Some(tolerance) = self.convergence.tolerance {
             return Criterion::Residual(tolerance);
         }
-        // ‖z‖ alone says too little near the origin, and too much for a small curve far from it,
-        // but no criterion may ask for digits that z does not have.
+        // ‖z‖ alone says too little near zero.
         let norm = self.metric.norm(z);
-        let size = norm.max(self.step.initial).min(10.0 * self.max_step(z));
+        let size = norm
+            .max(self.step.initial)
+            .min(LARGEST_SIZE * self.max_step(z));
         let accuracy = self.convergence.accuracy;
-        let size = size.max(100.0 * f64::EPSILON * norm / accuracy);
+        let size = size.max(ROUNDING * norm / accuracy);
         Criterion::Distance { accuracy, size }
     }
 }

@@ -4,6 +4,11 @@ use std::ops::Deref;
 
 use crate::{Hermite, Rules, Solution};
 
+/// How far, as a fraction of the chord, a point inside a step may lie from its predictor.
+pub const STRAY: f64 = 0.2;
+/// Bisection cuts off centre, as round steps and symmetry put singular points in the middle.
+pub const OFF_CENTRE: f64 = 0.47;
+
 /// The piece of the curve between two converged points, and its interpolant.
 #[derive(Clone, Debug)]
 pub struct Segment<'a> {

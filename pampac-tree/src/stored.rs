@@ -6,7 +6,7 @@ use pampac_format::{stored_enum, stored_struct, v1};
 use crate::{
     Bifurcation, BifurcationKind, BifurcationVectors, Colour, Convergence, Criterion, Job, Norms,
     PipelineOptions, Plane, Pose, Rejection, RejectionLog, Reply, Search, Sequence, Solution,
-    StepRule, Task, TreeOptions,
+    StabilityResult, StepRule, Task, TreeOptions,
 };
 
 stored_struct!(Job => v1::Job { id, task, sequence });
@@ -37,6 +37,7 @@ stored_struct!(RejectionLog => v1::Ledger {
     rejections, rejected_steps, pruned_steps, latest, streak,
 } unstored { failed, pruned });
 
+stored_enum!(StabilityResult => v1::Insight { Spectrum(spectrum), Search(search) });
 stored_struct!(Search => v1::Search { bifurcations, unstable, incomplete as doubt });
 stored_struct!(Bifurcation => v1::Bifurcation {
     kind as crossing, multiplicity, frequency, fraction, residual, monitors, vectors as site,

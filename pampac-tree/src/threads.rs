@@ -1,6 +1,6 @@
 //! The executor with a thread for each worker.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::io;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -8,14 +8,14 @@ use std::sync::{Arc, Mutex};
 use std::thread::{Builder, Scope};
 use std::time::Duration;
 
-use crate::{Answer, Executor, Reply, Request, Worker};
+use crate::{Executor, Request, RequestId, Response, Worker};
 
 /// Runs each worker on a thread of its own. Dropping this cancels all jobs and ends the threads.
 pub struct Threads {
     jobs: Sender<(Request, Arc<AtomicBool>)>,
-    replies: Receiver<Reply<Answer>>,
+    replies: Receiver<Response>,
     /// For each job that has no reply yet, the flag that cancels it.
-    open: HashMap<u64, Arc<AtomicBool>>,
+    open: BTreeMap<RequestId, Arc<AtomicBool>>,
 }
 
 impl Threads {
@@ -44,7 +44,7 @@ impl Threads {
         Ok(Self {
             jobs,
             replies,
-            open: HashMap::new(),
+            open: BTreeMap::new(),
         })
     }
 
@@ -62,13 +62,13 @@ impl Executor for Threads {
         let _ = self.jobs.send((job, flag));
     }
 
-    fn wait(&mut self, timeout: Duration) -> Option<Reply<Answer>> {
+    fn wait(&mut self, timeout: Duration) -> Option<Response> {
         let reply = self.replies.recv_timeout(timeout).ok()?;
         self.open.remove(&reply.id);
         Some(reply)
     }
 
-    fn cancel(&mut self, id: u64) {
+    fn cancel(&mut self, id: RequestId) {
         if let Some(flag) = self.open.get(&id) {
             flag.store(true, Ordering::Relaxed);
         }

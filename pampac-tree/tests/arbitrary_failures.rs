@@ -39,7 +39,8 @@ fn rules() -> Rules {
     Rules {
         metric: Metric::from_scales(&[1.0, 1.0]),
         lambda_index: 1,
-        lambda_range: END,
+        bounds: [0.0, END],
+        targets: Vec::new(),
         step: StepLimits {
             initial: 0.5,
             min: 0.01,

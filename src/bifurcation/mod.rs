@@ -2,7 +2,10 @@
 
 pub mod events;
 pub mod fingerprint;
+pub mod formulation;
 pub mod origin;
+pub mod point;
 pub mod start;
 pub mod switching;
 pub mod termination;
+pub mod view;

@@ -1,9 +1,10 @@
-//! Where a branch was born, and how its problem derives from the user's.
+//! Where a branch was born.
 
-use pampac_orbits::{SecondIterate, Shooting};
+use pampac_format::{stored_enum, stored_struct, v1};
 use serde::{Deserialize, Serialize};
 
-use crate::{EventKind, Problem};
+use super::formulation::form::Form;
+use crate::EventKind;
 
 /// One of the two halves of the branch that crosses a curve at a branch point.
 ///
@@ -35,34 +36,13 @@ pub struct Origin {
     pub(crate) junctions: Vec<f64>,
 }
 
-/// How the problem of a branch derives from the user's.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Form {
-    /// For orbits of the user's flow: the typical sizes of their period and of λ.
-    pub orbit: Option<(f64, f64)>,
-    /// How often the period has doubled.
-    pub doublings: u32,
-}
+stored_enum!(Side => v1::Side { Plus, Minus });
+stored_struct!(Origin => v1::Origin { event, kind, lambda, side, form, junctions as landings });
 
-impl Form {
-    pub fn of(origin: Option<&Origin>) -> Self {
+impl Origin {
+    /// The form of a branch with this origin, or of a first curve.
+    #[doc(hidden)]
+    pub fn form_of(origin: Option<&Self>) -> Form {
         origin.map(|origin| origin.form).unwrap_or_default()
-    }
-
-    pub fn apply<'a>(self, mut problem: Box<dyn Problem + 'a>) -> Box<dyn Problem + 'a> {
-        if let Some((period, lambda)) = self.orbit {
-            problem = Box::new(Shooting::new(problem, period, lambda));
-        }
-        for _ in 0..self.doublings {
-            if !problem.double_period() {
-                problem = Box::new(SecondIterate(problem));
-            }
-        }
-        problem
-    }
-
-    /// Whether both are the same equations.
-    pub fn agrees_with(self, other: Self) -> bool {
-        (self.orbit.is_some(), self.doublings) == (other.orbit.is_some(), other.doublings)
     }
 }

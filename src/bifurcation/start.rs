@@ -1,14 +1,10 @@
 //! Turns the user's start point into the first point of the curve, with its tangent.
 
 use pampac_core::pseudo_random;
-use pampac_tree::{Plane, Sequence, Solution, Task};
+use pampac_tree::{Account, Criterion, Rules, Sequence, Solution, Task};
 
-use super::events::locate;
+use super::events::locate::Locator;
 use crate::Rejection;
-use crate::config::Direction;
-use crate::result::outcome::Ending;
-use crate::run::diagnosis;
-use crate::run::dispatch::{Account, Dispatcher, Setback, survivable};
 
 /// The most damped Newton steps from the start point.
 const REFINING_STEPS: u32 = 50;
@@ -16,134 +12,107 @@ const REFINING_STEPS: u32 = 50;
 const STALL: f64 = 0.98;
 /// A start counts as being at a fold if the curve is within this fraction of the first step.
 const AT_FOLD: f64 = 1e-2;
+/// On the way there, λ may move by this fraction of its range.
+const LAMBDA_SHIFT: f64 = 1e-4;
+/// The step only sets a scale here, and is at most this fraction of the range of λ, to be small beside it.
+const SMALL_STEP: f64 = 0.01;
+/// The mean of a plane's random normal, so that all its entries are positive and no fold is parallel to it.
+const MEAN_ENTRY: f64 = 1.2;
+/// Another processor's rounding can explain an error that is this many times as large.
+const OTHER_ROUNDING: f64 = 10.0;
 
-/// Refines `z` at fixed λ, and takes the tangent from the null vector of the Jacobian.
+/// ‖F‖ at the start point.
+pub fn start_residual(z: &[f64], locator: &mut Locator<'_>) -> Result<f64, Rejection> {
+    locator.residual(along_lambda(z, locator.rules), Account::Start)
+}
+
+/// Refines `z` at fixed λ, and takes the tangent from the null vector of the Jacobian, with λ moving in the
+/// direction `heading`. A second point at a nearby λ, which the paper uses, can lie on another branch.
 ///
-/// A second point at a nearby λ, which the paper uses, can lie on another branch.
-pub(crate) fn first_point(
-    dispatcher: &mut Dispatcher<'_, '_>,
+/// `residual` is the [`start_residual`]. A failure comes with the residuals on the way.
+pub fn first_point(
     z: &[f64],
-) -> Result<Solution, Box<Ending>> {
-    let setup = dispatcher.setup;
-    let mut residuals = Vec::new();
-    let refined = survivable(refine(dispatcher, z, &mut residuals))?;
+    residual: Result<f64, Rejection>,
+    heading: f64,
+    locator: &mut Locator<'_>,
+) -> Result<Solution, (Rejection, Vec<f64>)> {
+    let (rules, mut residuals) = (locator.rules, Vec::from_iter(residual.clone()));
+    let refined = residual.and_then(|_| refine(z, &mut residuals, locator));
     let near = refined.as_ref().map_or(z, |refined| &refined.z);
-    let regular = match &refined {
-        Ok(_) => survivable(polish(dispatcher, along_lambda(dispatcher, near)))?,
-        Err(why) => Err(why.clone()),
-    };
-    let mut first = match regular {
-        Ok(first) => first,
-        Err(why) => match survivable(at_fold(dispatcher, near))? {
-            Ok(first) => first,
-            Err(_) => return Err(Box::new(diagnosis::start_failed(why, &residuals, setup))),
-        },
-    };
-
-    let wanted = if setup.config.lambda.direction == Some(Direction::Decreasing) {
-        -1.0
-    } else {
-        1.0
-    };
-    if setup.heading(&first.z, setup.lambda(&first.tangent)) == -wanted {
-        first.tangent = first
-            .tangent
-            .iter()
-            .map(|entry| -entry)
-            .collect::<Vec<_>>()
-            .into();
+    let exact = |_| locator.solve(along_lambda(near, rules), Task::Locate, Account::Start);
+    let regular = refined.clone().and_then(exact);
+    let mut first = regular.or_else(|why| at_fold(near, locator).ok_or((why, residuals)))?;
+    if first.heading(rules) == -heading {
+        first.tangent = Vec::from_iter(first.tangent.iter().map(|entry| -entry)).into();
         first.orientation = first.orientation.reversed();
     }
     first.iterations += refined.map_or(0, |refined| refined.iterations);
-    first.step = 0.0;
-    Ok(first)
+    Ok(Solution { step: 0.0, ..first })
 }
 
 /// The sequence from `z` at fixed λ.
-fn along_lambda(dispatcher: &Dispatcher<'_, '_>, z: &[f64]) -> Sequence {
-    let (rules, range) = (&dispatcher.setup.rules, &dispatcher.setup.config.lambda);
-    let mut axis = vec![0.0; z.len()];
-    axis[rules.lambda_index] = range.max - range.min;
-    // The step only sets a scale here, and must be small beside the range of λ too.
-    let step = rules.step.initial.min(0.01 * rules.metric.norm(&axis));
-    let direction = rules.metric.unit(axis).into();
-    Sequence::new(
-        z.to_vec().into(),
-        direction,
-        Plane::FixedLambda,
-        step,
-        rules,
-    )
+fn along_lambda(z: &[f64], rules: &Rules) -> Sequence {
+    let mut range = vec![0.0; z.len()];
+    range[rules.lambda_index] = rules.range();
+    let step = (SMALL_STEP * rules.metric.norm(&range)).min(rules.step.initial);
+    Sequence::new(z.to_vec(), rules.metric.unit(range).into(), step, rules).at_fixed_lambda()
 }
 
 fn refine(
-    dispatcher: &mut Dispatcher<'_, '_>,
     z: &[f64],
     residuals: &mut Vec<f64>,
-) -> Result<Solution, Setback> {
-    // With a criterion that anything meets, the first job only evaluates F.
-    let probe = dispatcher.step(
-        along_lambda(dispatcher, z).with_any_residual(),
-        Task::Damped,
-        Account::Start,
-    )?;
-    residuals.push(probe.residual());
-    dispatcher.start_seed = probe.residual().to_bits();
-    let mut sequence = along_lambda(dispatcher, z);
+    locator: &mut Locator<'_>,
+) -> Result<Solution, Rejection> {
+    let mut sequence = along_lambda(z, locator.rules);
     while sequence.iterations() < REFINING_STEPS {
-        sequence = dispatcher.step(sequence, Task::Damped, Account::Start)?;
+        sequence = (locator.corrector).step(sequence, Task::Damped, Account::Start)?;
         residuals.push(sequence.residual());
         if let Some(solution) = sequence.solution {
             return Ok(solution);
         }
-        if let [.., earlier, _, _, _, now] = residuals[..]
-            && now > STALL * earlier
-        {
-            return Err(sequence.why_stalled().into());
+        if matches!(residuals[..], [.., earlier, _, _, _, now] if now > STALL * earlier) {
+            return Err(sequence.why_stalled());
         }
     }
-    Err(sequence.out_of_iterations().into())
-}
-
-/// Converges a sequence that starts on the curve or beside it, for its exact tangent.
-fn polish(dispatcher: &mut Dispatcher<'_, '_>, sequence: Sequence) -> Result<Solution, Setback> {
-    dispatcher.solve(sequence, Task::Locate, Account::Start)
+    Err(sequence.out_of_iterations())
 }
 
 /// At a fold the plane of fixed λ touches the curve, and there may be no solution in it at all.
 /// Any other plane cuts the curve.
-fn at_fold(dispatcher: &mut Dispatcher<'_, '_>, z: &[f64]) -> Result<Solution, Setback> {
-    let setup = dispatcher.setup;
-    let rules = &setup.rules;
+fn at_fold(z: &[f64], locator: &mut Locator<'_>) -> Option<Solution> {
+    let (rules, step) = (locator.rules, locator.rules.step.initial);
+    let is_near = |other: &[f64]| rules.metric.distance(z, other) <= AT_FOLD * step;
     let weights = rules.metric.weights().iter().enumerate();
-    let mut across: Vec<f64> = weights
-        .map(|(j, weight)| (1.2 + pseudo_random(j)) / weight)
-        .collect();
+    let mut across = Vec::from_iter(weights.map(|(j, w)| (MEAN_ENTRY + pseudo_random(j)) / w));
     across[rules.lambda_index] = 0.0;
-    let direction = rules.metric.unit(across).into();
-    let step = rules.step.initial;
-    let sequence = Sequence::new(z.to_vec().into(), direction, Plane::Orthogonal, step, rules);
+    let sequence = Sequence::new(z.to_vec(), rules.metric.unit(across).into(), step, rules);
     // One step shows whether the curve is near at all.
-    let mut sequence = dispatcher.step(sequence, Task::Locate, Account::Start)?;
-    if rules.metric.distance(z, &sequence.z) > AT_FOLD * step {
-        return Err(Rejection::NotSmooth.into());
-    }
+    let stepped = (locator.corrector).step(sequence, Task::Locate, Account::Start);
+    let mut sequence = stepped.ok().filter(|sequence| is_near(&sequence.z))?;
     let found = match sequence.solution.take() {
         Some(found) => found,
-        None => polish(dispatcher, sequence)?,
+        None => locator.solve(sequence, Task::Locate, Account::Start).ok()?,
     };
-
-    let (lambda, range) = (setup.lambda(&found.z), &setup.config.lambda);
-    let near = rules.metric.distance(z, &found.z) <= AT_FOLD * step
-        && (lambda - setup.lambda(z)).abs() <= 1e-4 * (range.max - range.min);
-    if !near {
-        return Err(Rejection::NotSmooth.into());
-    }
+    let (lambda, [min, max]) = (rules.lambda(&found.z), rules.bounds);
+    let has_stayed = (lambda - rules.lambda(z)).abs() <= LAMBDA_SHIFT * rules.range();
+    let found = Some(found).filter(|found| has_stayed && is_near(&found.z))?;
     // A fold on a bound may have come out just past it.
-    locate::snap(
-        dispatcher,
-        found,
-        lambda.clamp(range.min, range.max),
-        Account::Start,
-    )
+    (locator.snap(found, lambda.clamp(min, max), Account::Start)).ok()
+}
+
+/// The residual at the `last` point of a run that is to be resumed, if that is no longer a solution.
+pub fn mismatch(last: &Solution, locator: &mut Locator<'_>) -> Result<Option<f64>, Rejection> {
+    let (rules, direction) = (locator.rules, last.tangent.clone());
+    let sequence = Sequence::new(last.z.clone(), direction, rules.step.initial, rules);
+    let residual = locator.residual(sequence.clone(), Account::Start)?;
+    let solves = residual <= OTHER_ROUNDING * last.residual
+        || match sequence.criterion {
+            Criterion::Residual(tolerance) => residual <= tolerance,
+            Criterion::Distance { accuracy, size } => {
+                let stepped = (locator.corrector).step(sequence, Task::Damped, Account::Start);
+                let distance = stepped.map(|stepped| rules.metric.distance(&stepped.z, &last.z));
+                distance.is_ok_and(|distance| distance <= OTHER_ROUNDING * accuracy * size)
+            }
+        };
+    Ok((!solves).then_some(residual))
 }

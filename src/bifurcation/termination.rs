@@ -1,108 +1,56 @@
 //! The ends of a curve that lie inside the range of λ, other than its own start.
 
+use pampac_tree::{Account, Sequence, Solution};
+
+use super::events::locate::Locator;
 use super::fingerprint::{Fingerprint, SAME_LAMBDA};
-use super::origin::Form;
-use crate::result::outcome::Ending;
-use crate::{Curve, EventKind, Outcome, Point};
+use super::formulation::Termination;
+use super::view::CurveView;
+use crate::{Event, EventKind, Origin, Rejection};
 
-/// The ending of a branch of orbits that can go no further.
-pub(crate) fn end_of_orbits(curve: &Curve, range: f64) -> Option<Ending> {
-    Form::of(curve.origin()).orbit?;
-    has_shrunk(curve).or_else(|| period_diverges(curve, range))
+/// The edge of F's domain is looked for so many of the shortest steps ahead.
+const EDGE_DISTANCES: [f64; 2] = [1e2, 1e4];
+
+/// Why a curve can go no further than its last point, at which it `turns` or not.
+pub fn termination(curve: &dyn CurveView, turns: bool, range: f64) -> Option<Termination> {
+    let (formulation, points) = (curve.form().formulation(), curve.points());
+    let own = (curve.origin()).and_then(|born| formulation.termination(points, born.kind, range));
+    own.or_else(|| turns.then(|| repeats_beyond_turn(curve, range))?)
 }
 
-/// The period and the amplitude of an orbit.
-fn shape(point: &Point) -> [f64; 2] {
-    point.monitors.last_chunk().copied().unwrap_or_default()
-}
-
-/// Near a homoclinic orbit the steps shrink with the distance from its λ, so they never get there.
-fn period_diverges(curve: &Curve, range: f64) -> Option<Ending> {
-    let (first, last) = (curve.points.first()?, curve.points.last()?);
-    let [period, amplitude] = shape(last);
-    if period < 1.5 * shape(first)[0] {
-        return None;
-    }
-    let since = curve
-        .points
-        .iter()
-        .rposition(|point| 1.1 * shape(point)[0] <= period)?;
-    let drift = |points: &[Point]| {
-        points
-            .iter()
-            .map(|point| (point.lambda - last.lambda).abs())
-            .fold(0.0, f64::max)
-    };
-    // In a canard explosion λ stands still too, but the amplitude does not.
-    let is_settled = drift(&curve.points[since..])
-        <= (1e-4 * range).min(0.1 * drift(&curve.points))
-        && amplitude <= 1.07 * shape(&curve.points[since])[1];
-    is_settled.then(|| {
-        Ending::new(
-            Outcome::PeriodDiverges,
-            "the period grows while λ stands still, as towards a homoclinic orbit",
-        )
-    })
-}
-
-/// Orbits that have become smaller than the first are on their way to an equilibrium.
-fn has_shrunk(curve: &Curve) -> Option<Ending> {
-    curve
-        .origin()
-        .filter(|origin| origin.kind == EventKind::Hopf)?;
-    let is_smaller = shape(curve.points.last()?)[1] < 0.9 * shape(curve.points.first()?)[1];
-    is_smaller.then(|| {
-        Ending::new(
-            Outcome::JoinedBranch,
-            "the orbit has shrunk to an equilibrium",
-        )
-    })
-}
-
-/// The ending of a curve that turns at its last point, if beyond that it would only repeat itself,
-/// shifted in time or by a symmetry.
-pub(crate) fn repeats_beyond_turn(curve: &Curve, range: f64) -> Option<Ending> {
-    let (last, is_symmetric) = (curve.points.last()?, curve.method.symmetries > 0);
+/// Beyond a turn, a curve may only repeat itself, shifted in time or by a symmetry.
+fn repeats_beyond_turn(curve: &dyn CurveView, range: f64) -> Option<Termination> {
+    let (last, is_symmetric) = (curve.points().last()?, curve.layout().symmetries > 0);
     let is_here = |lambda: f64| (lambda - last.lambda).abs() <= SAME_LAMBDA * range;
-    if let Some(origin) = curve
-        .origin()
-        .filter(|origin| is_symmetric || origin.kind != EventKind::BranchPoint)
-        && origin.junctions.iter().copied().any(is_here)
+    if let Some(Origin {
+        kind, junctions, ..
+    }) = curve.origin()
+        && (is_symmetric || *kind != EventKind::BranchPoint)
+        && junctions.iter().copied().any(is_here)
     {
-        return Some(Ending::new(
-            Outcome::JoinedBranch,
-            format!(
-                "the branch has come back to its parent, at a {}",
-                origin.kind
-            ),
-        ));
+        let reason = format!("the branch has come back to its parent, at a {kind}");
+        return Some(Termination::JoinedBranch(reason));
     }
-    if !is_symmetric {
-        return None;
-    }
-    let turns: Vec<usize> = curve
-        .folds()
-        .filter(|fold| fold.vectors.is_none())
-        .map(|fold| fold.point)
-        .collect();
-    let are_same = |a, b| {
-        Fingerprint::of_point(curve, a)
-            .zip(Fingerprint::of_point(curve, b))
-            .is_some_and(|(a, b)| a.is(&b, range))
-    };
-    let mut repeats = (0..turns.len()).filter(|&turn| {
-        is_here(curve.points[turns[turn]].lambda) && are_same(turns[turn], last.index)
-    });
+    let is_turn = |event: &&Event| event.kind == EventKind::Fold && event.vectors.is_none();
+    let turns: Vec<&Event> = curve.events().iter().filter(is_turn).collect();
+    let of = |point| Fingerprint::of_point(curve, point);
+    let are_same = |a, b| of(a).zip(of(b)).is_some_and(|(a, b)| a.is(&b, range));
     // A curve that is mirrored at a turn goes on past the image of its start. A branch starts at a turn.
-    repeats
-        .any(|turn| {
-            curve.origin().is_some()
-                || turn > 0 && are_same(turns[turn - 1], turns[turns.len() - 1])
-        })
-        .then(|| {
-            Ending::new(
-                Outcome::ClosedLoop,
-                "the curve repeats itself, up to a symmetry",
-            )
-        })
+    let repeats = |turn: usize| {
+        is_here(turns[turn].lambda)
+            && are_same(turns[turn].point, last.index)
+            && (curve.origin().is_some()
+                || turn > 0 && are_same(turns[turn - 1].point, turns[turns.len() - 1].point))
+    };
+    let reason = "the curve repeats itself, up to a symmetry";
+    (is_symmetric && (0..turns.len()).any(repeats)).then(|| Termination::ClosedLoop(reason.into()))
+}
+
+/// How F fails a little ahead of `last`, if it does.
+pub fn edge_ahead(last: &Solution, locator: &mut Locator<'_>) -> Option<Rejection> {
+    EDGE_DISTANCES.into_iter().find_map(|steps| {
+        let distance = (steps * locator.rules.step.min).min(locator.rules.step.initial);
+        let ahead = Sequence::predict(&last.z, last.tangent.clone(), distance, locator.rules);
+        locator.residual(ahead, Account::Events).err()
+    })
 }

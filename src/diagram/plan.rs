@@ -4,15 +4,14 @@
 //! one, has nothing new. A branch of orbits likewise uses up the event that it ends at.
 
 use std::collections::VecDeque;
-use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
 use crate::bifurcation::fingerprint::{Fingerprint, SAME_LAMBDA};
-use crate::bifurcation::origin::Form;
+use crate::bifurcation::view::CurveView;
 use crate::config::{DiagramOptions, Direction};
 use crate::store::diagram::FIRST;
-use crate::{Branch, Config, Curve, EventKind, Outcome, Side};
+use crate::{Branch, Config, Curve, Event, EventKind, Outcome, Side};
 
 /// A branch that is yet to be traced.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -27,29 +26,29 @@ pub(crate) struct PlannedBranch {
 pub(crate) enum BranchStart {
     /// The start point, this way.
     Start(Option<Direction>),
-    /// An event of the branch of this index.
-    Event {
-        parent: usize,
-        event: usize,
-        side: Side,
-    },
+    /// The index of a branch, that of one of its events, and the side.
+    Event(usize, usize, Side),
 }
 
 impl BranchStart {
-    /// Whether both are halves of one curve, which may be a loop.
-    fn shares_curve_with(self, other: Self) -> bool {
-        match (self, other) {
-            (
-                Self::Event { parent, event, .. },
-                Self::Event {
-                    parent: theirs,
-                    event: their_event,
-                    ..
-                },
-            ) => (parent, event) == (theirs, their_event),
-            (ours, theirs) => matches!((ours, theirs), (Self::Start(_), Self::Start(_))),
+    /// The branch and the event. Two starts with the same are halves of one curve, which may be a loop.
+    pub fn event(self) -> Option<(usize, usize)> {
+        match self {
+            Self::Event(parent, event, _) => Some((parent, event)),
+            Self::Start(_) => None,
         }
     }
+}
+
+/// The first point of the other side, if a symmetry may make this branch a copy of that.
+pub(crate) fn first_of_sibling(
+    planned: &PlannedBranch,
+    branches: &[Branch],
+) -> Option<Fingerprint> {
+    let birth = Some(planned.start.event()?);
+    let event_of = |branch: &Branch| branch.curve.origin().map(|origin| origin.event);
+    let sibling = (branches.iter()).find(|branch| branch.parent.zip(event_of(branch)) == birth)?;
+    Fingerprint::of_point(&sibling.curve, 0).filter(|_| sibling.curve.method.symmetries > 0)
 }
 
 pub(crate) struct Plan {
@@ -65,12 +64,11 @@ pub(crate) struct Plan {
 
 impl Plan {
     pub fn new(config: &Config) -> Self {
-        let crate::config::Lambda {
-            min,
-            max,
-            direction,
-            ..
-        } = config.lambda;
+        let (min, max, direction) = (
+            config.lambda.min,
+            config.lambda.max,
+            config.lambda.direction,
+        );
         Self {
             options: config.diagram.clone(),
             range: max - min,
@@ -86,8 +84,11 @@ impl Plan {
         }
     }
 
-    /// Up to `most` branches that can be traced side by side.
-    pub fn next_batch(&mut self, branches: &[Branch], most: usize) -> Vec<PlannedBranch> {
+    /// Up to `most` branches that can be traced side by side. `None` once a run has been cut off.
+    pub fn next_batch(&mut self, branches: &[Branch], most: usize) -> Option<Vec<PlannedBranch>> {
+        if (branches.iter()).any(|branch| branch.curve.outcome().is_from_outside()) {
+            return None;
+        }
         let mut waiting = std::mem::take(&mut self.queue);
         waiting.retain(|planned| !self.is_known(planned.start, branches));
         let room = self.options.max_branches.saturating_sub(branches.len());
@@ -100,168 +101,111 @@ impl Plan {
         }
         let mut batch: Vec<PlannedBranch> = Vec::new();
         for planned in waiting {
-            if batch.len() < most.min(room)
-                && !batch
-                    .iter()
-                    .any(|other| other.start.shares_curve_with(planned.start))
-            {
+            let is_other_half =
+                |other: &PlannedBranch| other.start.event() == planned.start.event();
+            if batch.len() < most.min(room) && !batch.iter().any(is_other_half) {
                 batch.push(planned);
             } else {
                 self.queue.push_back(planned);
             }
         }
-        batch
+        Some(batch)
     }
 
     pub fn is_exhausted(&self) -> bool {
         self.queue.is_empty()
     }
 
-    /// The first point of the other side, if a symmetry may make this branch a copy of that.
-    pub fn sibling_start(
-        &self,
-        planned: &PlannedBranch,
-        branches: &[Branch],
-    ) -> Option<Fingerprint> {
-        let BranchStart::Event { parent, event, .. } = planned.start else {
-            return None;
-        };
-        let is_sibling = |branch: &&Branch| {
-            branch.parent == Some(parent)
-                && branch
-                    .curve
-                    .origin()
-                    .is_some_and(|origin| origin.event == event)
-        };
-        let sibling = branches
-            .iter()
-            .find(is_sibling)
-            .filter(|branch| branch.curve.method.symmetries > 0)?;
-        Fingerprint::of_point(&sibling.curve, 0)
-    }
-
     /// Whether a planned branch's curve belongs in the diagram. If so, the branches from it join the plan.
     pub fn accept(&mut self, planned: &PlannedBranch, curve: &Curve, branches: &[Branch]) -> bool {
-        let is_copy = self
-            .sibling_start(planned, branches)
-            .zip(Fingerprint::of_point(curve, 0))
-            .is_some_and(|(sibling_start, first)| sibling_start.is(&first, self.range));
+        let firsts = first_of_sibling(planned, branches).zip(Fingerprint::of_point(curve, 0));
+        let is_copy = firsts.is_some_and(|(theirs, ours)| theirs.is(&ours, self.range));
         // One that was traced beside it may have turned out to be the same.
         if is_copy || self.is_known(planned.start, branches) {
             return false;
         }
-        let starts_inside = curve
-            .points
-            .first()
-            .is_some_and(|first| !self.bounds.contains(&first.lambda));
-        if branches.is_empty()
-            && self.goes_both_ways
-            && starts_inside
-            && curve.outcome() != Outcome::ClosedLoop
-        {
+        let starts_inside =
+            (curve.points.first()).is_some_and(|first| !self.bounds.contains(&first.lambda));
+        let is_open = curve.outcome() != Outcome::ClosedLoop;
+        if branches.is_empty() && self.goes_both_ways && starts_inside && is_open {
             self.queue.push_back(PlannedBranch {
                 name: "1".into(),
                 start: BranchStart::Start(Some(Direction::Decreasing)),
                 depth: 0,
             });
         }
-        let DiagramOptions {
-            depth,
-            kinds,
-            within,
-            ..
-        } = &self.options;
-        let is_within = |lambda| {
-            within.is_empty()
-                || within
-                    .iter()
-                    .any(|&(min, max)| (min..=max).contains(&lambda))
-        };
+        let (options, name) = (&self.options, &planned.name);
         for (index, event) in curve.events.iter().enumerate() {
-            let Some(vectors) = event.vectors.as_ref().filter(|_| {
-                planned.depth < *depth && kinds.contains(&event.kind) && is_within(event.lambda)
-            }) else {
+            let holds = |&(min, max): &(f64, f64)| (min..=max).contains(&event.lambda);
+            let is_wanted = planned.depth < options.depth
+                && options.kinds.contains(&event.kind)
+                && (options.within.is_empty() || options.within.iter().any(holds));
+            let Some(vectors) = event.vectors.as_ref().filter(|_| is_wanted) else {
                 continue;
             };
             if vectors.mode.is_none() {
                 self.notes.push(format!(
-                    "no switch was made at the {event} of branch {}, which is not simple",
-                    planned.name
+                    "no switch was made at the {event} of branch {name}, which is not simple"
                 ));
                 continue;
             }
-            let sides = [(Side::Plus, 'a'), (Side::Minus, 'b')].into_iter().take(
-                if event.kind == EventKind::BranchPoint {
-                    2
-                } else {
-                    1
-                },
-            );
+            let count = 1 + usize::from(event.kind == EventKind::BranchPoint);
+            let sides = [(Side::Plus, 'a'), (Side::Minus, 'b')]
+                .into_iter()
+                .take(count);
             self.queue.extend(sides.map(|(side, letter)| PlannedBranch {
-                name: format!("{}-{index}{letter}", planned.name),
-                start: BranchStart::Event {
-                    parent: branches.len(),
-                    event: index,
-                    side,
-                },
+                name: format!("{name}-{index}{letter}"),
+                start: BranchStart::Event(branches.len(), index, side),
                 depth: planned.depth + 1,
             }));
         }
         true
     }
 
-    /// Whether the branch from this source is among these.
+    /// Whether the branch from this start is among these.
     fn is_known(&self, start: BranchStart, branches: &[Branch]) -> bool {
-        let BranchStart::Event { parent, event, .. } = start else {
+        let Some((parent, index)) = start.event() else {
             return false;
         };
         let curve = &branches[parent].curve;
-        let (kind, lambda) = (curve.events[event].kind, curve.events[event].lambda);
-        let Some(fingerprint) = Fingerprint::of_event(curve, event) else {
-            return false;
-        };
-        let is_here = |other: Option<Fingerprint>| {
-            other.is_some_and(|other| other.is(&fingerprint, self.range))
-        };
-        branches.iter().enumerate().any(|(index, branch)| {
-            let other = &branch.curve;
-            // Of two passes through one point, the first may switch, unless both branches are known.
-            let is_earlier = |at: usize| {
-                (index, at) < (parent, event) || index != parent && kind == EventKind::BranchPoint
-            };
-            let passes = other.events.iter().enumerate().any(|(at, theirs)| {
-                theirs.kind == kind
-                    && is_earlier(at)
-                    && (theirs.lambda - lambda).abs() <= SAME_LAMBDA * self.range
-                    && is_here(Fingerprint::of_event(other, at))
+        let event = &curve.events[index];
+        let here = Fingerprint::of_event(curve, event);
+        branches.iter().enumerate().any(|(other, branch)| {
+            let passes = branch.curve.events.iter().enumerate().any(|(at, theirs)| {
+                // Of two passes through one point, the first may switch, unless both branches are known.
+                let is_earlier = (other, at) < (parent, index)
+                    || other != parent && event.kind == EventKind::BranchPoint;
+                let is_candidate =
+                    is_earlier && theirs.kind == event.kind && self.is_at(theirs.lambda, event);
+                let there = is_candidate
+                    .then(|| Fingerprint::of_event(&branch.curve, theirs))
+                    .flatten();
+                there
+                    .zip(here.as_ref())
+                    .is_some_and(|(there, here)| there.is(here, self.range))
             });
-            passes || self.ends_at(branch, (parent, curve, event))
+            passes || self.ends_at(branch, parent, event)
         })
     }
 
-    /// Whether a branch has come back to a curve at this event of it.
-    fn ends_at(&self, branch: &Branch, (parent, curve, index): (usize, &Curve, usize)) -> bool {
-        let (event, other) = (&curve.events[index], &branch.curve);
-        let (Some(origin), Some(last)) = (
-            other.origin().filter(|origin| origin.kind == event.kind),
-            other.points.last(),
-        ) else {
-            return false;
-        };
-        let gap = (last.lambda - event.lambda).abs();
-        let has_joined = other.outcome() == Outcome::JoinedBranch;
-        match (
-            event.frequency,
-            Form::of(Some(origin)).orbit,
-            &last.monitors[..],
-        ) {
-            // Orbits stop a little short of their Hopf point, which may be on any branch.
-            (Some(frequency), Some(_), [.., period, _]) => {
-                has_joined
-                    && gap <= 1e-2 * self.range
-                    && (period * frequency / TAU - 1.0).abs() <= 2e-2
-            }
-            _ => has_joined && branch.parent == Some(parent) && gap <= SAME_LAMBDA * self.range,
-        }
+    fn is_at(&self, lambda: f64, event: &Event) -> bool {
+        (lambda - event.lambda).abs() <= SAME_LAMBDA * self.range
+    }
+
+    /// Whether a branch has come back to this event of the branch `parent`.
+    fn ends_at(&self, branch: &Branch, parent: usize, event: &Event) -> bool {
+        let curve = &branch.curve;
+        let has_joined = curve.outcome() == Outcome::JoinedBranch
+            && curve
+                .origin()
+                .is_some_and(|origin| origin.kind == event.kind);
+        curve
+            .points
+            .last()
+            .filter(|_| has_joined)
+            .is_some_and(|last| {
+                let joins = curve.form().formulation().joins_at(last, event, self.range);
+                joins.unwrap_or(branch.parent == Some(parent) && self.is_at(last.lambda, event))
+            })
     }
 }

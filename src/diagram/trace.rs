@@ -8,22 +8,23 @@ use std::sync::Arc;
 use std::sync::mpsc::{Sender, channel};
 use std::thread;
 
-use pampac_orbits::ORBIT_MONITORS;
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
-use super::plan::{BranchStart, Plan, PlannedBranch};
+use super::plan::{BranchStart, Plan, PlannedBranch, first_of_sibling};
 use crate::bifurcation::fingerprint::Fingerprint;
-use crate::bifurcation::origin::Form;
-use crate::bifurcation::switching::Switch;
-use crate::launch::Launch;
+use crate::bifurcation::formulation::form::Form;
+use crate::report::diagram_html;
+use crate::run::backend::{Backend, cannot_start};
 use crate::run::interrupt::Interrupt;
-use crate::run::prepare::{Start, cannot_start};
+use crate::run::observers::Observers;
+use crate::run::placement::cores_of_this_machine;
+use crate::run::prepare::RunInput;
+use crate::run::start::Start;
 use crate::run::worker_spec::Factories;
 use crate::store::diagram::DiagramFolder;
-use crate::{Branch, Config, Corrector, Curve, Diagram, InputError, Problem, Progress, Run};
+use crate::{
+    Branch, Config, Corrector, Curve, Diagram, InputError, Origin, Point, Problem, Progress,
+};
 
-/// All that the run of one branch needs, beside the user's code.
+/// All that the run of one branch needs, beside the user's code. It can go to another thread.
 struct BranchRun<'z> {
     config: Config,
     start: Start<'z>,
@@ -33,291 +34,196 @@ struct BranchRun<'z> {
     superseded: Vec<PathBuf>,
 }
 
+impl<'z> BranchRun<'z> {
+    fn into_input(self, mut observers: Observers<'_>) -> RunInput<'_, 'z> {
+        let range = self.config.lambda.max - self.config.lambda.min;
+        if let Some(sibling) = self.sibling_start {
+            let is_copy =
+                move |point: &Point, z: &[f64]| point.index == 0 && sibling.is_at(point, z, range);
+            observers.conditions.push(Box::new(is_copy));
+        }
+        RunInput {
+            config: self.config,
+            start: self.start,
+            observers,
+            superseded: self.superseded,
+        }
+    }
+}
+
+pub(crate) fn trace_diagram(
+    mut input: RunInput<'_, '_>,
+    backend: &mut Backend<'_>,
+    interrupt: &Arc<Interrupt>,
+) -> Result<Diagram, InputError> {
+    input.config.bifurcations = true;
+    let (config, observers) = (&input.config, &mut input.observers);
+    let at_once = match backend.has_threads() && !config.simulate && observers.conditions.is_empty()
+    {
+        true => config.workers.unwrap_or_else(cores_of_this_machine),
+        false => 1,
+    };
+    let (mut folder, mut plan) = (None, Plan::new(config));
+    let mut diagram = Diagram {
+        branches: Vec::new(),
+        is_exhausted: false,
+        notes: Vec::new(),
+        directory: config.output.directory.clone(),
+    };
+    backend.on_main_rank(|| {
+        config.validate().map_err(|error| config.place(error))?;
+        let open = |directory| DiagramFolder::open(directory, config);
+        folder = diagram.directory.as_deref().map(open).transpose()?;
+        Ok(())
+    })?;
+    if let Some(folder) = &folder {
+        observers.warn(folder.lock.warning.as_slice());
+    }
+    loop {
+        let batch;
+        (batch, diagram.is_exhausted, diagram.notes) = backend.on_main_rank(|| {
+            let batch = plan.next_batch(&diagram.branches, at_once);
+            let is_exhausted = batch.as_ref().is_some_and(Vec::is_empty) && plan.is_exhausted();
+            Ok((batch.unwrap_or_default(), is_exhausted, plan.notes.clone()))
+        })?;
+        let write = |folder: &DiagramFolder| folder.write(&diagram, batch.is_empty(), diagram_html);
+        backend.on_main_rank(|| folder.iter().try_for_each(write))?;
+        if batch.is_empty() {
+            return Ok(diagram);
+        }
+        let mut runs = Vec::new();
+        for planned in &batch {
+            let (mut config, start) =
+                branch_input(planned, config, &input.start, &diagram, backend);
+            config.workers = (batch.len() > 1)
+                .then(|| at_once / batch.len())
+                .or(config.workers);
+            let sibling_start = first_of_sibling(planned, &diagram.branches);
+            let superseded = (folder.as_mut()).map_or(Vec::new(), DiagramFolder::take_superseded);
+            runs.push(BranchRun {
+                config,
+                start,
+                sibling_start,
+                superseded,
+            });
+        }
+        let curves = match <[_; 1]>::try_from(runs) {
+            Ok([only]) => {
+                vec![backend.run(only.into_input(observers.conditions_only()), interrupt)]
+            }
+            Err(several) => side_by_side(several, &mut backend.factories, interrupt),
+        };
+        for (planned, curve) in batch.into_iter().zip(curves) {
+            let curve = curve?;
+            // A first branch without a first point has left the folder to its old result.
+            if diagram.branches.is_empty() && curve.directory.is_none() {
+                (folder, diagram.directory) = (None, None);
+            }
+            let is_new = backend.on_main_rank(|| {
+                let is_new = curve.outcome().is_from_outside()
+                    || plan.accept(&planned, &curve, &diagram.branches);
+                if let Some(folder) = folder.as_ref().filter(|_| !is_new) {
+                    folder.discard(&planned.name)?;
+                }
+                Ok(is_new)
+            })?;
+            if is_new {
+                let (name, parent) = (planned.name, planned.start.event().map(|at| at.0));
+                let branch = Branch {
+                    name,
+                    parent,
+                    curve,
+                };
+                if backend.is_main_rank() {
+                    observers.warn(&branch.curve.warnings);
+                    observers.tell(Progress::Branch { branch: &branch });
+                }
+                diagram.branches.push(branch);
+            }
+        }
+    }
+}
+
+/// The config and the start of a branch, from those of its diagram.
+fn branch_input<'z>(
+    planned: &PlannedBranch,
+    config: &Config,
+    start: &Start<'z>,
+    diagram: &Diagram,
+    backend: &mut Backend<'_>,
+) -> (Config, Start<'z>) {
+    let (mut config, mut start) = (config.clone(), start.clone());
+    let directory = diagram.directory.as_deref();
+    config.output.directory = directory.map(|above| DiagramFolder::branch(above, &planned.name));
+    match planned.start {
+        BranchStart::Start(direction) => config.lambda.direction = direction,
+        BranchStart::Event(parent, event, side) => {
+            start = Start::at_event(&diagram.branches[parent].curve, event, side, &config)
+        }
+    }
+    let form = match &start {
+        Start::Switch(Ok(switch)) => Origin::form_of(Some(&switch.origin)),
+        _ => Form::default(),
+    };
+    // A condition on what only orbits have is for the orbits.
+    config.stop.when.retain(|condition| {
+        let name = condition.parts().0.to_owned();
+        let given = &mut backend.factories.problem;
+        !form.lacks_monitor(&name) || given().monitor_names().contains(&name)
+    });
+    (config, start)
+}
+
 /// What the thread of a branch asks the user's factories for, which stay on their own thread.
 enum Want<'a> {
     Problem(Sender<Box<dyn Problem + 'a>>),
     Corrector(Sender<Box<dyn Corrector + 'a>>),
 }
 
-impl<'a> Run<'a> {
-    pub(crate) fn trace_diagram(
-        &mut self,
-        start: Start<'_>,
-        interrupt: &Arc<Interrupt>,
-    ) -> Result<Diagram, InputError> {
-        let (directory, at_once) = (self.config.output.directory.clone(), self.at_once());
-        let (mut folder, mut plan) = (None, Plan::new(&self.config));
-        self.on_main_rank(|| {
-            self.config
-                .validate()
-                .map_err(|error| self.config.place(error))?;
-            folder = directory
-                .as_deref()
-                .map(|directory| DiagramFolder::open(directory, &self.config))
-                .transpose()?;
-            Ok(())
-        })?;
-        if let Some(folder) = &folder {
-            self.observers.warn(folder.lock.warning.as_slice());
-        }
-        let mut diagram = Diagram {
-            branches: Vec::new(),
-            is_exhausted: false,
-            notes: Vec::new(),
-            directory,
-        };
-        loop {
-            let was_cut_off = diagram
-                .branches
-                .iter()
-                .any(|branch| branch.curve.outcome().is_from_outside());
-            let batch: Vec<PlannedBranch>;
-            (batch, diagram.is_exhausted, diagram.notes) = self.on_main_rank(|| {
-                let batch = if was_cut_off {
-                    Vec::new()
-                } else {
-                    plan.next_batch(&diagram.branches, at_once)
-                };
-                let is_exhausted = !was_cut_off && batch.is_empty() && plan.is_exhausted();
-                Ok((batch, is_exhausted, plan.notes.clone()))
-            })?;
-            self.on_main_rank(|| {
-                (folder.iter()).try_for_each(|folder| folder.write(&diagram, batch.is_empty()))
-            })?;
-            if batch.is_empty() {
-                return Ok(diagram);
-            }
-            let mut branch_runs = Vec::new();
-            for planned in &batch {
-                let workers = (batch.len() > 1).then(|| at_once / batch.len());
-                branch_runs.push(BranchRun {
-                    superseded: folder
-                        .as_mut()
-                        .map_or(Vec::new(), DiagramFolder::take_superseded),
-                    ..self.branch_run(planned, start.clone(), workers, (&plan, &diagram))
-                });
-            }
-            for (planned, curve) in batch
-                .into_iter()
-                .zip(self.trace_all(branch_runs, interrupt))
-            {
-                let curve = curve?;
-                // A first branch without a first point has left the folder to its old result.
-                if diagram.branches.is_empty() && curve.directory.is_none() {
-                    (folder, diagram.directory) = (None, None);
-                }
-                let is_new = self.on_main_rank(|| {
-                    let is_new = curve.outcome().is_from_outside()
-                        || plan.accept(&planned, &curve, &diagram.branches);
-                    folder
-                        .iter()
-                        .filter(|_| !is_new)
-                        .try_for_each(|folder| folder.discard(&planned.name))
-                        .map(|()| is_new)
-                })?;
-                if is_new {
-                    let parent = match planned.start {
-                        BranchStart::Event { parent, .. } => Some(parent),
-                        BranchStart::Start(_) => None,
-                    };
-                    let branch = Branch {
-                        name: planned.name,
-                        parent,
-                        curve,
-                    };
-                    if self.is_main_rank() {
-                        self.observers.warn(&branch.curve.warnings);
-                        self.observers.tell(Progress::Branch { branch: &branch });
-                    }
-                    diagram.branches.push(branch);
-                }
-            }
-        }
-    }
-
-    /// How many branches may be traced at once.
-    fn at_once(&self) -> usize {
-        #[cfg(unix)]
-        if self.launcher.is_some() {
-            return 1;
-        }
-        #[cfg(feature = "mpi")]
-        if self.channel.is_some() {
-            return 1;
-        }
-        if self.config.simulate
-            || Launch::detect().is_some()
-            || !self.observers.conditions.is_empty()
-        {
-            return 1;
-        }
-        self.config
-            .workers
-            .unwrap_or_else(|| thread::available_parallelism().map_or(1, usize::from))
-    }
-
-    fn branch_run<'z>(
-        &mut self,
-        planned: &PlannedBranch,
-        start: Start<'z>,
-        workers: Option<usize>,
-        (plan, diagram): (&Plan, &Diagram),
-    ) -> BranchRun<'z> {
-        let mut config = self.config.clone();
-        (config.bifurcations, config.workers) = (true, workers.or(config.workers));
-        config.output.directory = diagram
-            .directory
-            .as_deref()
-            .map(|directory| DiagramFolder::branch(directory, &planned.name));
-        let mut form = Form::default();
-        let start = match planned.start {
-            BranchStart::Start(direction) => {
-                config.lambda.direction = direction;
-                start
-            }
-            BranchStart::Event {
-                parent,
-                event,
-                side,
-            } => {
-                let switch = Switch::new(&diagram.branches[parent].curve, event, side, &config);
-                form = switch.as_ref().map_or(form, |switch| switch.origin.form);
-                Start::Switch(switch.map(Box::new))
-            }
-        };
-        // A condition on what only orbits have is for the orbits.
-        if form.orbit.is_none() && !config.stop.when.is_empty() {
-            let names = (self.factories.problem)().monitor_names();
-            config.stop.when.retain(|condition| {
-                let name = condition.parts().0;
-                !ORBIT_MONITORS.contains(&name) || names.iter().any(|known| known == name)
-            });
-        }
-        BranchRun {
-            config,
-            start,
-            sibling_start: plan.sibling_start(planned, &diagram.branches),
-            superseded: Vec::new(),
-        }
-    }
-
-    fn trace_all<'z>(
-        &mut self,
-        branch_runs: Vec<BranchRun<'z>>,
-        interrupt: &Arc<Interrupt>,
-    ) -> Vec<Result<Curve, InputError>> {
-        let branch_runs = match <[_; 1]>::try_from(branch_runs) {
-            Ok([only]) => return vec![self.lend().trace_branch(only, interrupt)],
-            Err(several) => several,
-        };
-        let ((wants, wanted), has_corrector) = (channel(), self.factories.corrector.is_some());
-        let stack = self.stack;
-        thread::scope(|scope| {
-            let spawn = |branch_run: BranchRun<'z>| {
-                let wants: Sender<Want<'a>> = wants.clone();
-                // With one worker, this thread calls the problem itself.
-                let thread = thread::Builder::new().stack_size(stack);
-                thread.spawn_scoped(scope, move || {
-                    let factories = Factories {
-                        problem: Box::new(|| ask(&wants, Want::Problem)),
-                        corrector: has_corrector.then(|| {
-                            Box::new(|| -> Box<dyn Corrector + '_> { ask(&wants, Want::Corrector) })
-                                as _
-                        }),
-                    };
-                    let run = Run::with_factories(factories, &branch_run.config).stack(stack);
-                    run.trace_branch(branch_run, interrupt)
-                })
-            };
-            let at_once: Vec<_> = branch_runs.into_iter().map(spawn).collect();
-            drop(wants);
-            for want in wanted {
-                match (want, &mut self.factories.corrector) {
-                    (Want::Problem(thread), _) => drop(thread.send((self.factories.problem)())),
-                    (Want::Corrector(thread), new) => {
-                        new.iter_mut().for_each(|new| drop(thread.send(new())))
-                    }
-                }
-            }
-            at_once
-                .into_iter()
-                .map(|thread| {
-                    thread
-                        .map_err(|error| cannot_start("thread", &error))?
-                        .join()
-                        .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-                })
-                .collect()
-        })
-    }
-
-    /// A run with this one's problem, workers and stopping conditions.
-    fn lend(&mut self) -> Run<'_> {
-        let Factories { problem, corrector } = &mut self.factories;
-        let factories = Factories {
-            problem: Box::new(|| problem()),
-            corrector: corrector
-                .as_mut()
-                .map(|new| Box::new(|| -> Box<dyn Corrector + '_> { new() }) as _),
-        };
-        let mut run = Run::with_factories(factories, &self.config).stack(self.stack);
-        for condition in &mut self.observers.conditions {
-            run = run.stop_when(condition);
-        }
-        #[cfg(unix)]
-        if let Some(launcher) = &mut self.launcher {
-            run = run.on_processes(&mut **launcher);
-        }
-        #[cfg(feature = "mpi")]
-        run.channel.clone_from(&self.channel);
-        run
-    }
-
-    fn trace_branch(
-        mut self,
-        BranchRun {
-            config,
-            start,
-            sibling_start,
-            superseded,
-        }: BranchRun<'_>,
-        interrupt: &Arc<Interrupt>,
-    ) -> Result<Curve, InputError> {
-        let range = config.lambda.max - config.lambda.min;
-        (self.config, self.superseded) = (config, superseded);
-        if let Some(sibling_start) = sibling_start {
-            self = self.stop_when(move |point, z| {
-                point.index == 0 && sibling_start.is_at(point, z, range)
-            });
-        }
-        self.run_as_launched(start, interrupt)
-    }
-
-    fn is_main_rank(&self) -> bool {
-        #[cfg(feature = "mpi")]
-        if let Some(channel) = &self.channel {
-            return channel.rank() == 0;
-        }
-        crate::is_main_rank()
-    }
-
-    /// Has rank 0 make a decision, and gives it to all ranks.
-    fn on_main_rank<T: Serialize + DeserializeOwned>(
-        &self,
-        decide: impl FnOnce() -> Result<T, InputError>,
-    ) -> Result<T, InputError> {
-        #[cfg(feature = "mpi")]
-        if let Some(channel) = &self.channel {
-            return crate::main_rank::on_main_rank_of(channel, decide);
-        }
-        #[cfg(not(feature = "mpi"))]
-        crate::main_rank::refuse_ranks()?;
-        crate::main_rank::read_on_main_rank(decide)
-    }
+fn ask<'a, T>(wants: &Sender<Want<'a>>, want: fn(Sender<T>) -> Want<'a>) -> T {
+    let (sender, answer) = channel();
+    let _ = wants.send(want(sender));
+    answer.recv().expect("the factory has not panicked")
 }
 
-fn ask<'a, T>(wants: &Sender<Want<'a>>, want: fn(Sender<T>) -> Want<'a>) -> T {
-    let (thread, answer) = channel();
-    let _ = wants.send(want(thread));
-    answer.recv().expect("the factory has not panicked")
+/// Traces each branch from a thread of its own.
+fn side_by_side<'a>(
+    runs: Vec<BranchRun<'_>>,
+    factories: &mut Factories<'a>,
+    interrupt: &Arc<Interrupt>,
+) -> Vec<Result<Curve, InputError>> {
+    let (wants, wanted) = channel::<Want<'a>>();
+    let (has_corrector, stack) = (factories.corrector.is_some(), factories.stack);
+    let trace = |run: BranchRun<'_>, wants| {
+        let corrector = || -> Box<dyn Corrector + '_> { ask(&wants, Want::Corrector) };
+        let factories = Factories {
+            problem: Box::new(|| ask(&wants, Want::Problem)),
+            corrector: has_corrector.then(|| Box::new(corrector) as _),
+            stack,
+        };
+        Backend::new(factories).run(run.into_input(Observers::default()), interrupt)
+    };
+    thread::scope(|scope| {
+        let spawn = |run| {
+            // With one worker, this thread calls the problem itself.
+            let (thread, wants) = (thread::Builder::new().stack_size(stack), wants.clone());
+            let thread = thread.spawn_scoped(scope, move || trace(run, wants));
+            thread.map_err(|error| cannot_start("thread", &error))
+        };
+        let threads: Vec<_> = runs.into_iter().map(spawn).collect();
+        drop(wants);
+        for want in wanted {
+            match (want, &mut factories.corrector) {
+                (Want::Problem(asker), _) => drop(asker.send((factories.problem)())),
+                (Want::Corrector(asker), Some(new)) => drop(asker.send(new())),
+                (Want::Corrector(_), None) => {}
+            }
+        }
+        let results = threads
+            .into_iter()
+            .map(|thread| thread.map(|thread| thread.join()));
+        results
+            .map(|result| result?.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .collect()
+    })
 }

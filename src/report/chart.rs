@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use pampac_core::short;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
@@ -295,16 +296,6 @@ fn tick(value: f64, range: &Range<f64>, scale: Scale) -> String {
         Scale::Logarithmic => short(10f64.powf(value), 2),
         _ if value.abs() < 1e-6 * width => "0".into(),
         _ => short(value, 3 + (value.abs() / width).log10().max(0.0) as usize),
-    }
-}
-
-/// A number to at most this many digits.
-pub fn short(value: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-4..1e6).contains(&rounded.abs()) {
-        format!("{rounded}")
-    } else {
-        format!("{rounded:e}")
     }
 }
 

@@ -1,9 +1,11 @@
 //! The charts of the points: monitors against λ, and the steps along the curve.
 
+use pampac_core::short;
+
 use super::Shown;
-use super::chart::{Chart, PALETTE, Scale, Series, Style, abridged, escaped, short};
+use super::chart::{Chart, PALETTE, Scale, Series, Style, abridged, escaped};
 use super::course::{self, Vertex};
-use crate::bifurcation::origin::Form;
+use crate::bifurcation::view::CurveView;
 use crate::{Curve, EventKind, Point, Stability};
 
 /// The most quantities that get a chart.
@@ -39,14 +41,13 @@ fn quantities(curve: &Curve) -> Vec<Quantity> {
     if !all.is_empty() && method.unknowns * points > MAX_READ {
         return all;
     }
-    // An orbit's period is a monitor already.
-    let len = method.unknowns - 1 - usize::from(Form::of(curve.origin()).orbit.is_some());
+    let len = method.unknowns - 1 - curve.form().formulation().added_unknowns();
     let zs = (0..points)
         .map(|index| curve.solution(index))
         .chain((0..curve.events().len()).map(|index| curve.event_solution(index)));
     let xs = zs.map(|z| {
-        let mut x = z.unwrap_or_else(|_| vec![f64::NAN; method.unknowns]);
-        x.remove(method.lambda_index);
+        let z = z.unwrap_or_else(|_| vec![f64::NAN; method.unknowns]);
+        let (mut x, _) = curve.layout().split(z);
         x.truncate(len);
         if len > FEW_UNKNOWNS {
             vec![pampac_core::norm(&x)]

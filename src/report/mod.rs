@@ -8,9 +8,9 @@ mod workers;
 
 use std::path::{Path, PathBuf};
 
+use pampac_core::{count, short};
+
 use self::chart::escaped;
-pub(crate) use self::chart::short;
-use crate::result::progress::count;
 use crate::store::admission::holds_diagram;
 use crate::store::files;
 use crate::store::folder::read_spans;

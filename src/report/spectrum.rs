@@ -2,7 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use super::chart::{Chart, PALETTE, Scale, Series, Style, short};
+use pampac_core::short;
+
+use super::chart::{Chart, PALETTE, Scale, Series, Style};
 use crate::{Curve, Spectrum, Stability};
 
 /// The most dots in one chart, over all runs.

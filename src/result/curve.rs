@@ -3,34 +3,17 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
-use pampac_core::Vector;
-use serde::{Deserialize, Serialize};
+use pampac_core::{Vector, count, rounded};
+use pampac_tree::StabilityResult;
 
 use super::outcome::Ending;
-use super::progress::count;
-use super::stability::Analysis;
-use crate::store::tables::rows::RowReader;
-use crate::{Event, EventKind, Method, Origin, Outcome, Rejection, Statistics};
-
-/// A converged point: a row of `curve.csv`. Its unknowns are [`Curve::solution`].
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Point {
-    /// Its place along the curve, from 0.
-    pub index: usize,
-    /// The arclength from the start.
-    pub arclength: f64,
-    /// The parameter.
-    pub lambda: f64,
-    /// ‖F‖₂.
-    pub residual: f64,
-    /// The corrector steps that it took.
-    pub iterations: u32,
-    /// The length of the step that found it.
-    pub step: f64,
-    /// The monitors, in the order of [`Curve::monitor_names`].
-    pub monitors: Vec<f64>,
-}
+use super::stability::{Analysis, StabilityRecord};
+use crate::bifurcation::view::CurveView;
+use crate::npy_rows::RowReader;
+use crate::{
+    Event, EventKind, Layout, Method, Origin, Outcome, Point, Rejection, Spectrum, Stability,
+    Statistics,
+};
 
 /// The points and events of a run, how it ended, and what it cost.
 ///
@@ -53,69 +36,27 @@ pub struct Curve {
     pub(crate) warnings: Vec<String>,
 }
 
-/// A curve without its unknowns, as rank 0 sends it to the others.
-#[cfg(feature = "mpi")]
-type Outline = (
-    Vec<Point>,
-    Vec<Event>,
-    Vec<String>,
-    Option<PathBuf>,
-    Method,
-    Statistics,
-    Ending,
-    Analysis,
-    Option<Origin>,
-    Vec<String>,
-);
-
-#[cfg(feature = "mpi")]
-impl Curve {
-    pub(crate) fn outline(&self) -> impl Serialize {
-        let Self {
-            points,
-            events,
-            monitor_names,
-            directory,
-            method,
-            statistics,
-            ending,
-            analysis,
-            origin,
-            warnings,
-            ..
-        } = self;
-        // A path that is not UTF-8 has no encoding.
-        let directory = directory
-            .as_ref()
-            .map(|directory| directory.to_string_lossy());
-        (
-            points,
-            events,
-            monitor_names,
-            directory,
-            method,
-            statistics,
-            ending,
-            analysis,
-            origin,
-            warnings,
-        )
+#[doc(hidden)]
+impl CurveView for Curve {
+    fn points(&self) -> &[Point] {
+        &self.points
     }
 
-    pub(crate) fn from_outline(
-        (points, events, names, directory, method, statistics, ending, analysis, origin, warnings): Outline,
-    ) -> Self {
-        Self {
-            points,
-            events,
-            directory,
-            statistics,
-            ending,
-            analysis,
-            origin,
-            warnings,
-            ..Self::new(method, names)
-        }
+    fn events(&self) -> &[Event] {
+        &self.events
+    }
+
+    fn origin(&self) -> Option<&Origin> {
+        self.origin.as_ref()
+    }
+
+    fn layout(&self) -> Layout {
+        let method = &self.method;
+        Layout::new(method.unknowns, method.symmetries, method.lambda_index)
+    }
+
+    fn z(&self, point: usize) -> Option<Vec<f64>> {
+        self.solution(point).ok()
     }
 }
 
@@ -179,12 +120,57 @@ impl Curve {
     /// The values of the monitor of this name, one for each point.
     pub fn monitor(&self, name: &str) -> Option<Vec<f64>> {
         let index = self.monitor_names.iter().position(|known| known == name)?;
-        Some(
-            self.points
-                .iter()
-                .map(|point| point.monitors[index])
-                .collect(),
-        )
+        let values = self.points.iter().map(|point| point.monitors[index]);
+        Some(values.collect())
+    }
+
+    /// The leading eigenvalues at a point, if the run has looked for `bifurcations` there.
+    ///
+    /// At a fold one of them is critical, and may count as stable or not.
+    pub fn spectrum(&self, index: usize) -> Option<&Spectrum> {
+        self.analysis.spectra.get(&index)
+    }
+
+    /// The verdict of that [spectrum](Self::spectrum), or [`Stability::Unknown`] if there is none.
+    pub fn stability(&self, index: usize) -> Stability {
+        self.spectrum(index)
+            .map_or(Stability::Unknown, |spectrum| spectrum.stability)
+    }
+
+    /// The unknowns z of the event of this index, as [`solution`](Self::solution) has a point's.
+    pub fn event_solution(&self, index: usize) -> io::Result<Vec<f64>> {
+        let event = self.events.get(index).ok_or_else(|| {
+            let message = format!("no event {index}: the curve has {}", self.events.len());
+            io::Error::new(io::ErrorKind::InvalidInput, message)
+        })?;
+        match &event.vectors {
+            Some(vectors) => Ok(vectors.z.to_vec()),
+            None => self.solution(event.point),
+        }
+    }
+
+    /// Takes in the result of a job for stability, and returns the indices of the events that it adds.
+    pub(crate) fn learn(&mut self, record: StabilityRecord) -> std::ops::Range<usize> {
+        let point = record.point;
+        self.statistics.stability_work += record.work;
+        let mut search = match record.result {
+            StabilityResult::Search(search) => search,
+            StabilityResult::Spectrum(spectrum) => {
+                self.analysis.spectra.insert(point, spectrum);
+                return 0..0;
+            }
+        };
+        let (ends, index) = (
+            [&self.points[point], &self.points[point + 1]],
+            self.method.lambda_index,
+        );
+        let first = self.events.partition_point(|event| event.point <= point);
+        let added = first..first + search.bifurcations.len();
+        let found = search.bifurcations.drain(..);
+        let events = found.map(|found| Event::between(&found, ends, index));
+        self.events.splice(first..first, events);
+        self.analysis.searches.insert(point, search);
+        added
     }
 
     /// The event that the curve was born at, if it came from a [switch](crate::Run::switch).
@@ -234,21 +220,16 @@ impl Curve {
 
     /// How it ended, with the notes on further lines.
     pub(crate) fn account(&self) -> String {
-        let place = self
-            .points
-            .last()
-            .map_or("stopped before the first point".into(), |last| {
-                let verb = match self.outcome() {
-                    Outcome::Running => "was",
-                    outcome if outcome.reached_goal() => "finished",
-                    _ => "stopped",
-                };
-                format!(
-                    "{verb} at λ = {:?} after {}",
-                    rounded(last.lambda),
-                    count(self.points.len() as u64, "point")
-                )
-            });
+        let verb = match self.outcome() {
+            Outcome::Running => "was",
+            outcome if outcome.reached_goal() => "finished",
+            _ => "stopped",
+        };
+        let points = count(self.points.len() as u64, "point");
+        let place = match self.points.last() {
+            Some(last) => format!("{verb} at λ = {:?} after {points}", rounded(last.lambda)),
+            None => "stopped before the first point".into(),
+        };
         let notes = self.ending.notes.iter();
         notes.fold(format!("{place}: {}", self.ending.reason), |text, note| {
             text + "\n  " + note
@@ -271,9 +252,4 @@ impl fmt::Display for Curve {
             _ => Ok(()),
         }
     }
-}
-
-/// A number to eight digits, for a message.
-pub(crate) fn rounded(value: f64) -> f64 {
-    format!("{value:.7e}").parse().unwrap_or(value)
 }

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use super::progress::count;
+use pampac_core::count;
+
 use crate::Curve;
 
 /// A curve of a [`Diagram`].

@@ -3,6 +3,7 @@
 pub mod curve;
 pub mod diagram;
 pub mod error;
+pub mod method;
 pub mod outcome;
 pub mod progress;
 pub mod stability;

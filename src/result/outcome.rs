@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::bifurcation::formulation::Termination;
 use crate::{Failure, Rejection};
 
 /// How a run ended. In `summary.json` it is written in snake case.
@@ -96,14 +97,31 @@ impl Ending {
         self
     }
 
+    pub fn because(mut self, cause: Rejection) -> Self {
+        self.cause = Some(cause);
+        self
+    }
+
+    pub fn output_failed(error: std::io::Error) -> Self {
+        let reason = format!("cannot write the run folder: {error}");
+        let help = "free some space on its disk, and check its permissions";
+        Self::new(Outcome::OutputFailed, reason).with_help(help)
+    }
+
     pub fn fatal(failure: Failure) -> Self {
         let ending = Self::new(Outcome::ProblemFailed, failure.to_string());
-        Self {
-            cause: Some(failure.into()),
-            ..ending
-        }
-        .with_help(
+        ending.because(failure.into()).with_help(
             "remove that cause; a callback that a shorter step could help should fail recoverably",
         )
+    }
+}
+
+impl From<Termination> for Ending {
+    fn from(termination: Termination) -> Self {
+        match termination {
+            Termination::ClosedLoop(reason) => Self::new(Outcome::ClosedLoop, reason),
+            Termination::JoinedBranch(reason) => Self::new(Outcome::JoinedBranch, reason),
+            Termination::PeriodDiverges(reason) => Self::new(Outcome::PeriodDiverges, reason),
+        }
     }
 }

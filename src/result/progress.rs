@@ -1,67 +1,6 @@
 //! What an observer is told.
 
-use std::fmt;
-
-use serde::{Deserialize, Serialize};
-
-use crate::{Branch, Event, Point, Spectrum, Statistics};
-
-/// The method of a run, with the defaults decided.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Method {
-    /// The length of z.
-    pub unknowns: usize,
-    /// The index of λ in z.
-    pub lambda_index: usize,
-    /// The number of continuous symmetries, each with an extra unknown in z.
-    pub symmetries: usize,
-    /// `dense-lu`, `gmres`, or `custom` for a corrector of the user's own.
-    pub corrector: String,
-    /// The scheduler, as `--scheduler` names it.
-    pub scheduler: String,
-    /// The workers that the scheduler plans for, which are no more than it can use.
-    pub workers: usize,
-    /// The threads that do their jobs: fewer than `workers` when these are simulated, and more when
-    /// spare ones work on stability.
-    pub threads: usize,
-    /// The processes that those threads are in: the MPI ranks, or 1.
-    pub ranks: usize,
-}
-
-impl fmt::Display for Method {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self {
-            unknowns,
-            corrector,
-            scheduler,
-            workers,
-            threads,
-            ranks,
-            ..
-        } = self;
-        write!(
-            f,
-            "{unknowns} unknowns, corrector {corrector}, scheduler {scheduler}, "
-        )?;
-        write!(f, "{}", count(*workers as u64, "worker"))?;
-        if threads < workers {
-            write!(f, " simulated on {}", count(*threads as u64, "thread"))?;
-        }
-        if threads > workers {
-            write!(f, " and {} for stability", threads - workers)?;
-        }
-        if *ranks > 1 {
-            write!(f, ", {ranks} ranks")?;
-        }
-        Ok(())
-    }
-}
-
-/// "1 point", "2 points".
-pub(crate) fn count(number: u64, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
-}
+use crate::{Branch, Event, Method, Point, Spectrum, Statistics};
 
 /// What an [observer](crate::Run::observe) is told, on the thread that started the run.
 /// Under MPI, only the observers of rank 0 are told.

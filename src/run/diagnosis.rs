@@ -1,104 +1,154 @@
 //! Says why a run stopped short, and what to try.
 
-use pampac_tree::{RejectionLog, Sequence, Solution, Task};
+use pampac_core::{count, rounded};
 
-use super::dispatch::{Account, Dispatcher, survivable};
+use super::dispatch::Dispatcher;
 use super::setup::Setup;
-use crate::config::CorrectorChoice;
-use crate::result::curve::rounded;
+use super::worker_spec::Factories;
+use crate::bifurcation::termination::edge_ahead;
+use crate::config::{CorrectorChoice, SchedulerChoice};
 use crate::result::outcome::Ending;
-use crate::{Failure, Outcome, Rejection};
+use crate::store::state::State;
+use crate::{Curve, EventKind, Failure, Outcome, Rejection, Stability};
 
 pub(crate) const MEND_DERIVATIVE: &str = "mend that derivative, or remove it to use differences";
 
-/// The ending of a run in which no step from `last` succeeds.
-pub(crate) fn step_too_small(
-    log: &RejectionLog,
-    last: &Solution,
-    dispatcher: &mut Dispatcher<'_, '_>,
-) -> Ending {
-    let setup = dispatcher.setup;
-    let edge = match &log.latest {
-        Some(Rejection::Failed(_) | Rejection::Fold) => None,
-        _ => match edge_ahead(last, dispatcher) {
-            Ok(edge) => edge,
-            Err(ending) => return *ending,
-        },
+pub(crate) fn round_limit(limit: u64) -> Ending {
+    let reason = format!("the run has taken stop.max_rounds = {limit}");
+    let help = "raise that limit; if the curve never leaves the range of λ, add stop.when";
+    Ending::new(Outcome::RoundLimit, reason).with_help(help)
+}
+
+/// The ending of a run in which no step from the last point succeeds.
+pub(crate) fn step_too_small(state: &State, dispatcher: &mut Dispatcher<'_, '_>) -> Ending {
+    let (setup, detector) = (dispatcher.setup, &state.detector);
+    let (mut cause, mut streak) = (state.log.latest.clone(), state.log.streak);
+    if setup.config.scheduler == SchedulerChoice::Natural && detector.nears_fold(&setup.rules) {
+        (cause, streak) = (Some(Rejection::Fold), 0);
+    }
+    // At the edge of F's domain, the very last steps often fail for lesser reasons.
+    let is_clear = matches!(cause, Some(Rejection::Failed(_) | Rejection::Fold));
+    let edge = match dispatcher
+        .locate(|locator| (!is_clear).then(|| edge_ahead(&detector.last, locator)))
+    {
+        Ok(edge) => edge.flatten(),
+        Err(ending) => return ending,
     };
-    let reason = format!(
-        "the step fell below step.min = {:?}",
-        rounded(setup.rules.step.min)
-    );
+    let least = rounded(setup.rules.step.min);
+    let reason = format!("the step fell below step.min = {least:?}");
     let mut ending = Ending::new(Outcome::StepTooSmall, reason);
-    let Some(cause) = &log.latest else {
+    let Some(cause) = cause else {
         return ending.with_help("give the tree a scale of 1 or more, so that steps can grow");
     };
-    ending.notes.push(match log.streak {
-        0 if *cause == Rejection::Fold => cause.to_string(),
+    ending.notes.push(match streak {
+        0 if cause == Rejection::Fold => cause.to_string(),
         0 | 1 => format!("the last attempt to fail did so because {cause}"),
         attempts => format!("the last {attempts} attempts failed because {cause}"),
     });
-    // At the edge of F's domain, the very last steps often fail for lesser reasons.
-    let cause = match edge {
-        Some(failure) => {
-            ending
-                .notes
-                .push(format!("just ahead along the tangent, {failure}"));
-            failure
-        }
-        None => cause.clone(),
-    };
-    let help = match dispatcher
-        .recorder
-        .curve()
-        .monitor("period")
-        .filter(|_| setup.spec.form.orbit.is_some())
-        .as_deref()
-    {
-        Some([first, .., last]) if *last > 1.5 * first => format!(
-            "the period has grown from {first:.3} to {last:.3}, and shooting cannot follow a very unstable orbit; \
-             end it with `stop: (when: [Above(\"period\", …)])`"
-        ),
-        _ => cure(&cause, setup),
-    };
-    Ending {
-        cause: Some(cause),
-        ..ending
-    }
-    .with_help(help)
+    let ahead = (edge.iter()).map(|failure| format!("just ahead along the tangent, {failure}"));
+    ending.notes.extend(ahead);
+    let (cause, points) = (edge.unwrap_or(cause), &dispatcher.recorder.curve.points);
+    let advice = setup.spec.form.formulation().advice(points);
+    let help = advice.unwrap_or_else(|| cure(&cause, setup));
+    ending.because(cause).with_help(help)
 }
 
-/// How F fails a little ahead of `last`, if it does.
-fn edge_ahead(
-    last: &Solution,
-    dispatcher: &mut Dispatcher<'_, '_>,
-) -> Result<Option<Rejection>, Box<Ending>> {
-    let rules = &dispatcher.setup.rules;
-    for distance in [1e2, 1e4].map(|steps| (steps * rules.step.min).min(rules.step.initial)) {
-        let ahead = Sequence::predict(&last.z, last.tangent.clone(), distance, rules);
-        let probe = dispatcher.step(ahead.with_any_residual(), Task::Damped, Account::Events);
-        if let Err(failure) = survivable(probe)? {
-            return Ok(Some(failure));
-        }
+pub(crate) fn switch_failed(cause: Rejection, at: EventKind) -> Ending {
+    let reason = format!("no point of the new branch was found near the {at}, because {cause}");
+    let help = "change step.initial, which is its distance from the event, or widen the range of λ";
+    Ending::new(Outcome::StartFailed, reason)
+        .because(cause)
+        .with_help(help)
+}
+
+/// If a derivative is wrong at `z`, where a run has failed, that is the cure to name in place of any other.
+pub(crate) fn suspect_derivatives(
+    mut ending: Ending,
+    z: &[f64],
+    setup: &Setup,
+    factories: &mut Factories<'_>,
+) -> Ending {
+    let failures = [
+        Outcome::StepTooSmall,
+        Outcome::StartFailed,
+        Outcome::RoundLimit,
+    ];
+    if failures.contains(&ending.outcome)
+        && setup.spec.form.has_given_unknowns()
+        && let Ok(report) = setup.check_derivatives(z, factories)
+        && let Some(wrong) = report.wrong()
+    {
+        ending.notes.retain(|note| !note.starts_with("help: "));
+        ending.notes.push(wrong.to_string());
+        return ending.with_help(MEND_DERIVATIVE);
     }
-    Ok(None)
+    ending
+}
+
+/// The ending of a run once its stability is `finished`. One with gaps in that has not reached its goal.
+pub(crate) fn with_stability(
+    mut ending: Ending,
+    finished: Result<(), Ending>,
+    curve: &Curve,
+    setup: &Setup,
+) -> Ending {
+    if let Err(mut cut_off) = finished {
+        let (reason, known) = (ending.reason, curve.analysis.spectra.len());
+        let note =
+            format!("the tracing had ended: {reason}; {known} of the points have their stability");
+        cut_off.notes.insert(0, note);
+        return cut_off;
+    }
+    let lambda = |point: usize| rounded(curve.points[point].lambda);
+    let unknown: Vec<usize> = (0..curve.points.len())
+        .filter(|&point| curve.stability(point) == Stability::Unknown)
+        .collect();
+    let searches = curve.analysis.searches.iter();
+    let incomplete_steps: Vec<(usize, &String)> = searches
+        .filter_map(|(&point, search)| Some((point, search.incomplete.as_ref()?)))
+        .collect();
+    let (options, notes) = (&setup.config.stability, ending.notes.len());
+    if let Some(&first) = unknown.first() {
+        ending.notes.push(format!(
+            "the eigensolver has not converged at {}, first at λ = {:?}",
+            count(unknown.len() as u64, "point"),
+            lambda(first)
+        ));
+        ending.notes.push(format!(
+            "help: supply a preconditioner, raise stability.max_iterations (now {}), or set `stability: (eigensolver: Dense)`",
+            options.max_iterations
+        ));
+    }
+    if let Some(&(first, why)) = incomplete_steps.first() {
+        ending.notes.push(format!(
+            "bifurcations may be missing from {}, first between λ = {:?} and {:?}, where {why}",
+            count(incomplete_steps.len() as u64, "step"),
+            lambda(first),
+            lambda(first + 1)
+        ));
+        ending.notes.push(format!(
+            "help: lower step.max, or raise stability.eigenvalues (now {})",
+            options.eigenvalues
+        ));
+    }
+    if ending.notes.len() > notes && ending.outcome.reached_goal() {
+        ending.outcome = Outcome::StabilityUnknown;
+        ending.reason += ", but a part of its stability is unknown";
+    }
+    ending
 }
 
 /// `residuals` are those of the start point and of each step from it.
 pub(crate) fn start_failed(cause: Rejection, residuals: &[f64], setup: &Setup) -> Ending {
     let reason = format!("the start point could not be refined, because {cause}");
     let mut ending = Ending::new(Outcome::StartFailed, reason);
-    let mut shown: Vec<String> = residuals
-        .iter()
-        .map(|value| format!("{value:.1e}"))
-        .collect();
+    let mut shown = Vec::from_iter(residuals.iter().map(|value| format!("{value:.1e}")));
     if shown.len() > 8 {
         shown.splice(4..shown.len() - 3, ["…".to_owned()]);
     }
     if !shown.is_empty() {
-        ending
-            .notes
-            .push(format!("its residuals were {}", shown.join(", ")));
+        let note = format!("its residuals were {}", shown.join(", "));
+        ending.notes.push(note);
     }
     // Where F fails or the matrix is singular, the start itself is to blame.
     let blames_start = matches!(
@@ -108,8 +158,7 @@ pub(crate) fn start_failed(cause: Rejection, residuals: &[f64], setup: &Setup) -
     if !blames_start {
         ending = ending.with_help(cure(&cause, setup));
     }
-    ending.cause = Some(cause);
-    ending.with_help(if shown.is_empty() {
+    ending.because(cause).with_help(if shown.is_empty() {
         "start where F is defined, and check that F fills every entry of its result"
     } else {
         "start nearer to a solution at this λ, and not on a branch point"

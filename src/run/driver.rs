@@ -1,92 +1,155 @@
 //! The run loop, which joins any scheduler to any executor.
 
-use std::convert::Infallible;
+use pampac_tree::Executor;
 
-use pampac_tree::Solution;
-
-use super::dispatch::{Dispatcher, survivable};
-use super::setup::Setup;
-use super::{diagnosis, resume};
-use crate::bifurcation::events::detect::Detection;
+use super::dispatch::Dispatcher;
+use super::interrupt::Interrupt;
+use super::prepare::Prepared;
+use super::worker_spec::Factories;
+use super::{diagnosis, resume, start};
+use crate::bifurcation::events::event::Detection;
+use crate::bifurcation::start::mismatch;
 use crate::bifurcation::switching::Switch;
-use crate::bifurcation::{start, termination};
-use crate::config::SchedulerChoice;
+use crate::bifurcation::termination::termination;
 use crate::result::outcome::Ending;
 use crate::store::checkpoint::Checkpoint;
 use crate::store::state::State;
 use crate::store::tables::spans::Fate;
-use crate::{EventKind, InputError, Outcome, Rejection};
+use crate::{Curve, EventKind, InputError, Outcome};
 
-/// Traces the curve from the checkpoint, or else from an event or from near `z`. Then it sees the
-/// studies of stability through, and says how all that ended.
-pub(crate) fn drive(
-    dispatcher: &mut Dispatcher<'_, '_>,
-    z: &[f64],
-    switch: Option<&Switch>,
-    checkpoint: Option<Checkpoint>,
-) -> Result<Ending, InputError> {
-    let was = checkpoint.as_ref().map(|checkpoint| checkpoint.outcome);
-    let state = match checkpoint.and_then(|checkpoint| resume::restore(checkpoint, dispatcher)) {
-        Some((last, mut state)) => {
-            match resume::check_problem(&last, dispatcher) {
-                Ok(fits) => fits?,
-                Err(ending) => return Ok(*ending),
-            }
-            // A finished run is left alone, unless it was killed just before it could say so.
-            if let Some(ending) = goal(&state, dispatcher)
-                && was == Some(ending.outcome)
-                && dispatcher.recorder.summary_says(ending.outcome)
-                && !dispatcher.has_stability_jobs(ending.outcome)
-            {
-                return Ok(ending);
-            }
-            dispatcher.recorder.begin()?;
-            dispatcher.recorder.note_state(&mut state).map(|()| state)
-        }
-        None => {
-            dispatcher.recorder.begin()?;
-            match switch {
-                Some(switch) => switch.first_point(dispatcher),
-                None => start::first_point(dispatcher, z),
-            }
-            .map(|first| State::new(first, dispatcher.setup))
-        }
-    };
-    let Err(ending) = state.and_then(|mut state| run(&mut state, dispatcher));
-    Ok(dispatcher.finish_stability(*ending))
+/// Traces the curve on an executor, and closes that. All is on disk when this returns, though
+/// cancelled jobs may still be running.
+pub(crate) fn execute(
+    run: Prepared<'_, '_>,
+    factories: &mut Factories<'_>,
+    executor: &mut dyn Executor,
+    interrupt: &Interrupt,
+) -> Result<Curve, InputError> {
+    let (setup, mut recorder) = (&run.setup, run.recorder);
+    let mut dispatcher = Dispatcher::new(setup, executor, &mut recorder, interrupt);
+    let mut ending = drive(&run.z, run.switch, run.checkpoint, &mut dispatcher);
+    ending.iter_mut().for_each(|ending| recorder.save(ending));
+    executor.close();
+    let last = recorder.last.as_ref().map_or(&*run.z, |last| &last.z);
+    let ending = diagnosis::suspect_derivatives(ending?, last, setup, factories);
+    Ok(recorder.close(ending))
 }
 
-fn run(state: &mut State, dispatcher: &mut Dispatcher<'_, '_>) -> Result<Infallible, Box<Ending>> {
+/// Follows the curve from the checkpoint, or else from an event or from near `z`, and finds its stability.
+fn drive(
+    z: &[f64],
+    switch: Option<Box<Switch>>,
+    checkpoint: Option<Checkpoint>,
+    dispatcher: &mut Dispatcher<'_, '_>,
+) -> Result<Ending, InputError> {
+    let (setup, was) = (
+        dispatcher.setup,
+        checkpoint.as_ref().map(|saved| saved.outcome),
+    );
+    let state = if let Some((last, mut state)) =
+        checkpoint.and_then(|saved| resume::restore(saved, setup))
+    {
+        match dispatcher.locate(|locator| mismatch(&last, locator)) {
+            Ok(mismatch) => resume::refuse_mismatch(mismatch, &last, &setup.config)?,
+            Err(ending) => return Ok(ending),
+        }
+        let goal = goal(&state, dispatcher).filter(|goal| was == Some(goal.outcome));
+        if let Some(goal) =
+            goal.filter(|goal| resume::is_finished(goal.outcome, dispatcher.recorder, setup))
+        {
+            return Ok(goal);
+        }
+        dispatcher.recorder.begin()?;
+        dispatcher.recorder.note_state(&mut state).map(|()| state)
+    } else {
+        dispatcher.recorder.begin()?;
+        let first = start::begin(z, switch.as_deref(), dispatcher);
+        first.map(|first| State::new(first, &setup.config.scheduler, &setup.rules))
+    };
+    let (Ok(ending) | Err(ending)) = state.and_then(|mut state| follow(&mut state, dispatcher));
+    let is_due = setup.config.bifurcations && !dispatcher.recorder.curve.points.is_empty();
+    if !is_due || ending.outcome.is_from_outside() {
+        return Ok(ending);
+    }
+    let finished = dispatcher.finish_stability(ending.outcome);
+    Ok(diagnosis::with_stability(
+        ending,
+        finished,
+        &dispatcher.recorder.curve,
+        setup,
+    ))
+}
+
+/// The paper's Algorithm 3, for any scheduler. A goal that is reached is `Ok`, and a stop short of it `Err`.
+fn follow(state: &mut State, dispatcher: &mut Dispatcher<'_, '_>) -> Result<Ending, Ending> {
+    let (config, rules) = (&dispatcher.setup.config, &dispatcher.setup.rules);
     loop {
-        let ending = record(state, dispatcher)?;
+        // Write out the points that have been accepted, and stop at a goal.
+        let goal = record(state, dispatcher)?;
         dispatcher.recorder.note_state(state)?;
-        if let Some(ending) = ending {
-            return Err(Box::new(ending));
+        if let Some(goal) = goal {
+            return Ok(goal);
         }
-        dispatcher.hand_out_stability_jobs()?;
+        dispatcher.hand_out_stability()?;
         if state.detected.front() == Some(&Detection::Bound) {
-            pass_former_bound(state, dispatcher)?;
-        } else if let Some(candidate) = state.scheduler.get().candidate().cloned() {
-            judge(candidate, state, dispatcher)?;
-        } else {
-            round(state, dispatcher)?;
+            // The run had ended on this bound, and was resumed with a wider range.
+            dispatcher.locate(|locator| state.detector.refresh_tangent(locator))?;
+            state.detected.pop_front();
+            state.restart_scheduler(&config.scheduler, rules);
+            continue;
         }
+
+        // Accept the next point once it has converged, if the events before it can be located.
+        let scheduler = state.scheduler.get();
+        if let Some(candidate) = scheduler.candidate().cloned() {
+            match dispatcher.locate(|locator| state.detector.advance(candidate, locator))? {
+                Ok(detected) => {
+                    let id = scheduler.accept(rules);
+                    dispatcher.recorder.timeline.decide([id], Fate::Kept);
+                    state.detected.extend(detected);
+                    state.log.accept();
+                }
+                Err(why) => scheduler.reject(why, rules, &mut state.log),
+            }
+            continue;
+        }
+
+        // Start new predictors on the workers that are free.
+        let rounds = dispatcher.recorder.curve.statistics.rounds;
+        if rounds >= config.stop.max_rounds {
+            return Err(diagnosis::round_limit(config.stop.max_rounds));
+        }
+        let jobs = scheduler.plan(dispatcher.setup.method.workers, rules);
+        if jobs.is_empty() {
+            // The step is below its minimum, perhaps because F is not defined past a bound that is near.
+            match dispatcher.locate(|locator| state.detector.step_to_bound(locator))? {
+                Some(detected) => state.detected.extend(detected),
+                None => return Err(diagnosis::step_too_small(state, dispatcher)),
+            }
+            continue;
+        }
+        if config.output.graphviz
+            && let Some(tree) = scheduler.graphviz(rules)
+        {
+            (dispatcher.recorder).write(|store, _| store.folder.write_tree(rounds + 1, &tree))?;
+        }
+
+        // Take one corrector step on each sequence, side by side. Then judge them, and prune.
+        let replies = dispatcher.round(jobs)?;
+        scheduler.absorb(replies, rules, &mut state.log);
     }
 }
 
-/// Hands the findings to the recorder, up to the first at which the run reaches its goal.
+/// Hands what has been detected to the recorder, up to where the run reaches a goal.
 fn record(
     state: &mut State,
     dispatcher: &mut Dispatcher<'_, '_>,
-) -> Result<Option<Ending>, Box<Ending>> {
+) -> Result<Option<Ending>, Ending> {
     loop {
-        if let Some(ending) = goal(state, dispatcher) {
-            return Ok(Some(ending));
-        }
-        match state.detected.front() {
-            Some(Detection::Point(solution)) => dispatcher.recorder.point(solution.clone())?,
-            Some(Detection::Event(kind)) => dispatcher.recorder.event(*kind)?,
-            Some(Detection::Bound | Detection::Loop) | None => return Ok(None),
+        match (goal(state, dispatcher), state.detected.front()) {
+            (None, Some(Detection::Point(point))) => dispatcher.recorder.point(point.clone())?,
+            (None, Some(Detection::Event(kind))) => dispatcher.recorder.event(*kind)?,
+            (goal, _) => return Ok(goal),
         }
         state.detected.pop_front();
     }
@@ -95,111 +158,20 @@ fn record(
 /// The goal that the run has reached, if any. A point's events, and an end of the curve there,
 /// come before a limit.
 fn goal(state: &State, dispatcher: &mut Dispatcher<'_, '_>) -> Option<Ending> {
-    let (curve, range) = (
-        dispatcher.recorder.curve(),
-        dispatcher.setup.rules.lambda_range,
-    );
-    match (
-        state.detected.front(),
-        state.detector.bound_reached(dispatcher.setup),
-    ) {
-        (Some(Detection::Event(EventKind::Fold)), _) => termination::end_of_orbits(curve, range)
-            .or_else(|| termination::repeats_beyond_turn(curve, range)),
-        (Some(Detection::Event(_)), _) => None,
-        (Some(Detection::Loop), _) => Some(Ending::new(
-            Outcome::ClosedLoop,
-            "the curve closed on its start",
-        )),
-        (Some(Detection::Bound), Some(bound)) => Some(Ending::new(
-            Outcome::ReachedBound,
-            format!("reached the bound {bound}"),
-        )),
-        _ => termination::end_of_orbits(curve, range).or_else(|| dispatcher.recorder.goal_met()),
-    }
-}
-
-/// The run had ended on a bound, and was resumed with a wider range.
-fn pass_former_bound(
-    state: &mut State,
-    dispatcher: &mut Dispatcher<'_, '_>,
-) -> Result<(), Box<Ending>> {
-    // Should that fail, the interpolated tangent that the landing left will have to do.
-    let _ = survivable(state.detector.refresh_tangent(dispatcher))?;
-    state.detected.pop_front();
-    state.restart_scheduler(dispatcher.setup);
-    Ok(())
-}
-
-/// Accepts the scheduler's candidate if the survey of the step to it succeeds.
-fn judge(
-    candidate: Solution,
-    state: &mut State,
-    dispatcher: &mut Dispatcher<'_, '_>,
-) -> Result<(), Box<Ending>> {
-    let rules = &dispatcher.setup.rules;
-    match survivable(state.detector.advance(candidate, dispatcher))? {
-        Ok(detected) => {
-            state.detected.extend(detected);
-            dispatcher
-                .recorder
-                .timeline
-                .decide(state.scheduler.get().accept(rules), Fate::Kept);
-            state.log.accept();
+    let (setup, recorder) = (dispatcher.setup, &mut *dispatcher.recorder);
+    let end = |turns| termination(&recorder.curve, turns, setup.rules.range()).map(Ending::from);
+    let bound = state.detector.bound_reached(&setup.rules);
+    let (outcome, reason) = match (state.detected.front(), bound) {
+        (Some(Detection::Event(EventKind::Fold)), _) => return end(true),
+        (Some(Detection::Event(_)), _) => return None,
+        (Some(Detection::Loop), _) => (Outcome::ClosedLoop, "the curve closed on its start".into()),
+        (Some(Detection::Bound), Some(bound)) => {
+            (Outcome::ReachedBound, format!("reached the bound {bound}"))
         }
-        Err(why) => state.scheduler.get().reject(why, rules, &mut state.log),
-    }
-    Ok(())
-}
-
-fn round(state: &mut State, dispatcher: &mut Dispatcher<'_, '_>) -> Result<(), Box<Ending>> {
-    let Setup {
-        config,
-        rules,
-        method,
-        ..
-    } = dispatcher.setup;
-    if dispatcher.recorder.statistics().rounds >= config.stop.max_rounds {
-        let reason = format!(
-            "the run has taken stop.max_rounds = {}",
-            config.stop.max_rounds
-        );
-        let help = "raise that limit; if the curve never leaves the range of λ, add stop.when";
-        return Err(Box::new(
-            Ending::new(Outcome::RoundLimit, reason).with_help(help),
-        ));
-    }
-    let scheduler = state.scheduler.get();
-    let jobs = scheduler.plan(method.workers, rules);
-    if jobs.is_empty() {
-        return stall(state, dispatcher);
-    }
-    if config.output.graphviz
-        && let Some(picture) = scheduler.graphviz(rules)
-    {
-        dispatcher.recorder.tree(&picture)?;
-    }
-    let replies = dispatcher.follow_plan(jobs)?;
-    dispatcher.recorder.end_round();
-    scheduler.absorb(replies, rules, &mut state.log);
-    Ok(())
-}
-
-/// The step has fallen below its minimum. That is the end, unless the steps failed because F is
-/// not defined past a bound that is near.
-fn stall(state: &mut State, dispatcher: &mut Dispatcher<'_, '_>) -> Result<(), Box<Ending>> {
-    if let Ok(detected) = survivable(state.detector.reach_for_bound(dispatcher))? {
-        state.detected.extend(detected);
-        return Ok(());
-    }
-    let mut log = state.log.clone();
-    if dispatcher.setup.config.scheduler == SchedulerChoice::Natural
-        && state.detector.nears_fold(dispatcher.setup)
-    {
-        (log.latest, log.streak) = (Some(Rejection::Fold), 0);
-    }
-    Err(Box::new(diagnosis::step_too_small(
-        &log,
-        state.detector.last(),
-        dispatcher,
-    )))
+        _ => {
+            let (point, last) = recorder.curve.points.last().zip(recorder.last.as_ref())?;
+            return end(false).or_else(|| recorder.observers.goal_met(point, &last.z, setup));
+        }
+    };
+    Some(Ending::new(outcome, reason))
 }

@@ -38,7 +38,7 @@ impl Interrupt {
     }
 
     /// Fails, with the run's ending, once it is raised.
-    pub fn check(&self) -> Result<(), Box<Ending>> {
+    pub fn check(&self) -> Result<(), Ending> {
         let ending = if let Some(signal) = self.signal() {
             let name = if signal == 2 { "SIGINT" } else { "SIGTERM" };
             let ending = Ending::new(Outcome::Interrupted, format!("interrupted by {name}"));
@@ -62,6 +62,6 @@ impl Interrupt {
         } else {
             return Ok(());
         };
-        Err(Box::new(ending))
+        Err(ending)
     }
 }

@@ -15,5 +15,6 @@ pub mod setup;
 #[cfg(unix)]
 pub mod signals;
 pub mod stability_queue;
+pub mod start;
 pub mod timeline;
 pub mod worker_spec;

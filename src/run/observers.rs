@@ -19,6 +19,15 @@ pub(crate) struct Observers<'a> {
 }
 
 impl Observers<'_> {
+    /// Observers that have only these conditions.
+    pub fn conditions_only(&mut self) -> Observers<'_> {
+        let lent = self.conditions.iter_mut().map(|held| Box::new(held) as _);
+        Observers {
+            conditions: lent.collect(),
+            ..Observers::default()
+        }
+    }
+
     pub fn tell(&mut self, progress: Progress<'_>) {
         self.observers
             .iter_mut()

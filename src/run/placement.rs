@@ -1,12 +1,12 @@
 //! Where the workers of a run are, and how many it has.
 
+use pampac_core::count;
 use pampac_tree::Pipeline;
 use serde::{Deserialize, Serialize};
 
-use super::memory::Limit;
+use super::memory::limits::Limit;
 use crate::config::SchedulerChoice;
 use crate::launch::Launch;
-use crate::result::progress::count;
 use crate::{Config, InputError, Layout, Method};
 
 /// Where the workers of a run are.
@@ -31,7 +31,7 @@ pub(crate) struct Host {
     pub allows_threads: bool,
 }
 
-fn cores_of_this_machine() -> usize {
+pub(crate) fn cores_of_this_machine() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 

@@ -1,74 +1,111 @@
-//! Picks a run up from its checkpoint.
+//! Picks a run up from its checkpoint, or refuses to.
 
-use pampac_tree::{Criterion, Plane, Sequence, Solution, Task};
+use pampac_format::Stored;
+use pampac_tree::Solution;
 
-use super::dispatch::{Account, Dispatcher, Setback, survivable};
-use crate::result::outcome::Ending;
-use crate::store::checkpoint::{Checkpoint, another_problem};
+use super::recorder::Recorder;
+use super::setup::Setup;
+use super::stability_queue::StabilityQueue;
+use crate::store::checkpoint::Checkpoint;
+use crate::store::folder::Folder;
+use crate::store::lock::Lock;
 use crate::store::state::State;
-use crate::{InputError, Outcome};
+use crate::{Config, InputError, Layout, Origin, Outcome, Problem, Rejection};
 
-/// The state to go on from, fitted to the present config.
-pub(crate) fn restore(
-    checkpoint: Checkpoint,
-    dispatcher: &Dispatcher<'_, '_>,
-) -> Option<(Solution, State)> {
-    let config = &dispatcher.setup.config;
-    let (last, mut state) = checkpoint.progress?;
-    // A scheduler that has stalled gets another go: the corrector or F may have been mended.
-    if checkpoint.scheduler != config.scheduler
-        || checkpoint.convergence != config.convergence
-        || checkpoint.outcome == Outcome::StepTooSmall
-    {
-        state.restart_scheduler(dispatcher.setup);
+/// The checkpoint that the config asks to go on with, if there is one, and the lock on its folder.
+pub(crate) fn find(config: &Config) -> Result<Option<(Lock, Checkpoint)>, InputError> {
+    if !config.output.resume {
+        return Ok(None);
     }
-    Some((last, state))
+    let Some(directory) = &config.output.directory else {
+        let message = "there is no run folder to resume from";
+        return Err(InputError::new(message, "set output.directory").at_key("output.resume"));
+    };
+    let found = Folder::read_checkpoint(directory)?;
+    Ok(found.map(|(lock, stored)| (lock, Checkpoint::restore(stored))))
 }
 
-/// Refuses a checkpoint whose last point does not solve this problem. The sizes can be the same
-/// while a coefficient is not, and only F can tell.
+/// Refuses another problem, another branch, or a range that the run has left.
 pub(crate) fn check_problem(
+    saved: &Checkpoint,
+    problem: &dyn Problem,
+    origin: Option<&Origin>,
+    config: &Config,
+) -> Result<(), InputError> {
+    let event = |origin: &Origin| (origin.kind, origin.lambda, origin.side);
+    let (theirs, ours) = (saved.layout.unknowns(), Layout::of(problem).unknowns());
+    let is_other_branch = saved.origin.as_ref().map(event) != origin.map(event);
+    let difference = if saved.progress.is_some() && is_other_branch {
+        "it has not left this event on this side".into()
+    } else if theirs != ours {
+        format!("it has {theirs} unknowns, and this one {ours}")
+    } else if saved.layout != Layout::of(problem) {
+        "its symmetries, or the place of λ in z, are not the same".into()
+    } else if saved.monitor_names != problem.monitor_names() {
+        format!("its monitors are {:?}", saved.monitor_names)
+    } else {
+        return check_range(saved, config);
+    };
+    Err(another_problem(&difference, config))
+}
+
+fn check_range(saved: &Checkpoint, config: &Config) -> Result<(), InputError> {
+    let points = (saved.progress.iter()).flat_map(|(last, state)| state.unwritten().chain([last]));
+    let mut lambdas = points.map(|point| point.z[saved.layout.lambda_index]);
+    let range = config.lambda.min..=config.lambda.max;
+    let Some(lambda) = lambdas.find(|lambda| !range.contains(lambda)) else {
+        return Ok(());
+    };
+    let message = format!("the run to resume has come to λ = {lambda:?}, outside this range");
+    Err(InputError::new(message, "keep the range that it had, or widen it").at_key("lambda"))
+}
+
+/// Arclengths and steps of two metrics cannot be mixed in one curve.
+pub(crate) fn check_metric(saved: &Checkpoint, setup: &Setup) -> Result<(), InputError> {
+    if saved.progress.is_none() || saved.metric == setup.metric_hash() {
+        return Ok(());
+    }
+    let help = "keep lambda.scale and the problem's scales as they were, and give step.initial \
+                or step.max only if the run did; its folder has config-as-run.ron";
+    Err(InputError::new("the run to resume measures arclength differently", help).at_key("step"))
+}
+
+/// Refuses a checkpoint whose `last` point does not solve this problem. The sizes can be the same
+/// while a coefficient is not, and only F can tell.
+pub(crate) fn refuse_mismatch(
+    mismatch: Result<Option<f64>, Rejection>,
     last: &Solution,
-    dispatcher: &mut Dispatcher<'_, '_>,
-) -> Result<Result<(), InputError>, Box<Ending>> {
-    let now = match survivable(mismatch(last, dispatcher))? {
-        Ok(None) => return Ok(Ok(())),
+    config: &Config,
+) -> Result<(), InputError> {
+    let now = match mismatch {
+        Ok(None) => return Ok(()),
         Ok(Some(residual)) => format!("has {residual:.1e} now"),
         Err(why) => format!("now {why}"),
     };
     let difference = format!("its last point had ‖F‖ = {:.1e}, and {now}", last.residual);
-    let directory = dispatcher
-        .setup
-        .config
-        .output
-        .directory
-        .clone()
-        .unwrap_or_default();
-    Ok(Err(another_problem(&difference, &directory)))
+    Err(another_problem(&difference, config))
 }
 
-/// The residual at `last`, if it is more than another processor's rounding can explain.
-fn mismatch(last: &Solution, dispatcher: &mut Dispatcher<'_, '_>) -> Result<Option<f64>, Setback> {
-    let rules = &dispatcher.setup.rules;
-    let (z, tangent) = (last.z.clone(), last.tangent.clone());
-    let sequence = Sequence::new(z, tangent, Plane::Orthogonal, rules.step.initial, rules);
-    let residual = dispatcher
-        .step(
-            sequence.clone().with_any_residual(),
-            Task::Damped,
-            Account::Start,
-        )?
-        .residual();
-    let solves = residual <= 10.0 * last.residual
-        || match sequence.criterion {
-            Criterion::Residual(tolerance) => residual <= tolerance,
-            Criterion::Distance { accuracy, size } => {
-                let corrected =
-                    survivable(dispatcher.step(sequence, Task::Damped, Account::Start))?;
-                corrected.is_ok_and(|step| {
-                    rules.metric.distance(&step.z, &last.z) <= 10.0 * accuracy * size
-                })
-            }
-        };
-    Ok((!solves).then_some(residual))
+fn another_problem(difference: &str, config: &Config) -> InputError {
+    let message = format!("the checkpoint here is of another problem: {difference}");
+    let help = "resume it with its own problem, or choose another folder";
+    InputError::new(message, help).in_file(&config.output.directory.clone().unwrap_or_default())
+}
+
+/// The last point and the state to go on from, fitted to the present config.
+pub(crate) fn restore(saved: Checkpoint, setup: &Setup) -> Option<(Solution, State)> {
+    let (config, (last, mut state)) = (&setup.config, saved.progress?);
+    let has_changed =
+        saved.scheduler != config.scheduler || saved.convergence != config.convergence;
+    // A scheduler that has stalled gets another go: the corrector or F may have been mended.
+    if has_changed || saved.outcome == Outcome::StepTooSmall {
+        state.restart_scheduler(&config.scheduler, &setup.rules);
+    }
+    Some((last, state))
+}
+
+/// Whether a run with this outcome has nothing left to do. It may have been killed just before it could say so.
+pub(crate) fn is_finished(outcome: Outcome, recorder: &Recorder<'_>, setup: &Setup) -> bool {
+    let said = (recorder.store.as_ref()).and_then(|store| store.folder.read_outcome());
+    said == Some(outcome) && StabilityQueue::is_done(outcome, &recorder.curve, setup)
 }

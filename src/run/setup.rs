@@ -1,20 +1,27 @@
 //! Checks a config, a problem and a start point against each other, and decides the defaults.
 
 use pampac_core::{Metric, Vector};
-use pampac_format::{Stored, envelope, stored_struct, v1};
+use pampac_format::{Stored, envelope};
 use pampac_tree::{Rules, StepLimits};
 
 use super::memory;
 use super::placement::Placement;
-use super::worker_spec::WorkerSpec;
-use crate::bifurcation::origin::Form;
+use super::worker_spec::{Factories, WorkerSpec};
 use crate::config::{CorrectorChoice, Direction, Steps};
 use crate::input::wrong_length;
+use crate::store::checkpoint::{Checkpoint, Units};
+use crate::store::folder::Extents;
 use crate::store::tables::columns::CURVE_COLUMNS;
-use crate::{Config, InputError, Layout, Method, Origin, Problem};
+use crate::{
+    Config, DerivativeReport, Failure, InputError, Layout, Method, Origin, Outcome, Problem,
+    Statistics,
+};
 
 /// The default longest step, in relative lengths.
 const RELATIVE_MAX_STEP: f64 = 0.05;
+/// The typical size of λ, as a fraction of its range. Ranges are often generous, and an increment that is
+/// too small does the lesser harm.
+pub(crate) const TYPICAL_LAMBDA: f64 = 0.01;
 
 /// All that is decided before a run begins.
 #[derive(Clone, Debug)]
@@ -28,21 +35,8 @@ pub(crate) struct Setup {
     pub rules: Rules,
     pub spec: WorkerSpec,
     pub units: Units,
-    /// Tells whether a checkpoint was made with the same metric.
-    pub metric_hash: u64,
     pub warnings: Vec<String>,
 }
-
-/// What relative lengths are relative to. A resumed run keeps those that it started with.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Units {
-    /// The size of x at the start.
-    size: f64,
-    /// The width of the range of λ.
-    range: f64,
-}
-
-stored_struct!(Units => v1::Units { size, range });
 
 /// What bears on the setup, beside the problem and the config.
 #[derive(Clone, Debug, Default)]
@@ -63,14 +57,9 @@ impl Setup {
         problem: &dyn Problem,
         z: &[f64],
         config: &Config,
-        SetupInput {
-            own_corrector,
-            placement,
-            stack,
-            resumed,
-            origin,
-        }: SetupInput,
+        input: SetupInput,
     ) -> Result<Self, InputError> {
+        let (placement, origin) = (input.placement, input.origin);
         let layout = Layout::of(problem);
         let monitor_names = problem.monitor_names();
         check_problem(problem, &layout)?;
@@ -78,38 +67,39 @@ impl Setup {
         check_start(z, &layout, config)?;
 
         let mut config = config.clone();
-        if resumed.is_none() && origin.is_none() {
+        if input.resumed.is_none() && origin.is_none() {
             config.lambda.direction = Some(direction(z[layout.lambda_index], &config)?);
         }
-        config.corrector = match own_corrector {
+        config.corrector = match input.own_corrector {
             true => CorrectorChoice::Auto,
             false => config.corrector.decided(layout.unknowns()),
         };
         let method = placement.method(&config, &layout)?;
         let mut warnings = placement.warnings(&config, &method);
         config.workers = Some(method.workers.max(method.threads));
-        let cache = memory::check(&config, &method, &placement, stack, problem.cache_limit())?;
+        let (stack, wanted) = (input.stack, problem.cache_limit());
+        let cache = memory::check(&config, &method, &placement, stack, wanted)?;
         warnings.extend(cache.warning());
 
         let step = step_limits(&config.step);
-        let (mut spec, units) = spec(
-            problem,
-            z,
-            &config,
-            step.relative,
-            resumed,
-            Form::of(origin.as_ref()),
-        )?;
-        spec.cache_limit = cache.limit();
-        let (lambda_index, convergence) = (layout.lambda_index, config.convergence);
+        let ([metric, typical], units) =
+            weights(problem, z, &config, step.relative, input.resumed)?;
+        let spec = WorkerSpec {
+            corrector: config.corrector,
+            form: Origin::form_of(origin.as_ref()),
+            monitors: monitor_names.len(),
+            metric,
+            typical,
+            cache_limit: cache.limit(),
+        };
         let rules = Rules {
             metric: spec.metric(),
-            lambda_index,
-            lambda_range: config.lambda.max - config.lambda.min,
+            lambda_index: layout.lambda_index,
+            bounds: [config.lambda.min, config.lambda.max],
+            targets: config.lambda.targets.clone(),
             step,
-            convergence,
+            convergence: config.convergence,
         };
-        let metric_hash = envelope::hash(&spec.metric.store(), 0);
         Ok(Self {
             config,
             layout,
@@ -119,23 +109,43 @@ impl Setup {
             rules,
             spec,
             units,
-            metric_hash,
             warnings,
         })
     }
 
-    pub fn lambda(&self, z: &[f64]) -> f64 {
-        z[self.layout.lambda_index]
+    /// Tells whether a checkpoint was made with the same metric.
+    pub fn metric_hash(&self) -> u64 {
+        envelope::hash(&self.spec.metric.store(), 0)
     }
 
-    /// The sign of dλ/ds at a point, or 0 where λ is constant to the accuracy of a tangent.
-    pub fn heading(&self, z: &[f64], slope: f64) -> f64 {
-        let change = slope.abs() * self.rules.max_step(z);
-        if change > self.rules.lambda_noise(z) {
-            slope.signum()
-        } else {
-            0.0
+    /// The checkpoint of this run before its first point.
+    pub fn first_checkpoint(&self, extents: Extents) -> Checkpoint {
+        Checkpoint {
+            layout: self.layout,
+            monitor_names: self.monitor_names.clone(),
+            origin: self.origin.clone(),
+            units: self.units,
+            metric: self.metric_hash(),
+            scheduler: self.config.scheduler.clone(),
+            convergence: self.config.convergence,
+            outcome: Outcome::Running,
+            statistics: Statistics::default(),
+            extents,
+            progress: None,
         }
+    }
+
+    /// Compares the problem's derivatives at `z` with differences.
+    pub fn check_derivatives(
+        &self,
+        z: &[f64],
+        factories: &mut Factories<'_>,
+    ) -> Result<DerivativeReport, InputError> {
+        let mut system = self.spec.system((factories.problem)());
+        let dense = self.config.corrector == CorrectorChoice::DenseLu;
+        let help = "check them at a point where F is defined all around";
+        Failure::catch(|| pampac_krylov::check_derivatives(&mut system, z, dense))
+            .map_err(|why| InputError::new(format!("cannot check the derivatives: {why}"), help))
     }
 }
 
@@ -239,15 +249,14 @@ fn step_limits(steps: &Steps) -> StepLimits {
     }
 }
 
-/// Decides the metric of arclength and the typical sizes.
-fn spec(
+/// The weights of the metric of arclength, and those of the typical sizes.
+fn weights(
     problem: &dyn Problem,
     z: &[f64],
     config: &Config,
     relative: bool,
     units: Option<Units>,
-    form: Form,
-) -> Result<(WorkerSpec, Units), InputError> {
+) -> Result<([Vector; 2], Units), InputError> {
     let mut scales = vec![1.0; z.len()];
     problem.scales(&mut scales);
     if let Some(index) = scales
@@ -273,8 +282,7 @@ fn spec(
     let weights =
         |scales: &[f64]| Vector::from(scales.iter().map(|s| s.recip()).collect::<Vec<_>>());
 
-    // Ranges are often generous, and an increment that is too small does the lesser harm.
-    scales[lambda] = stated.unwrap_or(0.01 * units.range);
+    scales[lambda] = stated.unwrap_or(TYPICAL_LAMBDA * units.range);
     let typical = weights(&scales);
     if relative {
         scales.iter_mut().for_each(|scale| *scale *= units.size);
@@ -282,15 +290,5 @@ fn spec(
     } else {
         scales[lambda] = stated.unwrap_or(1.0);
     }
-    Ok((
-        WorkerSpec {
-            corrector: config.corrector,
-            form,
-            monitors: problem.monitor_names().len(),
-            metric: weights(&scales),
-            typical,
-            cache_limit: None,
-        },
-        units,
-    ))
+    Ok(([weights(&scales), typical], units))
 }

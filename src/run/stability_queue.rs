@@ -6,13 +6,11 @@
 
 use std::io;
 
-use pampac_tree::{Interval, Spectra, StabilityJob, StabilityTask};
+use pampac_core::Vector;
+use pampac_tree::{Interval, Request, Spectra, StabilityJob, StabilityTask};
 
 use super::setup::Setup;
 use crate::config::CorrectorChoice;
-use crate::result::curve::rounded;
-use crate::result::outcome::Ending;
-use crate::result::progress::count;
 use crate::{Curve, EventKind, Outcome, Stability};
 
 /// How far the jobs have been handed out.
@@ -25,25 +23,32 @@ pub(crate) struct StabilityQueue {
 }
 
 impl StabilityQueue {
-    /// The next job that can begin, and its point.
-    pub fn next(
-        &mut self,
-        curve: &Curve,
-        setup: &Setup,
-    ) -> io::Result<Option<(usize, StabilityJob)>> {
-        let stability_job = |task| StabilityJob {
-            options: setup.config.stability,
-            may_factorise: setup.config.corrector == CorrectorChoice::DenseLu,
-            task,
+    /// Whether a curve that has ended like this has no jobs left.
+    pub fn is_done(outcome: Outcome, curve: &Curve, setup: &Setup) -> bool {
+        let mut queue = Self::default();
+        queue.outcome.replace(outcome);
+        !setup.config.bifurcations || matches!(queue.next(curve, setup), Ok(None))
+    }
+
+    /// The next job that can begin.
+    pub fn next(&mut self, curve: &Curve, setup: &Setup) -> io::Result<Option<Request>> {
+        let (options, corrector) = (setup.config.stability, setup.config.corrector);
+        let may_factorise = corrector == CorrectorChoice::DenseLu;
+        let request = |point, task| {
+            Ok(Some(Request::Stability(
+                point,
+                StabilityJob {
+                    options,
+                    may_factorise,
+                    task,
+                },
+            )))
         };
         // Searches first, since they take longer.
         while let Some(spectra) = self.spectra(curve) {
             let index = self.next_step;
             let turns = [index, index + 1].map(|point| self.turns_at(curve, point));
-            let is_known = spectra
-                .ends
-                .iter()
-                .all(|end| end.1.stability != Stability::Unknown);
+            let is_known = (spectra.ends.iter()).all(|end| end.1.stability != Stability::Unknown);
             if !is_known
                 || curve.analysis.searches.contains_key(&index)
                 || !(turns.contains(&true) || spectra.call_for_search())
@@ -59,12 +64,9 @@ impl StabilityQueue {
                     .filter(|search| search.incomplete.is_none())
                     .and_then(|search| search.unstable.last().copied()),
             };
-            let ends = [
-                curve.solution(index)?.into(),
-                curve.solution(index + 1)?.into(),
-            ];
+            let ends = [curve.solution(index)?, curve.solution(index + 1)?].map(Vector::from);
             let interval = Interval {
-                criterion: setup.rules.criterion(&curve.solution(index)?),
+                criterion: setup.rules.criterion(&ends[0]),
                 residuals: [index, index + 1].map(|point| curve.points[point].residual),
                 ends,
                 spectra,
@@ -72,19 +74,13 @@ impl StabilityQueue {
                 arriving,
             };
             self.next_step += 1;
-            return Ok(Some((
-                index,
-                stability_job(StabilityTask::Step(Box::new(interval))),
-            )));
+            return request(index, StabilityTask::Step(Box::new(interval)));
         }
         while self.next_point < curve.points.len() {
             let index = self.next_point;
             self.next_point += 1;
             if curve.spectrum(index).is_none() {
-                return Ok(Some((
-                    index,
-                    stability_job(StabilityTask::Point(curve.solution(index)?.into())),
-                )));
+                return request(index, StabilityTask::Point(curve.solution(index)?.into()));
             }
         }
         Ok(None)
@@ -93,27 +89,21 @@ impl StabilityQueue {
     /// The spectra around the next step, once they are all there.
     fn spectra(&self, curve: &Curve) -> Option<Spectra> {
         let index = self.next_step;
-        let spectrum_at = |index: usize| {
+        let at = |index: usize| {
             Some((
                 curve.points.get(index)?.arclength,
                 curve.spectrum(index)?.clone(),
             ))
         };
         let is_last = index + 2 == curve.points.len() && self.outcome.is_some();
-        let ends = [spectrum_at(index)?, spectrum_at(index + 1)?];
-        let before = if index == 0 {
-            None
-        } else {
-            Some(spectrum_at(index - 1)?)
-        };
         Some(Spectra {
-            before,
-            ends,
-            after: if is_last {
+            ends: [at(index)?, at(index + 1)?],
+            before: if index == 0 {
                 None
             } else {
-                Some(spectrum_at(index + 2)?)
+                Some(at(index - 1)?)
             },
+            after: if is_last { None } else { Some(at(index + 2)?) },
         })
     }
 
@@ -123,45 +113,4 @@ impl StabilityQueue {
         here.any(|event| event.kind == EventKind::Fold && event.vectors.is_none())
             || point + 1 == curve.points.len() && self.outcome == Some(Outcome::JoinedBranch)
     }
-}
-
-/// The ending of a run whose stability is done. One with gaps in that has not reached its goal.
-pub(crate) fn verdict(mut ending: Ending, curve: &Curve, setup: &Setup) -> Ending {
-    let lambda = |point: usize| rounded(curve.points[point].lambda);
-    let unknown: Vec<usize> = (0..curve.points.len())
-        .filter(|&point| curve.stability(point) == Stability::Unknown)
-        .collect();
-    let searches = curve.analysis.searches.iter();
-    let incomplete_steps: Vec<(usize, &String)> = searches
-        .filter_map(|(&point, search)| Some((point, search.incomplete.as_ref()?)))
-        .collect();
-    let (options, notes) = (&setup.config.stability, ending.notes.len());
-    if let Some(&first) = unknown.first() {
-        ending.notes.push(format!(
-            "the eigensolver has not converged at {}, first at λ = {:?}",
-            count(unknown.len() as u64, "point"),
-            lambda(first)
-        ));
-        ending.notes.push(format!(
-            "help: supply a preconditioner, raise stability.max_iterations (now {}), or set `stability: (eigensolver: Dense)`",
-            options.max_iterations
-        ));
-    }
-    if let Some(&(first, why)) = incomplete_steps.first() {
-        ending.notes.push(format!(
-            "bifurcations may be missing from {}, first between λ = {:?} and {:?}, where {why}",
-            count(incomplete_steps.len() as u64, "step"),
-            lambda(first),
-            lambda(first + 1)
-        ));
-        ending.notes.push(format!(
-            "help: lower step.max, or raise stability.eigenvalues (now {})",
-            options.eigenvalues
-        ));
-    }
-    if ending.notes.len() > notes && ending.outcome.reached_goal() {
-        ending.outcome = Outcome::StabilityUnknown;
-        ending.reason += ", but a part of its stability is unknown";
-    }
-    ending
 }

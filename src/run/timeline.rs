@@ -7,11 +7,10 @@
 
 use std::collections::BTreeMap;
 
-use pampac_tree::{Job, Reply};
+use pampac_tree::{Account, Job, Reply};
 
-use super::dispatch::{ASIDE, Account};
-use crate::Statistics;
 use crate::store::tables::spans::{Fate, Span};
+use crate::{Curve, Statistics};
 
 /// A time on the critical path, by three measures.
 #[derive(Clone, Copy, Debug)]
@@ -33,50 +32,29 @@ pub(crate) struct JobTiming {
 }
 
 impl JobTiming {
-    pub fn new(
-        job: &Job,
-        worker: usize,
-        account: Account,
-        lambda_index: usize,
-        now: &Statistics,
-    ) -> Self {
+    pub fn new(account: Account, worker: usize, lambda: f64, now: &Statistics) -> Self {
+        let start = Time {
+            rounds: now.rounds,
+            evaluations: now.critical_evaluations,
+            seconds: now.critical_seconds,
+        };
         Self {
             account,
             worker,
-            lambda: job.sequence.z[lambda_index],
-            start: Time {
-                rounds: now.rounds,
-                evaluations: now.critical_evaluations,
-                seconds: now.critical_seconds,
-            },
+            lambda,
+            start,
             replied: None,
         }
     }
 
-    pub fn end(&self, reply: &Reply) -> Time {
+    pub fn end(&self, Reply { work, seconds, .. }: &Reply) -> Time {
         let scheduled = u64::from(self.account == Account::Schedule);
         Time {
-            rounds: self.start.rounds + scheduled * reply.work.corrector_steps,
+            rounds: self.start.rounds + scheduled * work.corrector_steps,
             evaluations: self.start.evaluations
-                + reply.work.residual_evaluations
-                + reply.work.jacobian_products,
-            seconds: self.start.seconds + reply.seconds,
-        }
-    }
-
-    /// Adds the job's work to its account, and its time to the critical path if it was waited for.
-    pub fn book(&self, reply: &Reply, was_awaited: bool, statistics: &mut Statistics) {
-        *match self.account {
-            Account::Schedule => &mut statistics.work,
-            Account::Start => &mut statistics.start_work,
-            Account::Landing => &mut statistics.landing_work,
-            Account::Events => &mut statistics.event_work,
-        } += reply.work;
-        if was_awaited {
-            let end = self.end(reply);
-            statistics.rounds = statistics.rounds.max(end.rounds);
-            statistics.critical_evaluations = statistics.critical_evaluations.max(end.evaluations);
-            statistics.critical_seconds = statistics.critical_seconds.max(end.seconds);
+                + work.residual_evaluations
+                + work.jacobian_products,
+            seconds: self.start.seconds + seconds,
         }
     }
 }
@@ -85,31 +63,39 @@ impl JobTiming {
 #[derive(Debug, Default)]
 pub(crate) struct Timeline {
     undecided: BTreeMap<u64, Vec<Span>>,
-    decided: Vec<Span>,
+    pub decided: Vec<Span>,
 }
 
 impl Timeline {
-    /// Simulated workers are shown on the critical path's clock, as they would have run.
-    pub fn add(
+    /// Adds a job's work to its account, and its time to the critical path unless it was cancelled.
+    pub fn book(
         &mut self,
         timing: &JobTiming,
         reply: &Reply,
         is_cancelled: bool,
-        is_simulated: bool,
+        curve: &mut Curve,
     ) {
-        let end = if is_simulated {
-            Some(timing.end(reply).seconds)
-        } else {
-            timing.replied
+        let (statistics, end) = (&mut curve.statistics, timing.end(reply));
+        let (work, fate) = match timing.account {
+            Account::Start => (&mut statistics.start_work, Fate::Start),
+            Account::Landing => (&mut statistics.landing_work, Fate::Landing),
+            Account::Events => (&mut statistics.event_work, Fate::Event),
+            Account::Schedule if reply.id == Job::UNSCHEDULED => {
+                (&mut statistics.work, Fate::Event)
+            }
+            Account::Schedule if is_cancelled => (&mut statistics.work, Fate::Pruned),
+            Account::Schedule => (&mut statistics.work, Fate::Unfinished),
         };
-        let Some(end) = end else { return };
-        let fate = match timing.account {
-            Account::Start => Fate::Start,
-            Account::Landing => Fate::Landing,
-            Account::Events => Fate::Event,
-            Account::Schedule if reply.id == ASIDE => Fate::Event,
-            Account::Schedule if is_cancelled => Fate::Pruned,
-            Account::Schedule => Fate::Unfinished,
+        *work += reply.work;
+        if !is_cancelled {
+            statistics.rounds = statistics.rounds.max(end.rounds);
+            statistics.critical_evaluations = statistics.critical_evaluations.max(end.evaluations);
+            statistics.critical_seconds = statistics.critical_seconds.max(end.seconds);
+        }
+        // Simulated workers are shown on the critical path's clock, as they would have run.
+        let is_simulated = curve.method.threads < curve.method.workers;
+        let Some(end) = is_simulated.then_some(end.seconds).or(timing.replied) else {
+            return;
         };
         let span = Span {
             worker: timing.worker,
@@ -124,22 +110,16 @@ impl Timeline {
         }
     }
 
-    pub fn add_decided(&mut self, span: Span) {
-        self.decided.push(span);
+    pub fn decide(&mut self, attempts: impl IntoIterator<Item = u64>, fate: Fate) {
+        let spans = attempts
+            .into_iter()
+            .filter_map(|id| self.undecided.remove(&id));
+        (self.decided).extend(spans.flatten().map(|span| Span { fate, ..span }));
     }
 
-    pub fn decide(&mut self, attempt: u64, fate: Fate) {
-        let spans = self.undecided.remove(&attempt).into_iter().flatten();
-        self.decided.extend(spans.map(|span| Span { fate, ..span }));
-    }
-
-    /// Gives up waiting for the fates that are not known.
-    pub fn close(&mut self) {
-        self.decided
-            .extend(std::mem::take(&mut self.undecided).into_values().flatten());
-    }
-
-    pub fn take_decided(&mut self) -> Vec<Span> {
-        std::mem::take(&mut self.decided)
+    /// The spans that are left, whether or not their fate is known.
+    pub fn close(&mut self) -> Vec<Span> {
+        let Self { undecided, decided } = std::mem::take(self);
+        [decided, undecided.into_values().flatten().collect()].concat()
     }
 }

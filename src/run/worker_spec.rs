@@ -1,10 +1,10 @@
 //! Makes workers.
 
 use pampac_core::{Metric, Vector};
-use pampac_tree::Worker;
+use pampac_tree::{Runner, Worker};
 use serde::{Deserialize, Serialize};
 
-use crate::bifurcation::origin::Form;
+use crate::bifurcation::formulation::form::Form;
 use crate::config::CorrectorChoice;
 use crate::{Corrector, Problem, System};
 
@@ -45,6 +45,8 @@ impl WorkerSpec {
 pub(crate) struct Factories<'a> {
     pub problem: Box<dyn FnMut() -> Box<dyn Problem + 'a> + 'a>,
     pub corrector: Option<Box<dyn FnMut() -> Box<dyn Corrector + 'a> + 'a>>,
+    /// The bytes of stack for each thread that calls them.
+    pub stack: usize,
 }
 
 impl<'a> Factories<'a> {
@@ -54,11 +56,6 @@ impl<'a> Factories<'a> {
             (Some(new_corrector), CorrectorChoice::Auto) => new_corrector(),
             (_, choice) => choice.build(),
         };
-        Worker::new(
-            spec.system(problem),
-            corrector,
-            spec.metric(),
-            spec.monitors,
-        )
+        Worker(Runner::new(spec.system(problem), corrector, spec.monitors))
     }
 }

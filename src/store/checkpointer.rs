@@ -9,46 +9,28 @@ use super::checkpoint::Checkpoint;
 use super::folder::Folder;
 use super::save_budget::SaveBudget;
 use super::state::State;
-use crate::run::setup::Setup;
 use crate::{Outcome, Statistics};
 
 /// A run folder, and the latest state from which its run could go on.
 pub(crate) struct Checkpointer {
     pub folder: Folder,
-    /// It is on disk only as often as the pace allows. Its vectors are shared with the run's.
-    latest: Checkpoint,
+    /// It is on disk only as often as the budget allows. Its vectors are shared with the run's.
+    pub latest: Checkpoint,
+    pub budget: SaveBudget,
 }
 
 impl Checkpointer {
-    pub fn new(folder: Folder, setup: &Setup) -> Self {
-        let latest = Checkpoint {
-            layout: setup.layout,
-            monitor_names: setup.monitor_names.clone(),
-            origin: setup.origin.clone(),
-            units: setup.units,
-            metric: setup.metric_hash,
-            scheduler: setup.config.scheduler.clone(),
-            convergence: setup.config.convergence,
-            outcome: Outcome::Running,
-            statistics: Statistics::default(),
-            extents: folder.extents(),
-            progress: None,
-        };
-        Self { folder, latest }
-    }
-
     /// Notes a state between two rounds, and saves it if that is worth the cost.
     pub fn note_state(
         &mut self,
         progress: (Solution, State),
         statistics: &mut Statistics,
-        budget: &mut SaveBudget,
     ) -> io::Result<()> {
         self.latest.progress = Some(progress);
         self.latest.statistics.clone_from(statistics);
         self.latest.extents = self.folder.extents();
-        if budget.allows_saving() {
-            self.save(statistics, budget)?;
+        if self.budget.allows_saving() {
+            self.save(statistics)?;
             self.folder.journal.forget_used()?;
         }
         Ok(())
@@ -60,48 +42,35 @@ impl Checkpointer {
         (job, seed): (&Job, u64),
         reply: &Reply,
         statistics: &mut Statistics,
-        budget: &mut SaveBudget,
     ) -> io::Result<()> {
-        if !budget.allows_saving() {
+        if !self.budget.allows_saving() {
             return Ok(());
         }
-        let (written, seconds) =
-            budget.time(|durability| self.folder.journal.record(job, seed, reply, durability));
-        statistics.checkpoint_seconds += seconds;
-        written
+        let record = |durability| self.folder.journal.record(job, seed, reply, durability);
+        self.budget.spend(statistics, record)
     }
 
-    /// Writes the latest state to disk.
-    pub fn save(&mut self, statistics: &mut Statistics, budget: &mut SaveBudget) -> io::Result<()> {
+    /// Writes the latest state to disk, whatever that costs.
+    pub fn save(&mut self, statistics: &mut Statistics) -> io::Result<()> {
         statistics.checkpoints += 1;
         // The work stays as it was at that state: what came after will be booked again.
         let stored = &mut self.latest.statistics;
-        (stored.checkpoints, stored.checkpoint_seconds) =
-            (statistics.checkpoints, statistics.checkpoint_seconds);
-        stored.seconds = budget.seconds();
-        let (written, seconds) = budget.time(|durability| {
-            self.folder
-                .write_checkpoint(&self.latest.store(), durability)
-        });
-        statistics.checkpoint_seconds += seconds;
-        written
+        stored.checkpoints = statistics.checkpoints;
+        stored.checkpoint_seconds = statistics.checkpoint_seconds;
+        stored.seconds = self.budget.clock.seconds();
+        let write = |durability| (self.folder).write_checkpoint(&self.latest.store(), durability);
+        self.budget.spend(statistics, write)
     }
 
     /// Writes the last checkpoint of a run that has ended.
-    pub fn close(
-        &mut self,
-        outcome: Outcome,
-        statistics: &mut Statistics,
-        budget: &mut SaveBudget,
-    ) -> io::Result<()> {
+    pub fn close(&mut self, outcome: Outcome, statistics: &mut Statistics) -> io::Result<()> {
         self.latest.outcome = outcome;
-        self.save(statistics, budget)?;
+        self.save(statistics)?;
         // Only a run that was cut off has steps to replay. One that failed by itself may be
         // resumed with a mended problem, whose replies would differ.
         if outcome.is_from_outside() {
-            Ok(())
-        } else {
-            self.folder.journal.clear()
+            return Ok(());
         }
+        self.folder.journal.clear()
     }
 }

@@ -114,7 +114,12 @@ impl DiagramFolder {
 
     /// Writes the index, the events of all branches, and the report. A resumed diagram goes through its
     /// branches again, and until it has ended, does not shorten the index for that.
-    pub fn write(&self, diagram: &Diagram, has_ended: bool) -> Result<(), InputError> {
+    pub fn write(
+        &self,
+        diagram: &Diagram,
+        has_ended: bool,
+        report: fn(&Diagram) -> String,
+    ) -> Result<(), InputError> {
         if !has_ended && diagram.branches.len() <= self.found.listed {
             return Ok(());
         }
@@ -152,7 +157,7 @@ impl DiagramFolder {
         let write_all = || {
             write(INDEX, serde_json::to_string_pretty(&index)? + "\n")?;
             write(EVENTS, events)?;
-            write(REPORT, crate::report::diagram_html(diagram))
+            write(REPORT, report(diagram))
         };
         write_all().map_err(|error| unwritable(&self.directory, &error))
     }

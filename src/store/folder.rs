@@ -13,12 +13,12 @@ use super::names::{self, *};
 use super::ownership::{claim, remove_own, write_own};
 use super::replacement::Replacement;
 use super::tables::columns::{self, CURVE_COLUMNS};
-use super::tables::rows::RowReader;
 use super::tables::spans::{self, Span, SpanWriter};
 use super::tables::stability::{self, Log};
 use super::tables::table::{Extent, Table};
 use super::tables::{events, summary};
 use super::unreadable::START_ANEW;
+use crate::npy_rows::RowReader;
 use crate::result::stability::StabilityRecord;
 use crate::{Config, Curve, Event, InputError, Outcome, Point, Work};
 

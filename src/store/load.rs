@@ -5,10 +5,10 @@ use std::{fs, io};
 
 use super::admission::holds_diagram;
 use super::names::{CURVE, POINTS, STUDIES, SUMMARY};
-use super::tables::rows::RowReader;
 use super::tables::stability::Log;
 use super::tables::table::whole_rows;
 use super::tables::{columns, events, summary};
+use crate::npy_rows::RowReader;
 use crate::{Curve, InputError, Outcome, Work};
 
 impl Curve {

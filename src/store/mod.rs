@@ -3,6 +3,7 @@
 pub mod admission;
 pub mod checkpoint;
 pub mod checkpointer;
+mod conversions;
 pub mod diagram;
 pub mod files;
 pub mod folder;

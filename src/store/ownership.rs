@@ -13,9 +13,9 @@ use pampac_format::envelope::SIGNATURE;
 use super::files::{self, DRAFT, Durability, unwritable};
 use super::lock::LOCK;
 use super::names::*;
-use super::tables::columns::CURVE_COLUMNS;
-use super::tables::{rows, spans, stability};
-use crate::{Config, InputError};
+use super::tables::columns::{CURVE_COLUMNS, EIGENVALUES_HEADER, STABILITY_HEADER};
+use super::tables::spans;
+use crate::{Config, InputError, npy_rows};
 
 /// The bytes of a file that are looked at.
 const HEAD: u64 = 4096;
@@ -61,7 +61,9 @@ fn is_marked(path: &Path, head: &[u8]) -> io::Result<bool> {
         |name| Ok::<_, io::Error>(Owner::of(&path.with_file_name(name))? == Owner::Pampac);
     // NumPy writes the same header, so only the files beside an array can tell.
     let is_array_of = |table| {
-        Ok::<_, io::Error>(rows::is_header(head) && (is_beside(table)? || is_beside(CHECKPOINT)?))
+        Ok::<_, io::Error>(
+            npy_rows::is_header(head) && (is_beside(table)? || is_beside(CHECKPOINT)?),
+        )
     };
     Ok(match name_of(path) {
         CURVE => text.starts_with(&CURVE_COLUMNS.join(",")),
@@ -70,8 +72,8 @@ fn is_marked(path: &Path, head: &[u8]) -> io::Result<bool> {
             .any(|header| text.starts_with(header)),
         POINTS => is_array_of(CURVE)?,
         EVENT_POINTS => is_array_of(EVENTS)?,
-        STABILITY => text.starts_with(stability::STABILITY_HEADER),
-        EIGENVALUES => text.starts_with(stability::EIGENVALUES_HEADER),
+        STABILITY => text.starts_with(STABILITY_HEADER),
+        EIGENVALUES => text.starts_with(EIGENVALUES_HEADER),
         TIMELINE => text.starts_with(spans::HEADER),
         SUMMARY => text.contains("\"pampac_version\""),
         INDEX => text.contains("\"format_version\"") && text.contains("\"reached_goal\""),
@@ -162,7 +164,7 @@ impl Contents {
             table.is_ok_and(|mut table| table.records().next().is_some())
         };
         self.has(CURVE) && has_rows(CURVE)
-            || self.has(POINTS) && size(&self.directory.join(POINTS)) > rows::HEADER as u64
+            || self.has(POINTS) && size(&self.directory.join(POINTS)) > npy_rows::HEADER as u64
     }
 
     /// Files of pampac's that are there without the rest of their run: copies that the user has kept.

@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 
 use pampac_format::{stored_enum, stored_struct, v1};
-use pampac_tree::{Pipeline, RejectionLog, Scheduler, Sequential, Solution, StepRule, Tree};
+use pampac_tree::{Pipeline, RejectionLog, Rules, Scheduler, Sequential, Solution, StepRule, Tree};
 
-use crate::bifurcation::events::detect::{Detection, EventDetector};
+use crate::bifurcation::events::detect::EventDetector;
+use crate::bifurcation::events::event::Detection;
 use crate::config::SchedulerChoice;
-use crate::run::setup::Setup;
 
 /// Where a run stands between two rounds, with its unconverged iterates.
 #[derive(Clone, Debug)]
@@ -15,8 +15,8 @@ pub(crate) struct State {
     pub scheduler: AnyScheduler,
     pub log: RejectionLog,
     pub detector: EventDetector,
-    /// What has been detected and not yet recorded. What ends
-    /// the curve stays here, so that a resumed run comes upon it again.
+    /// What has been detected and not yet recorded. What ends the curve stays here, so
+    /// that a resumed run comes upon it again.
     pub detected: VecDeque<Detection>,
 }
 
@@ -35,13 +35,13 @@ pub(crate) enum AnyScheduler {
 stored_enum!(AnyScheduler => v1::AnyScheduler { Sequential(state), Tree(state), Pipeline(state) });
 
 impl AnyScheduler {
-    fn new(from: Solution, step: f64, setup: &Setup) -> Self {
-        let rule = match &setup.config.scheduler {
+    fn new(from: Solution, step: f64, choice: &SchedulerChoice, rules: &Rules) -> Self {
+        let rule = match choice {
             SchedulerChoice::Tree(options) => {
-                return Self::Tree(Tree::new(options.clone(), from, step, &setup.rules));
+                return Self::Tree(Tree::new(options.clone(), from, step, rules));
             }
             SchedulerChoice::Pipeline(options) => {
-                return Self::Pipeline(Pipeline::new(*options, from, step, &setup.rules));
+                return Self::Pipeline(Pipeline::new(*options, from, step, rules));
             }
             SchedulerChoice::Natural => StepRule::Natural,
             SchedulerChoice::Serial => StepRule::DoubleAndHalve,
@@ -61,9 +61,9 @@ impl AnyScheduler {
 
 impl State {
     /// The state at the first point of the curve.
-    pub fn new(first: Solution, setup: &Setup) -> Self {
-        let scheduler = AnyScheduler::new(first.clone(), setup.rules.step.initial, setup);
-        let (detector, detected) = EventDetector::begin(first, setup);
+    pub fn new(first: Solution, choice: &SchedulerChoice, rules: &Rules) -> Self {
+        let scheduler = AnyScheduler::new(first.clone(), rules.step.initial, choice, rules);
+        let (detector, detected) = EventDetector::begin(first, rules);
         Self {
             scheduler,
             log: RejectionLog::default(),
@@ -73,10 +73,10 @@ impl State {
     }
 
     /// Gives up the scheduler's attempts, and starts the one in the config from the last point.
-    pub fn restart_scheduler(&mut self, setup: &Setup) {
-        let last = self.detector.last().clone();
-        let step = (last.step.max(setup.rules.step.initial)).min(setup.rules.max_step(&last.z));
-        self.scheduler = AnyScheduler::new(last, step, setup);
+    pub fn restart_scheduler(&mut self, choice: &SchedulerChoice, rules: &Rules) {
+        let last = self.detector.last.clone();
+        let step = (last.step.max(rules.step.initial)).min(rules.max_step(&last.z));
+        self.scheduler = AnyScheduler::new(last, step, choice, rules);
     }
 
     /// The accepted points that are not yet rows of the curve.

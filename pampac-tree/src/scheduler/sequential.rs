@@ -5,8 +5,8 @@ use pampac_core::Vector;
 use pampac_format::{stored_struct, v1};
 
 use crate::{
-    Colour, Job, Plane, Rejection, RejectionLog, Reply, Rules, Scheduler, Segment, Sequence,
-    Solution, Task,
+    Colour, Job, Rejection, RejectionLog, Reply, Rules, Scheduler, Segment, Sequence, Solution,
+    Task,
 };
 
 /// The turn of the tangent in one step that the curvature rule aims at, as a fraction of the
@@ -59,7 +59,7 @@ impl Sequential {
         }
         let mut z = self.last.z.to_vec();
         z[rules.lambda_index] += self.step * direction[rules.lambda_index];
-        Sequence::new(z.into(), direction, Plane::FixedLambda, self.step, rules)
+        Sequence::new(z, direction, self.step, rules).at_fixed_lambda()
     }
 
     /// Why the attempt, as it stands, must be given up.

@@ -1,10 +1,9 @@
-//! What goes to a worker, and what comes back.
+//! What a scheduler hands out, and what it gets back.
 
 use pampac_core::{Failure, Work};
-use pampac_krylov::Spectrum;
 use serde::{Deserialize, Serialize};
 
-use crate::{Search, Sequence, StabilityJob};
+use crate::Sequence;
 
 /// What a step is for, which decides what the worker does once the sequence converges.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -37,77 +36,20 @@ pub struct Job {
     pub sequence: Sequence,
 }
 
-/// What a worker is asked for.
+impl Job {
+    /// The id of a job that no scheduler has asked for.
+    pub const UNSCHEDULED: u64 = u64::MAX;
+}
+
+/// The result of a [`Job`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Request {
-    /// A corrector step.
-    Step(Box<Job>),
-    /// A job for stability, with an id like a job's.
-    StabilityJob(u64, StabilityJob),
-}
-
-impl Request {
-    /// The id that its reply will have.
-    pub fn id(&self) -> u64 {
-        match self {
-            Self::Step(job) => job.id,
-            Self::StabilityJob(id, _) => *id,
-        }
-    }
-}
-
-impl From<Job> for Request {
-    fn from(job: Job) -> Self {
-        Self::Step(Box::new(job))
-    }
-}
-
-/// What a [`Request`] gives, if it succeeds.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Answer {
-    /// A job's sequence, advanced.
-    Step(Box<Sequence>),
-    /// The spectrum at a point.
-    Spectrum(Spectrum),
-    /// The bifurcations in a step.
-    Search(Search),
-}
-
-/// The result of a [`Job`], or with an [`Answer`], of any [`Request`].
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Reply<T = Sequence> {
+pub struct Reply {
     /// The job's id.
     pub id: u64,
     /// The sequence, advanced.
-    pub result: Result<T, Failure>,
+    pub result: Result<Sequence, Failure>,
     /// What the job cost, whether or not it succeeded.
     pub work: Work,
     /// The wall time that it took on its worker.
     pub seconds: f64,
-}
-
-impl Reply<Answer> {
-    /// The reply of a worker that is lost.
-    pub fn lost(why: impl ToString) -> Self {
-        Self {
-            id: 0,
-            result: Err(Failure::fatal(why)),
-            work: Work::default(),
-            seconds: 0.0,
-        }
-    }
-
-    /// This as the reply to a job.
-    pub fn into_step(self) -> Reply {
-        let result = self.result.and_then(|answer| match answer {
-            Answer::Step(sequence) => Ok(*sequence),
-            _ => Err(Failure::fatal("a worker answered a step with a study")),
-        });
-        Reply {
-            id: self.id,
-            result,
-            work: self.work,
-            seconds: self.seconds,
-        }
-    }
 }

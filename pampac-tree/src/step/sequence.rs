@@ -6,6 +6,15 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Convergence, Criterion, Pose, Rejection, Rules};
 
+/// The noise of F between two points is taken as this many times their residuals, which may be lucky.
+const NOISE: f64 = 100.0;
+/// A failure of F is to blame for a stall while the residual is above this fraction of what it was then.
+const BLOCKED: f64 = 0.9;
+/// The rate of convergence that is assumed after one step: the update is then its own error estimate.
+const FIRST_RATE: f64 = 0.5;
+/// No slower rate is assumed, so that updates at the level of rounding converge.
+const SLOWEST_RATE: f64 = 0.9;
+
 /// A converged point of the curve.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Solution {
@@ -32,10 +41,12 @@ pub struct Solution {
 impl Solution {
     /// The point and its tangent.
     pub fn pose(&self) -> Pose {
-        Pose {
-            z: self.z.clone(),
-            tangent: self.tangent.clone(),
-        }
+        Pose::new(self.z.clone(), self.tangent.clone())
+    }
+
+    /// The sign of dλ/ds here, or 0.
+    pub fn heading(&self, rules: &Rules) -> f64 {
+        rules.sign_of(rules.lambda(&self.tangent), &self.z)
     }
 }
 
@@ -107,25 +118,21 @@ pub struct Sequence {
 }
 
 impl Sequence {
-    /// A sequence that starts at `z`.
-    pub fn new(z: Vector, direction: Vector, plane: Plane, step: f64, rules: &Rules) -> Self {
+    /// The pseudo-arclength sequence that starts at `z`.
+    pub fn new(z: impl Into<Vector>, direction: Vector, step: f64, rules: &Rules) -> Self {
+        let z = z.into();
         let criterion = rules.criterion(&z);
-        Self::with_criterion(z, direction, plane, step, criterion)
+        Self::with_criterion(z, direction, step, criterion)
     }
 
-    pub(crate) fn with_criterion(
-        z: Vector,
-        direction: Vector,
-        plane: Plane,
-        step: f64,
-        criterion: Criterion,
-    ) -> Self {
+    /// The same, for a caller without the rules.
+    pub fn with_criterion(z: Vector, direction: Vector, step: f64, criterion: Criterion) -> Self {
         Self {
             criterion,
             z,
             f: None,
             direction,
-            plane,
+            plane: Plane::Orthogonal,
             step,
             noise: 0.0,
             history: Vec::new(),
@@ -143,7 +150,14 @@ impl Sequence {
     pub fn predict(from: &[f64], direction: Vector, step: f64, rules: &Rules) -> Self {
         let mut z = from.to_vec();
         axpy(step, &direction, &mut z);
-        Self::new(z.into(), direction, Plane::Orthogonal, step, rules)
+        Self::new(z, direction, step, rules)
+    }
+
+    /// The sequence in which λ does not change.
+    #[must_use]
+    pub fn at_fixed_lambda(mut self) -> Self {
+        self.plane = Plane::FixedLambda;
+        self
     }
 
     /// The best tangent that the corrector has given so far.
@@ -156,17 +170,9 @@ impl Sequence {
 
     /// The current iterate, and the best guess at the tangent.
     pub fn pose(&self) -> Pose {
-        match &self.solution {
-            Some(solution) => solution.pose(),
-            None => Pose {
-                z: self.z.clone(),
-                tangent: self
-                    .early_tangent
-                    .as_ref()
-                    .unwrap_or(&self.direction)
-                    .clone(),
-            },
-        }
+        let tangent = self.early_tangent.as_ref().unwrap_or(&self.direction);
+        let pose = Pose::new(self.z.clone(), tangent.clone());
+        self.solution.as_ref().map_or(pose, Solution::pose)
     }
 
     /// The number ν of steps taken.
@@ -176,44 +182,42 @@ impl Sequence {
 
     /// ‖F‖₂ at the current iterate; infinite until F has been evaluated.
     pub fn residual(&self) -> f64 {
-        self.history
-            .last()
-            .map_or(f64::INFINITY, |now| now.residual)
+        (self.history.last()).map_or(f64::INFINITY, |now| now.residual)
+    }
+
+    /// The length of the latest update; infinite until there is one.
+    pub fn last_update(&self) -> f64 {
+        self.history.last().map_or(f64::INFINITY, |now| now.update)
     }
 
     /// The same sequence with a criterion that every point meets. A damped step of it only evaluates F.
     #[must_use]
-    pub fn with_any_residual(self) -> Self {
-        Self {
-            criterion: Criterion::Residual(f64::MAX),
-            ..self
-        }
+    pub fn with_any_residual(mut self) -> Self {
+        self.criterion = Criterion::Residual(f64::MAX);
+        self
     }
 
     /// The same sequence for a point between two that have these residuals. Next to a branch point,
     /// the noise of F keeps the updates from shrinking, and only the residual can tell.
     #[must_use]
-    pub fn between(self, residuals: [f64; 2]) -> Self {
-        Self {
-            noise: 100.0 * residuals[0].max(residuals[1]),
-            ..self
-        }
+    pub fn between(mut self, residuals: [f64; 2]) -> Self {
+        self.noise = NOISE * residuals[0].max(residuals[1]);
+        self
     }
 
     /// Why damped steps get no further: F fails just ahead, or else nothing lies lower.
     pub fn why_stalled(&self) -> Rejection {
         let residual = self.residual();
         match &self.obstacle {
-            Some((failure, then)) if residual > 0.9 * then => failure.clone().into(),
+            Some((failure, then)) if residual > BLOCKED * then => failure.clone().into(),
             _ => Rejection::LocalMinimum { residual },
         }
     }
 
     /// The rejection of a sequence that has had all the steps that it may.
     pub fn out_of_iterations(&self) -> Rejection {
-        Rejection::OutOfIterations {
-            residual: self.residual(),
-        }
+        let residual = self.residual();
+        Rejection::OutOfIterations { residual }
     }
 
     /// Records the next iterate.
@@ -268,12 +272,11 @@ impl Sequence {
             (Criterion::Distance { accuracy, size }, [.., before, now]) => {
                 // If updates shrink by θ, those still to come sum to ‖δ‖θ/(1 − θ). One step
                 // shows no rate, and a residual that does not fall belies a small update.
-                let rate = if self.iterations() == 1 {
-                    0.5
-                } else {
-                    now.update / before.update
+                let rate = match self.iterations() {
+                    1 => FIRST_RATE,
+                    _ => now.update / before.update,
                 };
-                let rate = rate.max(now.residual / before.residual).min(0.9);
+                let rate = rate.max(now.residual / before.residual).min(SLOWEST_RATE);
                 (now.update * rate / (1.0 - rate) / size, accuracy)
             }
             (Criterion::Distance { accuracy, .. }, _) => (f64::INFINITY, accuracy),
@@ -290,23 +293,9 @@ mod tests {
             residual,
             update: 1.0,
         };
-        let sequence = Sequence {
-            z: vec![].into(),
-            f: None,
-            direction: vec![].into(),
-            plane: Plane::Orthogonal,
-            step: 1.0,
-            criterion: Criterion::Residual(1e-6),
-            noise: 0.0,
-            history: residuals.iter().map(norms).collect(),
-            trust_radius: None,
-            obstacle: None,
-            notes: None,
-            previous: None,
-            early_tangent: None,
-            residual_between: None,
-            solution: None,
-        };
+        let (nothing, criterion) = (Vector::from(vec![]), Criterion::Residual(1e-6));
+        let mut sequence = Sequence::with_criterion(nothing.clone(), nothing, 1.0, criterion);
+        sequence.history = residuals.iter().map(norms).collect();
         sequence.colour(&Convergence {
             max_iterations: 4,
             ..Convergence::default()

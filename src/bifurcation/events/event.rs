@@ -2,11 +2,12 @@
 
 use std::fmt;
 
-use pampac_tree::{Bifurcation, BifurcationKind, BifurcationVectors};
+use pampac_core::short;
+use pampac_format::{stored_enum, v1};
+use pampac_tree::{Bifurcation, BifurcationKind, BifurcationVectors, Solution};
 use serde::{Deserialize, Serialize};
 
 use crate::Point;
-use crate::report::short;
 
 /// What happens at an [`Event`]. In files and configs it is written in snake case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -29,7 +30,8 @@ pub enum EventKind {
 
 impl EventKind {
     /// The kinds at which a run can switch branches.
-    pub(crate) const SWITCHES: [Self; 3] = [Self::BranchPoint, Self::Hopf, Self::PeriodDoubling];
+    #[doc(hidden)]
+    pub const SWITCHES: [Self; 3] = [Self::BranchPoint, Self::Hopf, Self::PeriodDoubling];
 }
 
 impl fmt::Display for EventKind {
@@ -39,7 +41,7 @@ impl fmt::Display for EventKind {
 }
 
 /// A special point, located: a row of `events.csv`. Its unknowns are
-/// [`Curve::event_solution`](crate::Curve::event_solution).
+/// `Curve::event_solution`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Event {
@@ -58,16 +60,18 @@ pub struct Event {
     pub multiplicity: Option<usize>,
     /// ω at a Hopf point, where the period is 2π/ω. At a torus, the angle of the multipliers.
     pub frequency: Option<f64>,
-    /// The monitors, in the order of [`Curve::monitor_names`](crate::Curve::monitor_names).
+    /// The monitors, in the order of `Curve::monitor_names`.
     pub monitors: Vec<f64>,
     /// The vectors of an event that the eigenvalues showed.
     #[serde(skip)]
-    pub(crate) vectors: Option<BifurcationVectors>,
+    #[doc(hidden)]
+    pub vectors: Option<BifurcationVectors>,
 }
 
+#[doc(hidden)]
 impl Event {
     /// A fold or a target.
-    pub(crate) fn at(kind: EventKind, point: &Point) -> Self {
+    pub fn at(kind: EventKind, point: &Point) -> Self {
         Self {
             kind,
             lambda: point.lambda,
@@ -82,23 +86,15 @@ impl Event {
     }
 
     /// The frequency, and the multiplicity unless that is 1, each after a comma.
-    pub(crate) fn details(&self) -> String {
-        let frequency = self
-            .frequency
-            .map(|frequency| format!(", frequency {}", short(frequency, 7)));
-        let multiplicity = self
-            .multiplicity
-            .filter(|&count| count > 1)
-            .map(|count| format!(", multiplicity {count}"));
+    pub fn details(&self) -> String {
+        let frequency = (self.frequency).map(|value| format!(", frequency {}", short(value, 7)));
+        let multiple = self.multiplicity.filter(|&count| count > 1);
+        let multiplicity = multiple.map(|count| format!(", multiplicity {count}"));
         frequency.into_iter().chain(multiplicity).collect()
     }
 
     /// A bifurcation on the step between two points.
-    pub(crate) fn between(
-        found: &Bifurcation,
-        [from, to]: [&Point; 2],
-        lambda_index: usize,
-    ) -> Self {
+    pub fn between(found: &Bifurcation, [from, to]: [&Point; 2], lambda_index: usize) -> Self {
         Self {
             kind: match found.kind {
                 BifurcationKind::Fold => EventKind::Fold,
@@ -122,12 +118,24 @@ impl Event {
 /// As in "hopf at λ = 24.73684211, frequency 9.62453".
 impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "{} at λ = {}{}",
-            self.kind,
-            short(self.lambda, 10),
-            self.details()
-        )
+        let (kind, lambda) = (self.kind, short(self.lambda, 10));
+        write!(f, "{kind} at λ = {lambda}{}", self.details())
     }
 }
+
+/// What is detected, in order along the curve.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Detection {
+    /// A point of the curve.
+    Point(Solution),
+    /// An event at the point before.
+    Event(EventKind),
+    /// The point before is on a bound, and the curve leaves the range there.
+    Bound,
+    /// The point before is the start again.
+    Loop,
+}
+
+stored_enum!(Detection => v1::Finding { Point(point), Event(kind), Bound, Loop });
+
+stored_enum!(EventKind => v1::EventKind { Fold, Target, BranchPoint, Hopf, PeriodDoubling, Torus });

@@ -1,249 +1,178 @@
 //! Finds particular points inside one step.
 //!
-//! Each function corrects predictors from the Hermite interpolant of the step, and fails if a
-//! result strays from it. The scheduler then tries a shorter step.
+//! Predictors come from the Hermite interpolant of the step. A result that strays from that is a failure,
+//! and the scheduler then tries a shorter step.
 
-use pampac_core::axpy;
-use pampac_tree::{Criterion, Plane, Segment, Sequence, Solution, Task};
+use pampac_core::{Bracket, Vector};
+use pampac_tree::{
+    Account, Correct, Criterion, OFF_CENTRE, Rules, STRAY, Segment, Sequence, Solution, Task,
+};
 
 use crate::Rejection;
-use crate::run::dispatch::{Account, Dispatcher, Setback, survivable};
 
-/// How far, as a fraction of the chord, a point inside a step may lie from its predictor.
-const STRAY: f64 = 0.2;
-/// A fold is located to this fraction of the step. Its λ is then good to the square of that.
-pub(crate) const FOLD_RESOLUTION: f64 = 1e-6;
+/// The least number of steps that a sequence is allowed, since it has no shorter step to fall back on.
+const LEAST_STEPS: u32 = 10;
 /// A change of orientation is followed down to this fraction of the step.
 const BRANCH_RESOLUTION: f64 = 1e-4;
-/// Bisection cuts off centre, as round steps and symmetry put singular points in the middle.
-const OFF_CENTRE: f64 = 0.47;
+/// How often a step is halved around a value of λ that Newton's method does not reach.
+const MAX_HALVINGS: usize = 8;
+/// A point this fraction of the chord outside a step is at its end, but for rounding.
+pub(super) const AT_END: f64 = 1e-6;
 
-/// The point of the curve abreast of the interpolant at `u`.
-pub(crate) fn probe(
-    dispatcher: &mut Dispatcher<'_, '_>,
-    segment: &Segment<'_>,
-    u: f64,
-    account: Account,
-) -> Result<Solution, Setback> {
-    correct(dispatcher, segment, segment.at(u), account)
+/// Computes points outside the schedule.
+pub struct Locator<'a> {
+    /// The settings of the run.
+    pub rules: &'a Rules,
+    /// Takes the steps.
+    pub corrector: &'a mut dyn Correct,
 }
 
-/// Corrects `predictor` in the plane across the segment's chord.
-fn correct(
-    dispatcher: &mut Dispatcher<'_, '_>,
-    segment: &Segment<'_>,
-    predictor: Vec<f64>,
-    account: Account,
-) -> Result<Solution, Setback> {
-    let rules = &dispatcher.setup.rules;
-    let chord = rules.metric.secant(&segment.from.z, &segment.to.z).into();
-    let sequence = Sequence::new(
-        predictor.into(),
-        chord,
-        Plane::Orthogonal,
-        segment.chord,
-        rules,
-    )
-    .between([segment.from.residual, segment.to.residual]);
-    solve_near(dispatcher, sequence, Task::Locate, account)
-}
-
-/// Converges a sequence, which must stay near its predictor, as measured by its step.
-pub(crate) fn solve_near(
-    dispatcher: &mut Dispatcher<'_, '_>,
-    sequence: Sequence,
-    task: Task,
-    account: Account,
-) -> Result<Solution, Setback> {
-    let (predictor, reach) = (sequence.z.clone(), STRAY * sequence.step);
-    let found = dispatcher.solve(sequence, task, account)?;
-    if dispatcher.setup.rules.metric.distance(&predictor, &found.z) > reach {
-        return Err(Rejection::NotSmooth.into());
+impl Locator<'_> {
+    /// Takes the steps of a sequence until it converges.
+    pub fn solve(
+        &mut self,
+        sequence: Sequence,
+        task: Task,
+        account: Account,
+    ) -> Result<Solution, Rejection> {
+        let limit = LEAST_STEPS.max(self.rules.convergence.max_iterations + 1);
+        self.corrector.solve(sequence, task, account, limit)
     }
-    Ok(found)
-}
 
-/// A converged point corrected once more, with the tangent of that point itself.
-pub(crate) fn again(
-    dispatcher: &mut Dispatcher<'_, '_>,
-    point: &Solution,
-    account: Account,
-) -> Result<Solution, Setback> {
-    let (z, direction) = (point.z.clone(), point.tangent.clone());
-    let sequence = Sequence::new(
-        z,
-        direction,
-        Plane::Orthogonal,
-        point.step,
-        &dispatcher.setup.rules,
-    );
-    solve_near(dispatcher, sequence, Task::Locate, account)
-}
-
-/// The fold in a segment that starts with λ moving in the direction `heading` and ends with it
-/// moving the other way, and the fraction u at which it lies.
-///
-/// The secant method on dλ/ds as a function of u, kept inside a bracket.
-pub(crate) fn fold(
-    dispatcher: &mut Dispatcher<'_, '_>,
-    segment: &Segment<'_>,
-    heading: f64,
-) -> Result<(Solution, f64), Setback> {
-    let setup = dispatcher.setup;
-    let slope = |point: &Solution| heading * setup.lambda(&point.tangent);
-    let (mut low, mut high) = (0.0, 1.0);
-    let mut u = root(|u| -heading * segment.slope_at(u));
-    let mut latest = if u < 0.5 {
-        (segment.from.clone(), 0.0)
-    } else {
-        (segment.to.clone(), 1.0)
-    };
-    for _ in 0..40 {
-        if (u - latest.1).abs() <= FOLD_RESOLUTION {
-            return Ok(latest);
+    /// Likewise, for one that must stay near its predictor, as measured by its step.
+    pub fn solve_near(
+        &mut self,
+        sequence: Sequence,
+        task: Task,
+        account: Account,
+    ) -> Result<Solution, Rejection> {
+        let (predictor, most) = (sequence.z.clone(), STRAY * sequence.step);
+        let found = self.solve(sequence, task, account)?;
+        if self.rules.metric.distance(&predictor, &found.z) > most {
+            return Err(Rejection::NotSmooth);
         }
-        // The interpolant's error at the latest point is most of its error at the next.
-        let mut predictor = segment.at(u);
-        axpy(1.0, &latest.0.z, &mut predictor);
-        axpy(-1.0, &segment.at(latest.1), &mut predictor);
-        let point = match survivable(correct(dispatcher, segment, predictor, Account::Events))? {
-            Ok(point) => point,
-            // The turn of a pitchfork's side branch is singular. Its λ may be known all the same.
-            Err(why) => {
-                let remaining = slope(&latest.0).abs() * (u - latest.1).abs() * segment.chord;
-                let known = remaining <= 1e-9 * (setup.config.lambda.max - setup.config.lambda.min);
-                return if known { Ok(latest) } else { Err(why.into()) };
+        Ok(found)
+    }
+
+    /// ‖F‖ at the predictor of a sequence.
+    pub fn residual(&mut self, sequence: Sequence, account: Account) -> Result<f64, Rejection> {
+        let evaluated =
+            (self.corrector).step(sequence.with_any_residual(), Task::Damped, account)?;
+        Ok(evaluated.residual())
+    }
+
+    /// Corrects `predictor` in the plane across a segment's chord.
+    pub(crate) fn across(
+        &mut self,
+        segment: &Segment<'_>,
+        predictor: Vec<f64>,
+        account: Account,
+    ) -> Result<Solution, Rejection> {
+        let chord = self.rules.metric.secant(&segment.from.z, &segment.to.z);
+        let sequence = Sequence::new(predictor, chord.into(), segment.chord, self.rules);
+        let residuals = [segment.from.residual, segment.to.residual];
+        self.solve_near(sequence.between(residuals), Task::Locate, account)
+    }
+
+    /// A converged point corrected once more, with the tangent of that point itself.
+    pub(crate) fn again(
+        &mut self,
+        point: &Solution,
+        step: f64,
+        account: Account,
+    ) -> Result<Solution, Rejection> {
+        let sequence = Sequence::new(point.z.clone(), point.tangent.clone(), step, self.rules);
+        self.solve_near(sequence, Task::Locate, account)
+    }
+
+    /// The sequence at this λ, from `z` with its λ replaced.
+    pub(crate) fn at_lambda(
+        &self,
+        lambda: f64,
+        mut z: Vec<f64>,
+        direction: Vector,
+        step: f64,
+    ) -> Sequence {
+        z[self.rules.lambda_index] = lambda;
+        Sequence::new(z, direction, step, self.rules).at_fixed_lambda()
+    }
+
+    /// The point with exactly this λ, between two points where λ is monotone.
+    pub(crate) fn value(
+        &mut self,
+        [mut from, mut to]: [Solution; 2],
+        lambda: f64,
+        account: Account,
+    ) -> Result<Solution, Rejection> {
+        let rules = self.rules;
+        let sense = (rules.lambda(&to.z) - rules.lambda(&from.z)).signum();
+        let mut halvings = 0..MAX_HALVINGS;
+        loop {
+            let segment = Segment::new(&from, &to, rules);
+            let u = root(|u| sense * (segment.lambda_at(u) - lambda));
+            let direction = segment.direction_at(u).into();
+            let sequence = self.at_lambda(lambda, segment.at(u), direction, segment.chord);
+            // Near a fold, Newton at fixed λ can end on the far side of it, outside the segment.
+            let is_inside = |z: &[f64]| (-AT_END..=1.0 + AT_END).contains(&segment.fraction(z));
+            let why = match self.solve_near(sequence, Task::Damped, account) {
+                Ok(found) if is_inside(&found.z) => return Ok(found),
+                Ok(_) => Rejection::NotSmooth,
+                Err(why) => why,
+            };
+            halvings.next().ok_or(why)?;
+            let middle = self.across(&segment, segment.at(OFF_CENTRE), account)?;
+            let passed = sense * (rules.lambda(&middle.z) - lambda) >= 0.0;
+            *(if passed { &mut to } else { &mut from }) = middle;
+        }
+    }
+
+    /// Moves a point to a value of λ that it misses by a rounding error.
+    pub(crate) fn snap(
+        &mut self,
+        mut point: Solution,
+        lambda: f64,
+        account: Account,
+    ) -> Result<Solution, Rejection> {
+        if self.rules.lambda(&point.z) != lambda {
+            let direction = point.tangent.clone();
+            let mut sequence = self.at_lambda(lambda, point.z.to_vec(), direction, point.step);
+            if !matches!(sequence.criterion, Criterion::Residual(_)) {
+                sequence = sequence.with_any_residual();
             }
-        };
-        *(if slope(&point) > 0.0 {
-            &mut low
-        } else {
-            &mut high
-        }) = u;
-        let secant = u - slope(&point) * (u - latest.1) / (slope(&point) - slope(&latest.0));
-        latest = (point, u);
-        u = if (low..=high).contains(&secant) {
-            secant
-        } else {
-            0.5 * (low + high)
-        };
+            let moved = self.solve(sequence, Task::Damped, account)?;
+            (point.z, point.residual, point.monitors) = (moved.z, moved.residual, moved.monitors);
+        }
+        Ok(point)
     }
-    Err(Rejection::NotSmooth.into())
-}
 
-/// The point with exactly this λ, between two points where λ is monotone.
-pub(crate) fn value(
-    dispatcher: &mut Dispatcher<'_, '_>,
-    (mut from, mut to): (Solution, Solution),
-    lambda: f64,
-    account: Account,
-) -> Result<Solution, Setback> {
-    let setup = dispatcher.setup;
-    let sense = (setup.lambda(&to.z) - setup.lambda(&from.z)).signum();
-    let mut halvings_left = 8;
-    loop {
-        let segment = Segment::new(&from, &to, &setup.rules);
-        let u = root(|u| sense * (segment.lambda_at(u) - lambda));
-        let mut z = segment.at(u);
-        z[setup.layout.lambda_index] = lambda;
-        let direction = segment.direction_at(u).into();
-        let sequence = Sequence::new(
-            z.into(),
-            direction,
-            Plane::FixedLambda,
-            segment.chord,
-            &setup.rules,
-        );
-        // Near a fold, Newton at fixed λ can end on the far side of it, outside the segment.
-        let why = match survivable(solve_near(dispatcher, sequence, Task::Damped, account))? {
-            Ok(found) if (-1e-6..=1.0 + 1e-6).contains(&segment.fraction(&found.z)) => {
-                return Ok(found);
+    /// Succeeds if the curve is continuous between two points of opposite orientation, so that a
+    /// branch point lies between them. After a jump, bisection comes upon the gap.
+    pub(crate) fn rule_out_jump(
+        &mut self,
+        [mut from, mut to]: [Solution; 2],
+    ) -> Result<(), Rejection> {
+        let rules = self.rules;
+        let resolution = BRANCH_RESOLUTION * rules.metric.distance(&from.z, &to.z);
+        let is_smooth = |from: &Solution, to: &Solution| Segment::new(from, to, rules).is_smooth();
+        loop {
+            let segment = Segment::new(&from, &to, rules);
+            if segment.chord <= resolution.max(rules.step.min) {
+                return Ok(());
             }
-            Ok(_) => Rejection::NotSmooth,
-            Err(why) => why,
-        };
-        if halvings_left == 0 {
-            return Err(why.into());
+            let middle = self.across(&segment, segment.at(OFF_CENTRE), Account::Schedule);
+            let joins = |middle: &Solution| is_smooth(&from, middle) && is_smooth(middle, &to);
+            let middle = middle.ok().filter(joins).ok_or(Rejection::Jumped)?;
+            let before_change = middle.orientation == from.orientation;
+            *(if before_change { &mut from } else { &mut to }) = middle;
         }
-        halvings_left -= 1;
-        let middle = probe(dispatcher, &segment, OFF_CENTRE, account)?;
-        let passed = sense * (setup.lambda(&middle.z) - lambda) >= 0.0;
-        *(if passed { &mut to } else { &mut from }) = middle;
-    }
-}
-
-/// Moves a point to a value of λ that it misses by a rounding error.
-pub(crate) fn snap(
-    dispatcher: &mut Dispatcher<'_, '_>,
-    point: Solution,
-    lambda: f64,
-    account: Account,
-) -> Result<Solution, Setback> {
-    let rules = &dispatcher.setup.rules;
-    if point.z[rules.lambda_index] == lambda {
-        return Ok(point);
-    }
-    let mut z = point.z.to_vec();
-    z[rules.lambda_index] = lambda;
-    let mut sequence = Sequence::new(
-        z.into(),
-        point.tangent.clone(),
-        Plane::FixedLambda,
-        point.step,
-        rules,
-    );
-    if !matches!(sequence.criterion, Criterion::Residual(_)) {
-        sequence = sequence.with_any_residual();
-    }
-    let Solution {
-        z,
-        residual,
-        monitors,
-        ..
-    } = dispatcher.solve(sequence, Task::Damped, account)?;
-    Ok(Solution {
-        z,
-        residual,
-        monitors,
-        ..point
-    })
-}
-
-/// Succeeds if the curve is continuous between two points of opposite orientation, so that a
-/// branch point lies between them. After a jump, bisection comes upon the gap.
-pub(crate) fn confirm_branch_point(
-    dispatcher: &mut Dispatcher<'_, '_>,
-    (mut from, mut to): (Solution, Solution),
-) -> Result<(), Setback> {
-    let rules = &dispatcher.setup.rules;
-    let resolution =
-        (BRANCH_RESOLUTION * rules.metric.distance(&from.z, &to.z)).max(rules.step.min);
-    loop {
-        let segment = Segment::new(&from, &to, rules);
-        if segment.chord <= resolution {
-            return Ok(());
-        }
-        let middle = survivable(probe(dispatcher, &segment, OFF_CENTRE, Account::Schedule))?;
-        let joins = |middle: &Solution| {
-            Segment::new(&from, middle, rules).is_smooth()
-                && Segment::new(middle, &to, rules).is_smooth()
-        };
-        let middle = middle.ok().filter(joins).ok_or(Rejection::Jumped)?;
-        let before_change = middle.orientation == from.orientation;
-        *(if before_change { &mut from } else { &mut to }) = middle;
     }
 }
 
 /// A point of [0, 1] where a function rises through zero, or the end nearest to one.
-fn root(function: impl Fn(f64) -> f64) -> f64 {
-    let (mut low, mut high) = (0.0, 1.0);
+pub(super) fn root(function: impl Fn(f64) -> f64) -> f64 {
+    let mut bracket = Bracket(0.0, 1.0);
     for _ in 0..f64::MANTISSA_DIGITS {
-        let middle = 0.5 * (low + high);
-        *(if function(middle) < 0.0 {
-            &mut low
-        } else {
-            &mut high
-        }) = middle;
+        bracket.narrow((bracket.middle(), function(bracket.middle())));
     }
-    0.5 * (low + high)
+    bracket.middle()
 }

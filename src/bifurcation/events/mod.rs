@@ -1,6 +1,7 @@
-//! Folds, targets and bounds.
+//! What happens inside a step, as far as tangents show it. Start reading at `detect.rs`.
 
 pub mod detect;
 pub mod event;
+mod folds;
 pub mod locate;
-pub mod targets;
+mod targets;

@@ -15,12 +15,11 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use pampac_tree::{Answer, Executor, Reply, Request, wire};
+use pampac_tree::{Executor, Request, RequestId, Response, wire};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::run::worker_spec::WorkerSpec;
-use crate::{InputError, Run};
+use crate::run::worker_spec::{Factories, WorkerSpec};
 
 const VALUE: u8 = b'V';
 const CANCEL: u8 = b'C';
@@ -36,7 +35,7 @@ pub trait Launcher {
         Ok(())
     }
 
-    /// Starts one that calls [`Run::serve`] with the other end of the socket that is returned. Those
+    /// Starts one that calls [`serve`] with the other end of the socket that is returned. Those
     /// of this index and beyond, from an earlier run, have ended.
     fn launch(&mut self, index: usize) -> io::Result<UnixStream>;
 
@@ -48,28 +47,6 @@ pub trait Launcher {
 
     /// Called many times a second while the run waits.
     fn idle(&mut self) {}
-}
-
-impl<L: Launcher + ?Sized> Launcher for &mut L {
-    fn prepare(&mut self, count: usize) -> io::Result<()> {
-        (**self).prepare(count)
-    }
-
-    fn launch(&mut self, index: usize) -> io::Result<UnixStream> {
-        (**self).launch(index)
-    }
-
-    fn status(&mut self, index: usize) -> Option<ExitStatus> {
-        (**self).status(index)
-    }
-
-    fn kill(&mut self, index: usize) {
-        (**self).kill(index);
-    }
-
-    fn idle(&mut self) {
-        (**self).idle();
-    }
 }
 
 fn send(mut socket: &UnixStream, value: &impl Serialize) -> io::Result<()> {
@@ -96,47 +73,28 @@ fn receive<T: DeserializeOwned>(mut socket: impl Read) -> Option<T> {
     wire::decode(&bytes).ok()
 }
 
-impl<'a> Run<'a> {
-    /// Has the jobs done by processes, unless MPI ranks do them.
-    #[doc(hidden)]
-    pub fn on_processes(mut self, launcher: impl Launcher + 'a) -> Self {
-        self.launcher = Some(Box::new(launcher));
-        self
-    }
+/// In a worker process that cannot serve: has the run end, and says why.
+pub fn decline(socket: &UnixStream, why: &dyn std::fmt::Display) {
+    let lost = Response::lost(format_args!("a worker process cannot be set up: {why}"));
+    let _ = send(socket, &lost);
+}
 
-    /// In a worker process that cannot serve: has the run end with this error.
-    #[doc(hidden)]
-    pub fn decline(socket: &UnixStream, error: &InputError) {
-        let _ = send(
-            socket,
-            &Reply::lost(format_args!("a worker process cannot be set up: {error}")),
-        );
-    }
-
-    /// In a worker process: does the jobs that come through the socket, on this thread.
-    #[doc(hidden)]
-    pub fn serve(mut self, socket: UnixStream) {
-        let socket = Arc::new(socket);
-        let Some(spec) = receive::<WorkerSpec>(&*socket) else {
-            return;
+/// In a worker process: does the jobs that come through the socket, on this thread.
+pub fn serve(socket: UnixStream, factories: &mut Factories<'_>) -> Option<()> {
+    let socket = Arc::new(socket);
+    let (spec, problem) = (receive(&*socket)?, (factories.problem)());
+    let mut worker = factories.worker(&spec, problem);
+    loop {
+        let request = receive(&*socket)?;
+        let (watched, looked) = (Arc::clone(&socket), Mutex::new(Instant::now()));
+        let unwanted = move || {
+            let mut due = looked.lock().ok().filter(|looked| looked.elapsed() > POLL);
+            due.as_mut().is_some_and(|looked| {
+                **looked = Instant::now();
+                has_news(&watched)
+            })
         };
-        let problem = (self.factories.problem)();
-        let mut worker = self.factories.worker(&spec, problem);
-        while let Some(job) = receive(&*socket) {
-            let (watched, looked) = (Arc::clone(&socket), Mutex::new(Instant::now()));
-            let unwanted = move || {
-                let Ok(mut looked) = looked.lock() else {
-                    return false;
-                };
-                looked.elapsed() > POLL && {
-                    *looked = Instant::now();
-                    has_news(&watched)
-                }
-            };
-            if send(&socket, &worker.run(job, Arc::new(unwanted))).is_err() {
-                return;
-            }
-        }
+        send(&socket, &worker.run(request, Arc::new(unwanted))).ok()?;
     }
 }
 
@@ -151,17 +109,17 @@ fn has_news(mut socket: &UnixStream) -> bool {
 
 /// The executor over worker processes. Dropping it ends them.
 pub(crate) struct Processes<'a> {
-    launcher: Box<dyn Launcher + 'a>,
+    launcher: &'a mut dyn Launcher,
     /// Each one's socket, and the id of the job that it has.
-    workers: Vec<(UnixStream, Option<u64>)>,
+    workers: Vec<(UnixStream, Option<RequestId>)>,
     queue: VecDeque<Request>,
     /// A worker's index, and its reply or `None` for the end of its socket.
-    replies: Receiver<(usize, Option<Reply<Answer>>)>,
+    replies: Receiver<(usize, Option<Response>)>,
 }
 
 impl<'a> Processes<'a> {
     pub fn start(
-        launcher: Box<dyn Launcher + 'a>,
+        launcher: &'a mut dyn Launcher,
         count: usize,
         spec: &WorkerSpec,
     ) -> io::Result<Self> {
@@ -231,18 +189,18 @@ impl Executor for Processes<'_> {
         self.dispatch();
     }
 
-    fn wait(&mut self, timeout: Duration) -> Option<Reply<Answer>> {
+    fn wait(&mut self, timeout: Duration) -> Option<Response> {
         self.launcher.idle();
         let (index, reply) = self.replies.recv_timeout(timeout).ok()?;
         let Some(reply) = reply else {
-            return Some(Reply::lost(self.describe_end(index)));
+            return Some(Response::lost(self.describe_end(index)));
         };
         self.workers[index].1 = None;
         self.dispatch();
         Some(reply)
     }
 
-    fn cancel(&mut self, id: u64) {
+    fn cancel(&mut self, id: RequestId) {
         for (socket, _) in self
             .workers
             .iter_mut()

@@ -2,11 +2,11 @@
 //!
 //! Each process of the run is under some [limits](Limit). Those that share one must fit in it together.
 
-mod limits;
+pub mod limits;
 
 use std::collections::BTreeMap;
 
-pub(crate) use self::limits::{Limit, of_this_process as limits_of_this_process};
+use self::limits::{Limit, of_this_process};
 use super::placement::{Host, Placement};
 use crate::config::SchedulerChoice;
 use crate::{Config, InputError, Method};
@@ -103,10 +103,10 @@ fn processes(
         // A single worker needs no thread.
         Placement::Threads => vec![(
             load(workers, true, if workers > 1 { workers } else { 0 }),
-            limits_of_this_process(),
+            of_this_process(),
         )],
         Placement::Processes => {
-            let mut processes = vec![(load(1, false, 0), limits_of_this_process()); workers + 1];
+            let mut processes = vec![(load(1, false, 0), of_this_process()); workers + 1];
             processes[0].0 = load(0, true, 0);
             processes
         }

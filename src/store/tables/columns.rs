@@ -1,4 +1,4 @@
-//! The columns of `curve.csv` and `events.csv`, written and read. The monitors follow them.
+//! The columns of the tables, written and read. In `curve.csv` and `events.csv`, the monitors follow them.
 
 use csv::StringRecord;
 use serde::Deserialize;
@@ -23,6 +23,8 @@ pub(crate) const EVENT_COLUMNS: [&str; 7] = [
     "multiplicity",
     "frequency",
 ];
+pub(crate) const STABILITY_HEADER: &str = "point,lambda,stability,unstable\n";
+pub(crate) const EIGENVALUES_HEADER: &str = "point,lambda,re,im,residual\n";
 
 /// A spreadsheet would run a name that looks like a formula, so such a one gets a quote in front.
 /// One that a column has already gets `monitor_`. So does a name that is taken after that.
@@ -53,22 +55,8 @@ pub(crate) fn point_fields(point: &Point) -> String {
 }
 
 pub(crate) fn parse_point(row: &StringRecord) -> Option<Point> {
-    let numbers: Vec<f64> = row
-        .iter()
-        .map(|field| field.parse().ok())
-        .collect::<Option<_>>()?;
-    let (&[index, arclength, lambda, residual, iterations, step], monitors) =
-        numbers.split_first_chunk()?;
-    let (index, iterations) = (index as usize, iterations as u32);
-    Some(Point {
-        index,
-        arclength,
-        lambda,
-        residual,
-        iterations,
-        step,
-        monitors: monitors.to_vec(),
-    })
+    let numbers: Option<Vec<f64>> = row.iter().map(|field| field.parse().ok()).collect();
+    Point::from_row(&numbers?)
 }
 
 pub(crate) fn event_fields(event: &Event) -> String {

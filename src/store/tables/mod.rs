@@ -2,7 +2,6 @@
 
 pub mod columns;
 pub mod events;
-pub mod rows;
 pub mod spans;
 pub mod stability;
 pub mod summary;

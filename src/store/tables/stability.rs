@@ -10,7 +10,9 @@ use std::path::Path;
 
 use pampac_format::Stored;
 use pampac_format::envelope::{self, SIGNATURE, Unreadable};
+use pampac_tree::{Bifurcation, StabilityResult};
 
+use super::columns::{EIGENVALUES_HEADER, STABILITY_HEADER};
 use crate::result::stability::StabilityRecord;
 use crate::store::files::Durability;
 use crate::store::names::{EIGENVALUES, STABILITY, STUDIES};
@@ -18,8 +20,6 @@ use crate::store::ownership::{Owner, claim, remove_own, write_own};
 use crate::store::unreadable;
 use crate::{Curve, InputError};
 
-pub(crate) const STABILITY_HEADER: &str = "point,lambda,stability,unstable\n";
-pub(crate) const EIGENVALUES_HEADER: &str = "point,lambda,re,im,residual\n";
 /// The bytes of a record's length.
 const LENGTH: usize = 8;
 
@@ -66,11 +66,22 @@ impl Log {
     /// The log of this curve, without the records of points that it does not have yet.
     pub fn of(curve: &Curve, directory: &Path) -> Result<Self, InputError> {
         let mut log = Self::read(directory)?;
-        if !log.records.iter().all(|record| record.has_sizes_of(curve)) {
+        let (unknowns, monitors) = (curve.method.unknowns, curve.monitor_names.len());
+        let fits = |found: &Bifurcation| {
+            (found.vectors.z.len(), found.monitors.len()) == (unknowns, monitors)
+        };
+        let has_sizes = |record: &StabilityRecord| match &record.result {
+            StabilityResult::Search(search) => search.bifurcations.iter().all(fits),
+            StabilityResult::Spectrum(_) => true,
+        };
+        if !log.records.iter().all(has_sizes) {
             let why = Unreadable::NotUnderstood("its vectors are not as long as the run's".into());
             return Err(unreadable::refusal(why, &directory.join(STUDIES)));
         }
-        log.records.retain(|record| record.is_within(curve));
+        log.records.retain(|record| {
+            let is_step = matches!(record.result, StabilityResult::Search(_));
+            record.point < curve.points.len().saturating_sub(is_step.into())
+        });
         Ok(log)
     }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use pampac_format::{stored_struct, v1};
 
-use super::rows::RowWriter;
+use crate::npy_rows::RowWriter;
 
 /// How far a table has grown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

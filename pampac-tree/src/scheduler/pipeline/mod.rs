@@ -24,9 +24,7 @@ use serde::{Deserialize, Serialize};
 use self::estimates::Estimates;
 use self::link::Link;
 use self::step_size::{MOST_TRIALS, Predictor, trial_lengths};
-use crate::{
-    Job, Plane, Rejection, RejectionLog, Reply, Rules, Scheduler, Sequence, Solution, Task,
-};
+use crate::{Job, Rejection, RejectionLog, Reply, Rules, Scheduler, Sequence, Solution, Task};
 
 /// The accepted points that are kept for extrapolation.
 const HISTORY: usize = 8;
@@ -156,7 +154,7 @@ impl Pipeline {
             let extrapolant = predictor.best(length);
             let (z, velocity) = extrapolant.at(length);
             let (gap, direction) = ((length - covered).min(max_gap), rules.metric.unit(velocity));
-            let sequence = Sequence::new(z.into(), direction.into(), Plane::Orthogonal, gap, rules);
+            let sequence = Sequence::new(z, direction.into(), gap, rules);
 
             links.push(Link {
                 id: self.next_id + index as u64,

@@ -121,7 +121,8 @@ mod tests {
 
     fn rules() -> Rules {
         Rules {
-            lambda_range: 1.0,
+            bounds: [0.0, 1.0],
+            targets: Vec::new(),
             metric: Metric::from_scales(&[1.0]),
             lambda_index: 0,
             step: StepLimits {

@@ -1,10 +1,15 @@
 //! Jobs that look at points of the curve after they were accepted, for their stability.
 
-use pampac_core::Vector;
+use pampac_core::{Failure, Vector, norm};
 use pampac_krylov::{Spectrum, StabilityOptions};
 use serde::{Deserialize, Serialize};
 
-use crate::Criterion;
+use crate::{Criterion, Runner};
+
+/// A change of a growth rate below this fraction of its eigenvalue is noise.
+const NEUTRAL: f64 = 1e-6;
+/// A growth rate is extrapolated over this many steps, since it need not be concave.
+const OVERSHOOT: f64 = 1.5;
 
 /// A question about the curve. It holds all that the answer depends on.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -61,13 +66,9 @@ impl Spectra {
     /// Whether the stability changes over the step, or may change and change back.
     pub fn call_for_search(&self) -> bool {
         let [from, to] = &self.ends;
+        let (before, after) = (self.before.as_ref(), self.after.as_ref());
         from.1.unstable != to.1.unstable
-            || may_hide_crossings([
-                self.before.as_ref(),
-                Some(from),
-                Some(to),
-                self.after.as_ref(),
-            ])
+            || may_hide_crossings([before, Some(from), Some(to), after])
     }
 }
 
@@ -82,10 +83,9 @@ pub(crate) fn may_hide_crossings(spectra: [Option<&SpectrumAt>; 4]) -> bool {
         |index: usize, outer: Option<&SpectrumAt>, near: &SpectrumAt, far: &SpectrumAt| {
             let (outer, here) = (outer?, near.1.growth(index)?);
             let change = (here - outer.1.growth(index)?) * (far.0 - near.0) / (near.0 - outer.0);
-            // The sign of a neutral eigenvalue is noise.
-            let noise = 1e-6 * near.1.eigenvalues[index].modulus();
+            let noise = NEUTRAL * near.1.eigenvalues[index].modulus();
             let side = if index < from.1.unstable { 1.0 } else { -1.0 };
-            Some(change.abs() > noise && side * (here + 1.5 * change) < 0.0)
+            Some(change.abs() > noise && side * (here + OVERSHOOT * change) < 0.0)
         };
     let unstable = from.1.unstable;
     (unstable.saturating_sub(1)..=unstable).any(|index| {
@@ -95,6 +95,15 @@ pub(crate) fn may_hide_crossings(spectra: [Option<&SpectrumAt>; 4]) -> bool {
         ];
         sides.contains(&Some(true)) && !sides.contains(&Some(false))
     })
+}
+
+/// What a [`StabilityJob`] finds.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum StabilityResult {
+    /// At a point.
+    Spectrum(Spectrum),
+    /// In a step.
+    Search(Search),
 }
 
 /// How eigenvalues cross into instability, or out of it.
@@ -129,6 +138,26 @@ pub struct Bifurcation {
     pub monitors: Vec<f64>,
     /// What a switch of branches needs.
     pub vectors: BifurcationVectors,
+}
+
+impl Bifurcation {
+    /// One at the start of its step, with no frequency.
+    pub(super) fn at(
+        vectors: BifurcationVectors,
+        kind: BifurcationKind,
+        multiplicity: usize,
+        runner: &mut Runner<'_>,
+    ) -> Result<Self, Failure> {
+        Ok(Self {
+            kind,
+            multiplicity,
+            frequency: None,
+            fraction: 0.0,
+            residual: norm(&runner.residual(&vectors.z)?),
+            monitors: runner.monitors(&vectors.z)?,
+            vectors,
+        })
+    }
 }
 
 /// The vectors at a bifurcation.

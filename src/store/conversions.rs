@@ -3,10 +3,9 @@
 
 use pampac_format::{Stored, stored_enum, stored_struct, v1};
 
-use crate::bifurcation::origin::Form;
 use crate::config::SchedulerChoice;
-use crate::result::stability::{StabilityRecord, StabilityResult};
-use crate::{EventKind, Method, Origin, Outcome, Side, Statistics, Work};
+use crate::result::stability::StabilityRecord;
+use crate::{Method, Outcome, Statistics, Work};
 
 stored_enum!(SchedulerChoice => v1::SchedulerChoice {
     Pipeline(options), Natural, Serial, Curvature, Tree(options),
@@ -19,12 +18,7 @@ stored_enum!(Outcome => v1::Outcome {
     RoundLimit, TimeLimit, Interrupted, StepTooSmall, StartFailed, StabilityUnknown, ProblemFailed,
     OutputFailed,
 });
-stored_enum!(EventKind => v1::EventKind { Fold, Target, BranchPoint, Hopf, PeriodDoubling, Torus });
-stored_struct!(Origin => v1::Origin { event, kind, lambda, side, form, junctions as landings });
-stored_enum!(Side => v1::Side { Plus, Minus });
-stored_struct!(Form => v1::Form { orbit, doublings });
 stored_struct!(StabilityRecord => v1::Record { point, result as insight, work });
-stored_enum!(StabilityResult => v1::Insight { Spectrum(spectrum), Search(search) });
 
 /// The counters of `work` are stored among the others.
 #[doc(hidden)]

@@ -1,24 +1,20 @@
-//! What a worker does for a sequence that knows the point before it.
+//! What is done for a sequence that knows the point before it.
 
 use pampac_core::{Failure, axpy, dot, norm};
 
-use crate::{Hermite, Pose, Sequence, Worker};
+use crate::{Hermite, Pose, Runner, Sequence};
 
 /// Where between two points F is sampled. Two samples let some jumps through.
 const SAMPLES: [f64; 3] = [0.25, 0.5, 0.75];
 
-impl Worker<'_> {
+impl Runner<'_> {
     /// Slides a predictor along the problem's symmetries, to where the curve would come from the
     /// previous point without moving along them. Newton's updates never correct that part of a
     /// predictor, and extrapolation would amplify it from point to point.
     ///
     /// With g the symmetry's direction, ∫⟨z′, g⟩ ds = 0 by Simpson's rule on the Hermite cubic.
     pub(super) fn align(&mut self, sequence: &mut Sequence) -> Result<(), Failure> {
-        let Some(previous) = sequence
-            .previous
-            .clone()
-            .filter(|_| sequence.history.is_empty())
-        else {
+        let (Some(previous), []) = (sequence.previous.clone(), &sequence.history[..]) else {
             return Ok(());
         };
         for index in 0..self.system.layout().symmetries {

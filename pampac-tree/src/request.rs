@@ -1,0 +1,83 @@
+//! What goes to a worker, and what comes back.
+
+use pampac_core::{Failure, Work};
+use serde::{Deserialize, Serialize};
+
+use crate::{Job, Sequence, StabilityJob, StabilityResult, StabilityTask};
+
+/// What a worker is asked for.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Request {
+    /// A corrector step.
+    Step(Box<Job>),
+    /// A job for the stability at the point of this index, or in the step from it.
+    Stability(usize, StabilityJob),
+}
+
+/// Tells apart the requests that are under way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum RequestId {
+    /// The step of the job with this id.
+    Step(u64),
+    /// The spectrum at this point.
+    Spectrum(usize),
+    /// The search of the step from this point.
+    Search(usize),
+}
+
+impl Request {
+    /// The id that its response will have.
+    pub fn id(&self) -> RequestId {
+        match self {
+            Self::Step(job) => RequestId::Step(job.id),
+            Self::Stability(point, job) => match job.task {
+                StabilityTask::Point(_) => RequestId::Spectrum(*point),
+                StabilityTask::Step(_) => RequestId::Search(*point),
+            },
+        }
+    }
+}
+
+/// What a [`Request`] gives, if it succeeds.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Answer {
+    /// A job's sequence, advanced.
+    Step(Box<Sequence>),
+    /// A spectrum, or the bifurcations in a step.
+    Stability(StabilityResult),
+}
+
+impl Answer {
+    /// The answer to a step.
+    pub fn into_sequence(self) -> Result<Sequence, Failure> {
+        match self {
+            Self::Step(sequence) => Ok(*sequence),
+            Self::Stability(_) => Err(Failure::fatal("a worker has answered another request")),
+        }
+    }
+}
+
+/// What comes back for a [`Request`].
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Response {
+    /// The request's id.
+    pub id: RequestId,
+    /// The answer.
+    pub result: Result<Answer, Failure>,
+    /// What it cost, whether or not it succeeded.
+    pub work: Work,
+    /// The wall time that it took on its worker.
+    pub seconds: f64,
+}
+
+impl Response {
+    /// That of a worker that is lost. It ends the run, so its id does not matter.
+    pub fn lost(why: impl ToString) -> Self {
+        Self {
+            id: RequestId::Step(0),
+            result: Err(Failure::fatal(why)),
+            work: Work::default(),
+            seconds: 0.0,
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! The stability of points, and the bifurcations between them. Start reading at `search.rs`.
+
+mod classify;
+pub mod job;
+mod samples;
+pub mod search;

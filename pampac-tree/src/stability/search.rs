@@ -1,0 +1,244 @@
+//! Finds where the stability changes inside a step.
+//!
+//! Let k eigenvalues be unstable at one point and more at the next. Then the growth rate of number
+//! k + 1, in falling order, is continuous between them and changes sign. Probes close in on its
+//! root from both sides, and each probe splits the step, so that other roots are found in turn.
+//! Since only growth rates count, a neutral saddle is no event.
+//!
+//! No probe is aimed at the root itself, where a branch point is singular. The last two lie so
+//! near it that the cubic between them is as good as a solution.
+
+use pampac_core::{Failure, Vector, axis};
+use pampac_krylov::{Spectrum, Stability, eigensystem};
+
+use super::classify::classify;
+use super::job::may_hide_crossings;
+use super::samples::{RESOLUTION, Sample, Samples};
+use crate::{
+    Account, Bifurcation, BifurcationKind, BifurcationVectors, Correct, Interval, OFF_CENTRE, Pose,
+    Rejection, Runner, STRAY, Search, Sequence, StabilityJob, StabilityResult, StabilityTask, Task,
+};
+
+/// If probes fail near a root, a bracket of this fraction of the step will do.
+const COARSE: f64 = 1e-2;
+/// The shortest piece that is probed for two crossings that cancel.
+const FINEST_SUSPICION: f64 = 1.0 / 40.0;
+/// How far from a turn of λ the stability beside it is taken, in the order tried.
+const BESIDE_TURN: [f64; 3] = [2e-2, 2e-3, 2e-4];
+/// The most probes in a step, and the most corrector steps for each, so that a search always ends.
+const MAX_PROBES: usize = 300;
+const MAX_STEPS: u32 = 12;
+/// The eigenvectors that a probe keeps.
+const VECTORS: usize = 3;
+/// A tangent at a turn is trusted if its cosine with the chord is above this.
+const AHEAD: f64 = 0.5;
+/// An eigenvalue is critical at a turn if it is below this fraction of its size beside the turn.
+const CRITICAL: f64 = 0.5;
+
+/// Does a job. A search that cannot be finished says why, beside what it has found.
+pub fn examine(job: &StabilityJob, runner: &mut Runner<'_>) -> Result<StabilityResult, Failure> {
+    let interval = match &job.task {
+        StabilityTask::Point(z) => {
+            let found = eigensystem(&mut runner.system, z, &job.options, job.may_factorise, 0)?;
+            return Ok(StabilityResult::Spectrum(found.spectrum));
+        }
+        StabilityTask::Step(interval) => interval,
+    };
+    let ([from, to], spectra, metric) = (&interval.ends, &interval.spectra, &runner.metric);
+    let (start, length) = (spectra.ends[0].0, spectra.ends[1].0 - spectra.ends[0].0);
+    let relative = |(at, spectrum)| ((at - start) / length, spectrum);
+    let samples = Samples {
+        list: Vec::new(),
+        outer: [&spectra.before, &spectra.after].map(|outer| outer.clone().map(relative)),
+        chord: (metric.secant(from, to).into(), metric.distance(from, to)),
+    };
+    let mut searcher = Searcher {
+        runner,
+        job,
+        interval,
+        samples,
+        probes: 0,
+        found: Search::default(),
+    };
+    let why = unless_fatal(searcher.run())?.err();
+    searcher.found.incomplete = why.map(|why| why.to_string());
+    Ok(StabilityResult::Search(searcher.found))
+}
+
+/// Separates a failure that a search can live with, in the inner result, from one that ends the job.
+fn unless_fatal<T>(result: Result<T, Rejection>) -> Result<Result<T, Rejection>, Failure> {
+    match result {
+        Err(Rejection::Failed(why)) if why.is_fatal() || why == Failure::Cancelled => Err(why),
+        result => Ok(result),
+    }
+}
+
+struct Searcher<'s, 'a> {
+    runner: &'s mut Runner<'a>,
+    job: &'s StabilityJob,
+    interval: &'s Interval,
+    samples: Samples,
+    probes: usize,
+    found: Search,
+}
+
+impl Searcher<'_, '_> {
+    fn run(&mut self) -> Result<(), Rejection> {
+        self.take_ends()?;
+        self.examine_turn()?;
+        let mut index = 0;
+        // The widths of the brackets since the last crossing was classified.
+        let mut widths = Vec::new();
+        while let [low, high, ..] = &self.samples.list[index..] {
+            let width = high.at() - low.at();
+            let middle = (1.0 - OFF_CENTRE) * low.at() + OFF_CENTRE * high.at();
+            if low.unstable() == high.unstable() {
+                if width > FINEST_SUSPICION && may_hide_crossings(self.samples.around(index)) {
+                    self.split(index, middle)?;
+                } else {
+                    index += 1;
+                }
+                continue;
+            }
+            // Three probes must gain as much as one bisection.
+            let is_slow = matches!(widths[..], [.., earlier, _, _] if width > 0.5 * earlier);
+            widths.push(width);
+            let aim = if is_slow {
+                middle
+            } else {
+                self.samples.aim(index)
+            };
+            if width > RESOLUTION {
+                let Err(why) = unless_fatal(self.split(index, aim))? else {
+                    continue;
+                };
+                if width > COARSE {
+                    unless_fatal(self.split(index, middle))?.map_err(|_| why)?;
+                    continue;
+                }
+            }
+            classify(&self.samples, index, self.runner, &mut self.found)?;
+            widths.clear();
+            index += 1;
+        }
+        let at_end = self.samples.list.last().map(Sample::unstable);
+        self.found.unstable.extend(at_end);
+        Ok(())
+    }
+
+    /// Makes the ends samples. At a turn, where one sign is in doubt, a point beside it stands in.
+    fn take_ends(&mut self) -> Result<(), Rejection> {
+        let (turns, chord) = (self.interval.turns, self.samples.chord.0.clone());
+        for (side, z) in self.interval.ends.iter().enumerate() {
+            let pose = unless_fatal(self.correct(z.clone()))?;
+            let is_ahead = |pose: &Pose| self.runner.metric.dot(&pose.tangent, &chord) > AHEAD;
+            let tangent = match pose {
+                Ok(pose) if !turns[side] || is_ahead(&pose) => pose.tangent,
+                // The turn of a pitchfork is singular.
+                _ => chord.clone(),
+            };
+            self.samples.list.push(Sample {
+                place: (side as f64, self.interval.spectra.ends[side].1.clone()),
+                pose: Pose::new(z.clone(), tangent),
+                critical: Vec::new(),
+                fixing_symmetries: 0,
+            });
+        }
+        for side in (0..2).filter(|&side| turns[side]) {
+            let at_turn = unstable_beside_zero(self.samples.list[side].spectrum());
+            let mut beside = self.probe(0, (side as f64 - BESIDE_TURN[0]).abs())?;
+            for offset in &BESIDE_TURN[1..] {
+                if unstable_beside_zero(beside.spectrum()) != at_turn {
+                    beside = self.probe(0, (side as f64 - offset).abs())?;
+                }
+            }
+            let turn = std::mem::replace(&mut self.samples.list[side], beside);
+            self.samples.outer[side] = Some(turn.place);
+        }
+        Ok(())
+    }
+
+    /// At a fold one eigenvalue crosses. Where none does, the curve is the side of a pitchfork.
+    fn examine_turn(&mut self) -> Result<(), Failure> {
+        let (first, interval) = (&self.samples.list[0], self.interval);
+        let crossing = (interval.arriving).map_or(1, |before| before.abs_diff(first.unstable()));
+        // Without a critical eigenvalue, the turn is the rounding of a λ that hardly moves.
+        let at_turn = nearest_zero(&interval.spectra.ends[0].1).1;
+        if crossing == 1 || at_turn > CRITICAL * nearest_zero(first.spectrum()).1 {
+            return Ok(());
+        }
+        let lambda = self.runner.system.layout().lambda_index;
+        let mut tangent = first.pose.tangent.to_vec();
+        tangent[lambda] = 0.0;
+        let vectors = BifurcationVectors {
+            z: interval.ends[0].clone(),
+            mode: (crossing == 0).then(|| [axis(tangent.len(), lambda), vec![]].map(Vector::from)),
+            tangent: self.runner.metric.unit(tangent).into(),
+        };
+        self.found.unstable.push(first.unstable());
+        let (kind, multiplicity) = (BifurcationKind::BranchPoint, crossing.max(2) - 1);
+        let found = Bifurcation::at(vectors, kind, multiplicity, self.runner)?;
+        self.found.bifurcations.push(found);
+        Ok(())
+    }
+
+    fn split(&mut self, index: usize, at: f64) -> Result<(), Rejection> {
+        let sample = self.probe(index, at)?;
+        self.samples.list.insert(index + 1, sample);
+        Ok(())
+    }
+
+    /// The point of the curve at this fraction of the chord, in the piece of this index.
+    fn probe(&mut self, index: usize, at: f64) -> Result<Sample, Rejection> {
+        self.probes += 1;
+        if self.probes > MAX_PROBES {
+            let why = format!("the stability changes too often for {MAX_PROBES} probes");
+            return Err(Failure::Recoverable(why).into());
+        }
+        let predictor = self.samples.interpolate(index, at, &self.runner.metric).z;
+        let pose = self.correct(predictor.clone())?;
+        let width = self.samples.list[index + 1].at() - self.samples.list[index].at();
+        let most = STRAY * width.max(COARSE) * self.samples.chord.1;
+        if self.runner.metric.distance(&predictor, &pose.z) > most {
+            return Err(Rejection::Jumped);
+        }
+        let (system, job) = (&mut self.runner.system, self.job);
+        let found = eigensystem(system, &pose.z, &job.options, job.may_factorise, VECTORS)?;
+        if found.spectrum.stability == Stability::Unknown {
+            return Err(Failure::recoverable("the eigensolver has not converged").into());
+        }
+        Ok(Sample {
+            place: (at, found.spectrum),
+            pose,
+            critical: found.critical,
+            fixing_symmetries: found.fixing_symmetries,
+        })
+    }
+
+    /// Converges a predictor in the plane across the chord.
+    fn correct(&mut self, predictor: Vector) -> Result<Pose, Rejection> {
+        let ((direction, length), interval) = (self.samples.chord.clone(), self.interval);
+        let sequence = Sequence::with_criterion(predictor, direction, length, interval.criterion);
+        let sequence = sequence.between(interval.residuals);
+        let found = (self.runner).solve(sequence, Task::Locate, Account::Events, MAX_STEPS)?;
+        Ok(found.pose())
+    }
+}
+
+/// The index of the eigenvalue that is nearest to making the Jacobian singular, and how near.
+fn nearest_zero(spectrum: &Spectrum) -> (usize, f64) {
+    let critical = f64::from(spectrum.dynamics.is_map());
+    let distances = spectrum
+        .eigenvalues
+        .iter()
+        .map(|value| (value.re - critical).hypot(value.im));
+    distances
+        .enumerate()
+        .min_by(|a, b| a.1.total_cmp(&b.1))
+        .unwrap_or((0, f64::INFINITY))
+}
+
+/// The number of unstable eigenvalues, without the one that is critical at a fold.
+fn unstable_beside_zero(spectrum: &Spectrum) -> usize {
+    spectrum.unstable - usize::from(nearest_zero(spectrum).0 < spectrum.unstable)
+}

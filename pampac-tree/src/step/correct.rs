@@ -1,0 +1,47 @@
+//! How a computation outside the schedule has its corrector steps taken.
+
+use crate::{Rejection, Sequence, Solution, Task};
+
+/// Where the cost of a step is booked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Account {
+    /// Following the curve. Only this counts in `rounds`.
+    Schedule,
+    /// Finding the first point.
+    Start,
+    /// Landing on a bound.
+    Landing,
+    /// Locating events.
+    Events,
+}
+
+/// Takes corrector steps, one at a time: a worker by itself, and a run through its executor.
+///
+/// The caller may try something else after any failure. A run that has to stop fails all further
+/// steps at once, and discards what the caller makes of that.
+pub trait Correct {
+    /// Takes one step of a sequence.
+    fn step(
+        &mut self,
+        sequence: Sequence,
+        task: Task,
+        account: Account,
+    ) -> Result<Sequence, Rejection>;
+
+    /// Takes the steps of a sequence until it converges, or has had `limit` of them.
+    fn solve(
+        &mut self,
+        mut sequence: Sequence,
+        task: Task,
+        account: Account,
+        limit: u32,
+    ) -> Result<Solution, Rejection> {
+        while sequence.iterations() < limit {
+            sequence = self.step(sequence, task, account)?;
+            if let Some(solution) = sequence.solution {
+                return Ok(solution);
+            }
+        }
+        Err(sequence.out_of_iterations())
+    }
+}

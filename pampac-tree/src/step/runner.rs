@@ -1,0 +1,129 @@
+//! Takes one step of a corrector, and counts the work.
+
+use pampac_core::{Failure, Metric, Work, axis};
+use pampac_krylov::{Corrector, Step, System};
+
+use crate::{Criterion, Plane, Sequence, Task};
+
+/// The relative residuals to which tangents are solved: one that only predictors use, one of a point
+/// on the way, and one that locates an event.
+const TANGENT_TOLERANCES: [f64; 3] = [3e-2, 1e-3, 1e-6];
+
+/// A problem and a corrector, which together [advance](Self::advance) sequences.
+pub struct Runner<'a> {
+    /// The problem.
+    pub system: System<'a>,
+    pub(super) corrector: Box<dyn Corrector + 'a>,
+    /// Measures arclength.
+    pub metric: Metric,
+    monitors: usize,
+    steps: u64,
+    /// The task of the job in hand.
+    pub(super) task: Task,
+}
+
+impl<'a> Runner<'a> {
+    /// For a problem with this many monitors.
+    pub fn new(system: System<'a>, corrector: Box<dyn Corrector + 'a>, monitors: usize) -> Self {
+        Self {
+            metric: system.metric().clone(),
+            system,
+            corrector,
+            monitors,
+            steps: 0,
+            task: Task::Follow,
+        }
+    }
+
+    /// The work since the last call.
+    pub fn take_work(&mut self) -> Work {
+        let mut work = self.system.take_work();
+        work.corrector_steps = std::mem::take(&mut self.steps);
+        work
+    }
+
+    /// The monitors at `z`, where F was evaluated last.
+    pub fn monitors(&mut self, z: &[f64]) -> Result<Vec<f64>, Failure> {
+        self.system.monitors(z, self.monitors)
+    }
+
+    /// The c for which updates δ satisfy cᵀδ = 0.
+    pub(super) fn normal(&self, sequence: &Sequence) -> Vec<f64> {
+        let lambda = self.system.layout().lambda_index;
+        let entries = sequence.direction.iter().zip(self.metric.weights());
+        match sequence.plane {
+            Plane::Orthogonal => entries.map(|(t, w)| w * (w * t)).collect(),
+            Plane::FixedLambda => axis(entries.len(), lambda),
+        }
+    }
+
+    /// F(z).
+    pub fn residual(&mut self, z: &[f64]) -> Result<Vec<f64>, Failure> {
+        let mut f = vec![0.0; self.system.layout().equations];
+        self.system.residual(z, &mut f)?;
+        Ok(f)
+    }
+
+    /// Evaluates F at the predictor, if that is where the sequence stands.
+    pub(super) fn evaluate(&mut self, sequence: &mut Sequence) -> Result<(), Failure> {
+        if sequence.f.is_none() {
+            let f = self.residual(&sequence.z)?;
+            sequence.advance(sequence.z.to_vec(), f, f64::INFINITY);
+        }
+        Ok(())
+    }
+
+    /// The corrector's next iterate, and its distance from the current one.
+    pub(super) fn correct(
+        &mut self,
+        sequence: &Sequence,
+        normal: &[f64],
+    ) -> Result<(Vec<f64>, f64), Failure> {
+        self.steps += 1;
+        let mut z = sequence.z.to_vec();
+        let step = describe(self.task, sequence, normal);
+        self.corrector.step(&mut self.system, &step, &mut z)?;
+        self.keep_to_plane(sequence, &mut z);
+        let update = self.metric.distance(&z, &sequence.z);
+        if !update.is_finite() {
+            return Err(Failure::NotFinite("the corrector's update".into()));
+        }
+        Ok((z, update))
+    }
+
+    pub(super) fn full_step(
+        &mut self,
+        sequence: &mut Sequence,
+        normal: &[f64],
+    ) -> Result<(), Failure> {
+        let (z, update) = self.correct(sequence, normal)?;
+        let f = self.residual(&z)?;
+        sequence.advance(z, f, update);
+        Ok(())
+    }
+
+    /// A fixed λ must stay fixed to the bit.
+    pub(super) fn keep_to_plane(&self, sequence: &Sequence, z: &mut [f64]) {
+        if sequence.plane == Plane::FixedLambda {
+            let lambda = self.system.layout().lambda_index;
+            z[lambda] = sequence.z[lambda];
+        }
+    }
+}
+
+pub(super) fn describe<'s>(task: Task, sequence: &'s Sequence, normal: &'s [f64]) -> Step<'s> {
+    let residual = sequence.f.as_deref().unwrap_or_default();
+    let mut step = Step::new(residual, normal, &sequence.direction);
+    step.previous_residual = sequence.history.iter().nth_back(1).map(|old| old.residual);
+    step.reuse = matches!(task, Task::Chain { reuse: true, .. });
+    let [rough, usual, exact] = TANGENT_TOLERANCES;
+    step.tangent_tolerance = match task {
+        Task::Locate | Task::Damped => exact,
+        _ if sequence.has_converged() => usual,
+        _ => rough,
+    };
+    if let Criterion::Residual(tolerance) = sequence.criterion {
+        step.tolerance = Some(tolerance);
+    }
+    step
+}

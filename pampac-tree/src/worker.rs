@@ -1,0 +1,33 @@
+//! Answers requests.
+
+use std::time::Instant;
+
+use pampac_core::{Unwanted, cancellable};
+
+use crate::{Answer, Request, Response, Runner, examine};
+
+/// A problem and a corrector, which together answer requests.
+pub struct Worker<'a>(pub Runner<'a>);
+
+impl Worker<'_> {
+    /// Answers one. A panic in the user's code comes back as a fatal failure.
+    pub fn run(&mut self, request: Request, unwanted: Unwanted) -> Response {
+        let (began, id, runner) = (Instant::now(), request.id(), &mut self.0);
+        let result = cancellable(unwanted, || {
+            Ok(match request {
+                Request::Step(job) => Answer::Step(runner.advance(job.task, job.sequence)?.into()),
+                Request::Stability(_, job) => Answer::Stability(examine(&job, runner)?),
+            })
+        });
+        let mut work = runner.take_work();
+        // A predictor at which F fails has used its turn on the worker all the same.
+        work.corrector_steps = work.corrector_steps.max(result.is_err().into());
+        let seconds = began.elapsed().as_secs_f64();
+        Response {
+            id,
+            result,
+            work,
+            seconds,
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Locates the folds in a step, where dλ/ds is zero, and so cuts it into pieces on which λ is monotone.
+
+use pampac_core::{Bracket, axpy};
+use pampac_tree::{Account, Rules, Segment, Solution};
+
+use super::locate::{Locator, root};
+use crate::Rejection;
+
+/// A fold is located to this fraction of the step. Its λ is then good to the square of that.
+const RESOLUTION: f64 = 1e-6;
+/// The most points for one fold: twice what bisection alone needs.
+const MAX_ITERATIONS: usize = 40;
+/// A fold that cannot be approached is known well enough if λ has this fraction of its range left to go.
+const KNOWN: f64 = 1e-9;
+/// How often a step is cut in the search for a pair of folds.
+pub(super) const MAX_CUTS: u32 = 8;
+/// A piece is cut if dλ/ds of its interpolant dips below this fraction of its value at the steeper
+/// end, since the interpolant's error is in proportion to that.
+const DIP: f64 = 0.25;
+/// The place of a dip is uncertain by this fraction of the piece.
+const DIP_ERROR: f64 = 0.1;
+
+/// The end of a piece on which λ is monotone.
+pub(super) struct PieceEnd {
+    pub point: Solution,
+    pub is_fold: bool,
+}
+
+/// The pieces of a step so far.
+pub(super) struct Pieces {
+    /// The start of the step, and the end of each piece.
+    pub ends: Vec<PieceEnd>,
+    /// The sign of dλ/ds beyond the last.
+    pub heading: f64,
+}
+
+impl Pieces {
+    pub fn push(&mut self, point: Solution) {
+        let is_fold = false;
+        self.ends.push(PieceEnd { point, is_fold });
+    }
+
+    /// Adds the pieces from the last end up to `to`, in no more than so many further `cuts`.
+    pub fn extend(
+        &mut self,
+        to: Solution,
+        cuts: u32,
+        locator: &mut Locator<'_>,
+    ) -> Result<(), Rejection> {
+        let (rules, last) = (locator.rules, &self.ends[self.ends.len() - 1]);
+        let (from, begins_at_fold) = (last.point.clone(), last.is_fold);
+        let segment = Segment::new(&from, &to, rules);
+        let cut = if to.heading(rules) * self.heading >= 0.0 {
+            dip(&segment, self.heading, rules).filter(|_| cuts > 0)
+        } else if begins_at_fold {
+            // There is another fold before `to`, not at either end.
+            Some(0.5)
+        } else {
+            let (fold, u) = locate_fold(&segment, self.heading, locator)?;
+            if u > RESOLUTION {
+                self.extend(fold, cuts, locator)?;
+            }
+            let last = self.ends.len() - 1;
+            (self.ends[last].is_fold, self.heading) = (true, -self.heading);
+            if u < 1.0 - RESOLUTION {
+                self.extend(to, cuts, locator)?;
+            }
+            return Ok(());
+        };
+        let Some(u) = cut else {
+            self.push(to);
+            return Ok(());
+        };
+        let middle = locator.across(&segment, segment.at(u), Account::Events)?;
+        let cuts = cuts.checked_sub(1).ok_or(Rejection::NotSmooth)?;
+        self.extend(middle, cuts, locator)?;
+        self.extend(to, cuts, locator)
+    }
+}
+
+/// The fold in a segment that starts with λ moving in the direction `heading` and ends with it
+/// moving the other way, and the fraction u at which it lies.
+///
+/// The secant method on dλ/ds as a function of u, kept inside a bracket.
+fn locate_fold(
+    segment: &Segment<'_>,
+    heading: f64,
+    locator: &mut Locator<'_>,
+) -> Result<(Solution, f64), Rejection> {
+    let (rules, mut bracket) = (locator.rules, Bracket(0.0, 1.0));
+    let slope = |point: &Solution| -heading * rules.lambda(&point.tangent);
+    let mut next = root(|u| -heading * segment.slope_at(u));
+    let mut u = next.round();
+    let mut latest = if u == 0.0 { segment.from } else { segment.to }.clone();
+    let mut iterations = 1..MAX_ITERATIONS;
+    while (next - u).abs() > RESOLUTION {
+        // The interpolant's error at the latest point is most of its error at the next.
+        let mut predictor = segment.at(next);
+        axpy(1.0, &latest.z, &mut predictor);
+        axpy(-1.0, &segment.at(u), &mut predictor);
+        let remaining = slope(&latest).abs() * (next - u).abs() * segment.chord;
+        let point = match locator.across(segment, predictor, Account::Events) {
+            // The turn of a pitchfork's side branch is singular.
+            Err(_) if remaining <= KNOWN * rules.range() => break,
+            point => point?,
+        };
+        iterations.next().ok_or(Rejection::NotSmooth)?;
+        let after = bracket.next((next, slope(&point)), (u, slope(&latest)));
+        (latest, u, next) = (point, next, after);
+    }
+    // With dλ/ds exactly zero, it heads neither way.
+    let mut tangent = latest.tangent.to_vec();
+    tangent[rules.lambda_index] = 0.0;
+    latest.tangent = rules.metric.unit(tangent).into();
+    Ok((latest, u))
+}
+
+/// Where the interpolant hints at two folds, in a segment whose ends head the same way.
+fn dip(segment: &Segment<'_>, heading: f64, rules: &Rules) -> Option<f64> {
+    let [start, middle, end] = [0.0, 0.5, 1.0].map(|u| heading * segment.slope_at(u));
+    // The vertex of the parabola through those three slopes.
+    let bow = start - 2.0 * middle + end;
+    let u = 0.5 + 0.25 * (start - end) / bow;
+    let depth = DIP * start.max(end) - heading * segment.slope_at(u.clamp(0.0, 1.0));
+    // Over a short piece, errors in λ itself can fake a dip.
+    let felt = depth * segment.chord / rules.max_step(&segment.from.z);
+    // Next to a fold, a small slope is no sign of another.
+    let margin = DIP_ERROR * f64::from(start.min(end) > RESOLUTION * start.max(end));
+    let inside = (-margin..1.0 + margin).contains(&u);
+    let dips = bow > 0.0 && inside && rules.sign_of(felt, &segment.from.z) > 0.0;
+    dips.then(|| u.clamp(DIP_ERROR, 1.0 - DIP_ERROR))
+}

@@ -1,0 +1,50 @@
+//! The problems that derive from the user's. A new kind of curve is a further [`Formulation`].
+
+pub mod form;
+pub mod orbits;
+
+use crate::{Event, EventKind, Point, Problem};
+
+/// Why a curve ends inside the range of λ, and the reason in words.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Termination {
+    /// It has come round.
+    ClosedLoop(String),
+    /// It has met the branch that it was born on.
+    JoinedBranch(String),
+    /// Its orbits approach a homoclinic one.
+    PeriodDiverges(String),
+}
+
+/// All that a run must know of the equations that a branch solves. The defaults are the user's own.
+#[allow(unused_variables)]
+pub trait Formulation {
+    /// The problem, from the user's.
+    fn problem<'a>(&self, given: Box<dyn Problem + 'a>) -> Box<dyn Problem + 'a> {
+        given
+    }
+
+    /// How many unknowns it adds, just before λ. They are monitors too.
+    fn added_unknowns(&self) -> usize {
+        0
+    }
+
+    /// Turns a point, or a direction, into that of the same solution with twice the period.
+    fn double_period(&self, z: &mut [f64]) {}
+
+    /// Why a branch that was born at an event of this kind can go no further than these points.
+    fn termination(&self, points: &[Point], birth: EventKind, range: f64) -> Option<Termination> {
+        None
+    }
+
+    /// Whether a branch that has joined another at its `last` point has done so at this event. With
+    /// `None`, it has if the event is its parent's and has that λ.
+    fn joins_at(&self, last: &Point, event: &Event, range: f64) -> Option<bool> {
+        None
+    }
+
+    /// What to try if no step succeeds beyond these points, where the formulation is to blame.
+    fn advice(&self, points: &[Point]) -> Option<String> {
+        None
+    }
+}

@@ -1,0 +1,23 @@
+//! A curve as the methods here see it, wherever its unknowns are kept.
+
+use super::formulation::form::Form;
+use crate::{Event, Layout, Origin, Point};
+
+/// A curve, as far as it has been traced.
+pub trait CurveView {
+    /// Its points.
+    fn points(&self) -> &[Point];
+    /// Its events.
+    fn events(&self) -> &[Event];
+    /// The event that it was born at.
+    fn origin(&self) -> Option<&Origin>;
+    /// The layout of its z.
+    fn layout(&self) -> Layout;
+    /// The z of a point, if it can be read.
+    fn z(&self, point: usize) -> Option<Vec<f64>>;
+
+    /// How its problem derives from the user's.
+    fn form(&self) -> Form {
+        Origin::form_of(self.origin())
+    }
+}

@@ -1,0 +1,64 @@
+//! A run on this machine.
+
+use std::sync::Arc;
+use std::thread;
+
+use pampac_tree::{Inline, Threads};
+
+#[cfg(unix)]
+use super::processes::Processes;
+#[cfg(unix)]
+use crate::Launcher;
+use crate::run::driver::execute;
+use crate::run::interrupt::Interrupt;
+use crate::run::placement::Placement;
+use crate::run::prepare::RunInput;
+use crate::run::worker_spec::Factories;
+use crate::{Curve, InputError};
+
+#[cfg(unix)]
+pub(crate) type AnyLauncher<'a> = Option<Box<dyn Launcher + 'a>>;
+#[cfg(not(unix))]
+pub(crate) type AnyLauncher<'a> = Option<&'a std::convert::Infallible>;
+
+/// Runs on the processes of a launcher, or else on threads. One worker needs no thread of its own.
+pub(crate) fn run(
+    input: RunInput<'_, '_>,
+    factories: &mut Factories<'_>,
+    launcher: &mut AnyLauncher<'_>,
+    interrupt: &Arc<Interrupt>,
+) -> Result<Curve, InputError> {
+    let problem = (factories.problem)();
+    let placement = (launcher.as_ref()).map_or(Placement::Threads, |_| Placement::Processes);
+    let prepared = input.prepare(&*problem, factories, placement)?;
+    let (spec, count) = (&prepared.setup.spec, prepared.setup.method.threads);
+    #[cfg(unix)]
+    if let Some(launcher) = launcher {
+        let processes = Processes::start(&mut **launcher, count, spec);
+        let mut processes = processes.map_err(|error| cannot_start("process", &error))?;
+        return execute(prepared, factories, &mut processes, interrupt);
+    }
+    let mut workers = vec![factories.worker(spec, problem)];
+    if count == 1 {
+        let watched = Arc::clone(interrupt);
+        let mut inline = Inline::new(
+            workers.remove(0),
+            Arc::new(move || watched.check().is_err()),
+        );
+        return execute(prepared, factories, &mut inline, interrupt);
+    }
+    while workers.len() < count {
+        let problem = (factories.problem)();
+        workers.push(factories.worker(spec, problem));
+    }
+    thread::scope(|scope| {
+        let threads = Threads::spawn(scope, workers, factories.stack);
+        let mut threads = threads.map_err(|error| cannot_start("thread", &error))?;
+        execute(prepared, factories, &mut threads, interrupt)
+    })
+}
+
+pub(crate) fn cannot_start(what: &str, error: &std::io::Error) -> InputError {
+    let message = format!("cannot start a {what}: {error}");
+    InputError::new(message, "use fewer workers, or simulate them").at_key("workers")
+}

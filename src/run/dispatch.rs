@@ -1,0 +1,291 @@
+//! Gets jobs done by the executor, and books their cost.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use pampac_tree::{
+    Account, Answer, Correct, Executor, Job, Reply, Request, RequestId, Search, Sequence,
+    StabilityResult, Task,
+};
+
+use super::interrupt::Interrupt;
+use super::recorder::Recorder;
+use super::setup::Setup;
+use super::stability_queue::StabilityQueue;
+use super::timeline::JobTiming;
+use crate::bifurcation::events::locate::Locator;
+use crate::config::SchedulerChoice;
+use crate::result::outcome::Ending;
+use crate::result::stability::StabilityRecord;
+use crate::{Failure, Outcome, Rejection, Spectrum};
+
+/// How long a wait for a reply lasts before the run looks for an interrupt.
+const PATIENCE: Duration = Duration::from_millis(50);
+
+/// A job that has been handed over, and not yet booked.
+struct PendingJob {
+    job: Job,
+    timing: JobTiming,
+    reply: Option<Reply>,
+    /// Its scheduler has dropped it.
+    is_cancelled: bool,
+}
+
+/// The workers of a run, and its records. An `Err` of its methods is why the run must stop.
+pub(crate) struct Dispatcher<'r, 'a> {
+    pub setup: &'r Setup,
+    pub recorder: &'r mut Recorder<'a>,
+    executor: &'r mut dyn Executor,
+    interrupt: &'r Interrupt,
+    pending: BTreeMap<u64, PendingJob>,
+    queue: StabilityQueue,
+    /// The worker of each job for stability that is under way.
+    stability_jobs: BTreeMap<RequestId, usize>,
+    /// Tells this problem's start from another's in the journal, while no checkpoint can.
+    pub start_seed: u64,
+    /// Why the run must stop, if that has come up within [`locate`](Self::locate).
+    stop: Option<Ending>,
+}
+
+impl<'r, 'a> Dispatcher<'r, 'a> {
+    pub fn new(
+        setup: &'r Setup,
+        executor: &'r mut dyn Executor,
+        recorder: &'r mut Recorder<'a>,
+        interrupt: &'r Interrupt,
+    ) -> Self {
+        Self {
+            setup,
+            recorder,
+            executor,
+            interrupt,
+            pending: BTreeMap::new(),
+            queue: StabilityQueue::default(),
+            stability_jobs: BTreeMap::new(),
+            start_seed: 0,
+            stop: None,
+        }
+    }
+
+    /// Makes these the scheduler's running jobs, and returns replies in the order of their ids: all
+    /// of them in lockstep, and else the first to come.
+    pub fn round(&mut self, jobs: Vec<Job>) -> Result<Vec<Reply>, Ending> {
+        self.interrupt.check()?;
+        self.cancel_all_but(&jobs);
+        for job in jobs {
+            if !self.pending.contains_key(&job.id) {
+                self.hand_over(job, Account::Schedule);
+            }
+        }
+        let config = &self.setup.config;
+        let lockstep =
+            !matches!(config.scheduler, SchedulerChoice::Pipeline(options) if options.asynchronous);
+        // Simulated workers end in the order of a virtual clock, which only their replies tell.
+        let needs_all = lockstep || config.simulate;
+        while self.answered().next().is_none()
+            || needs_all && self.answered().count() < self.pending.len()
+        {
+            self.receive()?;
+        }
+        let mut ended: Vec<(u64, u64)> = self.answered().collect();
+        if config.simulate && !lockstep {
+            ended = ended.into_iter().min().into_iter().collect();
+        }
+        let replies = ended
+            .into_iter()
+            .filter_map(|(_, id)| self.book(id))
+            .collect();
+        self.recorder.end_round();
+        Ok(replies)
+    }
+
+    /// Lends the workers to a computation outside the schedule.
+    pub fn locate<T>(&mut self, compute: impl FnOnce(&mut Locator<'_>) -> T) -> Result<T, Ending> {
+        let (rules, corrector) = (&self.setup.rules, &mut *self);
+        let result = compute(&mut Locator { rules, corrector });
+        self.stop.take().map_or(Ok(result), Err)
+    }
+
+    /// Gives a job for stability to each worker that the curve does not need.
+    pub fn hand_out_stability(&mut self) -> Result<(), Ending> {
+        let (method, curve) = (&self.setup.method, &self.recorder.curve);
+        let first = self.queue.outcome.map_or(method.workers, |_| 0);
+        for worker in (first..method.threads).filter(|_| self.setup.config.bifurcations) {
+            if !self.stability_jobs.values().any(|&busy| busy == worker) {
+                let next = self.queue.next(curve, self.setup);
+                let Some(request) = next.map_err(Ending::output_failed)? else {
+                    break;
+                };
+                self.stability_jobs.insert(request.id(), worker);
+                self.executor.submit(request);
+            }
+        }
+        Ok(())
+    }
+
+    /// Once the curve has ended with this outcome, has all workers do the jobs for stability that are left.
+    pub fn finish_stability(&mut self, outcome: Outcome) -> Result<(), Ending> {
+        self.queue.outcome = Some(outcome);
+        self.cancel_all_but(&[]);
+        (self.recorder).write(|store, curve| store.save(&mut curve.statistics))?;
+        self.hand_out_stability()?;
+        while !self.stability_jobs.is_empty() {
+            self.receive()?;
+        }
+        Ok(())
+    }
+
+    fn cancel_all_but(&mut self, jobs: &[Job]) {
+        for (&id, pending) in &mut self.pending {
+            if !pending.is_cancelled && jobs.iter().all(|job| job.id != id) {
+                pending.is_cancelled = true;
+                self.executor.cancel(RequestId::Step(id));
+            }
+        }
+        self.book_cancelled();
+    }
+
+    /// The virtual times at which the wanted jobs that have a reply ended, and their ids.
+    fn answered(&self) -> impl Iterator<Item = (u64, u64)> {
+        self.pending.iter().filter_map(|(&id, pending)| {
+            let reply = pending.reply.as_ref().filter(|_| !pending.is_cancelled)?;
+            Some((pending.timing.end(reply).evaluations, id))
+        })
+    }
+
+    fn hand_over(&mut self, job: Job, account: Account) {
+        let seed = self.start_seed * u64::from(account == Account::Start);
+        let store = self.recorder.store.as_mut();
+        let reply = store.and_then(|store| store.folder.journal.recall(&job, seed));
+        if reply.is_none() {
+            self.executor.submit(Request::Step(job.clone().into()));
+        }
+        let is_free =
+            |&worker: &usize| self.pending.values().all(|job| job.timing.worker != worker);
+        let worker = (0..self.setup.method.workers).find(is_free).unwrap_or(0);
+        let lambda = self.setup.rules.lambda(&job.sequence.z);
+        let timing = JobTiming::new(account, worker, lambda, &self.recorder.curve.statistics);
+        let pending = PendingJob {
+            job,
+            timing,
+            reply,
+            is_cancelled: false,
+        };
+        self.pending.insert(pending.job.id, pending);
+    }
+
+    /// Waits a while for a response. One that has come is kept even if the run is stopping.
+    fn receive(&mut self) -> Result<(), Ending> {
+        let Some(response) = self.executor.wait(PATIENCE) else {
+            return self.interrupt.check();
+        };
+        match &response.result {
+            Err(failure) if failure.is_fatal() => return Err(Ending::fatal(failure.clone())),
+            Err(Failure::Cancelled) => self.interrupt.check()?,
+            _ => {}
+        }
+        let (id, work, seconds) = (response.id, response.work, response.seconds);
+        let (point, result) = match (id, response.result) {
+            (RequestId::Step(id), result) => {
+                let result = result.and_then(Answer::into_sequence);
+                return self.take_reply(Reply {
+                    id,
+                    result,
+                    work,
+                    seconds,
+                });
+            }
+            (
+                RequestId::Spectrum(point) | RequestId::Search(point),
+                Ok(Answer::Stability(found)),
+            ) => (point, found),
+            (RequestId::Spectrum(point), _) => {
+                (point, StabilityResult::Spectrum(Spectrum::unknown()))
+            }
+            (RequestId::Search(point), result) => {
+                let incomplete = result.err().map(|failure| failure.to_string());
+                (
+                    point,
+                    StabilityResult::Search(Search {
+                        incomplete,
+                        ..Search::default()
+                    }),
+                )
+            }
+        };
+        let worker = self.stability_jobs.remove(&id).unwrap_or(0);
+        let record = StabilityRecord {
+            point,
+            result,
+            work,
+        };
+        self.recorder.stability(record, worker, seconds)?;
+        self.interrupt.check()?;
+        // At once, since a round may last for hours.
+        self.hand_out_stability()
+    }
+
+    fn take_reply(&mut self, reply: Reply) -> Result<(), Ending> {
+        let awaited = self.pending.values().filter(|job| job.reply.is_none());
+        // The last reply of a round goes straight into a checkpoint.
+        let checkpoint_follows = awaited.count() == 1 && reply.id != Job::UNSCHEDULED;
+        if let Some(pending) = self.pending.get_mut(&reply.id) {
+            if reply.work.corrector_steps > 0 && !checkpoint_follows && !pending.is_cancelled {
+                let seed = self.start_seed * u64::from(pending.timing.account == Account::Start);
+                let key = (&pending.job, seed);
+                (self.recorder)
+                    .write(|store, curve| store.keep_reply(key, &reply, &mut curve.statistics))?;
+            }
+            pending.timing.replied = Some(self.recorder.clock.seconds());
+            pending.reply = Some(reply);
+        }
+        self.book_cancelled();
+        Ok(())
+    }
+
+    fn book(&mut self, id: u64) -> Option<Reply> {
+        let job = self.pending.remove(&id)?;
+        let (reply, curve) = (job.reply?, &mut self.recorder.curve);
+        (self.recorder.timeline).book(&job.timing, &reply, job.is_cancelled, curve);
+        Some(reply)
+    }
+
+    fn book_cancelled(&mut self) {
+        let is_over = |pending: &&PendingJob| pending.is_cancelled && pending.reply.is_some();
+        while let Some(pending) = self.pending.values().find(is_over) {
+            self.book(pending.job.id);
+        }
+    }
+
+    /// Has one job done outside the schedule, as a round of its own.
+    fn single_job(&mut self, job: Job, account: Account) -> Result<Option<Reply>, Ending> {
+        self.stop.take().map_or(Ok(()), Err)?;
+        self.interrupt.check()?;
+        self.hand_over(job, account);
+        while self.pending[&Job::UNSCHEDULED].reply.is_none() {
+            self.receive()?;
+        }
+        let reply = self.book(Job::UNSCHEDULED);
+        self.recorder.end_round();
+        Ok(reply)
+    }
+}
+
+impl Correct for Dispatcher<'_, '_> {
+    /// A damped step that finds no way down is a failure.
+    fn step(
+        &mut self,
+        sequence: Sequence,
+        task: Task,
+        account: Account,
+    ) -> Result<Sequence, Rejection> {
+        let (id, before) = (Job::UNSCHEDULED, sequence.iterations());
+        let reply = self.single_job(Job { id, task, sequence }, account);
+        let reply = reply.map_err(|ending| self.stop = Some(ending));
+        let sequence = reply.ok().flatten().ok_or(Failure::Cancelled)?.result?;
+        if sequence.solution.is_none() && sequence.iterations() == before {
+            return Err(sequence.why_stalled());
+        }
+        Ok(sequence)
+    }
+}
