@@ -8,7 +8,8 @@ use pampac::{Config, Corrector, Failure, Progress, Run, Step, System};
 use pampac_core::Metric;
 use pampac_examples::KuramotoSivashinsky;
 use pampac_mpi::{Channel, Ranks};
-use pampac_tree::{Criterion, Executor, Job, Request, Runner, Sequence, Task, Threads, Worker};
+use pampac_tree::{Criterion, Job, Runner, Sequence, Task};
+use pampac_workers::{Executor, Request, Threads, Worker};
 
 const TIMEOUT: Duration = Duration::from_secs(60);
 

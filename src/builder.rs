@@ -5,8 +5,10 @@ use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use pampac_workers::Factories;
 #[cfg(unix)]
-use crate::Launcher;
+use pampac_workers::processes::Launcher;
+
 use crate::diagram::trace::trace_diagram;
 use crate::run::backend::Backend;
 use crate::run::interrupt::Interrupt;
@@ -14,7 +16,6 @@ use crate::run::observers::Observers;
 use crate::run::prepare::RunInput;
 use crate::run::setup::{Setup, SetupInput};
 use crate::run::start::Start;
-use crate::run::worker_spec::Factories;
 use crate::{
     Config, Corrector, Curve, DerivativeReport, Diagram, Error, InputError, Point, Problem,
     Progress, Side,
@@ -220,14 +221,14 @@ impl<'a> Run<'a> {
     #[cfg(unix)]
     #[doc(hidden)]
     pub fn serve(mut self, socket: UnixStream) {
-        crate::run::backend::processes::serve(socket, &mut self.backend.factories);
+        pampac_workers::processes::serve(socket, &mut self.backend.factories);
     }
 
     /// In a worker process that cannot serve: has the run end with this error.
     #[cfg(unix)]
     #[doc(hidden)]
     pub fn decline(socket: &UnixStream, error: &InputError) {
-        crate::run::backend::processes::decline(socket, error);
+        pampac_workers::processes::decline(socket, error);
     }
 
     fn into_parts<'z>(

@@ -12,7 +12,6 @@
 //! [`trace`] for a [`Curve`]. [`Run`] adds an observer, a stopping condition or a [`Corrector`] of
 //! your own, and [switches branches](Run::switch) or traces a whole [`Diagram`]. To read the source, start at `run/mod.rs`.
 
-mod bifurcation;
 mod builder;
 pub mod config;
 mod diagram;
@@ -26,14 +25,12 @@ mod result;
 mod run;
 mod store;
 
-pub use bifurcation::events::event::{Event, EventKind};
-pub use bifurcation::origin::{Origin, Side};
-pub use bifurcation::point::Point;
 pub use builder::{Run, trace};
 pub use config::Config;
 pub use input::StartPoint;
 pub use input_error::InputError;
 pub use launch::{is_main_rank, is_one_of_many_ranks, leave_to_main_rank};
+pub use pampac_bifurcation::{Event, EventKind, Origin, Point, Side};
 pub use pampac_core::{
     Dynamics, Eigenvalue, Failure, FnProblem, IntoCallbackResult, Layout, Matrix, Problem, Work,
     cancelled, from_fn,
@@ -48,6 +45,10 @@ pub use pampac_mpi::mpi;
 #[doc(inline)]
 pub use pampac_orbits as orbits;
 pub use pampac_tree::Rejection;
+/// For the command and the Python package, and no part of the stable interface.
+#[cfg(unix)]
+#[doc(hidden)]
+pub use pampac_workers::processes::Launcher;
 pub use report::{report, report_file_in};
 pub use result::curve::Curve;
 pub use result::diagram::{Branch, Diagram};
@@ -56,10 +57,6 @@ pub use result::method::Method;
 pub use result::outcome::Outcome;
 pub use result::progress::Progress;
 pub use result::statistics::Statistics;
-/// For the command and the Python package, and no part of the stable interface.
-#[cfg(unix)]
-#[doc(hidden)]
-pub use run::backend::processes::Launcher;
 
 /// Has the code in the manual compiled and run as tests.
 #[cfg(doctest)]

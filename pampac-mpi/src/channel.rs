@@ -12,7 +12,7 @@ use mpi::request::{Request, Scope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, Equivalence, Source};
 use mpi::{Rank, Tag, Threading};
-use pampac_tree::{RequestId, Response, wire};
+use pampac_workers::{RequestId, Response, wire};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -32,7 +32,7 @@ const VALUE: Tag = 3;
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Message {
     /// From rank 0: do this.
-    Job(pampac_tree::Request),
+    Job(pampac_workers::Request),
     /// From rank 0: the job of this id is no longer wanted.
     Cancel(RequestId),
     /// To rank 0: the result.

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use mpi::Rank;
 use pampac_core::Failure;
-use pampac_tree::{Executor, Request, RequestId, Response, Threads};
+use pampac_workers::{Executor, Request, RequestId, Response, Threads};
 
 use crate::channel::{Message, nap};
 use crate::heartbeat::Heartbeat;

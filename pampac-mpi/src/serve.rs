@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use pampac_tree::{Executor, Threads};
+use pampac_workers::{Executor, Threads};
 
 use crate::channel::{Message, nap};
 use crate::heartbeat::Heartbeat;

@@ -4,9 +4,8 @@
 use pampac_format::{stored_enum, stored_struct, v1};
 
 use crate::{
-    Bifurcation, BifurcationKind, BifurcationVectors, Colour, Convergence, Criterion, Job, Norms,
-    PipelineOptions, Plane, Pose, Rejection, RejectionLog, Reply, Search, Sequence, Solution,
-    StabilityResult, StepRule, Task, TreeOptions,
+    Colour, Convergence, Criterion, Job, Norms, PipelineOptions, Plane, Pose, Rejection,
+    RejectionLog, Reply, Sequence, Solution, StepRule, Task, TreeOptions,
 };
 
 stored_struct!(Job => v1::Job { id, task, sequence });
@@ -36,11 +35,3 @@ stored_enum!(Rejection => v1::Rejection {
 stored_struct!(RejectionLog => v1::Ledger {
     rejections, rejected_steps, pruned_steps, latest, streak,
 } unstored { failed, pruned });
-
-stored_enum!(StabilityResult => v1::Insight { Spectrum(spectrum), Search(search) });
-stored_struct!(Search => v1::Search { bifurcations, unstable, incomplete as doubt });
-stored_struct!(Bifurcation => v1::Bifurcation {
-    kind as crossing, multiplicity, frequency, fraction, residual, monitors, vectors as site,
-});
-stored_enum!(BifurcationKind => v1::Crossing { Fold, BranchPoint, Hopf, PeriodDoubling, Torus });
-stored_struct!(BifurcationVectors => v1::Site { z, tangent, mode });

@@ -5,10 +5,9 @@
 
 use std::collections::VecDeque;
 
+use pampac_bifurcation::{CurveView, Fingerprint, SAME_LAMBDA};
 use serde::{Deserialize, Serialize};
 
-use crate::bifurcation::fingerprint::{Fingerprint, SAME_LAMBDA};
-use crate::bifurcation::view::CurveView;
 use crate::config::{DiagramOptions, Direction};
 use crate::store::diagram::FIRST;
 use crate::{Branch, Config, Curve, Event, EventKind, Outcome, Side};

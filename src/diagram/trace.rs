@@ -8,9 +8,10 @@ use std::sync::Arc;
 use std::sync::mpsc::{Sender, channel};
 use std::thread;
 
+use pampac_bifurcation::{Fingerprint, Form};
+use pampac_workers::Factories;
+
 use super::plan::{BranchStart, Plan, PlannedBranch, first_of_sibling};
-use crate::bifurcation::fingerprint::Fingerprint;
-use crate::bifurcation::formulation::form::Form;
 use crate::report::diagram_html;
 use crate::run::backend::{Backend, cannot_start};
 use crate::run::interrupt::Interrupt;
@@ -18,7 +19,6 @@ use crate::run::observers::Observers;
 use crate::run::placement::cores_of_this_machine;
 use crate::run::prepare::RunInput;
 use crate::run::start::Start;
-use crate::run::worker_spec::Factories;
 use crate::store::diagram::DiagramFolder;
 use crate::{
     Branch, Config, Corrector, Curve, Diagram, InputError, Origin, Point, Problem, Progress,

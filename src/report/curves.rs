@@ -1,11 +1,11 @@
 //! The charts of the points: monitors against λ, and the steps along the curve.
 
+use pampac_bifurcation::CurveView;
 use pampac_core::short;
 
 use super::Shown;
 use super::chart::{Chart, PALETTE, Scale, Series, Style, abridged, escaped};
 use super::course::{self, Vertex};
-use crate::bifurcation::view::CurveView;
 use crate::{Curve, EventKind, Point, Stability};
 
 /// The most quantities that get a chart.
@@ -247,16 +247,8 @@ impl Marks {
                 event.point,
                 coordinates(name, place)
             ));
-            let label = match kind {
-                EventKind::Fold => "F",
-                EventKind::BranchPoint => "BP",
-                EventKind::Hopf => "H",
-                EventKind::PeriodDoubling => "PD",
-                EventKind::Torus => "TR",
-                EventKind::Target => continue,
-            };
-            if runs > 1 || !run.curve.analysis.spectra.is_empty() {
-                self.labels.push((place, label.into()));
+            if kind != EventKind::Target && (runs > 1 || !run.curve.analysis.spectra.is_empty()) {
+                self.labels.push((place, kind.label().into()));
             }
         }
     }

@@ -3,12 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
+use pampac_bifurcation::{CurveView, StabilityResult};
 use pampac_core::{Vector, count, rounded};
-use pampac_tree::StabilityResult;
 
 use super::outcome::Ending;
 use super::stability::{Analysis, StabilityRecord};
-use crate::bifurcation::view::CurveView;
 use crate::npy_rows::RowReader;
 use crate::{
     Event, EventKind, Layout, Method, Origin, Outcome, Point, Rejection, Spectrum, Stability,

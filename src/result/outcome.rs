@@ -1,8 +1,8 @@
 //! How a run ended.
 
+use pampac_bifurcation::Termination;
 use serde::{Deserialize, Serialize};
 
-use crate::bifurcation::formulation::Termination;
 use crate::{Failure, Rejection};
 
 /// How a run ended. In `summary.json` it is written in snake case.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use pampac_tree::{Search, StabilityResult};
+use pampac_bifurcation::{Search, StabilityResult};
 use serde::{Deserialize, Serialize};
 
 use crate::{Spectrum, Stability, Work};

@@ -1,11 +1,11 @@
 //! Says why a run stopped short, and what to try.
 
+use pampac_bifurcation::edge_ahead;
 use pampac_core::{count, rounded};
+use pampac_workers::Factories;
 
 use super::dispatch::Dispatcher;
 use super::setup::Setup;
-use super::worker_spec::Factories;
-use crate::bifurcation::termination::edge_ahead;
 use crate::config::{CorrectorChoice, SchedulerChoice};
 use crate::result::outcome::Ending;
 use crate::store::state::State;

@@ -3,17 +3,15 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use pampac_tree::{
-    Account, Answer, Correct, Executor, Job, Reply, Request, RequestId, Search, Sequence,
-    StabilityResult, Task,
-};
+use pampac_bifurcation::{Locator, Search, StabilityResult};
+use pampac_tree::{Account, Correct, Job, Reply, Sequence, Task};
+use pampac_workers::{Answer, Executor, Request, RequestId};
 
 use super::interrupt::Interrupt;
 use super::recorder::Recorder;
 use super::setup::Setup;
 use super::stability_queue::StabilityQueue;
 use super::timeline::JobTiming;
-use crate::bifurcation::events::locate::Locator;
 use crate::config::SchedulerChoice;
 use crate::result::outcome::Ending;
 use crate::result::stability::StabilityRecord;

@@ -1,16 +1,12 @@
 //! The run loop, which joins any scheduler to any executor.
 
-use pampac_tree::Executor;
+use pampac_bifurcation::{Detection, Switch, mismatch, termination};
+use pampac_workers::{Executor, Factories};
 
 use super::dispatch::Dispatcher;
 use super::interrupt::Interrupt;
 use super::prepare::Prepared;
-use super::worker_spec::Factories;
 use super::{diagnosis, resume, start};
-use crate::bifurcation::events::event::Detection;
-use crate::bifurcation::start::mismatch;
-use crate::bifurcation::switching::Switch;
-use crate::bifurcation::termination::termination;
 use crate::result::outcome::Ending;
 use crate::store::checkpoint::Checkpoint;
 use crate::store::state::State;

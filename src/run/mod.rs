@@ -17,4 +17,3 @@ pub mod signals;
 pub mod stability_queue;
 pub mod start;
 pub mod timeline;
-pub mod worker_spec;

@@ -3,6 +3,9 @@
 use std::borrow::Cow;
 use std::path::PathBuf;
 
+use pampac_bifurcation::{Form, Switch};
+use pampac_workers::Factories;
+
 use super::diagnosis::MEND_DERIVATIVE;
 use super::observers::Observers;
 use super::placement::Placement;
@@ -10,9 +13,6 @@ use super::recorder::Recorder;
 use super::resume;
 use super::setup::{Setup, SetupInput};
 use super::start::Start;
-use super::worker_spec::Factories;
-use crate::bifurcation::formulation::form::Form;
-use crate::bifurcation::switching::Switch;
 use crate::store::checkpoint::Checkpoint;
 use crate::{Config, InputError, Layout, Origin, Problem};
 

@@ -4,7 +4,8 @@ use std::io;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use pampac_tree::{Solution, StabilityResult};
+use pampac_bifurcation::StabilityResult;
+use pampac_tree::Solution;
 
 use super::observers::Observers;
 use super::setup::Setup;

@@ -3,10 +3,10 @@
 use pampac_core::{Metric, Vector};
 use pampac_format::{Stored, envelope};
 use pampac_tree::{Rules, StepLimits};
+use pampac_workers::{Factories, WorkerSpec};
 
 use super::memory;
 use super::placement::Placement;
-use super::worker_spec::{Factories, WorkerSpec};
 use crate::config::{CorrectorChoice, Direction, Steps};
 use crate::input::wrong_length;
 use crate::store::checkpoint::{Checkpoint, Units};

@@ -6,8 +6,9 @@
 
 use std::io;
 
+use pampac_bifurcation::{Interval, Spectra, StabilityJob, StabilityTask};
 use pampac_core::Vector;
-use pampac_tree::{Interval, Request, Spectra, StabilityJob, StabilityTask};
+use pampac_workers::Request;
 
 use super::setup::Setup;
 use crate::config::CorrectorChoice;

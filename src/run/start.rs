@@ -2,13 +2,12 @@
 
 use std::borrow::Cow;
 
+use pampac_bifurcation::{Switch, first_point, start_residual};
 use pampac_tree::Solution;
 
 use super::diagnosis;
 use super::dispatch::Dispatcher;
 use super::setup::TYPICAL_LAMBDA;
-use crate::bifurcation::start::{first_point, start_residual};
-use crate::bifurcation::switching::Switch;
 use crate::config::Direction;
 use crate::result::outcome::Ending;
 use crate::{Config, Curve, Event, EventKind, InputError, Layout, Side};

@@ -2,11 +2,10 @@
 
 use std::collections::VecDeque;
 
+use pampac_bifurcation::{Detection, EventDetector};
 use pampac_format::{stored_enum, stored_struct, v1};
 use pampac_tree::{Pipeline, RejectionLog, Rules, Scheduler, Sequential, Solution, StepRule, Tree};
 
-use crate::bifurcation::events::detect::EventDetector;
-use crate::bifurcation::events::event::Detection;
 use crate::config::SchedulerChoice;
 
 /// Where a run stands between two rounds, with its unconverged iterates.

@@ -3,17 +3,14 @@
 use std::sync::Arc;
 use std::thread;
 
-use pampac_tree::{Inline, Threads};
+#[cfg(unix)]
+use pampac_workers::processes::{Launcher, Processes};
+use pampac_workers::{Factories, Inline, Threads};
 
-#[cfg(unix)]
-use super::processes::Processes;
-#[cfg(unix)]
-use crate::Launcher;
 use crate::run::driver::execute;
 use crate::run::interrupt::Interrupt;
 use crate::run::placement::Placement;
 use crate::run::prepare::RunInput;
-use crate::run::worker_spec::Factories;
 use crate::{Curve, InputError};
 
 #[cfg(unix)]

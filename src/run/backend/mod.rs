@@ -1,20 +1,18 @@
 //! Where the jobs of a run are done: on threads, on worker processes or on MPI ranks.
 
 mod local;
-#[cfg(unix)]
-pub mod processes;
 #[cfg(feature = "mpi")]
 mod ranks;
 
 use std::sync::Arc;
 
+use pampac_workers::Factories;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub(crate) use self::local::cannot_start;
 use super::interrupt::Interrupt;
 use super::prepare::RunInput;
-use super::worker_spec::Factories;
 use crate::launch::Launch;
 use crate::{Curve, InputError, main_rank};
 

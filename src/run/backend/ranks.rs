@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use pampac_core::Vector;
 use pampac_mpi::{Channel, Lost, Ranks};
-use pampac_tree::{Threads, Worker};
+use pampac_workers::{Factories, Threads, Worker, WorkerSpec};
 use serde::{Deserialize, Serialize};
 
 use super::local::cannot_start;
@@ -22,7 +22,6 @@ use crate::run::interrupt::Interrupt;
 use crate::run::memory::limits::of_this_process;
 use crate::run::placement::{Host, Placement};
 use crate::run::prepare::RunInput;
-use crate::run::worker_spec::{Factories, WorkerSpec};
 use crate::{Curve, Event, InputError, Layout, Method, Origin, Point, Statistics};
 
 /// How long the ranks have to give up their jobs once a run has ended.

@@ -8,9 +8,9 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 
+use pampac_bifurcation::{Bifurcation, StabilityResult};
 use pampac_format::Stored;
 use pampac_format::envelope::{self, SIGNATURE, Unreadable};
-use pampac_tree::{Bifurcation, StabilityResult};
 
 use super::columns::{EIGENVALUES_HEADER, STABILITY_HEADER};
 use crate::result::stability::StabilityRecord;

@@ -3,8 +3,7 @@
 use pampac_format::{stored_enum, stored_struct, v1};
 use serde::{Deserialize, Serialize};
 
-use super::formulation::form::Form;
-use crate::EventKind;
+use crate::{EventKind, Form};
 
 /// One of the two halves of the branch that crosses a curve at a branch point.
 ///

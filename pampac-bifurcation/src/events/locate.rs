@@ -5,10 +5,9 @@
 
 use pampac_core::{Bracket, Vector};
 use pampac_tree::{
-    Account, Correct, Criterion, OFF_CENTRE, Rules, STRAY, Segment, Sequence, Solution, Task,
+    Account, Correct, Criterion, OFF_CENTRE, Rejection, Rules, STRAY, Segment, Sequence, Solution,
+    Task,
 };
-
-use crate::Rejection;
 
 /// The least number of steps that a sequence is allowed, since it has no shorter step to fall back on.
 const LEAST_STEPS: u32 = 10;

@@ -2,9 +2,10 @@
 
 use pampac_core::{Eigenvalue, Failure, Vector, secant_root};
 use pampac_krylov::Stability;
+use pampac_tree::{Pose, Runner};
 
 use super::samples::{RESOLUTION, Sample, Samples};
-use crate::{Bifurcation, BifurcationKind, BifurcationVectors, Pose, Runner, Search};
+use crate::{Bifurcation, BifurcationKind, BifurcationVectors, Search};
 
 /// Over so short a piece, a growth rate that changes by more than this fraction of its largest size
 /// belongs to another eigenvalue.

@@ -2,9 +2,9 @@
 
 use pampac_core::{Metric, Vector, secant_root};
 use pampac_krylov::{Mode, Spectrum};
+use pampac_tree::{Hermite, Pose};
 
 use super::job::SpectrumAt;
-use crate::{Hermite, Pose};
 
 /// Probes keep this fraction of the step away from a root, where a branch point is singular.
 pub(super) const MARGIN: f64 = 1e-4;

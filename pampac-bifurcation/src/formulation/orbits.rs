@@ -2,11 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use pampac_core::{Vector, axpy, dot};
+use pampac_core::{Layout, Problem, Vector, axpy, dot};
 use pampac_orbits::Shooting;
 
-use super::{Formulation, Termination};
-use crate::{Event, EventKind, Layout, Point, Problem};
+use crate::{Event, EventKind, Formulation, Point, Termination};
 
 /// A period that is this many times the first has grown enough to be the cause of trouble.
 const LONG_PERIOD: f64 = 1.5;

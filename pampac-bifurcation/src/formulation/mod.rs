@@ -3,7 +3,9 @@
 pub mod form;
 pub mod orbits;
 
-use crate::{Event, EventKind, Point, Problem};
+use pampac_core::Problem;
+
+use crate::{Event, EventKind, Point};
 
 /// Why a curve ends inside the range of λ, and the reason in words.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,9 +1,9 @@
 //! What goes to a worker, and what comes back.
 
+use pampac_bifurcation::{StabilityJob, StabilityResult, StabilityTask};
 use pampac_core::{Failure, Work};
+use pampac_tree::{Job, Sequence};
 use serde::{Deserialize, Serialize};
-
-use crate::{Job, Sequence, StabilityJob, StabilityResult, StabilityTask};
 
 /// What a worker is asked for.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -1,7 +1,8 @@
 //! A curve as the methods here see it, wherever its unknowns are kept.
 
-use super::formulation::form::Form;
-use crate::{Event, Layout, Origin, Point};
+use pampac_core::Layout;
+
+use crate::{Event, Form, Origin, Point};
 
 /// A curve, as far as it has been traced.
 pub trait CurveView {

@@ -1,10 +1,10 @@
 //! Jobs that look at points of the curve after they were accepted, for their stability.
 
 use pampac_core::{Failure, Vector, norm};
+use pampac_format::{stored_enum, stored_struct, v1};
 use pampac_krylov::{Spectrum, StabilityOptions};
+use pampac_tree::{Criterion, Runner};
 use serde::{Deserialize, Serialize};
-
-use crate::{Criterion, Runner};
 
 /// A change of a growth rate below this fraction of its eigenvalue is noise.
 const NEUTRAL: f64 = 1e-6;
@@ -182,3 +182,11 @@ pub struct Search {
     /// Why there may be more.
     pub incomplete: Option<String>,
 }
+
+stored_enum!(StabilityResult => v1::Insight { Spectrum(spectrum), Search(search) });
+stored_struct!(Search => v1::Search { bifurcations, unstable, incomplete as doubt });
+stored_struct!(Bifurcation => v1::Bifurcation {
+    kind as crossing, multiplicity, frequency, fraction, residual, monitors, vectors as site,
+});
+stored_enum!(BifurcationKind => v1::Crossing { Fold, BranchPoint, Hopf, PeriodDoubling, Torus });
+stored_struct!(BifurcationVectors => v1::Site { z, tangent, mode });

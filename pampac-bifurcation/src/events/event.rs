@@ -4,10 +4,10 @@ use std::fmt;
 
 use pampac_core::short;
 use pampac_format::{stored_enum, v1};
-use pampac_tree::{Bifurcation, BifurcationKind, BifurcationVectors, Solution};
+use pampac_tree::Solution;
 use serde::{Deserialize, Serialize};
 
-use crate::Point;
+use crate::{Bifurcation, BifurcationKind, BifurcationVectors, Point};
 
 /// What happens at an [`Event`]. In files and configs it is written in snake case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -32,6 +32,19 @@ impl EventKind {
     /// The kinds at which a run can switch branches.
     #[doc(hidden)]
     pub const SWITCHES: [Self; 3] = [Self::BranchPoint, Self::Hopf, Self::PeriodDoubling];
+
+    /// What marks it in a picture.
+    #[doc(hidden)]
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Fold => "F",
+            Self::Target => "",
+            Self::BranchPoint => "BP",
+            Self::Hopf => "H",
+            Self::PeriodDoubling => "PD",
+            Self::Torus => "TR",
+        }
+    }
 }
 
 impl fmt::Display for EventKind {

@@ -6,13 +6,10 @@
 use std::f64::consts::TAU;
 
 use pampac_core::{Vector, axpy};
-use pampac_tree::{Account, Sequence, Solution, Task};
+use pampac_tree::{Account, Rejection, Sequence, Solution, Task};
 
-use super::events::locate::Locator;
-use super::formulation::form::Form;
-use super::formulation::orbits::at_hopf;
-use super::view::CurveView;
-use crate::{EventKind, Origin, Rejection, Side};
+use crate::formulation::orbits::at_hopf;
+use crate::{CurveView, EventKind, Form, Locator, Origin, Side};
 
 /// The distances from the event that are tried, as multiples of the first step.
 const OFFSETS: [f64; 4] = [1.0, 0.2, 0.03, 4.0];

@@ -15,11 +15,10 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use pampac_tree::{Executor, Request, RequestId, Response, wire};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::run::worker_spec::{Factories, WorkerSpec};
+use crate::{Executor, Factories, Request, RequestId, Response, WorkerSpec, wire};
 
 const VALUE: u8 = b'V';
 const CANCEL: u8 = b'C';
@@ -108,7 +107,7 @@ fn has_news(mut socket: &UnixStream) -> bool {
 }
 
 /// The executor over worker processes. Dropping it ends them.
-pub(crate) struct Processes<'a> {
+pub struct Processes<'a> {
     launcher: &'a mut dyn Launcher,
     /// Each one's socket, and the id of the job that it has.
     workers: Vec<(UnixStream, Option<RequestId>)>,
@@ -118,6 +117,7 @@ pub(crate) struct Processes<'a> {
 }
 
 impl<'a> Processes<'a> {
+    /// Starts so many.
     pub fn start(
         launcher: &'a mut dyn Launcher,
         count: usize,

@@ -1,11 +1,9 @@
 //! Finds the targets and the bounds in a piece of a step.
 
-use pampac_tree::{Account, Solution};
+use pampac_tree::{Account, Rejection, Solution};
 
-use super::event::Detection;
 use super::folds::PieceEnd;
-use super::locate::Locator;
-use crate::{EventKind, Rejection};
+use crate::{Detection, EventKind, Locator};
 
 /// A λ within this fraction of its size from a target or a bound is that value, but for rounding.
 const ROUNDING: f64 = 1e-12;

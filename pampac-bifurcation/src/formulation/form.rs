@@ -1,12 +1,12 @@
 //! Names a formulation, in a way that can be stored and sent to workers.
 
+use pampac_core::Problem;
 use pampac_format::{stored_struct, v1};
 use pampac_orbits::{ORBIT_MONITORS, SecondIterate};
 use serde::{Deserialize, Serialize};
 
-use super::Formulation;
 use super::orbits::Orbits;
-use crate::Problem;
+use crate::Formulation;
 
 /// How the problem of a branch derives from the user's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -1,12 +1,8 @@
 //! The ends of a curve that lie inside the range of λ, other than its own start.
 
-use pampac_tree::{Account, Sequence, Solution};
+use pampac_tree::{Account, Rejection, Sequence, Solution};
 
-use super::events::locate::Locator;
-use super::fingerprint::{Fingerprint, SAME_LAMBDA};
-use super::formulation::Termination;
-use super::view::CurveView;
-use crate::{Event, EventKind, Origin, Rejection};
+use crate::{CurveView, Event, EventKind, Fingerprint, Locator, Origin, SAME_LAMBDA, Termination};
 
 /// The edge of F's domain is looked for so many of the shortest steps ahead.
 const EDGE_DISTANCES: [f64; 2] = [1e2, 1e4];

@@ -1,10 +1,10 @@
 //! Locates the folds in a step, where dλ/ds is zero, and so cuts it into pieces on which λ is monotone.
 
 use pampac_core::{Bracket, axpy};
-use pampac_tree::{Account, Rules, Segment, Solution};
+use pampac_tree::{Account, Rejection, Rules, Segment, Solution};
 
-use super::locate::{Locator, root};
-use crate::Rejection;
+use super::locate::root;
+use crate::Locator;
 
 /// A fold is located to this fraction of the step. Its λ is then good to the square of that.
 const RESOLUTION: f64 = 1e-6;

@@ -10,13 +10,14 @@
 
 use pampac_core::{Failure, Vector, axis};
 use pampac_krylov::{Spectrum, Stability, eigensystem};
+use pampac_tree::{Account, Correct, OFF_CENTRE, Pose, Rejection, Runner, STRAY, Sequence, Task};
 
 use super::classify::classify;
 use super::job::may_hide_crossings;
 use super::samples::{RESOLUTION, Sample, Samples};
 use crate::{
-    Account, Bifurcation, BifurcationKind, BifurcationVectors, Correct, Interval, OFF_CENTRE, Pose,
-    Rejection, Runner, STRAY, Search, Sequence, StabilityJob, StabilityResult, StabilityTask, Task,
+    Bifurcation, BifurcationKind, BifurcationVectors, Interval, Search, StabilityJob,
+    StabilityResult, StabilityTask,
 };
 
 /// If probes fail near a root, a bracket of this fraction of the step will do.

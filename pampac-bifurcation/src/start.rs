@@ -1,10 +1,9 @@
 //! Turns the user's start point into the first point of the curve, with its tangent.
 
 use pampac_core::pseudo_random;
-use pampac_tree::{Account, Criterion, Rules, Sequence, Solution, Task};
+use pampac_tree::{Account, Criterion, Rejection, Rules, Sequence, Solution, Task};
 
-use super::events::locate::Locator;
-use crate::Rejection;
+use crate::Locator;
 
 /// The most damped Newton steps from the start point.
 const REFINING_STEPS: u32 = 50;

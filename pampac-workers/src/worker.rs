@@ -2,9 +2,11 @@
 
 use std::time::Instant;
 
+use pampac_bifurcation::examine;
 use pampac_core::{Unwanted, cancellable};
+use pampac_tree::Runner;
 
-use crate::{Answer, Request, Response, Runner, examine};
+use crate::{Answer, Request, Response};
 
 /// A problem and a corrector, which together answer requests.
 pub struct Worker<'a>(pub Runner<'a>);

@@ -1,10 +1,8 @@
 //! Tells whether two points are the same solution, up to the problem's continuous symmetries.
 
-use pampac_core::norm;
+use pampac_core::{Layout, norm};
 
-use super::formulation::form::Form;
-use super::view::CurveView;
-use crate::{Event, Layout, Point};
+use crate::{CurveView, Event, Form, Point};
 
 /// Points that are the same differ by less than this fraction of the range of λ.
 pub const SAME_LAMBDA: f64 = 2e-6;

@@ -5,13 +5,12 @@
 
 use pampac_core::axpy;
 use pampac_format::{stored_struct, v1};
-use pampac_tree::{Account, Rules, Segment, Sequence, Solution, Task};
+use pampac_tree::{Account, Rejection, Rules, Segment, Sequence, Solution, Task};
 
-use super::event::Detection;
 use super::folds::{MAX_CUTS, Pieces};
-use super::locate::{AT_END, Locator};
+use super::locate::AT_END;
 use super::targets::follow_piece;
-use crate::{EventKind, Rejection};
+use crate::{Detection, EventKind, Locator};
 
 /// A bound that no step reaches is tried directly if it is within so many of the shortest steps.
 const NEAR_BOUND: f64 = 100.0;

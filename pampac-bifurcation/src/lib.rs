@@ -1,0 +1,37 @@
+//! The special points of a curve in [pampac](https://docs.rs/pampac), and its branches.
+//!
+//! The [`EventDetector`] finds the folds, targets and bounds in each step, and [`examine`] the bifurcations
+//! that eigenvalues show. A curve begins at its [`first_point`] or with a [`Switch`], may solve the equations
+//! of a [`Formulation`], and may come to a [`termination()`]. All take their corrector steps through
+//! [`pampac_tree::Correct`], and know nothing of threads or files. Start reading at `events/detect.rs`.
+//!
+//! Programs should depend on `pampac`, which re-exports the stable part of this crate.
+
+mod events;
+mod fingerprint;
+mod formulation;
+mod origin;
+mod point;
+mod stability;
+mod start;
+mod switching;
+mod termination;
+mod view;
+
+pub use events::detect::EventDetector;
+pub use events::event::{Detection, Event, EventKind};
+pub use events::locate::Locator;
+pub use fingerprint::{Fingerprint, SAME_LAMBDA};
+pub use formulation::form::Form;
+pub use formulation::{Formulation, Termination};
+pub use origin::{Origin, Side};
+pub use point::Point;
+pub use stability::job::{
+    Bifurcation, BifurcationKind, BifurcationVectors, Interval, Search, Spectra, StabilityJob,
+    StabilityResult, StabilityTask,
+};
+pub use stability::search::examine;
+pub use start::{first_point, mismatch, start_residual};
+pub use switching::Switch;
+pub use termination::{edge_ahead, termination};
+pub use view::CurveView;

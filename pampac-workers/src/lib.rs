@@ -1,0 +1,21 @@
+//! Gets the jobs of [pampac](https://docs.rs/pampac) done.
+//!
+//! A [`Worker`] answers [`Request`]s, and is made from a [`WorkerSpec`]. An [`Executor`] hands them to
+//! workers: [`Inline`] on the calling thread, on [`Threads`], or on processes. Start reading at `executor.rs`.
+//!
+//! Programs should depend on `pampac`.
+
+mod executor;
+#[cfg(unix)]
+pub mod processes;
+mod request;
+mod spec;
+mod threads;
+pub mod wire;
+mod worker;
+
+pub use executor::{Executor, Inline};
+pub use request::{Answer, Request, RequestId, Response};
+pub use spec::{Factories, WorkerSpec};
+pub use threads::Threads;
+pub use worker::Worker;
