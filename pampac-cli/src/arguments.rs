@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use pampac::config::{CorrectorChoice, GmresOptions, SchedulerChoice, TreeOptions};
+use pampac::config::{Overrides, SchedulerChoice};
 use pampac::{Config, InputError, Side};
 
 const EXIT_STATUS: &str = "Exit status: 0 if the goal was reached, 1 if it stopped short, 2 for bad input, 128 + the signal if it was interrupted.";
@@ -235,29 +235,39 @@ impl RunArguments {
     /// The config file with the flags applied.
     pub fn load_config(&self) -> Result<Config, InputError> {
         let mut config = Config::load(&self.config)?;
-        self.choose_corrector(&mut config.corrector);
-        self.choose_scheduler(&mut config.scheduler)?;
+        let shape = (self.depth.map(|_| "--depth")).or(self.scales.as_ref().map(|_| "--scales"));
+        let scheduler = self.scheduler.or(shape.map(|_| SchedulerName::Tree));
+        let overrides = Overrides {
+            corrector: self.corrector.and_then(name_of),
+            scheduler: scheduler.and_then(name_of),
+            workers: self.workers,
+            max_points: self.max_points,
+            bifurcations: self.bifurcations.then_some(true),
+            out: self.out.clone(),
+            overwrite: self.overwrite,
+            resume: self.resume,
+        };
+        overrides.apply(&mut config)?;
+        if let SchedulerChoice::Tree(tree) = &mut config.scheduler {
+            tree.depth = self.depth.unwrap_or(tree.depth);
+            tree.scales = self.scales.as_ref().unwrap_or(&tree.scales).clone();
+        } else if let Some(flag) = shape {
+            return Err(needs_scheduler(flag, "tree"));
+        }
         match &mut config.scheduler {
             SchedulerChoice::Pipeline(options) => options.asynchronous |= self.asynchronous,
             _ if self.asynchronous => return Err(needs_scheduler("--asynchronous", "pipeline")),
             _ => {}
         }
-        config.workers = self.workers.or(config.workers);
         config.simulate |= self.simulate;
-        config.bifurcations |= self.bifurcations;
         config.start = self.start.clone().or(config.start);
-        config.stop.max_points = self.max_points.or(config.stop.max_points);
         config.check_derivatives |= self.check_derivatives;
         config.stop.max_seconds = self.max_seconds.or(config.stop.max_seconds);
         config.mpi.dedicated_master |= self.dedicated_master;
-        if self.overwrite || self.resume {
-            (config.output.overwrite, config.output.resume) = (self.overwrite, self.resume);
-        }
         config.output.graphviz |= self.graphviz;
         config.output.quiet |= self.quiet;
         let default = || Path::new("runs").join(self.config.file_stem().unwrap_or_default());
-        let directory = self.out.clone().or(config.output.directory);
-        config.output.directory = Some(directory.unwrap_or_else(default));
+        config.output.directory.get_or_insert_with(default);
 
         if self.graphviz && !matches!(config.scheduler, SchedulerChoice::Tree(_)) {
             return Err(needs_scheduler("--graphviz", "tree"));
@@ -277,44 +287,6 @@ impl RunArguments {
         Ok(config)
     }
 
-    /// A flag that names what the config has already keeps the config's options.
-    fn choose_corrector(&self, corrector: &mut CorrectorChoice) {
-        match (self.corrector, &corrector) {
-            (None, _) | (Some(CorrectorName::Gmres), CorrectorChoice::Gmres(_)) => {}
-            (Some(CorrectorName::Gmres), _) => {
-                *corrector = CorrectorChoice::Gmres(GmresOptions::default());
-            }
-            (Some(CorrectorName::DenseLu), _) => *corrector = CorrectorChoice::DenseLu,
-        }
-    }
-
-    fn choose_scheduler(&self, scheduler: &mut SchedulerChoice) -> Result<(), InputError> {
-        let shape = (self.depth.map(|_| "--depth")).or(self.scales.as_ref().map(|_| "--scales"));
-        let Some(name) = self.scheduler.or(shape.map(|_| SchedulerName::Tree)) else {
-            return Ok(());
-        };
-        *scheduler = match (name, shape) {
-            (SchedulerName::Tree, _) => {
-                let mut tree = match scheduler {
-                    SchedulerChoice::Tree(tree) => tree.clone(),
-                    _ => TreeOptions::default(),
-                };
-                tree.depth = self.depth.unwrap_or(tree.depth);
-                tree.scales = self.scales.clone().unwrap_or(tree.scales);
-                SchedulerChoice::Tree(tree)
-            }
-            (_, Some(flag)) => return Err(needs_scheduler(flag, "tree")),
-            (SchedulerName::Pipeline, None) => match scheduler {
-                SchedulerChoice::Pipeline(_) => return Ok(()),
-                _ => SchedulerChoice::default(),
-            },
-            (SchedulerName::Natural, None) => SchedulerChoice::Natural,
-            (SchedulerName::Serial, None) => SchedulerChoice::Serial,
-            (SchedulerName::Curvature, None) => SchedulerChoice::Curvature,
-        };
-        Ok(())
-    }
-
     /// Points an error about a key at the flag that set it, if one did.
     pub fn blame_flag(&self, mut error: InputError) -> InputError {
         let flag = match error.key.as_deref() {
@@ -329,6 +301,10 @@ impl RunArguments {
         (error.file, error.line) = (None, None);
         error.at_key(flag)
     }
+}
+
+fn name_of(value: impl ValueEnum) -> Option<String> {
+    Some(value.to_possible_value()?.get_name().into())
 }
 
 fn needs_scheduler(flag: &str, scheduler: &str) -> InputError {

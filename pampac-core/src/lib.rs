@@ -8,6 +8,7 @@
 
 mod cancel;
 mod closure;
+mod difference;
 mod dynamics;
 mod failure;
 mod kernels;
@@ -23,6 +24,7 @@ mod work;
 
 pub use cancel::{Unwanted, cancellable, cancelled, check_cancelled};
 pub use closure::{FnProblem, IntoCallbackResult, from_fn};
+pub use difference::{central_increment, forward_increment};
 pub use dynamics::{Dynamics, Eigenvalue};
 pub use failure::{Failure, provided, require_finite};
 pub use kernels::{

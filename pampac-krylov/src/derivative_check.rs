@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use pampac_core::{Failure, Matrix, axpy, norm, provided, pseudo_random};
+use pampac_core::{Failure, Matrix, axpy, central_increment, norm, provided, pseudo_random};
 
 use crate::System;
 
@@ -132,7 +132,7 @@ fn compare(
     z: &[f64],
     v: &[f64],
 ) -> Result<DerivativeCheck, Failure> {
-    let increment = system.problem.accuracy().cbrt();
+    let increment = central_increment(system.problem.accuracy());
     let (fine, _) = central_difference(system, z, v, increment)?;
     let (coarse, bend) = central_difference(system, z, v, COARSER * increment)?;
     // Where the derivative vanishes, as at a fold, the second-order term sets the scale.

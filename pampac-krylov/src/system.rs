@@ -1,8 +1,8 @@
 //! A problem with its gaps filled and its work counted.
 
 use pampac_core::{
-    Failure, Layout, Matrix, Metric, Problem, Work, axpy, check_cancelled, norm, provided,
-    require_finite, sum_of,
+    Failure, Layout, Matrix, Metric, Problem, Work, axpy, central_increment, check_cancelled,
+    forward_increment, norm, provided, require_finite, sum_of,
 };
 
 /// A generator shorter than this fraction of z is rounding, and its symmetry leaves z fixed.
@@ -204,17 +204,18 @@ impl<'a> System<'a> {
             jv.fill(0.0);
             return Ok(());
         }
-        let reach = sum_of([&self.z, &self.v, self.typical.weights()], |[z, v, w]| {
+        let size = sum_of([&self.z, &self.v, self.typical.weights()], |[z, v, w]| {
             (w * z).abs().max(1.0) * (w * v).abs()
         });
+        let accuracy = self.problem.accuracy();
         if self.is_central {
-            let increment = self.problem.accuracy().cbrt() * (reach / length) / length;
+            let increment = central_increment(accuracy) * (size / length) / length;
             match self.central_difference(increment, jv) {
                 Err(failure) if !failure.is_fatal() => {}
                 result => return result,
             }
         }
-        let increment = self.problem.accuracy().sqrt() * (reach / length) / length;
+        let increment = forward_increment(accuracy) * (size / length) / length;
         match self.one_sided_difference(increment, jv) {
             Err(failure) if !failure.is_fatal() => self.one_sided_difference(-increment, jv),
             result => result,

@@ -1,6 +1,6 @@
 //! The second iterate of a map, whose fixed points are born at a period doubling.
 
-use pampac_core::{Dynamics, Failure, Problem};
+use pampac_core::{Dynamics, Failure, Layout, Problem, axpy};
 
 /// The problem of P∘P, from that of P. Its derivatives are differences.
 pub struct SecondIterate<'a>(pub Box<dyn Problem + 'a>);
@@ -13,17 +13,17 @@ impl Problem for SecondIterate<'_> {
     /// ±(P(P(x)) − x) is F at x plus F at P(x) = x ± F.
     fn residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), Failure> {
         self.0.residual(z, f)?;
-        let (sign, lambda) = (self.dynamics().sign(), self.lambda_index());
+        let (sign, layout) = (self.dynamics().sign(), Layout::of(self));
         let mut image = z.to_vec();
         for (index, f) in f.iter().enumerate() {
-            image[index + usize::from(index >= lambda)] += sign * f;
+            image[layout.state_index(index)] += sign * f;
         }
         if !image.iter().all(|entry| entry.is_finite()) {
             return Err(Failure::NotFinite("F".into()));
         }
         let mut second = vec![f64::NAN; f.len()];
         self.0.residual(&image, &mut second)?;
-        pampac_core::axpy(1.0, &second, f);
+        axpy(1.0, &second, f);
         Ok(())
     }
 

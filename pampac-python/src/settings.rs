@@ -2,9 +2,7 @@
 
 use std::path::PathBuf;
 
-use pampac::config::{
-    CorrectorChoice, Direction, GmresOptions, PipelineOptions, SchedulerChoice, TreeOptions,
-};
+use pampac::config::{Direction, Overrides, choose};
 use pampac::{Config, Dynamics, InputError, Side};
 use pyo3::prelude::*;
 
@@ -67,43 +65,20 @@ impl Settings {
             ];
             config.lambda.direction = Some(choose("direction", name, choices)?);
         }
-        if let Some(name) = &self.corrector {
-            let gmres = if let CorrectorChoice::Gmres(options) = config.corrector {
-                options
-            } else {
-                GmresOptions::default()
-            };
-            config.corrector = choose(
-                "corrector",
-                name,
-                [
-                    ("dense-lu", CorrectorChoice::DenseLu),
-                    ("gmres", CorrectorChoice::Gmres(gmres)),
-                ],
-            )?;
-        }
-        if let Some(name) = &self.scheduler {
-            let choices = [
-                (
-                    "pipeline",
-                    SchedulerChoice::Pipeline(PipelineOptions::default()),
-                ),
-                ("natural", SchedulerChoice::Natural),
-                ("serial", SchedulerChoice::Serial),
-                ("curvature", SchedulerChoice::Curvature),
-                ("tree", SchedulerChoice::Tree(TreeOptions::default())),
-            ];
-            // Naming the scheduler that the config has keeps its options.
-            let chosen = choose("scheduler", name, choices)?;
-            if std::mem::discriminant(&chosen) != std::mem::discriminant(&config.scheduler) {
-                config.scheduler = chosen;
-            }
-        }
         // A negative count is refused as too few.
         let count = |value: i64| value.max(0) as usize;
-        config.workers = self.workers.map(count).or(config.workers).or(Some(1));
-        config.stop.max_points = self.max_points.map(count).or(config.stop.max_points);
-        config.bifurcations = self.bifurcations.unwrap_or(config.bifurcations);
+        config.workers = config.workers.or(Some(1));
+        let overrides = Overrides {
+            corrector: self.corrector,
+            scheduler: self.scheduler,
+            workers: self.workers.map(count),
+            max_points: self.max_points.map(count),
+            bifurcations: self.bifurcations,
+            out: self.out,
+            overwrite: self.overwrite,
+            resume: self.resume,
+        };
+        overrides.apply(&mut config)?;
         if let Some(depth) = self.depth {
             let refusal = |_| {
                 InputError::new(format!("{depth} is negative"), "give 0 or more").at_key("depth")
@@ -113,30 +88,7 @@ impl Settings {
         config.lambda.targets = self.targets.unwrap_or(config.lambda.targets);
         config.step.max = self.max_step.or(config.step.max);
         config.convergence.tolerance = self.tolerance.or(config.convergence.tolerance);
-        config.output.directory = self.out.or(config.output.directory);
-        if self.overwrite || self.resume {
-            (config.output.overwrite, config.output.resume) = (self.overwrite, self.resume);
-        }
         // Here, so that the error does not blame a line of the file for an argument.
         config.validate().map(|()| config)
     }
-}
-
-/// Letter case, and the choice between `-` and `_`, do not matter.
-fn choose<T, const N: usize>(
-    argument: &str,
-    name: &str,
-    choices: [(&str, T); N],
-) -> Result<T, InputError> {
-    let plain = |name: &str| name.to_lowercase().replace(['-', '_'], "");
-    let help = format!(
-        "the choices are {}",
-        choices.each_ref().map(|choice| choice.0).join(", ")
-    );
-    let chosen = choices
-        .into_iter()
-        .find(|choice| plain(choice.0) == plain(name));
-    chosen
-        .map(|choice| choice.1)
-        .ok_or_else(|| InputError::new(format!("there is no {name:?}"), help).at_key(argument))
 }

@@ -4,6 +4,7 @@
 
 mod original;
 mod outline;
+mod overrides;
 mod source;
 mod validate;
 
@@ -16,6 +17,7 @@ use ron::value::RawValue;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+pub use self::overrides::{Overrides, choose};
 use self::source::Source;
 use crate::{EventKind, InputError};
 

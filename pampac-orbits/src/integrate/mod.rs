@@ -4,3 +4,4 @@ pub mod field;
 pub mod runge_kutta;
 pub mod stepper;
 pub mod store;
+pub mod trajectory;

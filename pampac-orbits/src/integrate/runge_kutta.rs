@@ -12,7 +12,15 @@ use std::f64::consts::FRAC_1_SQRT_2 as ROOT;
 
 use pampac_core::{Failure, axpy, norm};
 
+use super::stepper::ROUNDING;
 use crate::{TimeStepper, VectorField};
+
+/// The first step of the adaptive method. It is short, since steps grow fast and a rejection wastes one.
+const FIRST_STEP: f64 = 1e-4;
+/// The next step is this fraction of the one that would just meet the tolerance, so that few are rejected.
+const SAFETY: f64 = 0.8;
+/// The least and the greatest factor from one step to the next, beyond which the estimate says little.
+const GROWTH: [f64; 2] = [0.1, 4.0];
 
 #[derive(Debug)]
 struct Tableau {
@@ -113,7 +121,7 @@ impl<F: VectorField> RungeKutta<F> {
     /// The fifth-order method of Dormand and Prince, for small systems. It chooses its steps so
     /// that the error of each is below `tolerance`·(1 + ‖x‖).
     pub fn adaptive(field: F, tolerance: f64) -> Self {
-        Self::new(field, &DORMAND_PRINCE, 1e-4, Some(tolerance))
+        Self::new(field, &DORMAND_PRINCE, FIRST_STEP, Some(tolerance))
     }
 
     fn new(field: F, tableau: &'static Tableau, time_step: f64, tolerance: Option<f64>) -> Self {
@@ -176,13 +184,13 @@ impl<F: VectorField> TimeStepper for RungeKutta<F> {
         let growth = if error.is_nan() {
             0.0
         } else {
-            0.8 * error.powf(-0.2)
+            SAFETY * error.powf(-0.2)
         };
-        (error <= 1.0, dt * growth.clamp(0.1, 4.0))
+        (error <= 1.0, dt * growth.clamp(GROWTH[0], GROWTH[1]))
     }
 
     fn accuracy(&self) -> f64 {
-        self.tolerance.unwrap_or(1e-14)
+        self.tolerance.unwrap_or(ROUNDING)
     }
 
     fn record_len(&self) -> usize {

@@ -2,6 +2,9 @@
 
 use pampac_core::Failure;
 
+/// The relative noise that rounding leaves in a trajectory of many steps.
+pub(super) const ROUNDING: f64 = 1e-14;
+
 /// A one-step method for an autonomous system: [`RungeKutta`](crate::RungeKutta), or your own.
 #[allow(unused_variables)]
 pub trait TimeStepper: Send {
@@ -23,7 +26,7 @@ pub trait TimeStepper: Send {
 
     /// The relative noise in a trajectory, as its start varies. Default: that of rounding.
     fn accuracy(&self) -> f64 {
-        1e-14
+        ROUNDING
     }
 
     /// How many numbers [`tangent_step`](Self::tangent_step) needs kept from each step. Default:

@@ -1,6 +1,6 @@
 //! The base trajectory, kept for the tangent solves.
 
-use pampac_core::{Failure, cancelled};
+use pampac_core::{Failure, check_cancelled};
 
 use crate::TimeStepper;
 
@@ -52,9 +52,7 @@ impl TrajectoryStore {
     ) -> Result<(), Failure> {
         let (mut x, mut spare) = (self.unrecorded.clone(), Vec::new());
         for (index, &dt) in self.steps.iter().enumerate() {
-            if cancelled() {
-                return Err(Failure::Cancelled);
-            }
+            check_cancelled()?;
             if index >= self.capacity {
                 spare.resize(self.record_len, 0.0);
                 stepper.recorded_step(&mut x, lambda, dt, &mut spare)?;

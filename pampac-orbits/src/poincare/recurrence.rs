@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use pampac_core::Failure;
 
-use super::return_map::distance;
+use crate::integrate::trajectory::distance;
 use crate::{PoincareMap, TimeStepper};
 
 /// The most recurrences that a search keeps.

@@ -1,6 +1,6 @@
 //! A plane in state space, and coordinates on it.
 
-use pampac_core::dot;
+use pampac_core::{axis, dot};
 
 /// The way in which a trajectory must cross a section for that to count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,8 +26,7 @@ pub struct Section {
 impl Section {
     /// The plane on which entry `index` of the state equals `value`.
     pub fn coordinate(index: usize, value: f64, crossing: Crossing) -> Self {
-        let normal: Vec<f64> = (0..=index).map(|entry| f64::from(entry == index)).collect();
-        Self::plane(&normal, value, crossing)
+        Self::plane(&axis(index + 1, index), value, crossing)
     }
 
     /// The plane `normal`·x = `value`.
