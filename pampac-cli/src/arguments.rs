@@ -1,43 +1,10 @@
-//! The command line, and how its flags override a config.
+//! The arguments of the commands, and how their flags override a config.
 
 use std::path::{Path, PathBuf};
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, ValueEnum};
 use pampac::config::{Overrides, SchedulerChoice};
 use pampac::{Config, InputError, Side};
-
-const EXIT_STATUS: &str = "Exit status: 0 if the goal was reached, 1 if it stopped short, 2 for bad input, 128 + the signal if it was interrupted.";
-
-/// Follows the solution curve of F(x, λ) = 0 through its folds.
-#[derive(Debug, Parser)]
-#[command(name = "pampac", version)]
-pub struct Arguments {
-    #[command(subcommand)]
-    pub command: Command,
-}
-
-#[derive(Debug, Subcommand)]
-pub enum Command {
-    /// Trace a curve
-    #[command(after_help = EXIT_STATUS)]
-    Run(RunArguments),
-    /// Trace the branch that is born at a bifurcation of another run
-    #[command(after_help = EXIT_STATUS)]
-    Switch(SwitchArguments),
-    /// Trace a curve and the branches that grow from it
-    #[command(after_help = EXIT_STATUS, mut_arg("depth", |depth| depth.help("The most switches between the start and a branch")))]
-    Diagram(RunArguments),
-    /// Draw the pictures of runs, finished or not, into one HTML file
-    Report(ReportArguments),
-    /// Write a commented config to start from
-    Init(InitArguments),
-    /// Turn a parameters.txt of the original library into a RON config
-    Convert(ConvertArguments),
-    /// What `run` starts as a worker process
-    #[cfg(unix)]
-    #[command(hide = true)]
-    Worker(crate::library::WorkerArguments),
-}
 
 #[derive(Debug, Args)]
 pub struct SwitchArguments {

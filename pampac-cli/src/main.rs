@@ -11,10 +11,45 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use clap::Parser;
+use clap::{Parser, Subcommand};
 
-use crate::arguments::{Arguments, Command, ReportArguments};
+use crate::arguments::{
+    ConvertArguments, InitArguments, ReportArguments, RunArguments, SwitchArguments,
+};
 use crate::run::Action;
+
+const EXIT_STATUS: &str = "Exit status: 0 if the goal was reached, 1 if it stopped short, 2 for bad input, 128 + the signal if it was interrupted.";
+
+/// Follows the solution curve of F(x, λ) = 0 through its folds.
+#[derive(Debug, Parser)]
+#[command(name = "pampac", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Trace a curve
+    #[command(after_help = EXIT_STATUS)]
+    Run(RunArguments),
+    /// Trace the branch that is born at a bifurcation of another run
+    #[command(after_help = EXIT_STATUS)]
+    Switch(SwitchArguments),
+    /// Trace a curve and the branches that grow from it
+    #[command(after_help = EXIT_STATUS, mut_arg("depth", |depth| depth.help("The most switches between the start and a branch")))]
+    Diagram(RunArguments),
+    /// Draw the pictures of runs, finished or not, into one HTML file
+    Report(ReportArguments),
+    /// Write a commented config to start from
+    Init(InitArguments),
+    /// Turn a parameters.txt of the original library into a RON config
+    Convert(ConvertArguments),
+    /// What `run` starts as a worker process
+    #[cfg(unix)]
+    #[command(hide = true)]
+    Worker(library::WorkerArguments),
+}
 
 fn main() -> ExitCode {
     let status = match Arguments::try_parse() {

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::{Config, CorrectorChoice, SchedulerChoice};
+use super::sections::SchedulerChoice;
+use super::{Config, CorrectorChoice};
 use crate::InputError;
 
 /// What is `None` or `false` leaves the config as it is.

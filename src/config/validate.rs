@@ -1,13 +1,11 @@
 //! The checks of a config that need no problem.
 
-use super::{
-    Config, Convergence, CorrectorChoice, DiagramOptions, FORMAT_VERSION, Forcing, GmresOptions,
-    Lambda, SchedulerChoice, StabilityOptions, Steps, Stop, TreeOptions,
-};
+use super::sections::{DiagramOptions, Lambda, Steps, Stop};
+use super::{Convergence, Forcing, GmresOptions, StabilityOptions, TreeOptions};
 use crate::{EventKind, InputError};
 
 /// The most workers, real or simulated.
-const MAX_WORKERS: usize = 4096;
+pub(super) const MAX_WORKERS: usize = 4096;
 /// The deepest tree.
 const MAX_DEPTH: usize = 32;
 /// The most nodes of a full tree.
@@ -18,32 +16,10 @@ const MAX_EIGENVALUES: usize = 1000;
 const MAX_SWITCHES: usize = 20;
 /// The most branches of a diagram.
 const MAX_BRANCHES: usize = 500;
+/// The version of the config format that this release writes.
+pub(super) const FORMAT_VERSION: u32 = 1;
 
 type Checked = Result<(), InputError>;
-
-impl Config {
-    /// Checks that the settings make sense. Loading a config and starting a run both do this.
-    ///
-    /// The error names the key; [`place`](Self::place) adds its file and line.
-    pub fn validate(&self) -> Checked {
-        lambda(&self.lambda)?;
-        steps(&self.step)?;
-        convergence(&self.convergence)?;
-        if let CorrectorChoice::Gmres(options) = &self.corrector {
-            gmres(options)?;
-        }
-        if let SchedulerChoice::Tree(options) = &self.scheduler {
-            tree(options)?;
-        }
-        if let Some(workers) = self.workers {
-            one_to("workers", workers, MAX_WORKERS)?;
-        }
-        stability(&self.stability)?;
-        diagram(&self.diagram)?;
-        positive("mpi.timeout", self.mpi.timeout)?;
-        stop(&self.stop)
-    }
-}
 
 fn refuse(key: &str, message: impl Into<String>, help: impl Into<String>) -> Checked {
     Err(InputError::new(message, help).at_key(key))
@@ -60,7 +36,7 @@ fn finite(key: &str, value: f64) -> Checked {
     )
 }
 
-fn positive(key: &str, value: f64) -> Checked {
+pub(super) fn positive(key: &str, value: f64) -> Checked {
     finite(key, value)?;
     if value > 0.0 {
         return Ok(());
@@ -84,7 +60,7 @@ fn below(key: &str, value: f64, limit: f64) -> Checked {
     )
 }
 
-fn one_to(key: &str, value: usize, limit: usize) -> Checked {
+pub(super) fn one_to(key: &str, value: usize, limit: usize) -> Checked {
     match value {
         0 => refuse(key, "0 is too few", "give at least 1"),
         _ if value > limit => refuse(
@@ -108,7 +84,7 @@ pub(super) fn format_version(version: u32) -> Checked {
     )
 }
 
-fn lambda(lambda: &Lambda) -> Checked {
+pub(super) fn lambda(lambda: &Lambda) -> Checked {
     let &Lambda { min, max, .. } = lambda;
     finite("lambda.min", min)?;
     finite("lambda.max", max)?;
@@ -130,7 +106,7 @@ fn lambda(lambda: &Lambda) -> Checked {
         .map_or(Ok(()), |scale| positive("lambda.scale", scale))
 }
 
-fn steps(steps: &Steps) -> Checked {
+pub(super) fn steps(steps: &Steps) -> Checked {
     let all = [
         ("step.min", steps.min),
         ("step.initial", steps.initial),
@@ -159,7 +135,7 @@ fn steps(steps: &Steps) -> Checked {
     below("step.max_turn", steps.max_turn, 180.0)
 }
 
-fn convergence(convergence: &Convergence) -> Checked {
+pub(super) fn convergence(convergence: &Convergence) -> Checked {
     if let Some(tolerance) = convergence.tolerance {
         positive("convergence.tolerance", tolerance)?;
     }
@@ -173,7 +149,7 @@ fn convergence(convergence: &Convergence) -> Checked {
     positive("convergence.gamma", convergence.gamma)
 }
 
-fn gmres(options: &GmresOptions) -> Checked {
+pub(super) fn gmres(options: &GmresOptions) -> Checked {
     one_to("corrector.restart", options.restart, usize::MAX)?;
     one_to(
         "corrector.max_iterations",
@@ -186,7 +162,7 @@ fn gmres(options: &GmresOptions) -> Checked {
     }
 }
 
-fn tree(options: &TreeOptions) -> Checked {
+pub(super) fn tree(options: &TreeOptions) -> Checked {
     one_to("scheduler.depth", options.depth, MAX_DEPTH)?;
     let scales = &options.scales;
     (scales.iter()).try_for_each(|&scale| positive("scheduler.scales", scale))?;
@@ -214,7 +190,7 @@ fn tree(options: &TreeOptions) -> Checked {
         .map_or(Ok(()), |shrink| below("scheduler.shrink", shrink, 1.0))
 }
 
-fn stability(options: &StabilityOptions) -> Checked {
+pub(super) fn stability(options: &StabilityOptions) -> Checked {
     one_to(
         "stability.eigenvalues",
         options.eigenvalues,
@@ -229,7 +205,7 @@ fn stability(options: &StabilityOptions) -> Checked {
     below("stability.tolerance", options.tolerance, 0.2)
 }
 
-fn diagram(options: &DiagramOptions) -> Checked {
+pub(super) fn diagram(options: &DiagramOptions) -> Checked {
     if options.depth > MAX_SWITCHES {
         return refuse(
             "diagram.depth",
@@ -263,7 +239,7 @@ fn diagram(options: &DiagramOptions) -> Checked {
     one_to("diagram.max_branches", options.max_branches, MAX_BRANCHES)
 }
 
-fn stop(stop: &Stop) -> Checked {
+pub(super) fn stop(stop: &Stop) -> Checked {
     positive("stop.max_seconds", stop.max_seconds.unwrap_or(1.0))?;
     one_to("stop.max_points", stop.max_points.unwrap_or(1), usize::MAX)?;
     one_to("stop.max_rounds", stop.max_rounds as usize, usize::MAX)?;

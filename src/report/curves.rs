@@ -3,9 +3,9 @@
 use pampac_bifurcation::CurveView;
 use pampac_core::short;
 
-use super::Shown;
 use super::chart::{Chart, PALETTE, Scale, Series, Style, abridged, escaped};
 use super::course::{self, Vertex};
+use super::shown::Shown;
 use crate::{Curve, EventKind, Point, Stability};
 
 /// The most quantities that get a chart.

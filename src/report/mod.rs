@@ -3,6 +3,7 @@
 mod chart;
 mod course;
 mod curves;
+mod shown;
 mod spectrum;
 mod workers;
 
@@ -11,12 +12,12 @@ use std::path::{Path, PathBuf};
 use pampac_core::{count, short};
 
 use self::chart::escaped;
+use self::shown::Shown;
 use crate::store::admission::holds_diagram;
 use crate::store::files;
 use crate::store::folder::read_spans;
 use crate::store::names::REPORT;
 use crate::store::ownership::Contents;
-use crate::store::tables::spans::Span;
 use crate::{Curve, Diagram, InputError};
 
 /// The most runs in one report: each needs a colour.
@@ -62,13 +63,6 @@ pub fn report(directories: &[impl AsRef<Path>], file: impl AsRef<Path>) -> Resul
 pub fn report_file_in(directory: &Path) -> Result<PathBuf, InputError> {
     Contents::inspect(directory)?.refuse_clash(|name| name == REPORT)?;
     Ok(directory.join(REPORT))
-}
-
-/// A run as the report sees it.
-struct Shown<'a> {
-    name: String,
-    curve: &'a Curve,
-    spans: Vec<Span>,
 }
 
 pub(crate) fn html(curves: &[&Curve]) -> String {

@@ -2,8 +2,8 @@
 
 use plotters::style::RGBColor;
 
-use super::Shown;
 use super::chart::{Chart, PALETTE, Scale, Series, Style};
+use super::shown::Shown;
 use crate::store::tables::spans::{Fate, Span};
 
 /// The most boxes over all timelines. More jobs than that are merged.

@@ -3,9 +3,9 @@
 use std::sync::mpsc::{Sender, channel};
 use std::thread::{self, ThreadId};
 
-use pampac::{Corrector, Dynamics, Failure, InputError, Problem, Step, System};
+use pampac::{Config, Corrector, Dynamics, Failure, InputError, Problem, Run, Step, System};
 
-use super::Settings;
+use super::settings::Settings;
 use super::symbols::{Function, Symbols};
 
 /// The status that ends a run.
@@ -240,5 +240,15 @@ impl Corrector for Foreign {
         self.call(Function::CorrectorStep, &[z, &tangent])?;
         z.copy_from_slice(&self.arrays[0][..z.len()]);
         Ok(())
+    }
+}
+
+/// A run of the library's problem, with its corrector if that is to be used.
+pub fn run_of<'a>(foreign: &Foreign, uses_corrector: bool, config: &Config) -> Run<'a> {
+    let (run, corrector) = (Run::new(foreign.clone(), config), foreign.clone());
+    if uses_corrector && foreign.has_corrector() {
+        run.stack(STACK).corrector(move || corrector.clone())
+    } else {
+        run.stack(STACK)
     }
 }

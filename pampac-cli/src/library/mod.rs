@@ -6,189 +6,21 @@
 mod foreign;
 mod guard;
 mod input;
+mod settings;
 mod symbols;
 mod workers;
 
 use std::cell::Cell;
-use std::ffi::OsString;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use clap::Args;
-use pampac::config::CorrectorChoice;
-use pampac::{Config, Dynamics, Error, InputError, Progress, Run, StartPoint};
-use serde::Deserialize;
+use pampac::{Config, Error, Progress, Run};
 
 use self::foreign::Foreign;
 use self::guard::Guard;
+pub use self::settings::Settings;
 use self::workers::Workers;
 pub use self::workers::{WorkerArguments, serve};
-use crate::arguments::RunArguments;
-
-/// `problem` in a config, if it names a library.
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-enum Described {
-    Library {
-        #[serde(default)]
-        file: Option<PathBuf>,
-        #[serde(default)]
-        unknowns: Option<usize>,
-        #[serde(default)]
-        lambda_index: Option<usize>,
-        #[serde(default)]
-        accuracy: Option<f64>,
-        #[serde(default)]
-        ignore_status: bool,
-        #[serde(default)]
-        dynamics: Dynamics,
-    },
-}
-
-/// What every process must know of a library's problem.
-#[derive(Clone, Debug, Args)]
-pub struct Settings {
-    file: PathBuf,
-    unknowns: usize,
-    lambda_index: usize,
-    #[arg(allow_hyphen_values = true)]
-    accuracy: f64,
-    #[arg(action = clap::ArgAction::Set)]
-    ignore_status: bool,
-    /// Whether the library's corrector is used, if it has one.
-    #[arg(action = clap::ArgAction::Set)]
-    uses_corrector: bool,
-    #[arg(value_parser = parse_dynamics)]
-    dynamics: Dynamics,
-}
-
-fn parse_dynamics(name: &str) -> Result<Dynamics, serde::de::value::Error> {
-    Dynamics::deserialize(serde::de::value::StrDeserializer::new(name))
-}
-
-impl Settings {
-    /// The settings and the start point, if the flags or the config name a library.
-    pub fn find(
-        arguments: &RunArguments,
-        config: &Config,
-    ) -> Result<Option<(Self, Vec<f64>)>, InputError> {
-        let is_described = config
-            .problem_name()
-            .is_some_and(|name| name.eq_ignore_ascii_case("Library"));
-        if !is_described && arguments.library.is_none() {
-            return Ok(None);
-        }
-        let described = if is_described {
-            config.problem()?
-        } else {
-            None
-        };
-        let Described::Library {
-            file,
-            unknowns,
-            lambda_index,
-            accuracy,
-            ignore_status,
-            dynamics,
-        } = described.unwrap_or(Described::Library {
-            file: None,
-            unknowns: None,
-            lambda_index: None,
-            accuracy: None,
-            ignore_status: false,
-            dynamics: Dynamics::Flow,
-        });
-        let in_config = file.map(|file| arguments.config.with_file_name("").join(file));
-        let file = (arguments.library.clone().or(in_config)).ok_or_else(|| {
-            config.place(
-                InputError::new("no library is named for this problem", "add --library FILE")
-                    .at_key("problem"),
-            )
-        })?;
-        let start = config.start.as_ref().ok_or_else(|| {
-            let help = "give z, λ included, with --start FILE or `start: \"FILE\"`";
-            config.place(
-                InputError::new("a library's problem needs a start point", help).at_key("start"),
-            )
-        })?;
-        let start = StartPoint::read_expecting(start, unknowns.as_slice())?;
-        start.warning().into_iter().for_each(crate::display::warn);
-        let count = unknowns
-            .unwrap_or(start.values().len())
-            .clamp(2, i32::MAX as usize);
-        let z = start.into_z(count)?;
-        let lambda_index = arguments.lambda_index.or(lambda_index).unwrap_or(count - 1);
-        if lambda_index >= count {
-            let error = InputError::new(
-                format!("λ cannot be at index {lambda_index} of {count} unknowns"),
-                "indices count from 0",
-            );
-            return Err(match arguments.lambda_index {
-                Some(_) => error.at_key("--lambda-index"),
-                None => config.place(error.at_key("problem.lambda_index")),
-            });
-        }
-        let settings = Self {
-            file,
-            unknowns: count,
-            lambda_index,
-            accuracy: accuracy.unwrap_or(f64::EPSILON),
-            ignore_status: ignore_status || arguments.ignore_status,
-            uses_corrector: config.corrector == CorrectorChoice::Auto,
-            dynamics,
-        };
-        Ok(Some((settings, z)))
-    }
-
-    fn as_arguments(&self) -> Vec<OsString> {
-        let Self {
-            file,
-            unknowns,
-            lambda_index,
-            accuracy,
-            ignore_status,
-            uses_corrector,
-            dynamics,
-        } = self;
-        let rest = format!(
-            "{unknowns} {lambda_index} {accuracy:?} {ignore_status} {uses_corrector} {dynamics:?}"
-        );
-        ["--".into(), file.into()]
-            .into_iter()
-            .chain(rest.split(' ').map(OsString::from))
-            .collect()
-    }
-
-    /// The value of `problem` that repeats this run.
-    fn as_problem(&self) -> String {
-        let Self {
-            unknowns,
-            lambda_index,
-            accuracy,
-            ignore_status,
-            dynamics,
-            ..
-        } = self;
-        let file = std::path::absolute(&self.file).unwrap_or_default();
-        format!(
-            "Library(file: {:?}, unknowns: {unknowns}, lambda_index: {lambda_index}, accuracy: {accuracy:?}, ignore_status: {ignore_status}, dynamics: {dynamics:?})",
-            file.to_string_lossy()
-        )
-    }
-}
-
-fn run<'a>(foreign: &Foreign, uses_corrector: bool, config: &Config) -> Run<'a> {
-    let (run, corrector) = (
-        Run::new(foreign.clone(), config).stack(foreign::STACK),
-        foreign.clone(),
-    );
-    if uses_corrector && foreign.has_corrector() {
-        run.corrector(move || corrector.clone())
-    } else {
-        run
-    }
-}
 
 /// Sets the library up, has `trace` see the run through, and tears the library down.
 pub fn with_run(
@@ -225,7 +57,7 @@ fn execute(
 ) -> Result<(), Error> {
     let (failure, interrupt) = (Cell::new(None), Arc::new(AtomicBool::new(false)));
     let mut writer = foreign.clone();
-    let mut run = run(&foreign, settings.uses_corrector, config)
+    let mut run = foreign::run_of(&foreign, settings.uses_corrector, config)
         .interrupt_on(Arc::clone(&interrupt))
         .observe(|progress| {
             // An orbit's z has the period too, which the library does not know.

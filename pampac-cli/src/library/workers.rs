@@ -13,9 +13,9 @@ use clap::Args;
 use pampac::{Config, InputError, Launcher, Run};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use super::Settings;
-use super::foreign::{Foreign, on_large_stack};
+use super::foreign::{Foreign, on_large_stack, run_of};
 use super::input::{self, Input};
+use super::settings::Settings;
 
 /// The command line of a worker process.
 #[derive(Debug, Args)]
@@ -104,7 +104,7 @@ pub fn serve(arguments: WorkerArguments) -> Result<(), InputError> {
         Ok(foreign) => {
             // The main process sends what a worker must know of the config.
             let config = Config::new(0.0, 1.0);
-            super::run(&foreign, arguments.settings.uses_corrector, &config).serve(socket);
+            run_of(&foreign, arguments.settings.uses_corrector, &config).serve(socket);
             foreign.tear_down();
         }
         Err(error) => Run::decline(&socket, &error),

@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 
 from . import _native, _options
 from ._callbacks import Callbacks, Recoverable, Residual
-from ._curve import Curve, Event, Origin, Spectrum, StoppedShort
+from ._curve import Curve, Origin, Spectrum, StoppedShort
 from ._diagram import Branch, Diagram, IncompleteDiagram
+from ._event import Event
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

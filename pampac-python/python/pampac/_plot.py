@@ -2,21 +2,37 @@
 
 from collections.abc import Sequence
 from itertools import groupby
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._callbacks import Vector
+from ._event import Event
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ._curve import Curve, Event
-
 STYLES = {"stable": "-", "unstable": "--"}
 
 
-def draw(curves: Sequence["Curve"], what: str | int | None, ax: "Axes | None") -> "Axes":
+class Drawable(Protocol):
+    """The parts of a curve that are drawn."""
+
+    arclengths: Vector
+    parameters: Vector
+    monitors: dict[str, Vector]
+    stability: NDArray[np.str_]
+    method: dict[str, Any]
+
+    @property
+    def x(self) -> Vector: ...
+
+    @property
+    def events(self) -> list[Event]: ...
+
+
+def draw(curves: Sequence[Drawable], what: str | int | None, ax: "Axes | None") -> "Axes":
     """Draws the curves that have this quantity. By default it is the first curve's first."""
     names = [name for curve in curves for name in curve.monitors]
     if isinstance(what, str) and what not in names:
@@ -34,7 +50,7 @@ def draw(curves: Sequence["Curve"], what: str | int | None, ax: "Axes | None") -
             continue
         label, values = _quantity(curve, what)
         _draw_line(curve, values, ax)
-        for event, value in zip(curve.events, values[len(curve) :], strict=True):
+        for event, value in zip(curve.events, values[len(curve.parameters) :], strict=True):
             marks.setdefault(event.kind, []).append((event.parameter, value))
     for kind, places in marks.items():
         ax.plot(*zip(*places, strict=True), "o", label=kind)
@@ -45,7 +61,7 @@ def draw(curves: Sequence["Curve"], what: str | int | None, ax: "Axes | None") -
     return ax
 
 
-def _quantity(curve: "Curve", what: str | int | None) -> tuple[str, Vector]:
+def _quantity(curve: Drawable, what: str | int | None) -> tuple[str, Vector]:
     """A name, and a value for each point and then for each event."""
     if isinstance(what, str):
         return what, np.append(
@@ -59,17 +75,15 @@ def _quantity(curve: "Curve", what: str | int | None) -> tuple[str, Vector]:
     return ("x", x[:, 0]) if length == 1 else ("‖x‖", np.linalg.norm(x[:, :length], axis=1))
 
 
-def _draw_line(curve: "Curve", values: Vector, ax: "Axes") -> None:
+def _draw_line(curve: Drawable, values: Vector, ax: "Axes") -> None:
     if np.all(curve.stability == "unknown"):
-        ax.plot(curve.parameters, values[: len(curve)], marker=".")
+        ax.plot(curve.parameters, values[: len(curve.parameters)], marker=".")
         return
     # Each vertex is a place along the curve, λ, a value, and a verdict unless it is a bifurcation.
-    turns = {event.point for event in curve.folds if event.multiplicity is None}
+    turns = {e.point for e in curve.events if e.kind == "fold" and e.multiplicity is None}
     verdicts = [None if at in turns else str(verdict) for at, verdict in enumerate(curve.stability)]
     vertices = list(zip(curve.arclengths, curve.parameters, values, verdicts, strict=False))
-    crossings: list[tuple[Event, float]] = list(
-        zip(curve.events, values[len(curve) :], strict=True)
-    )
+    crossings = zip(curve.events, values[len(curve.parameters) :], strict=True)
     vertices += [
         (e.arclength, e.parameter, value, None) for e, value in crossings if e.multiplicity
     ]

@@ -1,0 +1,26 @@
+"""A special point of a curve."""
+
+from dataclasses import dataclass
+
+from ._callbacks import Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """A special point, located."""
+
+    __module__ = "pampac"
+
+    kind: str
+    """As in events.csv: "fold", "target", "branch_point", "hopf", "period_doubling" or "torus"."""
+    parameter: float
+    point: int
+    """The last row of `Curve.points` that is not beyond it. A target, or most folds, is that row."""
+    x: Vector
+    arclength: float
+    residual: float
+    multiplicity: int | None
+    """If the eigenvalues showed it: how many of them, or how many complex pairs, cross together."""
+    frequency: float | None
+    """ω at a Hopf point, where the period is 2π/ω. At a torus, the angle of the multipliers."""
+    monitors: dict[str, float]
