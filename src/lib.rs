@@ -10,7 +10,7 @@
 //!
 //! Describe F with [`from_fn`] or the [`Problem`] trait, choose settings in a [`Config`], and call
 //! [`trace`] for a [`Curve`]. [`Run`] adds an observer, a stopping condition or a [`Corrector`] of
-//! your own, and [switches branches](Run::switch) or traces a whole [`Diagram`]. To read the source, start at `run/mod.rs`.
+//! your own, and [switches branches](Run::switch) or traces a whole [`Diagram`]. To read the source, start at `run/driver.rs`.
 
 mod builder;
 pub mod config;

@@ -15,7 +15,7 @@ mod stored;
 mod system;
 
 pub use corrector::choice::CorrectorChoice;
-pub use corrector::{Corrector, Step};
+pub use corrector::{Corrector, EXACT_TANGENT, Step};
 pub use derivative_check::{DerivativeCheck, DerivativeReport, check_derivatives};
 pub use eigen::mode::Mode;
 pub use eigen::options::{Eigensolver, StabilityOptions};

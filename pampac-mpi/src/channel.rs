@@ -18,8 +18,14 @@ use serde::{Deserialize, Serialize};
 
 /// A message is sent in parts of this many bytes, since MPI counts in 32 bits.
 const PART: usize = 16 << 20;
-/// The longest sleep between two polls.
+/// A sleep between two polls is the wait so far divided by this, so that it adds under 2% to a job.
+const NAPS_PER_WAIT: u32 = 64;
+/// The system sleeps no shorter than the first, and the second already leaves the core idle.
+const SHORTEST_NAP: Duration = Duration::from_micros(10);
 const LONGEST_NAP: Duration = Duration::from_millis(2);
+/// MPI moves data only while it is called. So a transfer is polled without a pause, and then with short ones.
+const EAGER: Duration = Duration::from_millis(50);
+const TRANSFER_NAP: Duration = Duration::from_micros(50);
 
 /// A part of a message that has more.
 const MORE: Tag = 1;
@@ -75,7 +81,7 @@ impl Lost {
 
 /// How long to sleep in a wait that began at `since`: a small part of the wait so far.
 pub(crate) fn nap(since: Instant) -> Duration {
-    (since.elapsed() / 64).clamp(Duration::from_micros(10), LONGEST_NAP)
+    (since.elapsed() / NAPS_PER_WAIT).clamp(SHORTEST_NAP, LONGEST_NAP)
 }
 
 /// A communicator that pampac has to itself.
@@ -277,9 +283,8 @@ impl Channel {
                     eprintln!("error: rank {peer} fell silent in the middle of a message");
                     self.abort(1);
                 }
-                // MPI moves the data only while it is being called.
-                waited if waited < Duration::from_millis(50) => thread::yield_now(),
-                _ => thread::sleep(Duration::from_micros(50)),
+                waited if waited < EAGER => thread::yield_now(),
+                _ => thread::sleep(TRANSFER_NAP),
             }
         }
     }

@@ -3,7 +3,7 @@
 //! A [`VectorField`] and a [`RungeKutta`] method make a [`TimeStepper`]; or bring your own. With a
 //! [`Section`] and a number k of crossings, that makes a [`PoincareMap`]: the problem
 //! Pᵏ(x) − x = 0. Its [recurrences](PoincareMap::recurrences) are starts from which a run can
-//! converge an orbit. Start reading at `map.rs`.
+//! converge an orbit. Start reading at `poincare/map.rs`.
 //!
 //! Programs should use this crate as `pampac::orbits`.
 

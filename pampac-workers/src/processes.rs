@@ -26,6 +26,8 @@ const CANCEL: u8 = b'C';
 const POLL: Duration = Duration::from_millis(10);
 /// How long a worker has to end by itself, before it is killed.
 const GRACE: Duration = Duration::from_secs(2);
+/// How often it is looked at meanwhile. Most end at once, and the run waits for that.
+const EXIT_POLL: Duration = Duration::from_micros(200);
 
 /// Starts worker processes, and keeps hold of them in that order.
 pub trait Launcher {
@@ -163,7 +165,7 @@ impl<'a> Processes<'a> {
     fn await_end(&mut self, index: usize, deadline: Instant) -> Option<ExitStatus> {
         loop {
             match self.launcher.status(index) {
-                None if Instant::now() < deadline => thread::sleep(Duration::from_micros(200)),
+                None if Instant::now() < deadline => thread::sleep(EXIT_POLL),
                 status => return status,
             }
         }

@@ -1,4 +1,9 @@
 //! A run, from its input to its curve.
+//!
+//! A [`backend`] has the input checked by [`prepare`], where [`setup`] decides the defaults, and starts
+//! the workers. The [`driver`] is the loop that joins a scheduler to them, through [`dispatch`]. It gets
+//! its first point from [`start`] or [`resume`], and hands what it finds to the [`recorder`]. The
+//! [`stability_queue`] has the jobs for spare workers, and [`diagnosis`] says why a run stopped short.
 
 pub mod backend;
 pub mod diagnosis;

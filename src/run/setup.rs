@@ -22,6 +22,10 @@ const RELATIVE_MAX_STEP: f64 = 0.05;
 /// The typical size of λ, as a fraction of its range. Ranges are often generous, and an increment that is
 /// too small does the lesser harm.
 pub(crate) const TYPICAL_LAMBDA: f64 = 0.01;
+/// The default first step, as a fraction of the longest. A few doublings make up for it.
+const FIRST_STEP: f64 = 0.1;
+/// The default shortest step, likewise. Below that, the accuracy of the points blurs their chord.
+const LEAST_STEP: f64 = 1e-6;
 
 /// All that is decided before a run begins.
 #[derive(Clone, Debug)]
@@ -236,13 +240,15 @@ fn direction(lambda: f64, config: &Config) -> Result<Direction, InputError> {
 }
 
 fn step_limits(steps: &Steps) -> StepLimits {
-    let given_max = steps.max.or(steps.initial.map(|initial| 10.0 * initial));
+    let given_max = steps
+        .max
+        .or(steps.initial.map(|initial| initial * FIRST_STEP.recip()));
     let floor = steps.min.unwrap_or(0.0);
     let max = given_max.unwrap_or(RELATIVE_MAX_STEP.max(floor));
-    let initial = steps.initial.unwrap_or((0.1 * max).max(floor));
+    let initial = steps.initial.unwrap_or((FIRST_STEP * max).max(floor));
     StepLimits {
         initial,
-        min: steps.min.unwrap_or((1e-6 * max).min(initial)),
+        min: steps.min.unwrap_or((LEAST_STEP * max).min(initial)),
         max,
         relative: given_max.is_none(),
         max_turn: steps.max_turn.to_radians(),

@@ -7,6 +7,9 @@ use pampac_core::Failure;
 
 use crate::{Orientation, System};
 
+/// The relative residual of a tangent that locates an event: about what differences of F allow.
+pub const EXACT_TANGENT: f64 = 1e-6;
+
 /// What a corrector is told about the step it is to take.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -38,7 +41,7 @@ impl<'a> Step<'a> {
             previous_residual: None,
             tolerance: None,
             reuse: false,
-            tangent_tolerance: 1e-6,
+            tangent_tolerance: EXACT_TANGENT,
         }
     }
 }

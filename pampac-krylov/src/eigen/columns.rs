@@ -5,6 +5,8 @@ use pampac_core::{axpy, dot, norm, project_many, subtract_many};
 
 /// A direction is new if orthogonalisation leaves this much of it.
 const NEW: f64 = 1e-7;
+/// One that keeps this fraction has lost no digit to cancellation, and needs no second pass.
+const UNCANCELLED: f64 = 0.2;
 
 #[derive(Clone, Debug)]
 pub(super) struct Columns {
@@ -123,8 +125,7 @@ impl Columns {
                 }
             }
             self.keep(&kept);
-            // Only cancellation calls for the second pass.
-            if least > 0.2 {
+            if least > UNCANCELLED {
                 break;
             }
         }

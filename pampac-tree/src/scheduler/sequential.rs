@@ -12,6 +12,10 @@ use crate::{
 /// The turn of the tangent in one step that the curvature rule aims at, as a fraction of the
 /// most that is allowed: 20° by default.
 const AIMED_TURN: f64 = 2.0 / 9.0;
+/// The most that a step grows or shrinks by at once: the paper's doubling and halving.
+const GROWTH: f64 = 2.0;
+/// A fixed λ does not hold a point near its predictor, so its chord must be within this factor of the step.
+const MISFIT: f64 = 4.0;
 
 /// How a sequential method predicts, and how it chooses the step after a success.
 /// After a failure, each halves the step.
@@ -74,9 +78,7 @@ impl Sequential {
             if next.tangent[lambda] * self.last.tangent[lambda] <= 0.0 {
                 return Some(Rejection::Fold);
             }
-            // A fixed λ does not hold the point near the predictor, as a plane across the curve
-            // does.
-            if !(0.25..=4.0).contains(&(segment.chord / self.step)) {
+            if !(1.0 / MISFIT..=MISFIT).contains(&(segment.chord / self.step)) {
                 return Some(Rejection::NotSmooth);
             }
         }
@@ -86,7 +88,7 @@ impl Sequential {
     fn give_up(&mut self, why: Rejection, steps: u32, log: &mut RejectionLog) {
         log.reject(self.id, why, steps);
         self.attempt = None;
-        self.step /= 2.0;
+        self.step /= GROWTH;
     }
 
     fn steps_taken(&self) -> u32 {
@@ -136,9 +138,10 @@ impl Scheduler for Sequential {
             let turn = Segment::new(&self.last, &next, rules).turn;
             // A corrector that only just made it would fail on a longer step.
             let laboured = next.iterations > rules.convergence.max_iterations;
-            (AIMED_TURN * rules.step.max_turn / turn).clamp(0.5, if laboured { 1.0 } else { 2.0 })
+            let most = if laboured { 1.0 } else { GROWTH };
+            (AIMED_TURN * rules.step.max_turn / turn).clamp(1.0 / GROWTH, most)
         } else {
-            2.0
+            GROWTH
         };
         self.step = (growth * self.step).clamp(rules.step.min, rules.max_step(&next.z));
         self.direction = match self.rule {

@@ -1,13 +1,13 @@
 //! Takes one step of a corrector, and counts the work.
 
 use pampac_core::{Failure, Metric, Work, axis};
-use pampac_krylov::{Corrector, Step, System};
+use pampac_krylov::{Corrector, EXACT_TANGENT, Step, System};
 
 use crate::{Criterion, Plane, Sequence, Task};
 
 /// The relative residuals to which tangents are solved: one that only predictors use, one of a point
 /// on the way, and one that locates an event.
-const TANGENT_TOLERANCES: [f64; 3] = [3e-2, 1e-3, 1e-6];
+const TANGENT_TOLERANCES: [f64; 3] = [3e-2, 1e-3, EXACT_TANGENT];
 
 /// A problem and a corrector, which together [advance](Self::advance) sequences.
 pub struct Runner<'a> {

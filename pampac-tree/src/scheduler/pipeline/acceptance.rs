@@ -21,6 +21,11 @@ const MAX_SKEW: f64 = 0.2;
 const MAX_RIDGE: f64 = 0.15;
 /// A distance below this fraction of the step says nothing about the shape of the curve.
 const NEGLIGIBLE: f64 = 1e-3;
+/// The radians by which a tangent may miss its predictor's at the default `step.max_turn`: at least, for
+/// each unit of the first update's relative error, and at most.
+const MAX_MISS: [f64; 3] = [0.15, 3.0, 0.8];
+/// That error is relative to at most so many of the longest steps, since a branch nearby does not move away.
+const ERROR_STEPS: f64 = 2.0;
 
 impl Link {
     /// Why this cannot be trusted to follow the two links `behind` it, of which the nearer is last.
@@ -45,13 +50,14 @@ impl Link {
     /// Whether the corrector has found what the predictor said.
     fn was_predicted(&self, first_update: f64, behind: [&Self; 2], rules: &Rules) -> bool {
         let (sequence, lambda) = (&self.sequence, rules.lambda_index);
-        let error = first_update / self.length.min(2.0 * self.max_gap);
+        let error = first_update / self.length.min(ERROR_STEPS * self.max_gap);
         // On one smooth curve the errors of position and of direction go together. Another branch
         // that crosses here has the position right and the direction wrong.
         let miss = (sequence.tangent()).map_or(0.0, |tangent| {
             rules.metric.angle(tangent, &sequence.direction)
         });
-        let max_miss = (0.15 + 3.0 * error).min(0.8) * rules.step.max_turn / FRAC_PI_2;
+        let [least, per_error, most] = MAX_MISS;
+        let max_miss = (least + per_error * error).min(most) * rules.step.max_turn / FRAC_PI_2;
 
         let tangents = [behind[0], behind[1], self].map(|link| link.sequence.pose().tangent);
         let slopes = tangents

@@ -8,6 +8,8 @@ use super::link::Link;
 const GROWTH: f64 = 2.0;
 /// A second update below this fraction of the first may be rounding, or the error of a solve.
 const MEASURABLE: f64 = 1e-3;
+/// An error that is off its estimate by more than this factor says no more than one that is off by this.
+const OUTLIER: f64 = 10.0;
 
 /// What the steps so far say about the next. δₖ is the k-th update of a link, and Fₖ its residual.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,7 +43,8 @@ impl Estimates {
         self.limit = GROWTH * link.length;
         if let Some(error) = link.update(1).filter(|_| link.expected_error > 0.0) {
             // Half of what one point says is chance.
-            self.calibration = (error / link.expected_error).clamp(0.1, 10.0).sqrt();
+            let ratio = error / link.expected_error;
+            self.calibration = ratio.clamp(1.0 / OUTLIER, OUTLIER).sqrt();
         }
     }
 

@@ -38,6 +38,10 @@ const STEPS_PER_POINT: f64 = 3.0;
 const MOST_KEPT: f64 = 3.0;
 /// A trial stays if the turn without it would be more than this fraction of `step.max_turn`.
 const THINNED_TURN: f64 = 0.4;
+/// A trial is beyond the aim if it is this many times as long. Less is rounding.
+const BEYOND_AIM: f64 = 1.001;
+/// The most links for each worker. Converged ones pile up behind one that is slow, and take memory.
+const LINKS_PER_WORKER: usize = 3;
 
 /// The settings of the pipeline.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -81,7 +85,7 @@ stored_struct!(Pipeline => v1::Pipeline {
 
 impl Pipeline {
     /// The most workers that it can keep busy.
-    pub const MAX_WORKERS: usize = 3 * MOST_TRIALS;
+    pub const MAX_WORKERS: usize = STEPS_PER_POINT as usize * MOST_TRIALS;
 
     /// Starts from a point of the curve, with a step of this length.
     pub fn new(options: PipelineOptions, start: Solution, step: f64, rules: &Rules) -> Self {
@@ -164,7 +168,7 @@ impl Pipeline {
                 base: tip.id,
                 length,
                 has_converged_base: tip.has_converged(),
-                is_spare: length > 1.001 * aim || count > FEW_TRIALS,
+                is_spare: length > BEYOND_AIM * aim || count > FEW_TRIALS,
                 predicted_lambda: sequence.z[rules.lambda_index],
                 expected_error: extrapolant.truncation(length).error,
                 ceiling: f64::MAX,
@@ -310,8 +314,7 @@ impl Scheduler for Pipeline {
             .iter()
             .filter(|link| !link.has_converged())
             .count();
-        // Converged links pile up behind one that is slow, and each of them takes memory.
-        let has_room = self.chain.len() - self.accepted < 3 * workers;
+        let has_room = self.chain.len() - self.accepted < LINKS_PER_WORKER * workers;
         if busy < workers && has_room && !self.planned {
             self.extend(workers - busy, rules);
         }

@@ -24,6 +24,8 @@ const LEAST_GROWTH: f64 = 0.3;
 const KNOT_SPACING: f64 = 0.3;
 /// How much further than the aim a single spare worker reaches.
 const TRIAL_RATIO: f64 = 1.5;
+/// Step lengths are tried in this ratio, which is finer than the estimates are accurate.
+const SEARCH_RATIO: f64 = 0.95;
 
 /// The curve beyond the tip, by several extrapolants. Tangents give the better ones where the
 /// curve is smooth and the points have converged. Points alone do where either is rough.
@@ -93,7 +95,7 @@ impl<'a> Predictor<'a> {
         let least = (LEAST_GROWTH * self.chain[0].length.min(most)).max(self.rules.step.min);
         let mut length = most;
         while length > least && !self.is_safe(length, estimates) {
-            length *= 0.95;
+            length *= SEARCH_RATIO;
         }
         length.max(self.rules.step.min)
     }

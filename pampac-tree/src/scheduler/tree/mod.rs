@@ -18,6 +18,9 @@ use serde::{Deserialize, Serialize};
 use self::node::Node;
 use crate::{Job, Rejection, RejectionLog, Reply, Rules, Scheduler, Sequence, Solution, Task};
 
+/// After all children have failed, the longest new step is this fraction of the shortest of theirs.
+const BELOW_FAILED: f64 = 0.9;
+
 /// The shape of the tree.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -55,7 +58,7 @@ impl TreeOptions {
         let least = self.scales.first().copied().unwrap_or(1.0);
         let most = self.scales.last().copied().unwrap_or(1.0);
         // If even the shortest child was cut to the limit, shrink from there, or it would recur.
-        failed.min(max_step / least) * self.shrink.unwrap_or(0.9 * least / most)
+        failed.min(max_step / least) * self.shrink.unwrap_or(BELOW_FAILED * least / most)
     }
 
     /// The steps of a node's children, rising. Of those that reach the limit, one is kept.
