@@ -36,7 +36,7 @@ impl Fingerprint {
     }
 
     fn new(form: Form, layout: Layout, z: Vec<f64>, monitors: &[f64]) -> Self {
-        let (mut values, lambda) = layout.split(z);
+        let (mut values, lambda) = layout.take_lambda(z);
         if layout.symmetries > 0 {
             let size = form.has_given_unknowns().then(|| norm(&values));
             values = monitors.iter().copied().chain(size).collect();

@@ -56,14 +56,14 @@ impl Layout {
 
     /// The entries of z beside λ, and λ.
     #[doc(hidden)]
-    pub fn split(&self, mut z: Vec<f64>) -> (Vec<f64>, f64) {
+    pub fn take_lambda(&self, mut z: Vec<f64>) -> (Vec<f64>, f64) {
         let lambda = z.remove(self.lambda_index);
         (z, lambda)
     }
 
     /// Sets z to those two, joined.
     #[doc(hidden)]
-    pub fn join(&self, rest: &[f64], lambda: f64, z: &mut Vec<f64>) {
+    pub fn insert_lambda(&self, rest: &[f64], lambda: f64, z: &mut Vec<f64>) {
         rest.clone_into(z);
         z.insert(self.lambda_index.min(rest.len()), lambda);
     }

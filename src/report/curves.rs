@@ -47,7 +47,7 @@ fn quantities(curve: &Curve) -> Vec<Quantity> {
         .chain((0..curve.events().len()).map(|index| curve.event_solution(index)));
     let xs = zs.map(|z| {
         let z = z.unwrap_or_else(|_| vec![f64::NAN; method.unknowns]);
-        let (mut x, _) = curve.layout().split(z);
+        let (mut x, _) = curve.layout().take_lambda(z);
         x.truncate(len);
         if len > FEW_UNKNOWNS {
             vec![pampac_core::norm(&x)]

@@ -15,7 +15,7 @@ use super::timeline::JobTiming;
 use crate::config::SchedulerChoice;
 use crate::result::outcome::Ending;
 use crate::result::stability::StabilityRecord;
-use crate::{Failure, Outcome, Rejection, Spectrum};
+use crate::{Failure, Outcome, Spectrum};
 
 /// How long a wait for a reply lasts before the run looks for an interrupt.
 const PATIENCE: Duration = Duration::from_millis(50);
@@ -270,20 +270,15 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
 }
 
 impl Correct for Dispatcher<'_, '_> {
-    /// A damped step that finds no way down is a failure.
-    fn step(
+    fn perform(
         &mut self,
         sequence: Sequence,
         task: Task,
         account: Account,
-    ) -> Result<Sequence, Rejection> {
-        let (id, before) = (Job::UNSCHEDULED, sequence.iterations());
+    ) -> Result<Sequence, Failure> {
+        let id = Job::UNSCHEDULED;
         let reply = self.single_job(Job { id, task, sequence }, account);
         let reply = reply.map_err(|ending| self.stop = Some(ending));
-        let sequence = reply.ok().flatten().ok_or(Failure::Cancelled)?.result?;
-        if sequence.solution.is_none() && sequence.iterations() == before {
-            return Err(sequence.why_stalled());
-        }
-        Ok(sequence)
+        reply.ok().flatten().ok_or(Failure::Cancelled)?.result
     }
 }

@@ -44,7 +44,7 @@ impl<'z> Start<'z> {
             return Err(InputError::new(message, "give one number for each unknown"));
         }
         let mut z = Vec::new();
-        layout.join(x, lambda, &mut z);
+        layout.insert_lambda(x, lambda, &mut z);
         Ok(z.into())
     }
 }

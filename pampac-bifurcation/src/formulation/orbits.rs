@@ -34,7 +34,10 @@ pub(crate) fn at_hopf(
     let angle = 0.5 * (2.0 * dot(re, im)).atan2(dot(re, re) - dot(im, im));
     let mut direction: Vec<f64> = re.iter().map(|entry| entry * angle.cos()).collect();
     axpy(angle.sin(), im, &mut direction);
-    let ((mut z, lambda), (mut direction, _)) = (layout.split(z.to_vec()), layout.split(direction));
+    let ((mut z, lambda), (mut direction, _)) = (
+        layout.take_lambda(z.to_vec()),
+        layout.take_lambda(direction),
+    );
     z.extend([period, lambda]);
     direction.extend([0.0; 2]);
     [z, direction]

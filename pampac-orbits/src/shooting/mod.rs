@@ -50,7 +50,7 @@ impl<'a> Shooting<'a> {
         let layout = Layout::of(&*problem);
         let mut scales = vec![1.0; layout.unknowns()];
         problem.scales(&mut scales);
-        let (mut scales, _) = layout.split(scales);
+        let (mut scales, _) = layout.take_lambda(scales);
         scales.push(lambda_scale);
         let tolerance = problem.accuracy().max(TOLERANCE);
         let motion = Motion {
@@ -171,10 +171,10 @@ impl Problem for Shooting<'_> {
         if index == motion.layout.symmetries {
             return motion.velocity(state, lambda, direction);
         }
-        motion.layout.join(state, lambda, &mut motion.z);
+        motion.layout.insert_lambda(state, lambda, &mut motion.z);
         let mut generator = vec![0.0; motion.z.len()];
         (motion.problem).symmetry_direction(&motion.z, index, &mut generator)?;
-        direction.copy_from_slice(&motion.layout.split(generator).0);
+        direction.copy_from_slice(&motion.layout.take_lambda(generator).0);
         Ok(())
     }
 
@@ -194,7 +194,7 @@ impl Problem for Shooting<'_> {
         } = self.stepper.field();
         let mut given = vec![1.0; layout.unknowns()];
         problem.scales(&mut given);
-        let (state, lambda) = layout.split(given);
+        let (state, lambda) = layout.take_lambda(given);
         scales.copy_from_slice(&[state, vec![self.period, lambda]].concat());
     }
 
@@ -232,7 +232,7 @@ impl Problem for Shooting<'_> {
         let mut visit = |motion: &mut Motion<'_>, x: &[f64], dt: f64| {
             means.add(dt / period, |sample| {
                 if count > 0 {
-                    motion.layout.join(x, lambda, &mut motion.z);
+                    motion.layout.insert_lambda(x, lambda, &mut motion.z);
                     motion.problem.residual(&motion.z, &mut f)?;
                     motion.problem.monitors(&motion.z, &mut sample[..count])?;
                 }

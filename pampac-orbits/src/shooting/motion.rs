@@ -58,7 +58,7 @@ impl VectorField for Motion<'_> {
         lambda: f64,
         velocity: &mut [f64],
     ) -> Result<(), Failure> {
-        self.layout.join(state, lambda, &mut self.z);
+        self.layout.insert_lambda(state, lambda, &mut self.z);
         let (f, extras) = velocity.split_at_mut(self.layout.equations);
         extras.fill(0.0);
         self.problem.residual(&self.z, f)?;

@@ -2,7 +2,7 @@
 
 use pampac_core::Failure;
 
-use crate::{Account, Correct, Rejection, Runner, Sequence, Task};
+use crate::{Account, Correct, Runner, Sequence, Task};
 
 /// The tangent comes from the matrix of the last step, which says little about where that ended if it
 /// went further than this fraction of the predictor: on the way, and where an event is located.
@@ -57,8 +57,8 @@ impl Runner<'_> {
 }
 
 impl Correct for Runner<'_> {
-    fn step(&mut self, sequence: Sequence, task: Task, _: Account) -> Result<Sequence, Rejection> {
-        Ok(self.advance(task, sequence)?)
+    fn perform(&mut self, sequence: Sequence, task: Task, _: Account) -> Result<Sequence, Failure> {
+        self.advance(task, sequence)
     }
 }
 
