@@ -135,8 +135,7 @@ pub fn is_one_of_many_ranks() -> bool {
 pub fn leave_to_main_rank(error: &dyn Display) -> bool {
     #[cfg(feature = "mpi")]
     {
-        pampac_mpi::note_error(error.to_string());
-        pampac_mpi::owns_mpi() && !is_main_rank()
+        pampac_mpi::note_error(error.to_string()) && !is_main_rank()
     }
     #[cfg(not(feature = "mpi"))]
     {

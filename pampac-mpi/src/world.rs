@@ -41,14 +41,11 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 #[derive(Clone, Copy, Debug)]
 pub struct Finalised;
 
-/// Whether [`world`] has initialised MPI.
-pub fn owns_mpi() -> bool {
-    IS_OWNED.get() == Some(&true)
-}
-
-/// Keeps an error that may end this process. If it does, rank 0 is told of it.
-pub fn note_error(error: String) {
+/// Keeps an error that may end this process. Returns whether rank 0 will then be told of it, which takes an
+/// MPI that [`world`] has initialised, and that nothing has finalised.
+pub fn note_error(error: String) -> bool {
     *locked(&ERROR) = Some(error);
+    IS_OWNED.get() == Some(&true) && !is_finalized()
 }
 
 /// Calls `action` with a channel over all ranks, initialising MPI the first time.
