@@ -64,7 +64,7 @@ fn refine(
 ) -> Result<Solution, Rejection> {
     let mut sequence = along_lambda(z, locator.rules);
     while sequence.iterations() < REFINING_STEPS {
-        sequence = (locator.corrector).step(sequence, Task::Damped, Account::Start)?;
+        sequence = (locator.steps).step(sequence, Task::Damped, Account::Start)?;
         residuals.push(sequence.residual());
         if let Some(solution) = sequence.solution {
             return Ok(solution);
@@ -86,7 +86,7 @@ fn at_fold(z: &[f64], locator: &mut Locator<'_>) -> Option<Solution> {
     across[rules.lambda_index] = 0.0;
     let sequence = Sequence::new(z.to_vec(), rules.metric.unit(across).into(), step, rules);
     // One step shows whether the curve is near at all.
-    let stepped = (locator.corrector).step(sequence, Task::Locate, Account::Start);
+    let stepped = (locator.steps).step(sequence, Task::Locate, Account::Start);
     let mut sequence = stepped.ok().filter(|sequence| is_near(&sequence.z))?;
     let found = match sequence.solution.take() {
         Some(found) => found,
@@ -108,7 +108,7 @@ pub fn mismatch(last: &Solution, locator: &mut Locator<'_>) -> Result<Option<f64
         || match sequence.criterion {
             Criterion::Residual(tolerance) => residual <= tolerance,
             Criterion::Distance { accuracy, size } => {
-                let stepped = (locator.corrector).step(sequence, Task::Damped, Account::Start);
+                let stepped = (locator.steps).step(sequence, Task::Damped, Account::Start);
                 let distance = stepped.map(|stepped| rules.metric.distance(&stepped.z, &last.z));
                 distance.is_ok_and(|distance| distance <= OTHER_ROUNDING * accuracy * size)
             }

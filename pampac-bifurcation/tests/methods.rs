@@ -45,7 +45,7 @@ impl Bench {
     fn locator(&mut self) -> Locator<'_> {
         Locator {
             rules: &self.0,
-            corrector: &mut self.1,
+            steps: &mut self.1,
         }
     }
 

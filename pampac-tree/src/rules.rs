@@ -109,8 +109,8 @@ impl Rules {
 
     /// The sign of a slope dλ/ds at `z`, or 0 where λ is constant to the accuracy of a tangent.
     pub fn sign_of(&self, slope: f64, z: &[f64]) -> f64 {
-        let is_felt = slope.abs() * self.max_step(z) > self.lambda_noise(z);
-        if is_felt { slope.signum() } else { 0.0 }
+        let is_resolved = slope.abs() * self.max_step(z) > self.lambda_noise(z);
+        if is_resolved { slope.signum() } else { 0.0 }
     }
 
     /// The longest step from `z`.

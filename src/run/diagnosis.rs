@@ -29,7 +29,7 @@ pub(crate) fn step_too_small(state: &State, dispatcher: &mut Dispatcher<'_, '_>)
     // At the edge of F's domain, the very last steps often fail for lesser reasons.
     let is_clear = matches!(cause, Some(Rejection::Failed(_) | Rejection::Fold));
     let edge = match dispatcher
-        .locate(|locator| (!is_clear).then(|| edge_ahead(&detector.last, locator)))
+        .with_locator(|locator| (!is_clear).then(|| edge_ahead(&detector.last, locator)))
     {
         Ok(edge) => edge.flatten(),
         Err(ending) => return ending,

@@ -18,7 +18,7 @@ use crate::result::stability::StabilityRecord;
 use crate::{Failure, Outcome, Spectrum};
 
 /// How long a wait for a reply lasts before the run looks for an interrupt.
-const PATIENCE: Duration = Duration::from_millis(50);
+const POLL: Duration = Duration::from_millis(50);
 
 /// A job that has been handed over, and not yet booked.
 struct PendingJob {
@@ -39,9 +39,9 @@ pub(crate) struct Dispatcher<'r, 'a> {
     queue: StabilityQueue,
     /// The worker of each job for stability that is under way.
     stability_jobs: BTreeMap<RequestId, usize>,
-    /// Tells this problem's start from another's in the journal, while no checkpoint can.
+    /// Enters the hashes of the start's jobs, so that the journal of another problem is not replayed.
     pub start_seed: u64,
-    /// Why the run must stop, if that has come up within [`locate`](Self::locate).
+    /// Why the run must stop, if that has come up within [`Self::with_locator`].
     stop: Option<Ending>,
 }
 
@@ -66,7 +66,7 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
     }
 
     /// Makes these the scheduler's running jobs, and returns replies in the order of their ids: all
-    /// of them in lockstep, and else the first to come.
+    /// of them in lockstep, and else at least one.
     pub fn round(&mut self, jobs: Vec<Job>) -> Result<Vec<Reply>, Ending> {
         self.interrupt.check()?;
         self.cancel_all_but(&jobs);
@@ -97,10 +97,13 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
         Ok(replies)
     }
 
-    /// Lends the workers to a computation outside the schedule.
-    pub fn locate<T>(&mut self, compute: impl FnOnce(&mut Locator<'_>) -> T) -> Result<T, Ending> {
-        let (rules, corrector) = (&self.setup.rules, &mut *self);
-        let result = compute(&mut Locator { rules, corrector });
+    /// Runs a computation outside the schedule, whose Newton steps go to the workers one at a time.
+    pub fn with_locator<T>(
+        &mut self,
+        compute: impl FnOnce(&mut Locator<'_>) -> T,
+    ) -> Result<T, Ending> {
+        let (rules, steps) = (&self.setup.rules, &mut *self);
+        let result = compute(&mut Locator { rules, steps });
         self.stop.take().map_or(Ok(result), Err)
     }
 
@@ -174,7 +177,7 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
 
     /// Waits a while for a response. One that has come is kept even if the run is stopping.
     fn receive(&mut self) -> Result<(), Ending> {
-        let Some(response) = self.executor.wait(PATIENCE) else {
+        let Some(response) = self.executor.wait(POLL) else {
             return self.interrupt.check();
         };
         match &response.result {
@@ -225,7 +228,7 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
 
     fn take_reply(&mut self, reply: Reply) -> Result<(), Ending> {
         let awaited = self.pending.values().filter(|job| job.reply.is_none());
-        // The last reply of a round goes straight into a checkpoint.
+        // A checkpoint follows the last reply of a round.
         let checkpoint_follows = awaited.count() == 1 && reply.id != Job::UNSCHEDULED;
         if let Some(pending) = self.pending.get_mut(&reply.id) {
             if reply.work.corrector_steps > 0 && !checkpoint_follows && !pending.is_cancelled {

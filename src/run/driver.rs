@@ -45,7 +45,7 @@ fn drive(
     let state = if let Some((last, mut state)) =
         checkpoint.and_then(|saved| resume::restore(saved, setup))
     {
-        match dispatcher.locate(|locator| mismatch(&last, locator)) {
+        match dispatcher.with_locator(|locator| mismatch(&last, locator)) {
             Ok(mismatch) => resume::refuse_mismatch(mismatch, &last, &setup.config)?,
             Err(ending) => return Ok(ending),
         }
@@ -89,7 +89,7 @@ fn follow(state: &mut State, dispatcher: &mut Dispatcher<'_, '_>) -> Result<Endi
         dispatcher.hand_out_stability()?;
         if state.detected.front() == Some(&Detection::Bound) {
             // The run had ended on this bound, and was resumed with a wider range.
-            dispatcher.locate(|locator| state.detector.refresh_tangent(locator))?;
+            dispatcher.with_locator(|locator| state.detector.refresh_tangent(locator))?;
             state.detected.pop_front();
             state.restart_scheduler(&config.scheduler, rules);
             continue;
@@ -98,7 +98,7 @@ fn follow(state: &mut State, dispatcher: &mut Dispatcher<'_, '_>) -> Result<Endi
         // Accept the next point once it has converged, if the events before it can be located.
         let scheduler = state.scheduler.get();
         if let Some(candidate) = scheduler.candidate().cloned() {
-            match dispatcher.locate(|locator| state.detector.advance(candidate, locator))? {
+            match dispatcher.with_locator(|locator| state.detector.advance(candidate, locator))? {
                 Ok(detected) => {
                     let id = scheduler.accept(rules);
                     dispatcher.recorder.timeline.decide([id], Fate::Kept);
@@ -118,7 +118,7 @@ fn follow(state: &mut State, dispatcher: &mut Dispatcher<'_, '_>) -> Result<Endi
         let jobs = scheduler.plan(dispatcher.setup.method.workers, rules);
         if jobs.is_empty() {
             // The step is below its minimum, perhaps because F is not defined past a bound that is near.
-            match dispatcher.locate(|locator| state.detector.step_to_bound(locator))? {
+            match dispatcher.with_locator(|locator| state.detector.step_to_bound(locator))? {
                 Some(detected) => state.detected.extend(detected),
                 None => return Err(diagnosis::step_too_small(state, dispatcher)),
             }

@@ -84,13 +84,13 @@ pub(crate) fn begin(
 ) -> Result<Solution, Ending> {
     let setup = dispatcher.setup;
     if let Some(switch) = switch {
-        let first = dispatcher.locate(|locator| switch.first_point(locator))?;
+        let first = dispatcher.with_locator(|locator| switch.first_point(locator))?;
         return first.map_err(|cause| diagnosis::switch_failed(cause, switch.origin.kind));
     }
-    let residual = dispatcher.locate(|locator| start_residual(z, locator))?;
+    let residual = dispatcher.with_locator(|locator| start_residual(z, locator))?;
     dispatcher.start_seed = residual.clone().map_or(0, f64::to_bits);
     let is_down = setup.config.lambda.direction == Some(Direction::Decreasing);
     let heading = if is_down { -1.0 } else { 1.0 };
-    let first = dispatcher.locate(|locator| first_point(z, residual, heading, locator))?;
+    let first = dispatcher.with_locator(|locator| first_point(z, residual, heading, locator))?;
     first.map_err(|(cause, residuals)| diagnosis::start_failed(cause, &residuals, setup))
 }

@@ -1,4 +1,5 @@
-//! Examines each step before it is accepted: for a jump, folds, targets, a bound, a closed loop.
+//! Examines each step before it is accepted: for folds, targets, a bound and a closed loop, and, if
+//! the corrector has a determinant, for a jump to another branch.
 //!
 //! A step is cut at its folds into pieces on which λ is monotone, and each piece is searched for
 //! the targets and the bounds. So a value that a step passes twice is found twice.
@@ -14,15 +15,15 @@ use crate::{Detection, EventKind, Locator};
 
 /// A bound that no step reaches is tried directly if it is within so many of the shortest steps.
 const NEAR_BOUND: f64 = 100.0;
-/// Steps that fail within so many of the last from where dλ/ds will be zero fail for that fold.
+/// A fold is to blame for failing steps if it is expected within so many step lengths.
 const NEAR_FOLD: f64 = 50.0;
 /// The errors that the lag of a tangent causes are taken as this many times their estimate.
 const LAG_SAFETY: f64 = 10.0;
 /// A turn over which λ changes by less than this fraction of its range may be the error of an update.
-const FAINT: f64 = 1e-6;
+const SMALL_TURN: f64 = 1e-6;
 /// The start may lie on a step if it is within these fractions of the chord: beyond its end, and beside it.
 const NEAR_START: [f64; 2] = [1e-3, 0.1];
-/// It does if λ agrees to this fraction of its range too, since λ may weigh next to nothing in the metric.
+/// A loop closes only if λ agrees to this fraction of its range, since λ may weigh little in the metric.
 const SAME_START: f64 = 1e-7;
 
 /// What is remembered from step to step.
@@ -92,8 +93,9 @@ impl EventDetector {
         ends[last].is_fold |= closes && after.heading != after.first_heading;
         detected.extend(ends[0].is_fold.then_some(Detection::Event(EventKind::Fold)));
         for (index, piece) in ends.into_iter().enumerate().skip(1) {
-            let role = (index == last, index == last && closes);
-            if let Some(out) = follow_piece(&mut after.last, piece, role, &mut detected, locator)? {
+            let place = (index == last, index == last && closes);
+            if let Some(out) = follow_piece(&mut after.last, piece, place, &mut detected, locator)?
+            {
                 after.heading = out;
                 break;
             }
@@ -115,11 +117,11 @@ impl EventDetector {
         (rules.lambda(&self.last.z) == rules.bound_ahead(self.heading)).then_some(key)
     }
 
-    /// Computes the tangent at the last point, where a landing has only interpolated it. Should that
+    /// Computes the tangent at the last point, which lies on a bound and has only an interpolated one. Should that
     /// fail, the interpolated one will have to do.
     pub fn refresh_tangent(&mut self, locator: &mut Locator<'_>) {
         let step = self.last.step.max(locator.rules.step.initial);
-        if let Ok(again) = locator.again(&self.last, step, Account::Start) {
+        if let Ok(again) = locator.correct_again(&self.last, step, Account::Start) {
             (self.last.tangent, self.last.orientation) = (again.tangent, again.orientation);
         }
     }
@@ -132,7 +134,7 @@ impl EventDetector {
         (distance > 0.0 && distance <= NEAR_BOUND * rules.step.min).then_some(())?;
         let mut ahead = z.to_vec();
         axpy(distance, tangent, &mut ahead);
-        let sequence = locator.at_lambda(bound, ahead, tangent.clone(), distance);
+        let sequence = locator.sequence_at_lambda(bound, ahead, tangent.clone(), distance);
         let end = locator.solve_near(sequence, Task::Damped, Account::Landing);
         self.advance(end.ok()?, locator).ok()
     }
@@ -144,8 +146,8 @@ impl EventDetector {
         self.last.heading(rules) == 0.0 || (0.0..=near).contains(&distance)
     }
 
-    /// A tangent belongs to the iterate before the last. So near a fold that this could change
-    /// the sign of dλ/ds, it is computed again.
+    /// A tangent belongs to the iterate before the last. Where that could change the sign of dλ/ds,
+    /// as it can near a fold, the tangent is computed again.
     fn with_certain_slope(
         &mut self,
         next: Solution,
@@ -158,8 +160,8 @@ impl EventDetector {
         let is_near_fold = rules.sign_of(self.bend * next.lag, &next.z) != 0.0
             && slope.abs() <= LAG_SAFETY * self.bend.abs() * next.lag;
         let turns = next.heading(rules) * self.heading < 0.0;
-        if is_near_fold || turns && slope.abs() * chord <= FAINT * rules.range() {
-            let mut again = locator.again(&next, next.step, Account::Events)?;
+        if is_near_fold || turns && slope.abs() * chord <= SMALL_TURN * rules.range() {
+            let mut again = locator.correct_again(&next, next.step, Account::Events)?;
             again.iterations += next.iterations;
             return Ok(again);
         }

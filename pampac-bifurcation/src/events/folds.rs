@@ -10,7 +10,7 @@ use crate::Locator;
 const RESOLUTION: f64 = 1e-6;
 /// The most points for one fold: twice what bisection alone needs.
 const MAX_ITERATIONS: usize = 40;
-/// A fold that cannot be approached is known well enough if λ has this fraction of its range left to go.
+/// If the corrector fails next to a fold, the last point will do if its λ is off by this fraction of the range.
 const KNOWN: f64 = 1e-9;
 /// How often a step is cut in the search for a pair of folds.
 pub(super) const MAX_CUTS: u32 = 8;
@@ -71,7 +71,7 @@ impl Pieces {
             self.push(to);
             return Ok(());
         };
-        let middle = locator.across(&segment, segment.at(u), Account::Events)?;
+        let middle = locator.correct_across(&segment, segment.at(u), Account::Events)?;
         let cuts = cuts.checked_sub(1).ok_or(Rejection::NotSmooth)?;
         self.extend(middle, cuts, locator)?;
         self.extend(to, cuts, locator)
@@ -99,7 +99,7 @@ fn locate_fold(
         axpy(1.0, &latest.z, &mut predictor);
         axpy(-1.0, &segment.at(u), &mut predictor);
         let remaining = slope(&latest).abs() * (next - u).abs() * segment.chord;
-        let point = match locator.across(segment, predictor, Account::Events) {
+        let point = match locator.correct_across(segment, predictor, Account::Events) {
             // The turn of a pitchfork's side branch is singular.
             Err(_) if remaining <= KNOWN * rules.range() => break,
             point => point?,
@@ -119,14 +119,14 @@ fn locate_fold(
 fn dip(segment: &Segment<'_>, heading: f64, rules: &Rules) -> Option<f64> {
     let [start, middle, end] = [0.0, 0.5, 1.0].map(|u| heading * segment.slope_at(u));
     // The vertex of the parabola through those three slopes.
-    let bow = start - 2.0 * middle + end;
-    let u = 0.5 + 0.25 * (start - end) / bow;
+    let second_difference = start - 2.0 * middle + end;
+    let u = 0.5 + 0.25 * (start - end) / second_difference;
     let depth = DIP * start.max(end) - heading * segment.slope_at(u.clamp(0.0, 1.0));
     // Over a short piece, errors in λ itself can fake a dip.
-    let felt = depth * segment.chord / rules.max_step(&segment.from.z);
+    let change = depth * segment.chord / rules.max_step(&segment.from.z);
     // Next to a fold, a small slope is no sign of another.
     let margin = DIP_ERROR * f64::from(start.min(end) > RESOLUTION * start.max(end));
     let inside = (-margin..1.0 + margin).contains(&u);
-    let dips = bow > 0.0 && inside && rules.sign_of(felt, &segment.from.z) > 0.0;
+    let dips = second_difference > 0.0 && inside && rules.sign_of(change, &segment.from.z) > 0.0;
     dips.then(|| u.clamp(DIP_ERROR, 1.0 - DIP_ERROR))
 }

@@ -9,8 +9,8 @@ use pampac_tree::{
     Task,
 };
 
-/// The least number of steps that a sequence is allowed, since it has no shorter step to fall back on.
-const LEAST_STEPS: u32 = 10;
+/// The limit on Newton iterations is at least this, since there is no shorter predictor to fall back on.
+const LEAST_ITERATIONS: u32 = 10;
 /// A change of orientation is followed down to this fraction of the step.
 const BRANCH_RESOLUTION: f64 = 1e-4;
 /// How often a step is halved around a value of λ that Newton's method does not reach.
@@ -22,8 +22,8 @@ pub(super) const AT_END: f64 = 1e-6;
 pub struct Locator<'a> {
     /// The settings of the run.
     pub rules: &'a Rules,
-    /// Takes the steps.
-    pub corrector: &'a mut dyn Correct,
+    /// Takes the Newton steps.
+    pub steps: &'a mut dyn Correct,
 }
 
 impl Locator<'_> {
@@ -34,8 +34,8 @@ impl Locator<'_> {
         task: Task,
         account: Account,
     ) -> Result<Solution, Rejection> {
-        let limit = LEAST_STEPS.max(self.rules.convergence.max_iterations + 1);
-        self.corrector.solve(sequence, task, account, limit)
+        let limit = LEAST_ITERATIONS.max(self.rules.convergence.max_iterations + 1);
+        self.steps.solve(sequence, task, account, limit)
     }
 
     /// Likewise, for one that must stay near its predictor, as measured by its step.
@@ -55,13 +55,12 @@ impl Locator<'_> {
 
     /// ‖F‖ at the predictor of a sequence.
     pub fn residual(&mut self, sequence: Sequence, account: Account) -> Result<f64, Rejection> {
-        let evaluated =
-            (self.corrector).step(sequence.with_any_residual(), Task::Damped, account)?;
+        let evaluated = (self.steps).step(sequence.with_any_residual(), Task::Damped, account)?;
         Ok(evaluated.residual())
     }
 
     /// Corrects `predictor` in the plane across a segment's chord.
-    pub(crate) fn across(
+    pub(crate) fn correct_across(
         &mut self,
         segment: &Segment<'_>,
         predictor: Vec<f64>,
@@ -74,7 +73,7 @@ impl Locator<'_> {
     }
 
     /// A converged point corrected once more, with the tangent of that point itself.
-    pub(crate) fn again(
+    pub(crate) fn correct_again(
         &mut self,
         point: &Solution,
         step: f64,
@@ -85,7 +84,7 @@ impl Locator<'_> {
     }
 
     /// The sequence at this λ, from `z` with its λ replaced.
-    pub(crate) fn at_lambda(
+    pub(crate) fn sequence_at_lambda(
         &self,
         lambda: f64,
         mut z: Vec<f64>,
@@ -97,7 +96,7 @@ impl Locator<'_> {
     }
 
     /// The point with exactly this λ, between two points where λ is monotone.
-    pub(crate) fn value(
+    pub(crate) fn point_at_lambda(
         &mut self,
         [mut from, mut to]: [Solution; 2],
         lambda: f64,
@@ -110,7 +109,7 @@ impl Locator<'_> {
             let segment = Segment::new(&from, &to, rules);
             let u = root(|u| sense * (segment.lambda_at(u) - lambda));
             let direction = segment.direction_at(u).into();
-            let sequence = self.at_lambda(lambda, segment.at(u), direction, segment.chord);
+            let sequence = self.sequence_at_lambda(lambda, segment.at(u), direction, segment.chord);
             // Near a fold, Newton at fixed λ can end on the far side of it, outside the segment.
             let is_inside = |z: &[f64]| (-AT_END..=1.0 + AT_END).contains(&segment.fraction(z));
             let why = match self.solve_near(sequence, Task::Damped, account) {
@@ -119,7 +118,7 @@ impl Locator<'_> {
                 Err(why) => why,
             };
             halvings.next().ok_or(why)?;
-            let middle = self.across(&segment, segment.at(OFF_CENTRE), account)?;
+            let middle = self.correct_across(&segment, segment.at(OFF_CENTRE), account)?;
             let passed = sense * (rules.lambda(&middle.z) - lambda) >= 0.0;
             *(if passed { &mut to } else { &mut from }) = middle;
         }
@@ -134,7 +133,8 @@ impl Locator<'_> {
     ) -> Result<Solution, Rejection> {
         if self.rules.lambda(&point.z) != lambda {
             let direction = point.tangent.clone();
-            let mut sequence = self.at_lambda(lambda, point.z.to_vec(), direction, point.step);
+            let mut sequence =
+                self.sequence_at_lambda(lambda, point.z.to_vec(), direction, point.step);
             if !matches!(sequence.criterion, Criterion::Residual(_)) {
                 sequence = sequence.with_any_residual();
             }
@@ -158,7 +158,7 @@ impl Locator<'_> {
             if segment.chord <= resolution.max(rules.step.min) {
                 return Ok(());
             }
-            let middle = self.across(&segment, segment.at(OFF_CENTRE), Account::Schedule);
+            let middle = self.correct_across(&segment, segment.at(OFF_CENTRE), Account::Schedule);
             let joins = |middle: &Solution| is_smooth(&from, middle) && is_smooth(middle, &to);
             let middle = middle.ok().filter(joins).ok_or(Rejection::Jumped)?;
             let before_change = middle.orientation == from.orientation;

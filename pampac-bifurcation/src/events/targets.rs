@@ -40,8 +40,8 @@ pub(super) fn follow_piece(
         let (at_end, ends) = (value == to, [last.clone(), end.clone()]);
         let point = match (at_end, value == bound) {
             (true, _) => end.clone(),
-            (false, true) => locator.value(ends, value, Account::Landing)?,
-            (false, false) => locator.value(ends, value, Account::Events)?,
+            (false, true) => locator.point_at_lambda(ends, value, Account::Landing)?,
+            (false, false) => locator.point_at_lambda(ends, value, Account::Events)?,
         };
         detected.push(Detection::Point(point.clone()));
         if rules.targets.contains(&value) && !(at_end && closes) {
@@ -54,8 +54,8 @@ pub(super) fn follow_piece(
             return Ok(Some(sense));
         }
     }
-    let is_row = (ends_step || is_fold) && !values.contains(&to);
-    detected.extend(is_row.then(|| Detection::Point(end.clone())));
+    let is_new_point = (ends_step || is_fold) && !values.contains(&to);
+    detected.extend(is_new_point.then(|| Detection::Point(end.clone())));
     detected.extend(is_fold.then_some(Detection::Event(EventKind::Fold)));
     detected.extend(closes.then_some(Detection::Loop));
     *last = end;

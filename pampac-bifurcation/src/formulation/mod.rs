@@ -39,8 +39,8 @@ pub trait Formulation {
         None
     }
 
-    /// Whether a branch that has joined another at its `last` point has done so at this event. With
-    /// `None`, it has if the event is its parent's and has that λ.
+    /// Whether a branch that has joined another at its `last` point has done so at this event. `None`
+    /// leaves that to the usual test: the event is on the branch's parent, at the same λ.
     fn joins_at(&self, last: &Point, event: &Event, range: f64) -> Option<bool> {
         None
     }

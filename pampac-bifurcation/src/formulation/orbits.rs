@@ -11,13 +11,13 @@ use crate::{Event, EventKind, Formulation, Point, Termination};
 const LONG_PERIOD: f64 = 1.5;
 /// Towards a homoclinic orbit, λ stands still while the period grows by this factor.
 const GROWTH: f64 = 1.1;
-/// It does if it moves by less than these fractions: of its range, and of its way along the branch.
+/// λ stands still if it moves by less than these fractions: of its range, and of its way along the branch.
 const STANDSTILL: [f64; 2] = [1e-4, 0.1];
-/// In a canard explosion it stands still too, but the amplitude grows by more than this factor.
+/// In a canard explosion λ stands still too, but the amplitude grows by more than this factor.
 const CANARD: f64 = 1.07;
 /// Orbits that have shrunk to this fraction of the first are on their way to an equilibrium.
 const SHRUNK: f64 = 0.9;
-/// They stop short of their Hopf point by up to these fractions: of the range of λ, and of the period.
+/// Shrinking orbits stop short of their Hopf point by up to these fractions: of the range of λ, and of the period.
 const NEAR_HOPF: [f64; 2] = [1e-2, 2e-2];
 
 /// With the typical sizes of the period and of λ.

@@ -6,11 +6,11 @@ use crate::{BorderedSolver, Corrector, Forcing, Orientation, Step, System};
 
 /// The most chord steps with one factorisation.
 const MAX_CHORD_STEPS: usize = 10;
-/// It takes this many unknowns to allow each of them, so that they stay cheap beside the matrix.
+/// One chord step is allowed for so many unknowns, so that they stay cheap beside the factorisation.
 const UNKNOWNS_PER_CHORD_STEP: usize = 16;
-/// They go on while each update is at most this fraction of the one before.
+/// Chord steps go on while each update is at most this fraction of the one before.
 const CHORD_CONTRACTION: f64 = 0.5;
-/// They end at this fraction of the residual. The tangent needs a new matrix, which gains far more.
+/// Chord steps end at this fraction of the residual. The tangent takes another full step, which gains more.
 const CHORD_GAIN: f64 = 1e-4;
 
 impl<S: BorderedSolver> Corrector for S {

@@ -156,7 +156,7 @@ impl BorderedSolver for NewtonGmres {
         Some(self.options.forcing)
     }
 
-    /// In the Krylov space that the latest solve has built.
+    /// In the Krylov space that the latest solve has built. A damped step starts with nothing recycled.
     fn hookstep(
         &mut self,
         system: &mut System<'_>,

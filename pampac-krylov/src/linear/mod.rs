@@ -1,7 +1,8 @@
 //! The linear systems of a Newton step, and the interface of their solvers.
 //!
 //! Write J = ∂F/∂z, G for the rows of symmetry directions, and c for the normal of the plane in
-//! which the iterate must stay. Newton's update −d and the tangent τ share one bordered matrix:
+//! which the iterate must stay. z has an extra unknown for each row of G, so the bordered matrix is
+//! square. Newton's update −d and the tangent τ share it:
 //!
 //! ```text
 //! ⎡ J  ⎤       ⎡ F ⎤            ⎡ J  ⎤       ⎡ 0 ⎤
@@ -90,6 +91,6 @@ pub trait BorderedSolver: Send {
         Vec::new()
     }
 
-    /// Takes that up, in place of all that it has learnt itself.
+    /// Replaces what the solver has learnt by an earlier result of [`recycled`](Self::recycled).
     fn set_recycled(&mut self, recycled: &[f64]) {}
 }
