@@ -154,7 +154,7 @@ fn times(experiment: &Experiment, results: &[Option<Finished>]) -> Chart {
             .extend([(x - 0.11, 0.0), (x + 0.11, seconds)]);
         labels.points.extend([(x, seconds), (x, 1.08 * seconds)]);
         labels
-            .notes
+            .captions
             .extend([row.workers().to_string(), String::new()]);
     }
     chart.last_tick = last_depth;

@@ -24,6 +24,6 @@ pub use eigen::{Eigensystem, eigensystem};
 pub use linear::bordered_gmres::{GmresOptions, NewtonGmres};
 pub use linear::dense::DenseLu;
 pub use linear::forcing::Forcing;
-pub use linear::gmres::{Gmres, Report, Status};
+pub use linear::gmres::{Gmres, GmresResult, GmresStatus};
 pub use linear::{BorderedSolver, Orientation};
 pub use system::System;

@@ -6,10 +6,10 @@ use faer::linalg::solvers::Solve;
 use faer::{Col, Mat};
 use pampac_core::{Metric, dot, from_fn, pseudo_random};
 use pampac_krylov::{
-    Corrector, DenseLu, Gmres, GmresOptions, NewtonGmres, Report, Status, Step, System,
+    Corrector, DenseLu, Gmres, GmresOptions, GmresResult, GmresStatus, NewtonGmres, Step, System,
 };
 
-fn solve(matrix: &Mat<f64>, b: &[f64], restart: usize, limit: usize) -> (Report, Vec<f64>) {
+fn solve(matrix: &Mat<f64>, b: &[f64], restart: usize, limit: usize) -> (GmresResult, Vec<f64>) {
     let operator = |v: &[f64], w: &mut [f64]| {
         (0..v.len()).for_each(|i| w[i] = (0..v.len()).map(|j| matrix[(i, j)] * v[j]).sum());
         Ok::<(), Infallible>(())
@@ -36,7 +36,7 @@ fn it_agrees_with_lu_with_and_without_restarts() {
             restart,
             1000,
         );
-        assert_eq!(report.status, Status::Converged);
+        assert_eq!(report.status, GmresStatus::Converged);
         assert!((0..50).all(|i| (x[i] - expected[i]).abs() < 1e-11));
     }
 }
@@ -55,18 +55,24 @@ fn each_way_to_fall_short_has_its_status() {
     let shift = Mat::from_fn(8, 8, |i, j| f64::from(i == (j + 1) % 8));
     let first = [1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
     let (report, _) = solve(&shift, &first, 4, 100);
-    assert_eq!((report.status, report.iterations), (Status::Stagnated, 4));
-    assert_eq!(solve(&shift, &first, 8, 100).0.status, Status::Converged);
+    assert_eq!(
+        (report.status, report.iterations),
+        (GmresStatus::Stagnated, 4)
+    );
+    assert_eq!(
+        solve(&shift, &first, 8, 100).0.status,
+        GmresStatus::Converged
+    );
 
     let singular = Mat::from_fn(2, 2, |i, j| f64::from(i == 0 && j == 0));
     let (report, x) = solve(&singular, &[3.0, 4.0], 2, 100);
-    assert_eq!(report.status, Status::Breakdown);
+    assert_eq!(report.status, GmresStatus::Breakdown);
     assert!((report.relative_residual - 0.8).abs() < 1e-14 && (x[0] - 3.0).abs() < 1e-14);
 
     let (report, _) = solve(&nonsymmetric(50), &[1.0; 50], 50, 3);
     assert_eq!(
         (report.status, report.iterations),
-        (Status::OutOfIterations, 3)
+        (GmresStatus::OutOfIterations, 3)
     );
 }
 
@@ -75,7 +81,7 @@ fn a_zero_right_hand_side_takes_no_iteration() {
     let (report, x) = solve(&nonsymmetric(3), &[0.0; 3], 3, 10);
     assert_eq!(
         (report.status, report.iterations, x),
-        (Status::Converged, 0, vec![0.0; 3])
+        (GmresStatus::Converged, 0, vec![0.0; 3])
     );
 }
 

@@ -38,11 +38,11 @@ const VALUE: Tag = 3;
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Message {
     /// From rank 0: do this.
-    Job(pampac_workers::Request),
+    Request(pampac_workers::Request),
     /// From rank 0: the job of this id is no longer wanted.
     Cancel(RequestId),
     /// To rank 0: the result.
-    Reply(Response),
+    Response(Response),
     /// To rank 0: this rank has caught this signal.
     Signal(i32),
     /// From rank 0: the run is over, so give up the job in hand.

@@ -72,15 +72,15 @@ impl<'l> Ranks<'l> {
 
     /// Starts as many of the queued jobs as there are free workers.
     fn dispatch(&mut self) {
-        while let Some(job) = self.queue.pop_front() {
+        while let Some(request) = self.queue.pop_front() {
             // Rank 0 first: its jobs need no message.
             if let Some(local) = self.local.as_mut().filter(|local| local.is_idle()) {
-                local.submit(job);
+                local.submit(request);
             } else if let Some(rank) = self.idle.pop_first() {
-                self.busy.insert(job.id(), rank);
-                self.heartbeat.tell(rank, &Message::Job(job));
+                self.busy.insert(request.id(), rank);
+                self.heartbeat.tell(rank, &Message::Request(request));
             } else {
-                self.queue.push_front(job);
+                self.queue.push_front(request);
                 break;
             }
         }
@@ -90,10 +90,10 @@ impl<'l> Ranks<'l> {
     fn poll(&mut self) -> Result<Option<(Rank, Response)>, Lost> {
         while let Some((rank, message)) = self.heartbeat.hear()? {
             match message {
-                Message::Reply(reply) => {
+                Message::Response(response) => {
                     self.idle.insert(rank);
-                    self.busy.remove(&reply.id);
-                    return Ok(Some((rank, reply)));
+                    self.busy.remove(&response.id);
+                    return Ok(Some((rank, response)));
                 }
                 Message::Signal(signal) => (self.on_signal)(signal),
                 Message::Closed => drop(self.open.remove(&rank)),
@@ -105,13 +105,13 @@ impl<'l> Ranks<'l> {
             std::thread::sleep(nap);
             return Ok(None);
         };
-        Ok(local.wait(nap).map(|reply| (0, reply)))
+        Ok(local.wait(nap).map(|response| (0, response)))
     }
 }
 
 impl Executor for Ranks<'_> {
-    fn submit(&mut self, job: Request) {
-        self.queue.push_back(job);
+    fn submit(&mut self, request: Request) {
+        self.queue.push_back(request);
         self.dispatch();
         self.since = Instant::now();
     }
@@ -120,11 +120,11 @@ impl Executor for Ranks<'_> {
         let began = Instant::now();
         loop {
             match self.poll() {
-                Ok(Some((rank, mut reply))) => {
+                Ok(Some((rank, mut response))) => {
                     self.dispatch();
                     self.since = Instant::now();
-                    reply.result = reply.result.map_err(|failure| on_rank(rank, failure));
-                    return Some(reply);
+                    response.result = response.result.map_err(|failure| on_rank(rank, failure));
+                    return Some(response);
                 }
                 Ok(None) if began.elapsed() >= timeout => return None,
                 Ok(None) => {}

@@ -25,11 +25,11 @@ pub fn serve(
             signalled = true;
         }
         match heartbeat.hear()? {
-            Some((_, Message::Job(job))) => local.submit(job),
+            Some((_, Message::Request(request))) => local.submit(request),
             Some((_, Message::Cancel(id))) => local.cancel(id),
             Some((_, Message::Close)) => break,
             _ => match local.wait(nap(since)) {
-                Some(reply) => heartbeat.tell(0, &Message::Reply(reply)),
+                Some(response) => heartbeat.tell(0, &Message::Response(response)),
                 None => continue,
             },
         }

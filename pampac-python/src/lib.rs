@@ -1,11 +1,11 @@
 //! The native part of the Python package. Its interface is `python/pampac/__init__.py`.
 //!
 //! `problem.rs` makes Python's callbacks a problem, `workers.rs` gives it worker processes,
-//! `settings.rs` makes a config of the keyword arguments, and `curve.rs` hands the result back.
+//! `keywords.rs` makes a config of the keyword arguments, and `curve.rs` hands the result back.
 
 mod curve;
+mod keywords;
 mod problem;
-mod settings;
 mod workers;
 
 use std::path::PathBuf;
@@ -16,8 +16,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::curve::{Curve, Diagram};
+use crate::keywords::Keywords;
 use crate::problem::Callbacks;
-use crate::settings::Settings;
 use crate::workers::Workers;
 
 fn refusal(error: InputError) -> PyErr {
@@ -28,7 +28,7 @@ fn refusal(error: InputError) -> PyErr {
 fn run<T: Send>(
     callbacks: &Bound<'_, PyAny>,
     start: (&[f64], f64),
-    settings: Settings,
+    settings: Keywords,
     go: impl FnOnce(Run<'_>) -> Result<T, Error> + Send,
 ) -> PyResult<T> {
     let problem = Callbacks::new(
@@ -63,7 +63,7 @@ fn apart(z: &[f64]) -> (&[f64], f64) {
 
 /// The curve, however the run ended.
 #[pyfunction]
-fn trace(callbacks: Bound<'_, PyAny>, z: Vec<f64>, settings: Settings) -> PyResult<Curve> {
+fn trace(callbacks: Bound<'_, PyAny>, z: Vec<f64>, settings: Keywords) -> PyResult<Curve> {
     run(&callbacks, apart(&z), settings, |run| {
         run.trace_from(&z).or_else(Error::into_curve)
     })
@@ -76,9 +76,9 @@ fn switch(
     from: &Curve,
     event: usize,
     side: &str,
-    settings: Settings,
+    settings: Keywords,
 ) -> PyResult<Curve> {
-    let (from, side) = (from.get(), settings::side(side).map_err(refusal)?);
+    let (from, side) = (from.get(), keywords::side(side).map_err(refusal)?);
     let equations = from.method().unknowns - from.method().symmetries - 1;
     // An event that is not there is refused by the run.
     let z = from
@@ -94,7 +94,7 @@ fn switch(
 }
 
 #[pyfunction]
-fn diagram(callbacks: Bound<'_, PyAny>, z: Vec<f64>, settings: Settings) -> PyResult<Diagram> {
+fn diagram(callbacks: Bound<'_, PyAny>, z: Vec<f64>, settings: Keywords) -> PyResult<Diagram> {
     run(&callbacks, apart(&z), settings, |run| {
         run.diagram_from(&z).or_else(Error::into_diagram)
     })

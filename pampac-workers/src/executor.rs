@@ -8,18 +8,18 @@ use pampac_core::Unwanted;
 
 use crate::{Request, RequestId, Response, Worker};
 
-/// Gets jobs done. Until it is closed, every job gets exactly one reply, in any order.
+/// Gets requests answered. Until it is closed, each gets exactly one response, in any order.
 pub trait Executor {
-    /// Hands over a job, which waits its turn if all workers are busy.
-    fn submit(&mut self, job: Request);
+    /// Hands over a request, which waits its turn if all workers are busy.
+    fn submit(&mut self, request: Request);
 
-    /// The next reply, or `None` if there is none within about `timeout`.
+    /// The next response, or `None` if there is none within about `timeout`.
     fn wait(&mut self, timeout: Duration) -> Option<Response>;
 
-    /// Asks a job to end soon. It still gets a reply.
+    /// Asks the work on a request to end soon. It still gets a response.
     fn cancel(&mut self, id: RequestId);
 
-    /// Cancels the jobs that have no reply yet, without waiting for them. No more will come.
+    /// Cancels the requests that have no response yet, without waiting for them. No more will come.
     fn close(&mut self);
 }
 
@@ -44,13 +44,13 @@ impl<'a> Inline<'a> {
 }
 
 impl Executor for Inline<'_> {
-    fn submit(&mut self, job: Request) {
-        self.queue.push_back(job);
+    fn submit(&mut self, request: Request) {
+        self.queue.push_back(request);
     }
 
     fn wait(&mut self, _: Duration) -> Option<Response> {
-        let job = self.queue.pop_front()?;
-        Some(self.worker.run(job, Arc::clone(&self.stopping)))
+        let request = self.queue.pop_front()?;
+        Some(self.worker.run(request, Arc::clone(&self.stopping)))
     }
 
     /// No job is running while the caller is.

@@ -115,7 +115,7 @@ pub struct Processes<'a> {
     workers: Vec<(UnixStream, Option<RequestId>)>,
     queue: VecDeque<Request>,
     /// A worker's index, and its reply or `None` for the end of its socket.
-    replies: Receiver<(usize, Option<Response>)>,
+    responses: Receiver<(usize, Option<Response>)>,
 }
 
 impl<'a> Processes<'a> {
@@ -125,12 +125,12 @@ impl<'a> Processes<'a> {
         count: usize,
         spec: &WorkerSpec,
     ) -> io::Result<Self> {
-        let (outbox, replies) = channel();
+        let (outbox, responses) = channel();
         let mut processes = Self {
             launcher,
             workers: Vec::new(),
             queue: VecDeque::new(),
-            replies,
+            responses,
         };
         processes.launcher.prepare(count)?;
         for index in 0..count {
@@ -143,8 +143,8 @@ impl<'a> Processes<'a> {
             let _ = send(socket, spec);
             let (mut socket, outbox) = (BufReader::new(socket.try_clone()?), outbox.clone());
             thread::Builder::new().spawn(move || {
-                while let Some(reply) = receive(&mut socket) {
-                    let _ = outbox.send((index, Some(reply)));
+                while let Some(response) = receive(&mut socket) {
+                    let _ = outbox.send((index, Some(response)));
                 }
                 let _ = outbox.send((index, None));
             })?;
@@ -154,11 +154,11 @@ impl<'a> Processes<'a> {
 
     fn dispatch(&mut self) {
         for (socket, busy) in self.workers.iter_mut().filter(|(_, busy)| busy.is_none()) {
-            let Some(job) = self.queue.pop_front() else {
+            let Some(request) = self.queue.pop_front() else {
                 return;
             };
-            *busy = Some(job.id());
-            let _ = send(socket, &job);
+            *busy = Some(request.id());
+            let _ = send(socket, &request);
         }
     }
 
@@ -186,20 +186,20 @@ impl<'a> Processes<'a> {
 }
 
 impl Executor for Processes<'_> {
-    fn submit(&mut self, job: Request) {
-        self.queue.push_back(job);
+    fn submit(&mut self, request: Request) {
+        self.queue.push_back(request);
         self.dispatch();
     }
 
     fn wait(&mut self, timeout: Duration) -> Option<Response> {
         self.launcher.idle();
-        let (index, reply) = self.replies.recv_timeout(timeout).ok()?;
-        let Some(reply) = reply else {
+        let (index, response) = self.responses.recv_timeout(timeout).ok()?;
+        let Some(response) = response else {
             return Some(Response::lost(self.describe_end(index)));
         };
         self.workers[index].1 = None;
         self.dispatch();
-        Some(reply)
+        Some(response)
     }
 
     fn cancel(&mut self, id: RequestId) {

@@ -12,8 +12,8 @@ use crate::{Executor, Request, RequestId, Response, Worker};
 
 /// Runs each worker on a thread of its own. Dropping this cancels all jobs and ends the threads.
 pub struct Threads {
-    jobs: Sender<(Request, Arc<AtomicBool>)>,
-    replies: Receiver<Response>,
+    requests: Sender<(Request, Arc<AtomicBool>)>,
+    responses: Receiver<Response>,
     /// For each job that has no reply yet, the flag that cancels it.
     open: BTreeMap<RequestId, Arc<AtomicBool>>,
 }
@@ -25,25 +25,26 @@ impl Threads {
         workers: Vec<Worker<'a>>,
         stack: usize,
     ) -> io::Result<Self> {
-        let (jobs, queue) = channel::<(Request, Arc<AtomicBool>)>();
-        let (outbox, replies) = channel();
+        let (requests, queue) = channel::<(Request, Arc<AtomicBool>)>();
+        let (outbox, responses) = channel();
         let queue = Arc::new(Mutex::new(queue));
         for (index, mut worker) in workers.into_iter().enumerate() {
             let (queue, outbox) = (Arc::clone(&queue), outbox.clone());
             let next = move || queue.lock().ok()?.recv().ok();
             let thread = Builder::new().name(format!("pampac worker {index}"));
             thread.stack_size(stack).spawn_scoped(scope, move || {
-                while let Some((job, flag)) = next() {
-                    let reply = worker.run(job, Arc::new(move || flag.load(Ordering::Relaxed)));
-                    if outbox.send(reply).is_err() {
+                while let Some((request, flag)) = next() {
+                    let response =
+                        worker.run(request, Arc::new(move || flag.load(Ordering::Relaxed)));
+                    if outbox.send(response).is_err() {
                         break;
                     }
                 }
             })?;
         }
         Ok(Self {
-            jobs,
-            replies,
+            requests,
+            responses,
             open: BTreeMap::new(),
         })
     }
@@ -55,17 +56,17 @@ impl Threads {
 }
 
 impl Executor for Threads {
-    fn submit(&mut self, job: Request) {
+    fn submit(&mut self, request: Request) {
         let flag = Arc::new(AtomicBool::new(false));
-        self.open.insert(job.id(), Arc::clone(&flag));
+        self.open.insert(request.id(), Arc::clone(&flag));
         // Workers catch panics, so they hold the queue open for as long as `self` lives.
-        let _ = self.jobs.send((job, flag));
+        let _ = self.requests.send((request, flag));
     }
 
     fn wait(&mut self, timeout: Duration) -> Option<Response> {
-        let reply = self.replies.recv_timeout(timeout).ok()?;
-        self.open.remove(&reply.id);
-        Some(reply)
+        let response = self.responses.recv_timeout(timeout).ok()?;
+        self.open.remove(&response.id);
+        Some(response)
     }
 
     fn cancel(&mut self, id: RequestId) {

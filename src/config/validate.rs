@@ -29,11 +29,8 @@ fn finite(key: &str, value: f64) -> Checked {
     if value.is_finite() {
         return Ok(());
     }
-    refuse(
-        key,
-        format!("{value} is not a finite number"),
-        "give a finite number",
-    )
+    let message = format!("{value} is not a finite number");
+    refuse(key, message, "give a finite number")
 }
 
 pub(super) fn positive(key: &str, value: f64) -> Checked {
@@ -41,11 +38,8 @@ pub(super) fn positive(key: &str, value: f64) -> Checked {
     if value > 0.0 {
         return Ok(());
     }
-    refuse(
-        key,
-        format!("{value:?} is not positive"),
-        "give a number above 0",
-    )
+    let help = "give a number above 0";
+    refuse(key, format!("{value:?} is not positive"), help)
 }
 
 fn below(key: &str, value: f64, limit: f64) -> Checked {
@@ -53,11 +47,8 @@ fn below(key: &str, value: f64, limit: f64) -> Checked {
     if value < limit {
         return Ok(());
     }
-    refuse(
-        key,
-        format!("{value:?} is too large"),
-        format!("give a number between 0 and {limit}"),
-    )
+    let help = format!("give a number between 0 and {limit}");
+    refuse(key, format!("{value:?} is too large"), help)
 }
 
 pub(super) fn one_to(key: &str, value: usize, limit: usize) -> Checked {
@@ -77,11 +68,8 @@ pub(super) fn format_version(version: u32) -> Checked {
         return Ok(());
     }
     let message = format!("this release reads versions up to {FORMAT_VERSION}, not {version}");
-    refuse(
-        "format_version",
-        message,
-        "use the release that wrote this config, or a later one",
-    )
+    let help = "use the release that wrote this config, or a later one";
+    refuse("format_version", message, help)
 }
 
 pub(super) fn lambda(lambda: &Lambda) -> Checked {
@@ -125,11 +113,8 @@ pub(super) fn steps(steps: &Steps) -> Checked {
     for (&(key, value), &(next_key, next)) in given.iter().zip(given.iter().skip(1)) {
         if value > next {
             let message = format!("{value:?} is more than {next_key} = {next:?}");
-            return refuse(
-                key,
-                message,
-                "keep the steps in the order min ≤ initial ≤ max",
-            );
+            let help = "keep the steps in the order min ≤ initial ≤ max";
+            return refuse(key, message, help);
         }
     }
     below("step.max_turn", steps.max_turn, 180.0)
@@ -168,22 +153,16 @@ pub(super) fn tree(options: &TreeOptions) -> Checked {
     (scales.iter()).try_for_each(|&scale| positive("scheduler.scales", scale))?;
     if scales.is_empty() || !scales.is_sorted_by(|a, b| a < b) {
         let message = format!("{scales:?} is not a rising list of scales");
-        return refuse(
-            "scheduler.scales",
-            message,
-            "list each once, rising, like 0.75, 1, 2",
-        );
+        let help = "list each once, rising, like 0.75, 1, 2";
+        return refuse("scheduler.scales", message, help);
     }
     if options.nodes() > MAX_NODES {
         let (depth, width) = (options.depth, scales.len());
         let message = format!(
             "a tree of depth {depth} and width {width} is over the limit of {MAX_NODES} nodes"
         );
-        return refuse(
-            "scheduler.depth",
-            message,
-            "lower the depth; the paper goes up to 3",
-        );
+        let help = "lower the depth; the paper goes up to 3";
+        return refuse("scheduler.depth", message, help);
     }
     options
         .shrink
@@ -207,33 +186,26 @@ pub(super) fn stability(options: &StabilityOptions) -> Checked {
 
 pub(super) fn diagram(options: &DiagramOptions) -> Checked {
     if options.depth > MAX_SWITCHES {
-        return refuse(
-            "diagram.depth",
-            format!("{} is over the limit of {MAX_SWITCHES}", options.depth),
-            format!("give 0 to {MAX_SWITCHES}"),
-        );
+        let message = format!("{} is over the limit of {MAX_SWITCHES}", options.depth);
+        let help = format!("give 0 to {MAX_SWITCHES}");
+        return refuse("diagram.depth", message, help);
     }
     if let Some(kind) = options
         .kinds
         .iter()
         .find(|kind| !EventKind::SWITCHES.contains(kind))
     {
-        return refuse(
-            "diagram.kinds",
-            format!("no branch leaves a {kind}"),
-            "choose from branch_point, hopf and period_doubling",
-        );
+        let message = format!("no branch leaves a {kind}");
+        let help = "choose from branch_point, hopf and period_doubling";
+        return refuse("diagram.kinds", message, help);
     }
     for &(min, max) in &options.within {
         [min, max]
             .into_iter()
             .try_for_each(|end| finite("diagram.within", end))?;
         if min >= max {
-            return refuse(
-                "diagram.within",
-                format!("the range from {min:?} to {max:?} is empty"),
-                "write each range as (min, max)",
-            );
+            let message = format!("the range from {min:?} to {max:?} is empty");
+            return refuse("diagram.within", message, "write each range as (min, max)");
         }
     }
     one_to("diagram.max_branches", options.max_branches, MAX_BRANCHES)

@@ -62,10 +62,8 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Vec<f64>, InputError> {
         _ => {
             let message =
                 format!("this array has the shape ({shape}), but a start point is one vector");
-            return Err(InputError::new(
-                message,
-                "save one row: numpy.save(file, points[-1])",
-            ));
+            let help = "save one row: numpy.save(file, points[-1])";
+            return Err(InputError::new(message, help));
         }
     };
     let values = match kind {
@@ -80,10 +78,8 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Vec<f64>, InputError> {
                 "this is an array of {} ({kind}), which is not read",
                 type_name(kind)
             );
-            return Err(InputError::new(
-                message,
-                "save real numbers as float64: z.astype(float)",
-            ));
+            let help = "save real numbers as float64: z.astype(float)";
+            return Err(InputError::new(message, help));
         }
     };
     if values.len() != len {
@@ -93,10 +89,8 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Vec<f64>, InputError> {
         None => Ok(values),
         Some(index) => {
             let message = format!("entry {index} is {}", values[index]);
-            Err(InputError::new(
-                message,
-                "give a finite number for each unknown",
-            ))
+            let help = "give a finite number for each unknown";
+            Err(InputError::new(message, help))
         }
     }
 }

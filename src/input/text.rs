@@ -42,10 +42,9 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, InputError> {
         _ => String::from_utf8_lossy(bytes).into_owned(),
     };
     if text.contains('\0') {
-        return Err(InputError::new(
-            "this is not a text file",
-            "save it as UTF-8 text",
-        ));
+        let message = "this is not a text file";
+        let help = "save it as UTF-8 text";
+        return Err(InputError::new(message, help));
     }
     // DOS ends a file with Ctrl-Z.
     let text = text

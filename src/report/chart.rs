@@ -37,7 +37,7 @@ pub enum Style {
     Dots(i32),
     /// A box for each two, which are opposite corners.
     Boxes,
-    /// The note of each, as text above it.
+    /// The caption of each, as text above it.
     Labels,
 }
 
@@ -50,7 +50,7 @@ pub struct Series {
     pub style: Style,
     pub points: Vec<(f64, f64)>,
     /// What a dot says on hover, or a label in print.
-    pub notes: Vec<String>,
+    pub captions: Vec<String>,
 }
 
 impl Series {
@@ -60,7 +60,7 @@ impl Series {
             colour,
             style,
             points,
-            notes: Vec::new(),
+            captions: Vec::new(),
         }
     }
 
@@ -71,8 +71,8 @@ impl Series {
         }
     }
 
-    pub fn with_notes(self, notes: Vec<String>) -> Self {
-        Self { notes, ..self }
+    pub fn with_captions(self, captions: Vec<String>) -> Self {
+        Self { captions, ..self }
     }
 }
 
@@ -167,11 +167,11 @@ impl Chart {
             colour,
             style,
             points,
-            notes,
+            captions,
         } in &self.series
         {
             let noted = points.iter().zip(
-                notes
+                captions
                     .iter()
                     .map(String::as_str)
                     .chain(std::iter::repeat("")),
@@ -215,7 +215,7 @@ impl Chart {
                         .color(colour)
                         .pos(Pos::new(HPos::Center, VPos::Bottom));
                     let mut taken: Vec<(i32, i32)> = Vec::new();
-                    for (point, note) in noted {
+                    for (point, caption) in noted {
                         let (x, y) = chart.backend_coord(point);
                         // Labels that overlap cannot be read.
                         if taken
@@ -225,7 +225,7 @@ impl Chart {
                             continue;
                         }
                         taken.push((x, y));
-                        area.draw(&Text::new(abridged(note), (x, y - 12), &style))?;
+                        area.draw(&Text::new(abridged(caption), (x, y - 12), &style))?;
                     }
                 }
                 Style::Dots(radius) => {
@@ -233,11 +233,11 @@ impl Chart {
                         "<g fill=\"{}\" stroke=\"transparent\" stroke-width=\"16\">",
                         hex(*colour)
                     );
-                    for (point, note) in noted {
+                    for (point, caption) in noted {
                         let (x, y) = chart.backend_coord(point);
                         dots += &format!(
                             "<circle cx=\"{x}\" cy=\"{y}\" r=\"{radius}\"><title>{}</title></circle>",
-                            escaped(note)
+                            escaped(caption)
                         );
                     }
                     dots += "</g>\n";

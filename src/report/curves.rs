@@ -242,7 +242,7 @@ impl Marks {
                     self.dots.len() - 1
                 });
             self.dots[known].1.points.push(place);
-            self.dots[known].1.notes.push(format!(
+            self.dots[known].1.captions.push(format!(
                 "{kind}, point {}: {}",
                 event.point,
                 coordinates(name, place)
@@ -256,7 +256,7 @@ impl Marks {
     fn series(self) -> impl Iterator<Item = Series> {
         let (places, labels): (Vec<_>, _) = self.labels.into_iter().unzip();
         let labels = (places.len() <= MAX_LABELS)
-            .then(|| Series::new(Style::Labels, PALETTE[6], places).with_notes(labels));
+            .then(|| Series::new(Style::Labels, PALETTE[6], places).with_captions(labels));
         self.dots.into_iter().map(|(_, dots)| dots).chain(labels)
     }
 }
@@ -331,7 +331,7 @@ fn traced(
     let dots = Series::new(Style::Dots(radius), colour, pick(&hovers));
     [
         line,
-        dots.with_notes(hovers.into_iter().map(note).collect()),
+        dots.with_captions(hovers.into_iter().map(note).collect()),
     ]
 }
 

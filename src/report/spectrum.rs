@@ -74,7 +74,7 @@ pub(super) fn section(curve: &Curve, runs: usize) -> String {
         for (chart, place, _) in places.into_iter().filter(|place| place.2) {
             let series = &mut chart.series[usize::from(is_unstable)];
             series.points.push(place);
-            series.notes.push(note.clone());
+            series.captions.push(note.clone());
         }
     }
     let across = |chart: &Chart, part: fn(&(f64, f64)) -> f64| {

@@ -38,20 +38,17 @@ fn drive(
     checkpoint: Option<Checkpoint>,
     dispatcher: &mut Dispatcher<'_, '_>,
 ) -> Result<Ending, InputError> {
-    let (setup, was) = (
-        dispatcher.setup,
-        checkpoint.as_ref().map(|saved| saved.outcome),
-    );
-    let state = if let Some((last, mut state)) =
-        checkpoint.and_then(|saved| resume::restore(saved, setup))
-    {
+    let setup = dispatcher.setup;
+    let was = checkpoint.as_ref().map(|saved| saved.outcome);
+    let resumed = checkpoint.and_then(|saved| resume::restore(saved, setup));
+    let state = if let Some((last, mut state)) = resumed {
         match dispatcher.with_locator(|locator| mismatch(&last, locator)) {
             Ok(mismatch) => resume::refuse_mismatch(mismatch, &last, &setup.config)?,
             Err(ending) => return Ok(ending),
         }
-        let goal = goal(&state, dispatcher).filter(|goal| was == Some(goal.outcome));
-        if let Some(goal) =
-            goal.filter(|goal| resume::is_finished(goal.outcome, dispatcher.recorder, setup))
+        if let Some(goal) = goal(&state, dispatcher)
+            && was == Some(goal.outcome)
+            && resume::is_finished(goal.outcome, dispatcher.recorder, setup)
         {
             return Ok(goal);
         }
@@ -68,12 +65,8 @@ fn drive(
         return Ok(ending);
     }
     let finished = dispatcher.finish_stability(ending.outcome);
-    Ok(diagnosis::with_stability(
-        ending,
-        finished,
-        &dispatcher.recorder.curve,
-        setup,
-    ))
+    let curve = &dispatcher.recorder.curve;
+    Ok(diagnosis::with_stability(ending, finished, curve, setup))
 }
 
 /// The paper's Algorithm 3, for any scheduler. A goal that is reached is `Ok`, and a stop short of it `Err`.

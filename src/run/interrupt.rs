@@ -27,6 +27,7 @@ impl Interrupt {
         }
     }
 
+    #[cfg(any(unix, feature = "mpi"))]
     pub fn catch(&self, signal: i32) {
         let _ = self
             .signal
@@ -39,29 +40,22 @@ impl Interrupt {
 
     /// Fails, with the run's ending, once it is raised.
     pub fn check(&self) -> Result<(), Ending> {
-        let ending = if let Some(signal) = self.signal() {
+        if let Some(signal) = self.signal() {
             let name = if signal == 2 { "SIGINT" } else { "SIGTERM" };
-            let ending = Ending::new(Outcome::Interrupted, format!("interrupted by {name}"));
-            Ending {
-                signal: Some(signal),
-                ..ending
+            let mut ending = Ending::new(Outcome::Interrupted, format!("interrupted by {name}"));
+            ending.signal = Some(signal);
+            return Err(ending);
+        }
+        if self.flag.iter().any(|flag| flag.load(Ordering::Relaxed)) {
+            let reason = "interrupted by the program";
+            return Err(Ending::new(Outcome::Interrupted, reason));
+        }
+        match self.max_seconds {
+            Some(limit) if self.began.elapsed().as_secs_f64() >= limit => {
+                let reason = format!("its time is up: stop.max_seconds = {limit}");
+                Err(Ending::new(Outcome::TimeLimit, reason))
             }
-        } else if self
-            .flag
-            .as_ref()
-            .is_some_and(|flag| flag.load(Ordering::Relaxed))
-        {
-            Ending::new(Outcome::Interrupted, "interrupted by the program")
-        } else if let Some(limit) = self.max_seconds
-            && self.began.elapsed().as_secs_f64() >= limit
-        {
-            Ending::new(
-                Outcome::TimeLimit,
-                format!("its time is up: stop.max_seconds = {limit}"),
-            )
-        } else {
-            return Ok(());
-        };
-        Err(ending)
+            _ => Ok(()),
+        }
     }
 }

@@ -29,9 +29,7 @@ impl Observers<'_> {
     }
 
     pub fn tell(&mut self, progress: Progress<'_>) {
-        self.observers
-            .iter_mut()
-            .for_each(|observer| observer(progress));
+        (self.observers.iter_mut()).for_each(|observer| observer(progress));
     }
 
     /// Passes on those of these warnings that are new.
@@ -46,11 +44,7 @@ impl Observers<'_> {
 
     /// The reason to stop that this point gives, if it gives one.
     pub fn goal_met(&mut self, point: &Point, z: &[f64], setup: &Setup) -> Option<Ending> {
-        if self
-            .judged
-            .as_ref()
-            .is_none_or(|(index, _)| *index != point.index)
-        {
+        if self.judged.as_ref().map(|judged| judged.0) != Some(point.index) {
             self.judged = Some((point.index, self.judge(point, z, setup)));
         }
         self.judged.as_ref()?.1.clone()
@@ -58,6 +52,7 @@ impl Observers<'_> {
 
     fn judge(&mut self, point: &Point, z: &[f64], setup: &Setup) -> Option<Ending> {
         let stop = &setup.config.stop;
+        let met = |reason: String| Some(Ending::new(Outcome::ConditionMet, reason));
         for condition in &stop.when {
             let (name, limit) = condition.parts();
             let value =
@@ -67,20 +62,12 @@ impl Observers<'_> {
                 Condition::Below(..) if value < limit => "below",
                 _ => continue,
             };
-            return Some(Ending::new(
-                Outcome::ConditionMet,
-                format!("{name} is {side} {limit:?}"),
-            ));
+            return met(format!("{name} is {side} {limit:?}"));
         }
         if (self.conditions.iter_mut()).any(|condition| condition(point, z)) {
-            return Some(Ending::new(
-                Outcome::ConditionMet,
-                "the stopping condition holds",
-            ));
+            return met("the stopping condition holds".into());
         }
-        let enough = stop
-            .max_points
-            .is_some_and(|limit| point.index + 1 >= limit);
+        let enough = point.index + 1 >= stop.max_points?;
         enough.then(|| Ending::new(Outcome::PointLimit, "that is as many as were asked for"))
     }
 }

@@ -156,10 +156,9 @@ impl Setup {
 fn check_problem(problem: &dyn Problem, layout: &Layout) -> Result<(), InputError> {
     let (unknowns, index, accuracy) = (layout.unknowns(), layout.lambda_index, problem.accuracy());
     if layout.equations == 0 {
-        Err(InputError::new(
-            "the problem has no equations",
-            "give it at least one",
-        ))
+        let message = "the problem has no equations";
+        let help = "give it at least one";
+        Err(InputError::new(message, help))
     } else if index >= unknowns {
         let message = format!("the problem puts λ at index {index}, but z has {unknowns} entries");
         Err(InputError::new(message, "indices count from 0"))
@@ -167,10 +166,8 @@ fn check_problem(problem: &dyn Problem, layout: &Layout) -> Result<(), InputErro
         Ok(())
     } else {
         let message = format!("the problem states its accuracy as {accuracy:?}");
-        Err(InputError::new(
-            message,
-            "give a relative error between 0 and 1, such as 1e-10",
-        ))
+        let help = "give a relative error between 0 and 1, such as 1e-10";
+        Err(InputError::new(message, help))
     }
 }
 
@@ -179,10 +176,8 @@ fn check_monitors(names: &[String], config: &Config) -> Result<(), InputError> {
         let reserved = CURVE_COLUMNS.contains(&name.as_str());
         if reserved || name.is_empty() || names[..index].contains(name) {
             let message = format!("the monitor name `{name}` is empty, or names another column");
-            return Err(InputError::new(
-                message,
-                "give each monitor a name of its own",
-            ));
+            let help = "give each monitor a name of its own";
+            return Err(InputError::new(message, help));
         }
     }
     let mut wanted = config.stop.when.iter().map(|condition| condition.parts().0);
@@ -201,10 +196,8 @@ fn check_start(z: &[f64], layout: &Layout, config: &Config) -> Result<(), InputE
     }
     if let Some(index) = z.iter().position(|entry| !entry.is_finite()) {
         let message = format!("entry {index} of the start point is {}", z[index]);
-        return Err(InputError::new(
-            message,
-            "give a finite number for each unknown",
-        ));
+        let help = "give a finite number for each unknown";
+        return Err(InputError::new(message, help));
     }
     let (lambda, min, max) = (z[layout.lambda_index], config.lambda.min, config.lambda.max);
     if (min..=max).contains(&lambda) {
@@ -273,10 +266,8 @@ fn weights(
             "the problem's scale for entry {index} of z is {}",
             scales[index]
         );
-        return Err(InputError::new(
-            message,
-            "give each unknown a positive, finite scale",
-        ));
+        let help = "give each unknown a positive, finite scale";
+        return Err(InputError::new(message, help));
     }
     let lambda = problem.lambda_index();
     let units = units.unwrap_or_else(|| Units {

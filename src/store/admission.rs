@@ -7,7 +7,7 @@ use pampac_format::{envelope, v1};
 use super::journal::Journal;
 use super::names::{CHECKPOINT, CURVE, INDEX, SUMMARY};
 use super::ownership::{Contents, Owner};
-use super::tables::stability::Log;
+use super::tables::stability::StabilityLog;
 use super::unreadable::{self, START_ANEW};
 use crate::{Config, InputError};
 
@@ -57,7 +57,7 @@ pub(crate) fn admit_resumed_run(
     unreadable::check_version_of(&directory.join(SUMMARY))?;
     let contents = Contents::inspect(directory)?;
     contents.refuse_clash_with_run(config)?;
-    Log::read(directory)?;
+    StabilityLog::read(directory)?;
     Ok((contents, Journal::open(directory)?))
 }
 

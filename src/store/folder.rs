@@ -14,7 +14,7 @@ use super::ownership::{claim, remove_own, write_own};
 use super::replacement::Replacement;
 use super::tables::columns::{self, CURVE_COLUMNS};
 use super::tables::spans::{self, Span, SpanWriter};
-use super::tables::stability::{self, Log};
+use super::tables::stability::{self, StabilityLog};
 use super::tables::table::{Extent, Table};
 use super::tables::{events, summary};
 use super::unreadable::START_ANEW;
@@ -143,7 +143,7 @@ impl Folder {
                 InputError::new(message, START_ANEW).in_file(directory)
             }
         })?;
-        folder.kept = Log::of(curve, directory)?.records;
+        folder.kept = StabilityLog::of(curve, directory)?.records;
         folder
             .kept
             .retain(|record| !(config.bifurcations && record.is_incomplete()));

@@ -5,7 +5,7 @@ use std::{fs, io};
 
 use super::admission::holds_diagram;
 use super::names::{CURVE, POINTS, STUDIES, SUMMARY};
-use super::tables::stability::Log;
+use super::tables::stability::StabilityLog;
 use super::tables::table::whole_rows;
 use super::tables::{columns, events, summary};
 use crate::npy_rows::RowReader;
@@ -30,7 +30,7 @@ impl Curve {
             let message = format!("cannot read this run: {error}");
             InputError::new(message, "restore the folder from a backup").in_file(directory)
         })?;
-        let log = Log::of(&curve, directory)?;
+        let log = StabilityLog::of(&curve, directory)?;
         curve.statistics.stability_work = Work::default();
         for record in log.records {
             curve.learn(record);

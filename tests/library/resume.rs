@@ -127,6 +127,22 @@ fn a_run_that_fails_at_any_moment_resumes_to_the_same_bits() {
 }
 
 #[test]
+fn a_fatal_failure_is_the_last_call_also_where_the_numerics_would_try_something_else() {
+    let config = config("lambda: (min: -6, max: 6, targets: [0.1]), workers: 1");
+    let run = |fatal_at| {
+        let calls = AtomicUsize::new(0);
+        let problem = mortal(&calls, fatal_at, Duration::ZERO);
+        let curve = any_end(pampac::trace(problem, &[-2.1], -6.0, &config));
+        (curve.outcome(), calls.into_inner())
+    };
+    let (outcome, calls) = run(0);
+    assert_eq!(outcome, Outcome::ReachedBound);
+    for fatal_at in 1..=calls {
+        assert_eq!(run(fatal_at), (Outcome::ProblemFailed, fatal_at));
+    }
+}
+
+#[test]
 fn expensive_steps_of_the_start_and_of_half_a_round_are_not_repeated() {
     let tree =
         "scheduler: Tree(depth: 1, scales: [0.5, 0.75, 1]), workers: 3, stop: (max_points: 2)";

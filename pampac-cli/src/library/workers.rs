@@ -116,10 +116,10 @@ fn set_up(arguments: &WorkerArguments) -> Result<Foreign, InputError> {
     if arguments.has_whole_input || !input::has_run_out() {
         return foreign;
     }
-    Err(InputError::new(
-        "the library reads standard input, and a terminal or an open pipe cannot be shared",
-        "give the input as a file, with `< FILE`, or use --workers 1",
-    ))
+    let message =
+        "the library reads standard input, and a terminal or an open pipe cannot be shared";
+    let help = "give the input as a file, with `< FILE`, or use --workers 1";
+    Err(InputError::new(message, help))
 }
 
 fn connect(socket: RawFd) -> io::Result<UnixStream> {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::border::Border;
 use super::recycle::Recycler;
-use crate::{BorderedSolver, Forcing, Gmres, Orientation, Status, System};
+use crate::{BorderedSolver, Forcing, Gmres, GmresStatus, Orientation, System};
 
 /// A solve that ends short of its tolerance but below this still makes a good Newton step.
 const USABLE: f64 = 1e-4;
@@ -110,7 +110,7 @@ impl BorderedSolver for NewtonGmres {
         let (gmres, recycler) = self.workspace.as_mut().ok_or(Failure::NotProvided)?;
         let limit = self.options.max_iterations;
         recycler.learn();
-        let report = loop {
+        let solved = loop {
             let operator = |y: &[f64], product: &mut [f64]| {
                 recycler.apply(y, &mut self.image);
                 let d = self.lift.of(&self.image, system)?;
@@ -121,17 +121,18 @@ impl BorderedSolver for NewtonGmres {
                 }
                 Ok::<(), Failure>(())
             };
-            let report = gmres.solve(operator, f, &mut self.solution, eta, limit)?;
-            if report.status == Status::Converged || recycler.is_empty() {
-                break report;
+            let solved = gmres.solve(operator, f, &mut self.solution, eta, limit)?;
+            if solved.status == GmresStatus::Converged || recycler.is_empty() {
+                break solved;
             }
             // What was learnt elsewhere must not be to blame for a failure.
             recycler.forget();
         };
-        let has_broken_down = report.status == Status::Breakdown;
-        let is_usable = report.status == Status::Converged || report.relative_residual <= USABLE;
+        let has_broken_down = solved.status == GmresStatus::Breakdown;
+        let is_usable =
+            solved.status == GmresStatus::Converged || solved.relative_residual <= USABLE;
         if has_broken_down || !is_usable {
-            return Err(Failure::gmres(has_broken_down, report.relative_residual));
+            return Err(Failure::gmres(has_broken_down, solved.relative_residual));
         }
         recycler.apply(&self.solution, &mut self.image);
         self.lift.of(&self.image, system)

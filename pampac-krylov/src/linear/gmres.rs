@@ -34,7 +34,7 @@ const NOISE: f64 = 32.0 * f64::EPSILON;
 
 /// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Status {
+pub enum GmresStatus {
     /// The residual met the tolerance.
     Converged,
     /// A whole cycle hardly reduced the residual.
@@ -47,9 +47,9 @@ pub enum Status {
 
 /// The result of a solve. Whatever the status, the solution is the best one found.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Report {
+pub struct GmresResult {
     /// How it ended.
-    pub status: Status,
+    pub status: GmresStatus,
     /// Basis vectors built, over all cycles.
     pub iterations: usize,
     /// ‖b − Ax‖/‖b‖.
@@ -101,7 +101,7 @@ impl Gmres {
         x: &mut [f64],
         tolerance: f64,
         max_iterations: usize,
-    ) -> Result<Report, E> {
+    ) -> Result<GmresResult, E> {
         let initial = norm(b);
         let goal = tolerance * initial;
         x.fill(0.0);
@@ -110,10 +110,10 @@ impl Gmres {
         let (mut residual, mut iterations) = (initial, 0);
         let status = loop {
             if residual <= goal && residual.is_finite() {
-                break Status::Converged;
+                break GmresStatus::Converged;
             }
             if iterations >= max_iterations {
-                break Status::OutOfIterations;
+                break GmresStatus::OutOfIterations;
             }
             let before = residual;
             let budget = self.restart.min(max_iterations - iterations);
@@ -126,7 +126,7 @@ impl Gmres {
                 self.only_cycle = Some(size);
             }
             if broke_down {
-                break Status::Breakdown;
+                break GmresStatus::Breakdown;
             }
             if residual > goal {
                 // r = b − Ax afresh, since the estimate of (2) drifts from it.
@@ -135,11 +135,11 @@ impl Gmres {
                 r.iter_mut().zip(b).for_each(|(r, b)| *r = b - *r);
                 residual = norm(r);
                 if residual > goal.max(STAGNATION * before) {
-                    break Status::Stagnated;
+                    break GmresStatus::Stagnated;
                 }
             }
         };
-        Ok(Report {
+        Ok(GmresResult {
             status,
             iterations,
             relative_residual: residual / initial.max(f64::MIN_POSITIVE),

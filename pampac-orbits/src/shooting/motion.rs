@@ -36,7 +36,7 @@ impl Motion<'_> {
         match solver.solve(product, force, &mut solution, aim, MASS_ITERATIONS) {
             Err(Failure::NotProvided) => self.solver = None,
             Err(failure) => return Err(failure),
-            Ok(report) if report.relative_residual < usable => f.copy_from_slice(&solution),
+            Ok(solved) if solved.relative_residual < usable => f.copy_from_slice(&solution),
             Ok(_) => {
                 return Err(Failure::recoverable(
                     "the mass matrix cannot be inverted, which time steps need",

@@ -164,10 +164,8 @@ fn check_agreement(main: &Member, others: &[Member]) -> Result<(), InputError> {
             continue;
         };
         let message = format!("the ranks disagree about the problem: {difference}");
-        return Err(InputError::new(
-            message,
-            "build the same, whole problem on every rank",
-        ));
+        let help = "build the same, whole problem on every rank";
+        return Err(InputError::new(message, help));
     }
     Ok(())
 }

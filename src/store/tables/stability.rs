@@ -25,13 +25,13 @@ const LENGTH: usize = 8;
 
 /// What `studies` holds.
 #[derive(Default)]
-pub(crate) struct Log {
+pub(crate) struct StabilityLog {
     pub records: Vec<StabilityRecord>,
     /// Whether a record was passed over because it is cut short or corrupt.
     pub is_damaged: bool,
 }
 
-impl Log {
+impl StabilityLog {
     pub fn read(directory: &Path) -> Result<Self, InputError> {
         let (path, mut log) = (directory.join(STUDIES), Self::default());
         if !Owner::is_pampac(&path) {

@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
-pub struct Settings {
+pub struct Keywords {
     config: Option<PathBuf>,
     bounds: Option<(f64, f64)>,
     direction: Option<String>,
@@ -31,7 +31,7 @@ pub fn side(name: &str) -> Result<Side, InputError> {
     choose("side", name, [("plus", Side::Plus), ("minus", Side::Minus)])
 }
 
-impl Settings {
+impl Keywords {
     pub fn dynamics(&self) -> Result<Dynamics, InputError> {
         let choices = [
             ("flow", Dynamics::Flow),
@@ -49,10 +49,9 @@ impl Settings {
             (Some(file), _) => Config::load(file)?,
             (None, Some((min, max))) => Config::new(min, max),
             (None, None) => {
-                return Err(InputError::new(
-                    "the parameter has no range",
-                    "give bounds=(min, max), or a config",
-                ));
+                let message = "the parameter has no range";
+                let help = "give bounds=(min, max), or a config";
+                return Err(InputError::new(message, help));
             }
         };
         if let Some(bounds) = self.bounds {
