@@ -275,8 +275,10 @@ mod with_mpi {
                 desk.text(&format!("pid-{rank}")).trim().parse().unwrap(),
             );
             let job = Finished::from(job.wait_with_output().unwrap());
-            if signal == "KILL" && !launcher::is_open_mpi() {
+            // MPICH's launcher gives the status of a rank that it has killed, and names no rank.
+            if signal != "TERM" && !launcher::is_open_mpi() {
                 assert_ne!(job.status, Some(0));
+                assert!(signal == "KILL" || job.stderr.contains(phrase));
             } else {
                 job.expect(status, &[phrase]);
             }
