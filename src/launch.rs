@@ -85,6 +85,10 @@ impl Launch {
 
     /// Whether exactly one rank was asked for, which means one worker.
     pub fn is_single_rank() -> bool {
+        #[cfg(feature = "mpi")]
+        if pampac_mpi::world_size() == Some(1) {
+            return true;
+        }
         Self::detect().is_some() && Self::of_many().is_none()
     }
 

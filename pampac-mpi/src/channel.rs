@@ -149,7 +149,8 @@ impl Channel {
 
     /// Ends the processes of all ranks, with this exit status.
     pub fn abort(&self, status: i32) -> ! {
-        self.communicator.abort(status)
+        // On any other communicator, MPICH waits for each rank to call MPI, which a stuck one never does.
+        SimpleCommunicator::world().abort(status)
     }
 
     pub(crate) fn tell(&self, peer: Rank, message: &Message, patience: Duration) {

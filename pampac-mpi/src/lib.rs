@@ -17,4 +17,4 @@ pub use channel::{Channel, Lost};
 pub use executor::Ranks;
 pub use mpi;
 pub use serve::serve;
-pub use world::{Finalised, note_error, world};
+pub use world::{Finalised, note_error, world, world_size};

@@ -15,8 +15,8 @@ use mpi::{Threading, ffi};
 
 use crate::Channel;
 
-/// Whether MPI was initialised here.
-static IS_OWNED: OnceLock<bool> = OnceLock::new();
+/// The number of ranks, if MPI was initialised here.
+static OWNED: OnceLock<Option<usize>> = OnceLock::new();
 /// The channel over all ranks, while no [`world`] is using it and MPI is not finalised.
 static IDLE: Mutex<Option<Idle>> = Mutex::new(None);
 /// The latest error of this process.
@@ -41,11 +41,16 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 #[derive(Clone, Copy, Debug)]
 pub struct Finalised;
 
+/// The number of ranks, if [`world`] has initialised MPI.
+pub fn world_size() -> Option<usize> {
+    *OWNED.get()?
+}
+
 /// Keeps an error that may end this process. Returns whether rank 0 will then be told of it, which takes an
 /// MPI that [`world`] has initialised, and that nothing has finalised.
 pub fn note_error(error: String) -> bool {
     *locked(&ERROR) = Some(error);
-    IS_OWNED.get() == Some(&true) && !is_finalized()
+    world_size().is_some() && !is_finalized()
 }
 
 /// Calls `action` with a channel over all ranks, initialising MPI the first time.
@@ -53,7 +58,7 @@ pub fn note_error(error: String) -> bool {
 /// There is no channel if the program has initialised MPI itself, on other threads than the first to
 /// call this, or within another `action`.
 pub fn world<T>(action: impl FnOnce(Option<&Channel>) -> T) -> Result<T, Finalised> {
-    if *IS_OWNED.get_or_init(initialise) && is_finalized() {
+    if OWNED.get_or_init(initialise).is_some() && is_finalized() {
         return Err(Finalised);
     }
     let Some(idle) = locked(&IDLE).take_if(|_| IS_MAIN.get()) else {
@@ -65,16 +70,16 @@ pub fn world<T>(action: impl FnOnce(Option<&Channel>) -> T) -> Result<T, Finalis
     Ok(result)
 }
 
-fn initialise() -> bool {
+fn initialise() -> Option<usize> {
     if is_initialized() {
-        return false;
+        return None;
     }
     // Funneled is enough for pampac. But a library is set up on a thread of its own, while the main one
     // waits, and may call MPI there.
-    let Some((universe, _)) = mpi::initialize_with_threading(Threading::Serialized) else {
-        return false;
-    };
-    *locked(&IDLE) = Some(Idle(Channel::over(&universe.world())));
+    let (universe, _) = mpi::initialize_with_threading(Threading::Serialized)?;
+    let channel = Channel::over(&universe.world());
+    let size = channel.size();
+    *locked(&IDLE) = Some(Idle(channel));
     // Its destructor would finalise MPI, whether or not other code has.
     mem::forget(universe);
     IS_MAIN.set(true);
@@ -91,7 +96,7 @@ fn initialise() -> bool {
         ffi::MPI_Comm_set_attr(ffi::RSMPI_COMM_SELF, key, ptr::null_mut());
         libc::atexit(on_exit);
     }
-    true
+    Some(size)
 }
 
 unsafe extern "C" fn copy_nothing(

@@ -53,6 +53,7 @@ fn command(folder: &Path, ranks: usize, program: &str) -> Command {
 fn finish(command: &mut Command, status: i32) -> String {
     let output = command.output().expect("the launcher is installed");
     let printed = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+    assert!(!printed.contains("TIMED OUT"), "it hung:\n{printed}");
     // Another launcher may give the status of a rank that it has killed.
     let is_right = match launcher::is_open_mpi() {
         true => output.status.code() == Some(status),
