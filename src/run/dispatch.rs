@@ -23,6 +23,8 @@ const POLL: Duration = Duration::from_millis(50);
 /// A job that has been handed over, and not yet booked.
 struct PendingJob {
     job: Job,
+    /// Enters its hash in the journal.
+    seed: u64,
     timing: JobTiming,
     reply: Option<Reply>,
     /// Its scheduler has dropped it.
@@ -168,6 +170,7 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
         let timing = JobTiming::new(account, worker, lambda, &self.recorder.curve.statistics);
         let pending = PendingJob {
             job,
+            seed,
             timing,
             reply,
             is_cancelled: false,
@@ -232,8 +235,7 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
         let checkpoint_follows = awaited.count() == 1 && reply.id != Job::UNSCHEDULED;
         if let Some(pending) = self.pending.get_mut(&reply.id) {
             if reply.work.corrector_steps > 0 && !checkpoint_follows && !pending.is_cancelled {
-                let seed = self.start_seed * u64::from(pending.timing.account == Account::Start);
-                let key = (&pending.job, seed);
+                let key = (&pending.job, pending.seed);
                 (self.recorder)
                     .write(|store, curve| store.keep_reply(key, &reply, &mut curve.statistics))?;
             }
