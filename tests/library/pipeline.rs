@@ -79,6 +79,10 @@ fn a_job_that_is_pruned_while_it_runs_is_cancelled() {
             }
             cancelled.fetch_add(1, Ordering::Relaxed);
         }
+        // The longer ones wait for it, or it could be pruned before its thread has begun it.
+        while lambda >= 0.045 && stuck.load(Ordering::Relaxed) == 0 && !pampac::cancelled() {
+            std::thread::yield_now();
+        }
         x.sinh() - lambda
     });
     let fields = "lambda: (min: 0, max: 3), step: (initial: 0.1, max: 1), stop: (max_seconds: 20), \
