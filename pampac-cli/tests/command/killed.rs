@@ -76,7 +76,9 @@ fn a_second_signal_ends_a_run_that_is_stuck() {
     }
     send("INT", child.id());
     send("TERM", child.id());
-    assert_eq!(child.wait().unwrap().code(), Some(143));
+    // Two signals that are pending together reach the process in either order.
+    let status = child.wait().unwrap();
+    assert!(matches!(status.code(), Some(130 | 143)), "{status}");
     crate::libraries::compile(&desk, &[]);
     desk.pampac(&run).expect(0, &[]);
 }
