@@ -5,11 +5,11 @@ use std::time::{Duration, Instant};
 
 use pampac::config::{CorrectorChoice, SchedulerChoice, TreeOptions};
 use pampac::{Config, Corrector, Failure, Progress, Run, Step, System};
-use pampac_core::Metric;
+use pampac_core::{Metric, Scales, StatedScales, Vector};
 use pampac_examples::KuramotoSivashinsky;
 use pampac_mpi::{Channel, Ranks};
 use pampac_tree::{Criterion, Job, Runner, Sequence, Task};
-use pampac_workers::{Executor, Request, Threads, Worker};
+use pampac_workers::{Executor, Order, Request, Threads, Worker};
 
 const TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -55,8 +55,15 @@ impl Corrector for Idle {
 fn round_trip(channel: &Channel, unknowns: usize, trips: usize) {
     let metric = Metric::from_scales(&vec![1.0; unknowns]);
     let problem = pampac::from_fn(unknowns - 1, |_, _, f| f.fill(1.0));
+    let ones = Vector::from(metric.weights().to_vec());
+    let stated = StatedScales {
+        metric: ones.clone(),
+        typical: ones,
+        lambda_index: unknowns - 1,
+        step: None,
+    };
     let system = System::new(Box::new(problem), metric.clone(), metric);
-    let worker = Worker(Runner::new(system, Box::new(Idle), 0));
+    let worker = Worker(Runner::new(system, Box::new(Idle), 0), stated);
     let (direction, never) = (vec![1.0; unknowns].into(), Criterion::Residual(0.0));
     let mut sequence = Sequence::with_criterion(Vec::new().into(), direction, 1.0, never);
     sequence.advance(vec![1.0; unknowns], vec![1.0; unknowns - 1], 1.0);
@@ -68,7 +75,10 @@ fn round_trip(channel: &Channel, unknowns: usize, trips: usize) {
                 task: Task::Follow,
                 sequence: sequence.clone(),
             };
-            executor.submit(Request::Step(Box::new(job)));
+            executor.submit(Request {
+                order: Order::Step(Box::new(job)),
+                scales: Scales::default(),
+            });
             executor.wait(TIMEOUT).unwrap().result.unwrap();
             1e3 * began.elapsed().as_secs_f64()
         };

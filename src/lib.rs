@@ -31,9 +31,12 @@ pub use input::StartPoint;
 pub use input_error::InputError;
 pub use launch::{is_main_rank, is_one_of_many_ranks, leave_to_main_rank};
 pub use pampac_bifurcation::{Event, EventKind, Origin, Point, Side};
+/// For the Python package, and no part of the stable interface.
+#[doc(hidden)]
+pub use pampac_core::is_exploring;
 pub use pampac_core::{
-    Dynamics, Eigenvalue, Failure, FnProblem, IntoCallbackResult, Layout, Matrix, Problem, Work,
-    cancelled, from_fn,
+    ConservationLaw, Dynamics, Eigenvalue, Failure, FnProblem, IntoCallbackResult, Layout, Matrix,
+    Problem, Work, cancelled, from_fn,
 };
 pub use pampac_krylov::{
     Corrector, DenseLu, DerivativeCheck, DerivativeReport, NewtonGmres, Orientation, Spectrum,

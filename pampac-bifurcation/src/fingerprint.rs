@@ -20,6 +20,8 @@ pub struct Fingerprint {
     /// Without symmetries, x. With them: the monitors, and the norm of x unless a shift in time changes
     /// that. Where those are not invariant, copies of a point are taken for new ones, the lesser harm.
     values: Vec<f64>,
+    /// The extents of x, where those are known.
+    extents: Option<Vec<f64>>,
 }
 
 impl Fingerprint {
@@ -31,8 +33,14 @@ impl Fingerprint {
 
     /// `None` unless the eigenvalues showed this event of the curve.
     pub fn of_event(curve: &dyn CurveView, event: &Event) -> Option<Self> {
-        let z = event.vectors.as_ref()?.z.to_vec();
-        Some(Self::new(curve.form(), curve.layout(), z, &event.monitors))
+        let (vectors, layout) = (event.vectors.as_ref()?, curve.layout());
+        Some(Self {
+            extents: (vectors.extents.as_ref()).map(|extents| match extents[..] {
+                [common] => vec![common; layout.unknowns() - 1],
+                _ => layout.take_lambda(extents.to_vec()).0,
+            }),
+            ..Self::new(curve.form(), layout, vectors.z.to_vec(), &event.monitors)
+        })
     }
 
     fn new(form: Form, layout: Layout, z: Vec<f64>, monitors: &[f64]) -> Self {
@@ -46,6 +54,7 @@ impl Fingerprint {
             layout,
             lambda,
             values,
+            extents: None,
         }
     }
 
@@ -57,16 +66,33 @@ impl Fingerprint {
 
     /// Whether it is the same solution, for a range of λ of this width.
     pub fn is(&self, other: &Self, range: f64) -> bool {
+        self.form.agrees_with(other.form) && self.has_values_of(other, range)
+    }
+
+    /// Likewise for a fixed point of a map, and one of an iterate of that map.
+    pub fn is_iterate_of(&self, other: &Self, range: f64) -> bool {
+        self.layout == other.layout
+            && self.layout.symmetries == 0
+            && self.has_values_of(other, range)
+    }
+
+    fn has_values_of(&self, other: &Self, range: f64) -> bool {
         let is_near = |gap: f64, size: f64| gap <= SAME_STATE * size.max(LEAST_SIZE);
         let mut pairs = self.values.iter().zip(&other.values);
-        self.form.agrees_with(other.form)
-            && (self.lambda - other.lambda).abs() <= SAME_LAMBDA * range
+        (self.lambda - other.lambda).abs() <= SAME_LAMBDA * range
             && if self.layout.symmetries > 0 {
                 pairs.all(|(a, b)| is_near((a - b).abs(), a.abs().max(b.abs())))
             } else {
                 // The turn of a pitchfork is singular, so x is poorly known there, also if it is 0.
-                let gap: Vec<f64> = pairs.map(|(a, b)| a - b).collect();
-                is_near(norm(&gap), norm(&self.values).max(1.0))
+                let plain = norm(&self.values).max(1.0) / (self.values.len() as f64).sqrt();
+                let extent = |j: usize| {
+                    let known = [self, other]
+                        .into_iter()
+                        .filter_map(|one| Some(one.extents.as_ref()?[j]));
+                    known.reduce(f64::max).unwrap_or(plain)
+                };
+                let gap = Vec::from_iter(pairs.enumerate().map(|(j, (a, b))| (a - b) / extent(j)));
+                is_near(norm(&gap), (gap.len() as f64).sqrt())
             }
     }
 }

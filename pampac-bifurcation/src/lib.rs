@@ -27,11 +27,15 @@ pub use formulation::{Formulation, Termination};
 pub use origin::{Origin, Side};
 pub use point::Point;
 pub use stability::job::{
-    Bifurcation, BifurcationKind, BifurcationVectors, Interval, Search, Spectra, StabilityJob,
+    Bifurcation, BifurcationKind, BifurcationVectors, Interval, Search, StabilityJob,
     StabilityResult, StabilityTask,
 };
 pub use stability::search::examine;
-pub use start::{first_point, mismatch, start_residual};
+pub use stability::spectra::Spectra;
+pub use start::approach::Approach;
+pub use start::{along_lambda, first_point, mismatch, start_residual};
 pub use switching::Switch;
+pub use termination::infinity::runs_off;
+pub use termination::repetition::{has_halved, is_periodic, joined};
 pub use termination::{edge_ahead, termination};
 pub use view::CurveView;

@@ -1,6 +1,6 @@
 //! Where a branch was born.
 
-use pampac_format::{stored_enum, stored_struct, v1};
+use pampac_format::{stored_enum, stored_struct, v2};
 use serde::{Deserialize, Serialize};
 
 use crate::{EventKind, Form};
@@ -35,8 +35,8 @@ pub struct Origin {
     pub(crate) junctions: Vec<f64>,
 }
 
-stored_enum!(Side => v1::Side { Plus, Minus });
-stored_struct!(Origin => v1::Origin { event, kind, lambda, side, form, junctions as landings });
+stored_enum!(Side => v2::Side { Plus, Minus });
+stored_struct!(Origin => v2::Origin { event, kind, lambda, side, form, junctions as landings });
 
 impl Origin {
     /// The form of a branch with this origin, or of a first curve.

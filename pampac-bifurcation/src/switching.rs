@@ -5,14 +5,21 @@
 
 use std::f64::consts::TAU;
 
-use pampac_core::{Vector, axpy};
-use pampac_tree::{Account, Rejection, Sequence, Solution, Task};
+use pampac_core::{Metric, Vector, axpy};
+use pampac_tree::{Account, Criterion, Rejection, Rules, Sequence, Solution, Task};
 
-use crate::formulation::orbits::at_hopf;
+use crate::formulation::orbits::{at_hopf, with_period};
 use crate::{CurveView, EventKind, Form, Locator, Origin, Side};
 
-/// The distances from the event that are tried, as multiples of the first step.
-const OFFSETS: [f64; 4] = [1.0, 0.2, 0.03, 4.0];
+/// The distances from the event that are tried, as multiples of the first step. The last are for unknowns that stood
+/// still on the old branch, so that their scale is a guess.
+const OFFSETS: [f64; 11] = [
+    1.0, 0.2, 0.03, 4.0, 1e-3, 3e-5, 1e-6, 3e-8, 1e-9, 3e-11, 1e-12,
+];
+/// For the same reason the distance grows by this factor, up to so many times, while λ has not left the event.
+const FURTHER: (f64, usize) = (30.0, 12);
+/// λ has left it if it has moved by the first of these fractions of its range. The second is too far.
+const LEFT: [f64; 2] = [1e-6, 0.05];
 /// The new branch may cross the old one at an angle of about the reciprocal of this.
 const MOST_ASIDE: f64 = 100.0;
 /// Entries of an eigenvector within this factor of the largest are equal by a symmetry, and the first counts.
@@ -28,6 +35,8 @@ pub struct Switch {
     direction: Vector,
     /// The tangent of the old branch, if that solves the new equations too.
     beside: Option<Vector>,
+    /// The extents of the unknowns on the old branch, or the one that they share, if those were measured.
+    pub extents: Option<Vector>,
     /// The form of the old branch, and its number of unknowns.
     pub parent: (Form, usize),
 }
@@ -39,10 +48,14 @@ impl Switch {
         let (kind, vectors) = (event.kind, event.vectors.as_ref()?);
         let mode = (vectors.mode.as_ref()).filter(|_| EventKind::SWITCHES.contains(&kind))?;
         let (mut z, mut direction) = (vectors.z.to_vec(), mode[0].to_vec());
-        let mut tangent = vectors.tangent.to_vec();
+        let (mut tangent, mut extents) = (vectors.tangent.to_vec(), vectors.extents.clone());
         if let (EventKind::Hopf, Some(frequency)) = (kind, event.frequency) {
             [z, direction] = at_hopf(&z, mode, TAU / frequency, from.layout());
             form.orbit = Some((TAU / frequency, lambda_size));
+            extents = extents.map(|extents| match extents.len() {
+                1 => extents,
+                _ => with_period(&extents, TAU / frequency, from.layout()).into(),
+            });
         } else if kind == EventKind::PeriodDoubling {
             form.doublings += 1;
             form.formulation().double_period(&mut z);
@@ -66,32 +79,86 @@ impl Switch {
             z: z.into(),
             direction: direction.into(),
             beside: (kind != EventKind::Hopf).then(|| tangent.into()),
+            extents,
             parent: (from.form(), from.layout().unknowns()),
         })
     }
 
-    /// The first point of the new branch, with its tangent pointing away from the event.
-    pub fn first_point(&self, locator: &mut Locator<'_>) -> Result<Solution, Rejection> {
-        let (rules, metric) = (locator.rules, &locator.rules.metric);
+    /// The unit direction in which the new branch is looked for.
+    fn direction(&self, metric: &Metric) -> Vector {
         let mut direction = self.direction.to_vec();
         if let Some(beside) = &self.beside {
             let along = metric.dot(&direction, beside) / metric.dot(beside, beside);
             axpy(-along, beside, &mut direction);
         }
-        let (direction, [min, max]) = (Vector::from(metric.unit(direction)), rules.bounds);
-        let mut cause = Rejection::NotSmooth;
+        metric.unit(direction).into()
+    }
+
+    /// A point one step from the event, towards the new branch.
+    pub fn predictor(&self, rules: &Rules) -> Vector {
+        self.sequence(rules.step.initial, rules).z
+    }
+
+    fn sequence(&self, offset: f64, rules: &Rules) -> Sequence {
+        let mut sequence = Sequence::predict(&self.z, self.direction(&rules.metric), offset, rules);
+        if let Criterion::Distance { size, .. } = &mut sequence.criterion {
+            *size *= (OFFSETS[2].recip() * offset / rules.step.initial).min(1.0);
+        }
+        sequence
+    }
+
+    /// The tangent at the first point, as long as the way there from the event.
+    pub fn way_to(&self, first: &Solution, metric: &Metric) -> Vector {
+        let direction = self.direction(metric);
+        let length =
+            metric.advance(&self.z, &first.z, &direction) / metric.dot(&first.tangent, &direction);
+        Vec::from_iter(first.tangent.iter().map(|entry| length * entry)).into()
+    }
+
+    /// The first point of the new branch, with its tangent pointing away from the event.
+    pub fn first_point(&self, locator: &mut Locator<'_>) -> Result<Solution, Rejection> {
+        let (rules, mut cause) = (locator.rules, Rejection::NotSmooth);
         for offset in OFFSETS.map(|multiple| multiple * rules.step.initial) {
             let most = (MOST_ASIDE * offset).min(rules.max_step(&self.z).max(2.0 * offset));
-            let fits = |z: &[f64]| {
-                metric.distance(z, &self.z) <= most && (min..=max).contains(&rules.lambda(z))
-            };
-            let sequence = Sequence::predict(&self.z, direction.clone(), offset, rules);
-            match locator.solve(sequence, Task::Locate, Account::Start) {
-                Ok(first) if fits(&first.z) => return Ok(Solution { step: 0.0, ..first }),
-                Ok(_) => {}
-                Err(why) => cause = why,
+            match self.point_at(offset, locator) {
+                Ok(first) if rules.metric.distance(&first.z, &self.z) <= most => {
+                    return Ok(self.further(&first, offset, locator).unwrap_or(first));
+                }
+                Err(why) if offset >= OFFSETS[2] * rules.step.initial => cause = why,
+                _ => {}
             }
         }
         Err(cause)
+    }
+
+    fn point_at(&self, offset: f64, locator: &mut Locator<'_>) -> Result<Solution, Rejection> {
+        let (rules, [min, max]) = (locator.rules, locator.rules.bounds);
+        let first = locator.solve(self.sequence(offset, rules), Task::Locate, Account::Start)?;
+        let is_inside = (min..=max).contains(&rules.lambda(&first.z));
+        is_inside
+            .then_some(Solution { step: 0.0, ..first })
+            .ok_or(Rejection::NotSmooth)
+    }
+
+    /// A point at which λ has left the event, if it has not at the `first`. A vertical branch has none.
+    fn further(
+        &self,
+        first: &Solution,
+        mut offset: f64,
+        locator: &mut Locator<'_>,
+    ) -> Option<Solution> {
+        let rules = locator.rules;
+        let moved = |point: &Solution| {
+            (rules.lambda(&point.z) - rules.lambda(&self.z)).abs() / rules.range()
+        };
+        (self.extents.is_some() && rules.step.relative && moved(first) < LEFT[0]).then_some(())?;
+        for _ in 0..FURTHER.1 {
+            offset *= FURTHER.0;
+            let point = self.point_at(offset, locator).ok()?;
+            if moved(&point) >= LEFT[0] {
+                return (moved(&point) <= LEFT[1]).then_some(point);
+            }
+        }
+        None
     }
 }

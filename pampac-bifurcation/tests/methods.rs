@@ -27,6 +27,7 @@ impl Bench {
             max_turn: 1.5,
         };
         let rules = Rules {
+            centre: None,
             metric,
             lambda_index: n,
             bounds,

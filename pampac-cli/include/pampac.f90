@@ -53,6 +53,13 @@ module pampac
       real(c_double), intent(out) :: output(n - 1)
     end function
 
+    ! pampac_scales
+    subroutine scales_interface(n, scales) bind(C)
+      import :: c_double, c_int
+      integer(c_int), value :: n
+      real(c_double), intent(inout) :: scales(n)
+    end subroutine
+
     ! pampac_monitor_names
     subroutine names_interface(names, capacity) bind(C)
       import :: c_char, c_int

@@ -43,6 +43,10 @@ int pampac_precondition(int N, const double *z, const double *r, double *u);
  * identity. */
 int pampac_mass(int N, const double *z, const double *v, double *mv);
 
+/* Sets the typical size of each entry of z. The N entries arrive as ones. Without it, the sizes are
+ * measured. */
+void pampac_scales(int N, double *scales);
+
 /* Writes the names of the monitors, separated by commas, into `capacity` bytes that arrive zeroed. */
 void pampac_monitor_names(char *names, int capacity);
 

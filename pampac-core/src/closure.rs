@@ -37,6 +37,7 @@ dyn_clone::clone_trait_object!(Hook);
 pub struct FnProblem<'a> {
     equations: usize,
     accuracy: f64,
+    scales: Vec<f64>,
     residual: Box<dyn Hook + 'a>,
     jacobian_product: Option<Box<dyn Hook + 'a>>,
     preconditioner: Option<Box<dyn Hook + 'a>>,
@@ -63,6 +64,7 @@ pub fn from_fn<'a, R: IntoCallbackResult>(
     FnProblem {
         equations,
         accuracy: f64::EPSILON,
+        scales: Vec::new(),
         residual: hook(move |x, lambda, _, f| residual(x, lambda, f)),
         jacobian_product: None,
         preconditioner: None,
@@ -132,6 +134,13 @@ impl<'a> FnProblem<'a> {
         self
     }
 
+    /// States the typical size of each entry of x. See [`Problem::scales`].
+    #[must_use]
+    pub fn with_scales(mut self, scales: impl Into<Vec<f64>>) -> Self {
+        self.scales = scales.into();
+        self
+    }
+
     /// States the relative accuracy of F. See [`Problem::accuracy`].
     #[must_use]
     pub fn with_accuracy(mut self, accuracy: f64) -> Self {
@@ -174,6 +183,15 @@ impl Problem for FnProblem<'_> {
         let n = self.equations;
         let product = self.mass.as_mut().ok_or(Failure::NotProvided)?;
         product(&z[..n], z[n], v, mv)
+    }
+
+    fn scales(&self, scales: &mut [f64]) {
+        match self.scales.len() {
+            0 => {}
+            len if len == self.equations => scales[..len].copy_from_slice(&self.scales),
+            // The run refuses these, and says that each unknown needs one.
+            _ => scales.fill(f64::NAN),
+        }
     }
 
     fn monitor_names(&self) -> Vec<String> {

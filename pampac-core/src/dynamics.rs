@@ -2,9 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-/// An eigenvalue is taken to be wrong by up to this many residuals, since A need not be normal.
-const CONDITION: f64 = 4.0;
-
 /// How F moves the state x, which gives stability its meaning.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -55,8 +52,8 @@ pub struct Eigenvalue {
     pub re: f64,
     /// The imaginary part.
     pub im: f64,
-    /// ‖Av − μMv‖/‖Mv‖ for its vector v, in the problem's scales. The rows are divided by a
-    /// diagonal M first.
+    /// ‖Av − μMv‖/‖Mv‖ for its vector v, with the unknowns scaled and A balanced. The rows are divided by M
+    /// first where that is cheap.
     pub residual: f64,
 }
 
@@ -69,11 +66,5 @@ impl Eigenvalue {
     /// |μ|.
     pub fn modulus(&self) -> f64 {
         self.re.hypot(self.im)
-    }
-
-    /// A growth rate smaller than this may have either sign, if products have this relative noise.
-    #[doc(hidden)]
-    pub fn uncertainty(&self, noise: f64) -> f64 {
-        (CONDITION * self.residual).max(noise * self.modulus())
     }
 }

@@ -8,14 +8,17 @@
 
 mod cancel;
 mod closure;
+mod conservation;
 mod difference;
 mod dynamics;
+mod exploring;
 mod failure;
 mod kernels;
 mod layout;
 mod matrix;
 mod metric;
 mod problem;
+mod scales;
 mod secant;
 mod stored;
 mod text;
@@ -24,8 +27,10 @@ mod work;
 
 pub use cancel::{Unwanted, cancellable, cancelled, check_cancelled};
 pub use closure::{FnProblem, IntoCallbackResult, from_fn};
+pub use conservation::{ConservationLaw, HeldLaw};
 pub use difference::{central_increment, forward_increment};
 pub use dynamics::{Dynamics, Eigenvalue};
+pub use exploring::{exploring, is_exploring};
 pub use failure::{Failure, provided, require_finite};
 pub use kernels::{
     axis, axpy, dot, norm, project, project_many, pseudo_random, subtract, subtract_and_project,
@@ -34,7 +39,8 @@ pub use kernels::{
 pub use layout::Layout;
 pub use matrix::Matrix;
 pub use metric::Metric;
-pub use problem::Problem;
+pub use problem::{Problem, states_scales};
+pub use scales::{Scales, Sizes, StatedScales};
 pub use secant::{Bracket, secant_root};
 pub use text::{count, rounded, short};
 pub use vector::Vector;

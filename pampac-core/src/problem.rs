@@ -1,6 +1,6 @@
 //! What a user supplies.
 
-use crate::{Dynamics, Failure, Matrix};
+use crate::{Dynamics, Failure, Layout, Matrix};
 
 /// A system F(z) = 0 whose solutions form a curve.
 ///
@@ -114,8 +114,19 @@ pub trait Problem: Send {
     /// Sets the typical size sⱼ of each entry of z. `scales` arrives filled with ones.
     ///
     /// Arclength is measured by ds² = Σ (dzⱼ/sⱼ)², and finite differences take their increments
-    /// from sⱼ where zⱼ is smaller.
+    /// from sⱼ where zⱼ is smaller. Default: no entry of x is set, and the run measures the scales.
     fn scales(&self, scales: &mut [f64]) {}
+
+    /// Tells a problem that derives from another which extents and sizes the run has measured for z.
+    #[doc(hidden)]
+    fn adopt_scales(&mut self, extents: &[f64], sizes: &[f64]) {}
+
+    /// For a problem whose period has doubled: fills `shift`, of length n, with how far x moves in half of
+    /// the period.
+    #[doc(hidden)]
+    fn half_period_shift(&mut self, z: &[f64], shift: &mut [f64]) -> Result<(), Failure> {
+        Err(Failure::NotProvided)
+    }
 
     /// The most bytes that this instance keeps only to save work, such as a stored trajectory.
     /// Default: none.
@@ -140,4 +151,14 @@ pub trait Problem: Send {
             "the problem names monitors, so it must implement `monitors`",
         ))
     }
+}
+
+/// Whether a problem sets the scale of any entry of x, be it to 1.
+pub fn states_scales(problem: &dyn Problem) -> bool {
+    let layout = Layout::of(problem);
+    [1.0, 2.0].into_iter().any(|given| {
+        let mut scales = vec![given; layout.unknowns()];
+        problem.scales(&mut scales);
+        (0..layout.equations).any(|entry| scales[layout.state_index(entry)] != given)
+    })
 }

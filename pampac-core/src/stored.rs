@@ -1,18 +1,23 @@
 //! The counterparts of this crate's types in the stored format.
 
-use pampac_format::{stored_enum, stored_struct, v1};
+use pampac_format::{stored_enum, stored_struct, v2};
 
-use crate::{Dynamics, Eigenvalue, Failure, Layout, Work};
+use crate::{ConservationLaw, Dynamics, Eigenvalue, Failure, HeldLaw, Layout, Scales, Sizes, Work};
 
-stored_struct!(Layout => v1::Layout { equations, symmetries, lambda_index });
-stored_struct!(Work => v1::Work {
+stored_struct!(Layout => v2::Layout { equations, symmetries, lambda_index });
+stored_struct!(Work => v2::Work {
     corrector_steps, residual_evaluations, jacobian_products, dense_jacobians,
     preconditioner_applications,
 });
-stored_enum!(Failure => v1::Failure {
+stored_enum!(Failure => v2::Failure {
     Recoverable(why), Fatal(why), Panicked(why), NotProvided, Cancelled, NotFinite(what), Singular,
     GmresStalled { relative_residual }, GmresBreakdown { relative_residual },
 });
 
-stored_struct!(Eigenvalue => v1::Eigenvalue { re, im, residual });
-stored_enum!(Dynamics => v1::Dynamics { Flow, NegatedFlow, Map, NegatedMap });
+stored_struct!(Eigenvalue => v2::Eigenvalue { re, im, residual });
+stored_enum!(Dynamics => v2::Dynamics { Flow, NegatedFlow, Map, NegatedMap });
+
+stored_struct!(Scales => v2::Scales { unknowns, equations, laws });
+stored_enum!(Sizes => v2::Sizes { Stated, Common { extent, size }, Each { extents, sizes } });
+stored_struct!(HeldLaw => v2::HeldLaw { pivot, combination, law });
+stored_struct!(ConservationLaw => v2::ConservationLaw { weights, total });

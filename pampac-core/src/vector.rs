@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use pampac_format::{Stored, v1};
+use pampac_format::{Stored, v2};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// An immutable vector whose clones share their entries.
@@ -42,13 +42,13 @@ impl fmt::Debug for Vector {
 }
 
 impl Stored for Vector {
-    type Format = v1::Vector;
+    type Format = v2::Vector;
 
-    fn store(&self) -> v1::Vector {
-        v1::Vector(self.shared())
+    fn store(&self) -> v2::Vector {
+        v2::Vector(self.shared())
     }
 
-    fn restore(stored: v1::Vector) -> Self {
+    fn restore(stored: v2::Vector) -> Self {
         Self(stored.0)
     }
 }
@@ -62,6 +62,6 @@ impl Serialize for Vector {
 
 impl<'de> Deserialize<'de> for Vector {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        v1::Vector::deserialize(deserializer).map(Self::restore)
+        v2::Vector::deserialize(deserializer).map(Self::restore)
     }
 }

@@ -13,7 +13,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use crate::v1::{VERSION, sharing_vectors};
+use crate::v1::sharing_vectors;
+use crate::v2::VERSION;
 
 /// The first bytes of an envelope, in every version.
 pub const SIGNATURE: &[u8] = b"PAMPAC\r\n";
@@ -73,7 +74,7 @@ pub fn read<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Unreadable> {
         // Before the checksum, which a later version is free to change.
         version if version > VERSION => Err(Unreadable::Newer(version)),
         _ if xxh3_64(summed) != u64::from_le_bytes(*checksum) => Err(Unreadable::Damaged),
-        VERSION => decode(value).map_err(Unreadable::NotUnderstood),
+        1..=VERSION => decode(value).map_err(Unreadable::NotUnderstood),
         version => Err(Unreadable::NotUnderstood(format!(
             "there is no format version {version}"
         ))),

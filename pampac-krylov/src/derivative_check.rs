@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use pampac_core::{Failure, Matrix, axpy, central_increment, norm, provided, pseudo_random};
+use pampac_core::{Failure, Matrix, axpy, central_increment, provided, pseudo_random};
 
 use crate::System;
 
@@ -136,10 +136,11 @@ fn compare(
     let (fine, _) = central_difference(system, z, v, increment)?;
     let (coarse, bend) = central_difference(system, z, v, COARSER * increment)?;
     // Where the derivative vanishes, as at a fold, the second-order term sets the scale.
-    let size = norm(claimed).max(norm(&fine)).max(bend);
-    let distance = |other: &[f64]| {
-        let squares = fine.iter().zip(other).map(|(a, b)| (a - b).powi(2));
-        let distance = squares.sum::<f64>().sqrt() / size.max(f64::MIN_POSITIVE);
+    let norm = |f: &[f64]| system.weighted_norm(f);
+    let size = norm(&fine).max(bend);
+    let distance = |other: &[f64], size: f64| {
+        let gap = Vec::from_iter(fine.iter().zip(other).map(|(a, b)| a - b));
+        let distance = norm(&gap) / size.max(f64::MIN_POSITIVE);
         if distance.is_nan() {
             f64::INFINITY
         } else {
@@ -148,8 +149,9 @@ fn compare(
     };
     Ok(DerivativeCheck {
         name,
-        error: distance(claimed),
-        uncertainty: distance(&coarse),
+        error: distance(claimed, size.max(norm(claimed))),
+        // Differences that disagree with each other, as across a jump of F, cannot refute even a far larger claim.
+        uncertainty: distance(&coarse, size),
     })
 }
 
@@ -171,5 +173,5 @@ fn central_difference(
         *centre = (*ahead - 2.0 * *centre + behind) / (2.0 * increment);
         *ahead = (*ahead - behind) / (2.0 * increment);
     }
-    Ok((ahead, norm(&bend)))
+    Ok((ahead, system.weighted_norm(&bend)))
 }

@@ -3,19 +3,26 @@
 //! A [`System`] wraps the user's problem, supplies what the user left out by finite differences, and
 //! counts the work. A [`Corrector`] moves an iterate towards the solution curve. Newton's method makes one
 //! of any [`BorderedSolver`]: [`DenseLu`] factorises the Jacobian, and [`NewtonGmres`] needs no matrix.
-//! [`eigensystem`] finds the stability of a solution. Start reading at `corrector/newton.rs`.
+//! [`eigensystem`] finds the stability of a solution, and [`measure`] the scales of the problem.
+//! Start reading at `corrector/newton.rs`.
 //!
 //! Programs should depend on `pampac`, which re-exports the stable part of this crate.
 
+mod conserved;
 mod corrector;
+mod deformed;
 mod derivative_check;
 mod eigen;
+mod equilibration;
 mod linear;
+mod noise;
+mod scaling;
 mod stored;
 mod system;
 
 pub use corrector::choice::CorrectorChoice;
 pub use corrector::{Corrector, EXACT_TANGENT, Step};
+pub use deformed::Deformation;
 pub use derivative_check::{DerivativeCheck, DerivativeReport, check_derivatives};
 pub use eigen::mode::Mode;
 pub use eigen::options::{Eigensolver, StabilityOptions};
@@ -26,4 +33,6 @@ pub use linear::dense::DenseLu;
 pub use linear::forcing::Forcing;
 pub use linear::gmres::{Gmres, GmresResult, GmresStatus};
 pub use linear::{BorderedSolver, Orientation};
+pub use noise::unstated_noise;
+pub use scaling::{Measurement, Stage, measure};
 pub use system::System;

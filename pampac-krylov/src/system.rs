@@ -1,12 +1,28 @@
 //! A problem with its gaps filled and its work counted.
 
 use pampac_core::{
-    Failure, Layout, Matrix, Metric, Problem, Work, axpy, central_increment, check_cancelled,
-    forward_increment, norm, provided, require_finite, sum_of,
+    Failure, Layout, Matrix, Metric, Problem, Scales, Sizes, StatedScales, Vector, Work, axpy,
+    central_increment, check_cancelled, dot, forward_increment, provided, require_finite, sum_of,
 };
+
+use crate::conserved::Conserved;
+use crate::equilibration::Equilibration;
 
 /// A generator shorter than this fraction of z is rounding, and its symmetry leaves z fixed.
 const AT_REST: f64 = 1e-13;
+/// An extrapolated difference takes an increment this many times that of a central one.
+const LONGER: f64 = 8.0;
+
+/// How many evaluations of F a difference takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Differences {
+    /// One, for half of its digits.
+    Forward,
+    /// Two, for two thirds.
+    Central,
+    /// Four, for more than that, also if a size is too large by a factor of a hundred.
+    Extrapolated,
+}
 
 /// A [`Problem`] as a corrector sees it: every derivative is available, by finite differences
 /// where the problem has none, every result is finite, and all work is counted.
@@ -16,11 +32,16 @@ pub struct System<'a> {
     metric: Metric,
     /// The typical sizes of the entries of z, as a metric.
     pub(crate) typical: Metric,
+    /// What the run has measured, and what follows from that.
+    pub(crate) scales: Scales,
+    pub(crate) equilibration: Equilibration,
+    pub(crate) conserved: Conserved,
     work: Work,
     /// Whether the problem has turned out to have a preconditioner.
     pub(crate) is_preconditioned: bool,
-    /// Whether differences are central, which takes twice the work for a third more digits.
-    is_central: bool,
+    /// Whether a product has had to be a difference, since this was last cleared.
+    pub(crate) has_differenced: bool,
+    differences: Differences,
     /// The point of linearisation, with F and ∂F/∂λ there.
     z: Vec<f64>,
     f: Vec<f64>,
@@ -40,14 +61,54 @@ impl<'a> System<'a> {
             layout,
             metric,
             typical,
+            scales: Scales::default(),
+            equilibration: Equilibration::default(),
+            conserved: Conserved::default(),
+            has_differenced: false,
             work: Work::default(),
             is_preconditioned: false,
-            is_central: false,
+            differences: Differences::Forward,
             z: vec![0.0; layout.unknowns()],
             f: vec![0.0; layout.equations],
             f_lambda: vec![0.0; layout.equations],
             v: vec![0.0; layout.unknowns()],
             shifted: vec![0.0; layout.unknowns()],
+        }
+    }
+
+    /// Works in these scales from now on, and holds their conservation laws.
+    #[doc(hidden)]
+    pub fn adopt(&mut self, scales: &Scales, stated: &StatedScales) {
+        if *scales == self.scales {
+            return;
+        }
+        let (extents, sizes) = (scales.extents(stated), scales.sizes(stated));
+        (self.metric, self.typical) = (scales.metric(stated), Metric::from_scales(&sizes));
+        self.equilibration = Equilibration::new(scales, &extents, self.layout);
+        self.conserved = Conserved::new(scales, &extents, self.layout);
+        self.problem.adopt_scales(&extents, &sizes);
+        self.scales = scales.clone();
+    }
+
+    /// The problem itself.
+    #[doc(hidden)]
+    pub fn problem(&mut self) -> &mut (dyn Problem + 'a) {
+        &mut *self.problem
+    }
+
+    /// ‖F‖₂, with equations of very different sizes brought to that of the largest.
+    #[doc(hidden)]
+    pub fn weighted_norm(&self, f: &[f64]) -> f64 {
+        self.equilibration.norm(f)
+    }
+
+    /// The extent of each entry of z, or the one that they share, if that was measured.
+    #[doc(hidden)]
+    pub fn extents(&self) -> Option<Vector> {
+        match &self.scales.unknowns {
+            Sizes::Stated => None,
+            Sizes::Common { extent, .. } => Some(vec![*extent].into()),
+            Sizes::Each { extents, .. } => Some(extents.clone()),
         }
     }
 
@@ -77,8 +138,14 @@ impl<'a> System<'a> {
         &self.metric
     }
 
-    /// Fills `f` with F(z).
+    /// Fills `f` with F(z). A conservation law takes the place of the equation that it makes redundant.
     pub fn residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), Failure> {
+        self.given_residual(z, f)?;
+        self.conserved.replace_residual(z, f)
+    }
+
+    /// Fills `f` with F(z), just as the problem gives it.
+    pub(crate) fn given_residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), Failure> {
         self.work.residual_evaluations += 1;
         // An entry that the callback forgets must not pass for an equation that is satisfied.
         f.fill(f64::NAN);
@@ -104,6 +171,7 @@ impl<'a> System<'a> {
             self.set_unit_direction(self.layout.lambda_index);
             self.difference(f_lambda)?;
         }
+        self.conserved.replace_derivative(|_| 0.0, f_lambda);
         require_finite(f_lambda, "∂F/∂λ")
     }
 
@@ -126,6 +194,9 @@ impl<'a> System<'a> {
         for column in columns.filter(|&column| column != lambda_index) {
             if filled {
                 require_finite(jacobian.column(column), "the Jacobian")?;
+                let entry = |gradient: &[f64]| gradient[column];
+                self.conserved
+                    .replace_derivative(entry, jacobian.column_mut(column));
             } else {
                 self.set_unit_direction(column);
                 self.product_at_fixed_lambda(jacobian.column_mut(column))?;
@@ -159,23 +230,35 @@ impl<'a> System<'a> {
         index: usize,
         direction: &mut [f64],
     ) -> Result<(), Failure> {
-        if !generator(&mut *self.problem, &self.z, index, direction)? {
+        if !generator(&mut *self.problem, &self.z, &self.typical, index, direction)? {
             direction[self.layout.extra_index(index)] = 1.0;
         }
+        self.equilibration.lower(direction);
         Ok(())
+    }
+
+    /// The row c for which cᵀv = 0 means that v does not move along this generator.
+    #[doc(hidden)]
+    pub fn row_of(&self, mut generator: Vec<f64>) -> Vec<f64> {
+        self.equilibration.lower(&mut generator);
+        generator
     }
 
     /// The generator of a symmetry at any point.
     #[doc(hidden)]
     pub fn symmetry_direction_at(&mut self, z: &[f64], index: usize) -> Result<Vec<f64>, Failure> {
         let mut direction = vec![0.0; z.len()];
-        generator(&mut *self.problem, z, index, &mut direction).map(|_| direction)
+        generator(&mut *self.problem, z, &self.typical, index, &mut direction).map(|_| direction)
     }
 
-    pub(crate) fn with_central_differences<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        self.is_central = true;
+    pub(crate) fn with_differences<T>(
+        &mut self,
+        differences: Differences,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        self.differences = differences;
         let result = work(self);
-        self.is_central = false;
+        self.differences = Differences::Forward;
         result
     }
 
@@ -189,28 +272,40 @@ impl<'a> System<'a> {
         self.work.jacobian_products += 1;
         jv.fill(0.0);
         if !provided(self.problem.jacobian_product(&self.z, &self.v, jv))? {
+            self.has_differenced = true;
             self.difference(jv)?;
         }
+        self.conserved
+            .replace_derivative(|gradient| dot(gradient, &self.v), jv);
         require_finite(jv, "Jv")
     }
 
     /// jv ← (F(z + εv) − F(z))/ε, backwards if F cannot be evaluated forwards.
     ///
     /// In units of the typical sizes, ε = √accuracy · Σ max(|zⱼ|, 1)|vⱼ| / Σ vⱼ². That moves the
-    /// entries that v touches by √accuracy of their size, which balances truncation and noise.
+    /// entries that v touches by √accuracy of their size, which balances truncation and noise. A measured size
+    /// is that over which F is smooth, so a larger |zⱼ| only adds noise, and counts by its square root.
     fn difference(&mut self, jv: &mut [f64]) -> Result<(), Failure> {
         let length = self.typical.norm(&self.v);
         if length == 0.0 {
             jv.fill(0.0);
             return Ok(());
         }
-        let size = sum_of([&self.z, &self.v, self.typical.weights()], |[z, v, w]| {
-            (w * z).abs().max(1.0) * (w * v).abs()
-        });
+        let entries = [&self.z, &self.v, self.typical.weights()];
+        let size = match self.scales.unknowns {
+            Sizes::Each { .. } => sum_of(entries, |[z, v, w]| {
+                (w * z).abs().max(1.0).sqrt() * (w * v).abs()
+            }),
+            _ => sum_of(entries, |[z, v, w]| (w * z).abs().max(1.0) * (w * v).abs()),
+        };
         let accuracy = self.problem.accuracy();
-        if self.is_central {
+        if self.differences != Differences::Forward {
             let increment = central_increment(accuracy) * (size / length) / length;
-            match self.central_difference(increment, jv) {
+            let result = match self.differences {
+                Differences::Extrapolated => self.extrapolated_difference(increment, jv),
+                _ => self.central_difference(increment, jv),
+            };
+            match result {
                 Err(failure) if !failure.is_fatal() => {}
                 result => return result,
             }
@@ -220,6 +315,15 @@ impl<'a> System<'a> {
             Err(failure) if !failure.is_fatal() => self.one_sided_difference(-increment, jv),
             result => result,
         }
+    }
+
+    /// Richardson's extrapolation of two central differences. Its truncation is so small that the increment can be longer.
+    fn extrapolated_difference(&mut self, increment: f64, jv: &mut [f64]) -> Result<(), Failure> {
+        let mut coarse = vec![0.0; jv.len()];
+        self.central_difference(LONGER * increment, jv)?;
+        self.central_difference(2.0 * LONGER * increment, &mut coarse)?;
+        (jv.iter_mut().zip(coarse)).for_each(|(jv, coarse)| *jv += (*jv - coarse) / 3.0);
+        Ok(())
     }
 
     fn central_difference(&mut self, increment: f64, jv: &mut [f64]) -> Result<(), Failure> {
@@ -249,13 +353,14 @@ impl<'a> System<'a> {
 fn generator(
     problem: &mut dyn Problem,
     z: &[f64],
+    typical: &Metric,
     index: usize,
     direction: &mut [f64],
 ) -> Result<bool, Failure> {
     direction.fill(0.0);
     problem.symmetry_direction(z, index, direction)?;
     require_finite(direction, "a symmetry direction")?;
-    let moves = norm(direction) > AT_REST * norm(z);
+    let moves = typical.norm(direction) > AT_REST * typical.norm(z);
     if !moves {
         direction.fill(0.0);
     }

@@ -56,6 +56,10 @@ impl Problem for SecondIterate<'_> {
         self.0.scales(scales);
     }
 
+    fn half_period_shift(&mut self, z: &[f64], shift: &mut [f64]) -> Result<(), Failure> {
+        self.0.residual(z, shift)
+    }
+
     fn cache_limit(&self) -> usize {
         self.0.cache_limit()
     }

@@ -42,6 +42,7 @@ impl Curve {
             "reached_goal": curve.outcome().reached_goal(),
             "message": curve.to_string(),
             "warnings": curve.warnings(),
+            "conservation_laws": curve.conservation_laws(),
             "monitors": curve.monitor_names(),
             "events": curve.events(),
             "origin": curve.origin(),

@@ -10,6 +10,8 @@ use pyo3::prelude::*;
 #[pyo3(from_item_all)]
 pub struct Keywords {
     config: Option<PathBuf>,
+    /// A config that was given as a dict, as JSON.
+    config_json: Option<String>,
     bounds: Option<(f64, f64)>,
     direction: Option<String>,
     targets: Option<Vec<f64>>,
@@ -19,6 +21,7 @@ pub struct Keywords {
     scheduler: Option<String>,
     workers: Option<i64>,
     max_points: Option<i64>,
+    max_seconds: Option<f64>,
     out: Option<PathBuf>,
     overwrite: bool,
     resume: bool,
@@ -29,6 +32,34 @@ pub struct Keywords {
 
 pub fn side(name: &str) -> Result<Side, InputError> {
     choose("side", name, [("plus", Side::Plus), ("minus", Side::Minus)])
+}
+
+/// The text has a key on each line, so that the line of an error tells the key.
+fn from_json(json: &str) -> Result<Config, InputError> {
+    serde_json::from_str(json).map_err(|error| {
+        let (message, lines) = (
+            error.to_string(),
+            Vec::from_iter(json.lines().take(error.line())),
+        );
+        let (mut path, mut depth) = (Vec::new(), usize::MAX);
+        for line in lines.iter().rev() {
+            let indent = line.len() - line.trim_start().len();
+            if let Some((key, _)) = line
+                .trim_start()
+                .split_once("\": ")
+                .filter(|_| indent < depth)
+            {
+                path.insert(0, key.trim_start_matches('"'));
+                depth = indent;
+            }
+        }
+        let message = message.split(" at line ").next().unwrap_or_default();
+        InputError::new(
+            message,
+            "config takes the keys of a config file, as nested dicts",
+        )
+        .at_key(path.join("."))
+    })
 }
 
 impl Keywords {
@@ -45,10 +76,11 @@ impl Keywords {
     }
 
     pub fn into_config(self) -> Result<Config, InputError> {
-        let mut config = match (&self.config, self.bounds) {
-            (Some(file), _) => Config::load(file)?,
-            (None, Some((min, max))) => Config::new(min, max),
-            (None, None) => {
+        let mut config = match (&self.config, &self.config_json, self.bounds) {
+            (Some(file), ..) => Config::load(file)?,
+            (_, Some(json), _) => from_json(json)?,
+            (.., Some((min, max))) => Config::new(min, max),
+            _ => {
                 let message = "the parameter has no range";
                 let help = "give bounds=(min, max), or a config";
                 return Err(InputError::new(message, help));
@@ -85,6 +117,7 @@ impl Keywords {
             config.diagram.depth = depth.try_into().map_err(refusal)?;
         }
         config.lambda.targets = self.targets.unwrap_or(config.lambda.targets);
+        config.stop.max_seconds = self.max_seconds.or(config.stop.max_seconds);
         config.step.max = self.max_step.or(config.step.max);
         config.convergence.tolerance = self.tolerance.or(config.convergence.tolerance);
         // Here, so that the error does not blame a line of the file for an argument.

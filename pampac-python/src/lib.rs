@@ -36,6 +36,7 @@ fn run<T: Send>(
         start.0.len(),
         settings.dynamics().map_err(refusal)?,
     )?;
+    let has_condition = !callbacks.getattr("stop_when")?.is_none();
     let config = settings.into_config().map_err(refusal)?;
     // Threads would only take turns at the interpreter.
     let workers = (config.workers > Some(1))
@@ -49,6 +50,9 @@ fn run<T: Send>(
                     problem.warn(message);
                 }
             });
+        if has_condition {
+            run = run.stop_when(|_, z| problem.stops_at(z));
+        }
         if let Some(workers) = workers {
             run = run.on_processes(workers);
         }

@@ -16,6 +16,7 @@ pub struct Callbacks {
     pub interrupt: Arc<AtomicBool>,
     equations: usize,
     accuracy: f64,
+    scales: Option<Vec<f64>>,
     monitor_names: Vec<String>,
     residual: Function,
     jv: Function,
@@ -42,6 +43,7 @@ impl Callbacks {
             interrupt: Arc::default(),
             equations,
             accuracy: object.getattr("accuracy")?.extract()?,
+            scales: object.getattr("scales")?.extract()?,
             monitor_names: object.getattr("monitor_names")?.extract()?,
             residual: function("residual")?,
             jv: function("jv")?,
@@ -94,6 +96,18 @@ impl Callbacks {
         self.interrupt.store(true, Ordering::Relaxed);
     }
 
+    /// Whether `stop_when` holds at this z.
+    pub fn stops_at(&self, z: &[f64]) -> bool {
+        Python::attach(|py| {
+            let (x, lambda) = (PyArray1::from_slice(py, &z[..z.len() - 1]), z[z.len() - 1]);
+            let verdict = self.object.call_method1(py, "stops_at", (x, lambda));
+            let verdict = verdict.and_then(|verdict| verdict.extract(py));
+            verdict
+                .map_err(|error| self.interrupt_with(py, error))
+                .unwrap_or(false)
+        })
+    }
+
     /// Issues a warning, which the program may have made an error.
     pub fn warn(&self, message: &str) {
         Python::attach(|py| {
@@ -109,7 +123,7 @@ impl Callbacks {
         let noted = self
             .object
             .bind(py)
-            .call_method1("note", (error.into_value(py),));
+            .call_method1("note", (error.into_value(py), pampac::is_exploring()));
         match noted.and_then(|verdict| verdict.extract::<(bool, String)>()) {
             _ if is_interrupt => {
                 self.interrupt.store(true, Ordering::Relaxed);
@@ -163,6 +177,11 @@ impl Problem for Callbacks {
 
     fn mass(&mut self, z: &[f64], v: &[f64], mv: &mut [f64]) -> Result<(), Failure> {
         self.call(&self.mass, z, Some(v), mv)
+    }
+
+    fn scales(&self, scales: &mut [f64]) {
+        (scales.iter_mut().zip(self.scales.iter().flatten()))
+            .for_each(|(scale, stated)| *scale = *stated);
     }
 
     fn monitor_names(&self) -> Vec<String> {

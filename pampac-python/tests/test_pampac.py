@@ -225,11 +225,12 @@ def test_a_run_folder_of_format_version_1_is_loaded(scheduler):
 
 def test_the_code_in_the_manual_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    text = (ROOT / "README.md").read_text() + (ROOT / "docs/python.md").read_text()
+    text = "".join((ROOT / page).read_text() for page in ["README.md", "docs/python.md", "docs/units.md"])
     Path("manual.py").write_text("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)))
     runpy.run_path("manual.py")
     printed = capsys.readouterr().out
     assert "0.38490017" in printed and "3.5138" in printed
+    assert "[0.0504414, 0.0381532]" in printed and "conserved: x[1] + x[2] = 1" in printed
 
 
 def test_the_program_written_for_the_release_still_runs(tmp_path, monkeypatch, capsys):

@@ -1,6 +1,6 @@
 //! The settings that every scheduler obeys.
 
-use pampac_core::Metric;
+use pampac_core::{Metric, Vector};
 use serde::{Deserialize, Serialize};
 
 /// Near zero, the size of λ is taken as this fraction of its range.
@@ -68,7 +68,7 @@ pub struct StepLimits {
     pub min: f64,
     /// The longest step.
     pub max: f64,
-    /// Whether `max` grows in proportion to ‖x‖, once that passes 1.
+    /// Whether `max` grows in proportion to the size of x, once that passes 1.
     pub relative: bool,
     /// The most that the tangent may turn in one step, in radians.
     pub max_turn: f64,
@@ -79,6 +79,8 @@ pub struct StepLimits {
 pub struct Rules {
     /// Measures arclength.
     pub metric: Metric,
+    /// Where the curve began, if relative steps grow with the distance from there, and not with ‖x‖.
+    pub centre: Option<Vector>,
     /// The index of λ in z.
     pub lambda_index: usize,
     /// The least and the greatest λ.
@@ -102,6 +104,19 @@ impl Rules {
         self.bounds[1] - self.bounds[0]
     }
 
+    /// Whether lengths are in scales that the run measures. If not, the config or an older checkpoint gives them.
+    pub fn is_measured(&self) -> bool {
+        self.centre.is_some() && self.step.relative
+    }
+
+    /// The change of λ that counts as large: its range, unless a smaller scale has been measured.
+    pub fn span(&self) -> f64 {
+        match self.is_measured() {
+            true => self.range().min(self.lambda(self.metric.weights()).recip()),
+            false => self.range(),
+        }
+    }
+
     /// The bound that λ comes to if it moves with this sign.
     pub fn bound_ahead(&self, heading: f64) -> f64 {
         self.bounds[usize::from(heading > 0.0)]
@@ -113,27 +128,39 @@ impl Rules {
         if is_resolved { slope.signum() } else { 0.0 }
     }
 
+    /// Whether two values of λ differ by more than the errors of their points.
+    pub fn has_moved(&self, from: f64, to: f64) -> bool {
+        (to - from).abs() > self.noise_near(to)
+    }
+
     /// The longest step from `z`.
     pub fn max_step(&self, z: &[f64]) -> f64 {
-        if self.step.relative {
-            self.step.max * self.metric.norm_without(z, self.lambda_index).max(1.0)
-        } else {
-            self.step.max
-        }
+        let size = match &self.centre {
+            _ if !self.step.relative => 1.0,
+            None => self.metric.norm_without(z, self.lambda_index),
+            Some(centre) => {
+                let along =
+                    (self.lambda(z) - self.lambda(centre)) * self.lambda(self.metric.weights());
+                (self.metric.distance(z, centre).powi(2) - along * along).sqrt()
+            }
+        };
+        self.step.max * size.max(1.0)
     }
 
     /// The size of λ near this value, against which changes of it count as small.
     pub fn lambda_size(&self, lambda: f64) -> f64 {
-        lambda
-            .abs()
-            .clamp(LEAST_LAMBDA * self.range(), self.range())
+        lambda.abs().clamp(LEAST_LAMBDA * self.span(), self.range())
     }
 
     /// The change of λ over a step from `z` that the errors of a tangent can fake.
     pub fn lambda_noise(&self, z: &[f64]) -> f64 {
+        self.noise_near(self.lambda(z))
+    }
+
+    fn noise_near(&self, lambda: f64) -> f64 {
         let unknown =
             f64::from(self.step.relative) * UNRESOLVED / self.lambda(self.metric.weights());
-        (TANGENT_ERROR * self.lambda_size(self.lambda(z))).max(unknown)
+        (TANGENT_ERROR * self.lambda_size(lambda)).max(unknown)
     }
 
     /// What a sequence that starts at `z` must reach.

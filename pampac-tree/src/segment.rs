@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use crate::{Hermite, Rules, Solution};
+use crate::{Hermite, Rejection, Rules, Sequence, Solution};
 
 /// How far, as a fraction of the chord, a point inside a step may lie from its predictor.
 pub const STRAY: f64 = 0.2;
@@ -35,6 +35,18 @@ impl<'a> Segment<'a> {
     pub fn is_smooth(&self) -> bool {
         let max_turn = self.rules.step.max_turn;
         self.is_within(max_turn, max_turn / 4.0)
+    }
+
+    /// Why the sequence that has found the second point cannot be trusted to continue the curve.
+    pub fn rejection(&self, sequence: &Sequence) -> Option<Rejection> {
+        let jumps = sequence
+            .may_have_jumped(self.chord)
+            .then_some(Rejection::Jumped);
+        // The paper's steps are as long as its corrector allows, and a secant then misses the direction too often.
+        let error = (sequence.history.get(1)).map_or(0.0, |first| first.update / sequence.step);
+        let is_smooth = self.is_smooth()
+            && (!self.rules.step.relative || sequence.has_predicted_direction(error, self.rules));
+        (!is_smooth).then_some(Rejection::NotSmooth).or(jumps)
     }
 
     /// λ of the interpolant at u.

@@ -1,37 +1,37 @@
 //! The counterparts of this crate's types in the stored format. Those with private fields have theirs
 //! beside them.
 
-use pampac_format::{stored_enum, stored_struct, v1};
+use pampac_format::{stored_enum, stored_struct, v2};
 
 use crate::{
     Colour, Convergence, Criterion, Job, Norms, PipelineOptions, Plane, Pose, Rejection,
     RejectionLog, Reply, Sequence, Solution, StepRule, Task, TreeOptions,
 };
 
-stored_struct!(Job => v1::Job { id, task, sequence });
-stored_enum!(Task => v1::Task { Follow, Chain { early_tangent, reuse }, Locate, Damped as Settle });
-stored_struct!(Reply => v1::Reply { id, result, work, seconds });
-stored_struct!(Sequence => v1::Sequence {
+stored_struct!(Job => v2::Job { id, task, sequence });
+stored_enum!(Task => v2::Task { Follow, Chain { early_tangent, reuse }, Locate, Damped as Settle });
+stored_struct!(Reply => v2::Reply { id, result, work, seconds });
+stored_struct!(Sequence => v2::Sequence {
     z, f, direction, plane, step, criterion as goal, noise, history, trust_radius, obstacle, notes, previous as origin,
     early_tangent, residual_between, solution,
 });
-stored_enum!(Plane => v1::Plane { Orthogonal, FixedLambda });
-stored_enum!(Criterion => v1::Goal { Residual(tolerance), Distance { accuracy, size } });
-stored_struct!(Norms => v1::Norms { residual, update });
-stored_struct!(Pose => v1::Pose { z, tangent });
-stored_struct!(Solution => v1::Solution {
+stored_enum!(Plane => v2::Plane { Orthogonal, FixedLambda });
+stored_enum!(Criterion => v2::Goal { Residual(tolerance), Distance { accuracy, size } });
+stored_struct!(Norms => v2::Norms { residual, update });
+stored_struct!(Pose => v2::Pose { z, tangent });
+stored_struct!(Solution => v2::Solution {
     z, tangent, orientation, monitors, residual, iterations, step, lag, is_tangentless,
 });
 
-stored_struct!(Convergence => v1::Convergence { tolerance, accuracy, max_iterations, mu, gamma });
-stored_enum!(StepRule => v1::StepRule { Natural, DoubleAndHalve, Curvature });
-stored_struct!(TreeOptions => v1::TreeOptions { depth, scales, shrink });
-stored_struct!(PipelineOptions => v1::PipelineOptions { asynchronous, reuse_lu });
-stored_enum!(Colour => v1::Colour { Green, Yellow, Red, Black(why) });
-stored_enum!(Rejection => v1::Rejection {
+stored_struct!(Convergence => v2::Convergence { tolerance, accuracy, max_iterations, mu, gamma });
+stored_enum!(StepRule => v2::StepRule { Natural, DoubleAndHalve, Curvature });
+stored_struct!(TreeOptions => v2::TreeOptions { depth, scales, shrink });
+stored_struct!(PipelineOptions => v2::PipelineOptions { asynchronous, reuse_lu });
+stored_enum!(Colour => v2::Colour { Green, Yellow, Red, Black(why) });
+stored_enum!(Rejection => v2::Rejection {
     Failed(failure), NoContraction { residual }, OutOfIterations { residual },
     LocalMinimum { residual }, NotSmooth, Jumped, Fold,
 });
-stored_struct!(RejectionLog => v1::Ledger {
+stored_struct!(RejectionLog => v2::Ledger {
     rejections, rejected_steps, pruned_steps, latest, streak,
 } unstored { failed, pruned });

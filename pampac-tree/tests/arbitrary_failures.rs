@@ -37,6 +37,7 @@ fn rules() -> Rules {
     let mut convergence = Convergence::default();
     (convergence.tolerance, convergence.max_iterations) = (Some(1e-8), 4);
     Rules {
+        centre: None,
         metric: Metric::from_scales(&[1.0, 1.0]),
         lambda_index: 1,
         bounds: [0.0, END],

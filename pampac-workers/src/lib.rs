@@ -8,6 +8,7 @@
 mod executor;
 #[cfg(unix)]
 pub mod processes;
+mod query;
 mod request;
 mod spec;
 mod threads;
@@ -15,7 +16,8 @@ pub mod wire;
 mod worker;
 
 pub use executor::{Executor, Inline};
-pub use request::{Answer, Request, RequestId, Response};
+pub use query::{Finding, Query, QueryReply};
+pub use request::{Answer, Order, Request, RequestId, Response};
 pub use spec::{Factories, WorkerSpec};
 pub use threads::Threads;
 pub use worker::Worker;

@@ -1,17 +1,30 @@
 //! What goes to a worker, and what comes back.
 
 use pampac_bifurcation::{StabilityJob, StabilityResult, StabilityTask};
-use pampac_core::{Failure, Work};
+use pampac_core::{Failure, Scales, Work};
 use pampac_tree::{Job, Sequence};
 use serde::{Deserialize, Serialize};
 
+use crate::{Finding, Query};
+
+/// What a worker is asked for, and the scales to work in.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Request {
+    /// What it is asked for.
+    pub order: Order,
+    /// The scales.
+    pub scales: Scales,
+}
+
 /// What a worker is asked for.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Request {
+pub enum Order {
     /// A corrector step.
     Step(Box<Job>),
     /// A job for the stability at the point of this index, or in the step from it.
     Stability(usize, StabilityJob),
+    /// Another question.
+    Query(Query),
 }
 
 /// Tells apart the requests that are under way.
@@ -23,14 +36,17 @@ pub enum RequestId {
     Spectrum(usize),
     /// The search of the step from this point.
     Search(usize),
+    /// The query.
+    Query,
 }
 
 impl Request {
     /// The id that its response will have.
     pub fn id(&self) -> RequestId {
-        match self {
-            Self::Step(job) => RequestId::Step(job.id),
-            Self::Stability(point, job) => match job.task {
+        match &self.order {
+            Order::Step(job) => RequestId::Step(job.id),
+            Order::Query(_) => RequestId::Query,
+            Order::Stability(point, job) => match job.task {
                 StabilityTask::Point(_) => RequestId::Spectrum(*point),
                 StabilityTask::Step(_) => RequestId::Search(*point),
             },
@@ -45,6 +61,8 @@ pub enum Answer {
     Step(Box<Sequence>),
     /// A spectrum, or the bifurcations in a step.
     Stability(StabilityResult),
+    /// What a query has found.
+    Query(Finding),
 }
 
 impl Answer {
@@ -52,7 +70,7 @@ impl Answer {
     pub fn into_sequence(self) -> Result<Sequence, Failure> {
         match self {
             Self::Step(sequence) => Ok(*sequence),
-            Self::Stability(_) => Err(Failure::fatal("a worker has answered another request")),
+            _ => Err(Failure::fatal("a worker has answered another request")),
         }
     }
 }

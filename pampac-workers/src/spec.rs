@@ -1,7 +1,7 @@
 //! Makes workers.
 
 use pampac_bifurcation::Form;
-use pampac_core::{Metric, Problem, Vector};
+use pampac_core::{Metric, Problem, StatedScales};
 use pampac_krylov::{Corrector, CorrectorChoice, System};
 use pampac_tree::Runner;
 use serde::{Deserialize, Serialize};
@@ -17,10 +17,8 @@ pub struct WorkerSpec {
     pub form: Form,
     /// The number of monitors.
     pub monitors: usize,
-    /// The weights of the arclength metric.
-    pub metric: Vector,
-    /// The reciprocals of the typical sizes of the unknowns.
-    pub typical: Vector,
+    /// The scales that the config and the problem state.
+    pub stated: StatedScales,
     /// The bytes that the problem may keep, if the memory allows fewer than it would.
     pub cache_limit: Option<usize>,
 }
@@ -32,13 +30,9 @@ impl WorkerSpec {
         if let Some(bytes) = self.cache_limit {
             problem.set_cache_limit(bytes);
         }
-        let typical = Metric::from_weights(self.typical.shared());
-        System::new(problem, self.metric(), typical)
-    }
-
-    /// The metric of arclength.
-    pub fn metric(&self) -> Metric {
-        Metric::from_weights(self.metric.shared())
+        let [metric, typical] = [&self.stated.metric, &self.stated.typical]
+            .map(|weights| Metric::from_weights(weights.shared()));
+        System::new(problem, metric, typical)
     }
 }
 
@@ -60,6 +54,9 @@ impl<'a> Factories<'a> {
             (Some(new_corrector), CorrectorChoice::Auto) => new_corrector(),
             (_, choice) => choice.build(),
         };
-        Worker(Runner::new(spec.system(problem), corrector, spec.monitors))
+        Worker(
+            Runner::new(spec.system(problem), corrector, spec.monitors),
+            spec.stated.clone(),
+        )
     }
 }

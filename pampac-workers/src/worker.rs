@@ -3,22 +3,24 @@
 use std::time::Instant;
 
 use pampac_bifurcation::examine;
-use pampac_core::{Unwanted, cancellable};
+use pampac_core::{StatedScales, Unwanted, cancellable};
 use pampac_tree::Runner;
 
-use crate::{Answer, Request, Response};
+use crate::{Answer, Order, Request, Response};
 
 /// A problem and a corrector, which together answer requests.
-pub struct Worker<'a>(pub Runner<'a>);
+pub struct Worker<'a>(pub Runner<'a>, pub StatedScales);
 
 impl Worker<'_> {
     /// Answers one. A panic in the user's code comes back as a fatal failure.
     pub fn run(&mut self, request: Request, unwanted: Unwanted) -> Response {
         let (began, id, runner) = (Instant::now(), request.id(), &mut self.0);
         let result = cancellable(unwanted, || {
-            Ok(match request {
-                Request::Step(job) => Answer::Step(runner.advance(job.task, job.sequence)?.into()),
-                Request::Stability(_, job) => Answer::Stability(examine(&job, runner)?),
+            runner.adopt(&request.scales, &self.1);
+            Ok(match request.order {
+                Order::Query(query) => Answer::Query(query.answer(runner, &self.1)?),
+                Order::Step(job) => Answer::Step(runner.advance(job.task, job.sequence)?.into()),
+                Order::Stability(_, job) => Answer::Stability(examine(&job, runner)?),
             })
         });
         let mut work = runner.take_work();

@@ -183,7 +183,7 @@ impl Plan {
                     .zip(here.as_ref())
                     .is_some_and(|(there, here)| there.is(here, self.range))
             });
-            passes || self.ends_at(branch, parent, event)
+            passes || self.ends_at(branch, parent, event, here.as_ref())
         })
     }
 
@@ -191,8 +191,14 @@ impl Plan {
         (lambda - event.lambda).abs() <= SAME_LAMBDA * self.range
     }
 
-    /// Whether a branch has come back to this event of the branch `parent`.
-    fn ends_at(&self, branch: &Branch, parent: usize, event: &Event) -> bool {
+    /// Whether a branch has come back to this event of the branch `parent`, which lies `here`.
+    fn ends_at(
+        &self,
+        branch: &Branch,
+        parent: usize,
+        event: &Event,
+        here: Option<&Fingerprint>,
+    ) -> bool {
         let curve = &branch.curve;
         let has_joined = curve.outcome() == Outcome::JoinedBranch
             && curve
@@ -204,7 +210,14 @@ impl Plan {
             .filter(|_| has_joined)
             .is_some_and(|last| {
                 let joins = curve.form().formulation().joins_at(last, event, self.range);
-                joins.unwrap_or(branch.parent == Some(parent) && self.is_at(last.lambda, event))
+                let is_there = |here: &Fingerprint| {
+                    Fingerprint::of_point(curve, last.index)
+                        .is_some_and(|end| end.is_iterate_of(here, self.range))
+                };
+                joins.unwrap_or_else(|| {
+                    branch.parent == Some(parent) && self.is_at(last.lambda, event)
+                        || here.is_some_and(is_there)
+                })
             })
     }
 }

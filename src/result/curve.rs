@@ -10,8 +10,8 @@ use super::outcome::Ending;
 use super::stability::{Analysis, StabilityRecord};
 use crate::npy_rows::RowReader;
 use crate::{
-    Event, EventKind, Layout, Method, Origin, Outcome, Point, Rejection, Spectrum, Stability,
-    Statistics,
+    ConservationLaw, Event, EventKind, Layout, Method, Origin, Outcome, Point, Rejection, Spectrum,
+    Stability, Statistics,
 };
 
 /// The points and events of a run, how it ended, and what it cost.
@@ -32,6 +32,7 @@ pub struct Curve {
     pub(crate) ending: Ending,
     pub(crate) analysis: Analysis,
     pub(crate) origin: Option<Origin>,
+    pub(crate) conservation_laws: Vec<ConservationLaw>,
     pub(crate) warnings: Vec<String>,
 }
 
@@ -74,6 +75,7 @@ impl Curve {
             ending: Ending::new(Outcome::Running, "the run has not ended, or was killed"),
             analysis: Analysis::default(),
             origin: None,
+            conservation_laws: Vec::new(),
             warnings: Vec::new(),
         }
     }
@@ -177,6 +179,12 @@ impl Curve {
         self.origin.as_ref()
     }
 
+    /// The sums of unknowns that F conserves. The run has held each at its total at the start, and has left it out of
+    /// the stability.
+    pub fn conservation_laws(&self) -> &[ConservationLaw] {
+        &self.conservation_laws
+    }
+
     /// How the run ended.
     pub fn outcome(&self) -> Outcome {
         self.ending.outcome
@@ -239,6 +247,7 @@ impl Curve {
 impl fmt::Display for Curve {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.account())?;
+        (self.conservation_laws.iter()).try_for_each(|law| write!(f, "\n  conserved: {law}"))?;
         (self.warnings.iter()).try_for_each(|warning| write!(f, "\n  warning: {warning}"))?;
         match &self.directory {
             Some(directory) if !self.outcome().reached_goal() && !self.points.is_empty() => {

@@ -43,6 +43,9 @@ pub enum Outcome {
     ProblemFailed,
     /// The run folder could not be written.
     OutputFailed,
+    /// The curve runs off to infinity inside the range of λ: x grows without bound while λ stands still, or the
+    /// curve repeats itself with x moved on, as it does in an angle.
+    Unbounded,
 }
 
 impl Outcome {
@@ -54,6 +57,7 @@ impl Outcome {
                 | Self::ClosedLoop
                 | Self::JoinedBranch
                 | Self::PeriodDiverges
+                | Self::Unbounded
                 | Self::PointLimit
                 | Self::ConditionMet
         )
@@ -122,6 +126,7 @@ impl From<Termination> for Ending {
             Termination::ClosedLoop(reason) => Self::new(Outcome::ClosedLoop, reason),
             Termination::JoinedBranch(reason) => Self::new(Outcome::JoinedBranch, reason),
             Termination::PeriodDiverges(reason) => Self::new(Outcome::PeriodDiverges, reason),
+            Termination::Unbounded(reason) => Self::new(Outcome::Unbounded, reason),
         }
     }
 }

@@ -1,7 +1,8 @@
 //! Says why a run stopped short, and what to try.
 
 use pampac_bifurcation::edge_ahead;
-use pampac_core::{count, rounded};
+use pampac_core::{count, exploring, rounded};
+use pampac_krylov::unstated_noise;
 use pampac_workers::Factories;
 
 use super::dispatch::Dispatcher;
@@ -9,9 +10,12 @@ use super::setup::Setup;
 use crate::config::{CorrectorChoice, SchedulerChoice};
 use crate::result::outcome::Ending;
 use crate::store::state::State;
-use crate::{Curve, EventKind, Failure, Outcome, Rejection, Stability};
+use crate::{Curve, EventKind, Failure, Outcome, Point, Rejection, Stability};
 
 pub(crate) const MEND_DERIVATIVE: &str = "mend that derivative, or remove it to use differences";
+
+/// Up to so many equations, a dense matrix is a better cure than a preconditioner.
+const SMALL: usize = 200;
 
 pub(crate) fn round_limit(limit: u64) -> Ending {
     let reason = format!("the run has taken stop.max_rounds = {limit}");
@@ -23,7 +27,9 @@ pub(crate) fn round_limit(limit: u64) -> Ending {
 pub(crate) fn step_too_small(state: &State, dispatcher: &mut Dispatcher<'_, '_>) -> Ending {
     let (setup, detector) = (dispatcher.setup, &state.detector);
     let (mut cause, mut streak) = (state.log.latest.clone(), state.log.streak);
-    if setup.config.scheduler == SchedulerChoice::Natural && detector.nears_fold(&setup.rules) {
+    if setup.config.scheduler == SchedulerChoice::Natural
+        && detector.nears_fold(&dispatcher.recorder.rules)
+    {
         (cause, streak) = (Some(Rejection::Fold), 0);
     }
     // At the edge of F's domain, the very last steps often fail for lesser reasons.
@@ -49,7 +55,7 @@ pub(crate) fn step_too_small(state: &State, dispatcher: &mut Dispatcher<'_, '_>)
     ending.notes.extend(ahead);
     let (cause, points) = (edge.unwrap_or(cause), &dispatcher.recorder.curve.points);
     let advice = setup.spec.form.formulation().advice(points);
-    let help = advice.unwrap_or_else(|| cure(&cause, setup));
+    let help = advice.unwrap_or_else(|| cure(&cause, dispatcher));
     ending.because(cause).with_help(help)
 }
 
@@ -61,8 +67,8 @@ pub(crate) fn switch_failed(cause: Rejection, at: EventKind) -> Ending {
         .with_help(help)
 }
 
-/// If a derivative is wrong at `z`, where a run has failed, that is the cure to name in place of any other.
-pub(crate) fn suspect_derivatives(
+/// If a derivative is wrong or F is noisy at `z`, where a run has failed, that is the cure to name in place of any other.
+pub(crate) fn suspect_problem(
     mut ending: Ending,
     z: &[f64],
     setup: &Setup,
@@ -73,16 +79,45 @@ pub(crate) fn suspect_derivatives(
         Outcome::StartFailed,
         Outcome::RoundLimit,
     ];
-    if failures.contains(&ending.outcome)
-        && setup.spec.form.has_given_unknowns()
-        && let Ok(report) = setup.check_derivatives(z, factories)
-        && let Some(wrong) = report.wrong()
-    {
-        ending.notes.retain(|note| !note.starts_with("help: "));
-        ending.notes.push(wrong.to_string());
-        return ending.with_help(MEND_DERIVATIVE);
+    if !failures.contains(&ending.outcome) || !setup.spec.form.has_given_unknowns() {
+        return ending;
     }
-    ending
+    let report = exploring(|| setup.check_derivatives(z, factories)).unwrap_or_default();
+    let mut noise =
+        || Failure::catch(|| exploring(|| unstated_noise(&mut setup.system_at(z, factories)?, z)));
+    let (note, help) = if let Some(wrong) = report.wrong() {
+        (wrong.to_string(), MEND_DERIVATIVE.into())
+    } else if let Ok(Some(noise)) = noise() {
+        let help = format!(
+            "state that as the problem's accuracy, and raise {}",
+            goal(setup)
+        );
+        (
+            format!("F has noise of about {noise:.0e} of its terms"),
+            help,
+        )
+    } else {
+        return ending;
+    };
+    ending.notes.retain(|note| !note.starts_with("help: "));
+    ending.notes.push(note);
+    ending.with_help(help)
+}
+
+/// The warning for a curve along which a growth rate is zero, as far as can be told. At single points that is a bifurcation.
+pub(crate) fn undecided(curve: &Curve) -> Option<String> {
+    let is_neutral = |point: usize| curve.stability(point) == Stability::Neutral;
+    let in_stretch = |point: &&Point| {
+        is_neutral(point.index)
+            && (is_neutral(point.index + 1) || is_neutral(point.index.wrapping_sub(1)))
+    };
+    let points = Vec::from_iter(curve.points.iter().filter(in_stretch));
+    let [first, last] = [points.first()?, points.last()?].map(|point| rounded(point.lambda));
+    Some(format!(
+        "at {} from λ = {first:?} to {last:?}, the largest growth rate is zero to within rounding: they are marked neutral, \
+         and a change of stability among them would not show",
+        count(points.len() as u64, "point")
+    ))
 }
 
 /// The ending of a run once its stability is `finished`. One with gaps in that has not reached its goal.
@@ -114,10 +149,16 @@ pub(crate) fn with_stability(
             count(unknown.len() as u64, "point"),
             lambda(first)
         ));
-        ending.notes.push(format!(
-            "help: supply a preconditioner, raise stability.max_iterations (now {}), or set `stability: (eigensolver: Dense)`",
-            options.max_iterations
-        ));
+        let helps = curve.statistics.stability_work.preconditioner_applications == 0
+            && setup.config.corrector != CorrectorChoice::DenseLu;
+        ending.notes.push(match options.is_dense(setup.layout.equations) {
+            true => "help: check that F is defined all around there, and that the mass matrix is right".into(),
+            false => format!(
+                "help: {}raise stability.max_iterations (now {}), or set `stability: (eigensolver: Dense)`",
+                if helps && setup.layout.equations > SMALL { "supply a preconditioner, " } else { "" },
+                options.max_iterations
+            ),
+        });
     }
     if let Some(&(first, why)) = incomplete_steps.first() {
         ending.notes.push(format!(
@@ -139,7 +180,11 @@ pub(crate) fn with_stability(
 }
 
 /// `residuals` are those of the start point and of each step from it.
-pub(crate) fn start_failed(cause: Rejection, residuals: &[f64], setup: &Setup) -> Ending {
+pub(crate) fn start_failed(
+    cause: Rejection,
+    residuals: &[f64],
+    dispatcher: &Dispatcher<'_, '_>,
+) -> Ending {
     let reason = format!("the start point could not be refined, because {cause}");
     let mut ending = Ending::new(Outcome::StartFailed, reason);
     let mut shown = Vec::from_iter(residuals.iter().map(|value| format!("{value:.1e}")));
@@ -150,36 +195,47 @@ pub(crate) fn start_failed(cause: Rejection, residuals: &[f64], setup: &Setup) -
         let note = format!("its residuals were {}", shown.join(", "));
         ending.notes.push(note);
     }
-    // Where F fails or the matrix is singular, the start itself is to blame.
-    let blames_start = matches!(
-        cause,
-        Rejection::Failed(Failure::Singular | Failure::Recoverable(_) | Failure::NotFinite(_))
-    );
-    if !blames_start {
-        ending = ending.with_help(cure(&cause, setup));
+    let has_cure = match cause {
+        Rejection::Failed(Failure::GmresStalled { .. } | Failure::GmresBreakdown { .. }) => true,
+        Rejection::Failed(_) => false,
+        _ => dispatcher.setup.config.convergence.tolerance.is_some(),
+    };
+    if has_cure {
+        ending = ending.with_help(cure(&cause, dispatcher));
     }
     ending.because(cause).with_help(if shown.is_empty() {
         "start where F is defined, and check that F fills every entry of its result"
     } else {
-        "start nearer to a solution at this λ, and not on a branch point"
+        "start nearer to a solution, or at a λ that is known to have one"
     })
 }
 
-fn cure(cause: &Rejection, setup: &Setup) -> String {
-    let convergence = &setup.config.convergence;
-    let goal = match convergence.tolerance {
+/// The setting that says when a point has converged.
+fn goal(setup: &Setup) -> String {
+    match setup.config.convergence.tolerance {
         Some(tolerance) => format!("convergence.tolerance (now {tolerance:?})"),
-        None => format!("convergence.accuracy (now {:?})", convergence.accuracy),
-    };
+        None => format!(
+            "convergence.accuracy (now {:?})",
+            setup.config.convergence.accuracy
+        ),
+    }
+}
+
+fn cure(cause: &Rejection, dispatcher: &Dispatcher<'_, '_>) -> String {
+    let (setup, statistics) = (dispatcher.setup, &dispatcher.recorder.curve.statistics);
+    let (convergence, goal) = (&setup.config.convergence, goal(setup));
+    let stalls = matches!(
+        cause,
+        Rejection::LocalMinimum { .. } | Rejection::NoContraction { .. }
+    );
     match (cause, &setup.config.corrector) {
         (Rejection::Fold, _) => "use another scheduler: all but `natural` go round folds".into(),
-        (Rejection::LocalMinimum { .. }, _) => {
-            format!("if F has noise of that size, raise {goal} and state the problem's accuracy")
+        _ if stalls && convergence.tolerance.is_some() => {
+            format!("if F cannot be made smaller than that, raise {goal}")
         }
-        (Rejection::NoContraction { .. }, _) => format!(
-            "if F has noise of that size, raise {goal} and state the problem's accuracy; if not, \
-             supply Jv, or scales for unknowns far smaller than 1"
-        ),
+        _ if stalls => {
+            format!("the curve may end or branch here, or F may jump; if not, raise {goal}")
+        }
         (Rejection::OutOfIterations { .. }, _) => format!(
             "raise convergence.max_iterations (now {}), or {goal}",
             convergence.max_iterations
@@ -188,11 +244,22 @@ fn cure(cause: &Rejection, setup: &Setup) -> String {
             "lower step.min for a sharp turn, or raise step.max_turn (now {:?}) for a corner",
             setup.config.step.max_turn
         ),
+        (Rejection::Failed(Failure::GmresStalled { .. }), _) if setup.layout.equations <= SMALL => {
+            "use the dense LU corrector".into()
+        }
         (Rejection::Failed(Failure::GmresStalled { .. }), CorrectorChoice::Gmres(options)) => {
+            let has_one = statistics.start_work.preconditioner_applications
+                + statistics.work.preconditioner_applications
+                > 0;
             format!(
-                "supply a preconditioner, or raise corrector.restart (now {}) or \
-                 corrector.max_iterations (now {})",
-                options.restart, options.max_iterations
+                "{}, or raise corrector.restart (now {}) or corrector.max_iterations (now {})",
+                if has_one {
+                    "check that the preconditioner is linear and still suits this λ"
+                } else {
+                    "supply a preconditioner"
+                },
+                options.restart,
+                options.max_iterations
             )
         }
         (Rejection::Failed(Failure::Singular | Failure::GmresBreakdown { .. }), _) => {

@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use pampac_bifurcation::{Locator, Search, StabilityResult};
 use pampac_tree::{Account, Correct, Job, Reply, Sequence, Task};
-use pampac_workers::{Answer, Executor, Request, RequestId};
+use pampac_workers::{Answer, Executor, Finding, Order, Query, QueryReply, Request, RequestId};
 
 use super::interrupt::Interrupt;
 use super::recorder::Recorder;
 use super::setup::Setup;
 use super::stability_queue::StabilityQueue;
-use super::timeline::JobTiming;
+use super::timeline::{JobTiming, Timeline};
 use crate::config::SchedulerChoice;
 use crate::result::outcome::Ending;
 use crate::result::stability::StabilityRecord;
@@ -41,6 +41,8 @@ pub(crate) struct Dispatcher<'r, 'a> {
     queue: StabilityQueue,
     /// The worker of each job for stability that is under way.
     stability_jobs: BTreeMap<RequestId, usize>,
+    /// What the query that is under way has found, once it has.
+    query_reply: Option<QueryReply>,
     /// Enters the hashes of the start's jobs, so that the journal of another problem is not replayed.
     pub start_seed: u64,
     /// Why the run must stop, if that has come up within [`Self::with_locator`].
@@ -62,6 +64,7 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
             pending: BTreeMap::new(),
             queue: StabilityQueue::default(),
             stability_jobs: BTreeMap::new(),
+            query_reply: None,
             start_seed: 0,
             stop: None,
         }
@@ -104,18 +107,61 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
         &mut self,
         compute: impl FnOnce(&mut Locator<'_>) -> T,
     ) -> Result<T, Ending> {
-        let (rules, steps) = (&self.setup.rules, &mut *self);
+        let (rules, steps) = (&self.recorder.rules.clone(), &mut *self);
         let result = compute(&mut Locator { rules, steps });
         self.stop.take().map_or(Ok(result), Err)
     }
 
+    /// Has a worker answer a query. One that fails recoverably has found nothing.
+    pub fn query(&mut self, query: Query) -> Result<Finding, Ending> {
+        self.interrupt.check()?;
+        let (request, seed) = (
+            self.request(Order::Query(query)),
+            self.start_seed * u64::from(self.recorder.curve.points.is_empty()),
+        );
+        let store = self.recorder.store.as_mut();
+        let reply = match store.and_then(|store| store.folder.journal.recall(&request, seed)) {
+            Some(reply) => reply,
+            None => {
+                self.executor.submit(request.clone());
+                let reply = loop {
+                    self.receive()?;
+                    if let Some(reply) = self.query_reply.take() {
+                        break reply;
+                    }
+                };
+                (self.recorder).write(|store, curve| {
+                    store.keep_reply((&request, seed), &reply, &mut curve.statistics)
+                })?;
+                reply
+            }
+        };
+        Timeline::book_query(reply.work, reply.seconds, &mut self.recorder.curve);
+        Ok(reply.finding)
+    }
+
+    /// Gives up the scheduler's running jobs, so that another scheduler can use their ids.
+    pub fn abandon_jobs(&mut self) -> Result<(), Ending> {
+        self.cancel_all_but(&[]);
+        while !self.pending.is_empty() {
+            self.receive()?;
+        }
+        self.recorder.timeline.prune_all();
+        Ok(())
+    }
+
+    fn request(&self, order: Order) -> Request {
+        let scales = self.recorder.scales();
+        Request { order, scales }
+    }
+
     /// Gives a job for stability to each worker that the curve does not need.
     pub fn hand_out_stability(&mut self) -> Result<(), Ending> {
-        let (method, curve) = (&self.setup.method, &self.recorder.curve);
+        let method = &self.setup.method;
         let first = self.queue.outcome.map_or(method.workers, |_| 0);
         for worker in (first..method.threads).filter(|_| self.setup.config.bifurcations) {
             if !self.stability_jobs.values().any(|&busy| busy == worker) {
-                let next = self.queue.next(curve, self.setup);
+                let next = self.queue.next(self.recorder, self.setup);
                 let Some(request) = next.map_err(Ending::output_failed)? else {
                     break;
                 };
@@ -161,7 +207,8 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
         let store = self.recorder.store.as_mut();
         let reply = store.and_then(|store| store.folder.journal.recall(&job, seed));
         if reply.is_none() {
-            self.executor.submit(Request::Step(job.clone().into()));
+            self.executor
+                .submit(self.request(Order::Step(job.clone().into())));
         }
         let is_free =
             |&worker: &usize| self.pending.values().all(|job| job.timing.worker != worker);
@@ -190,6 +237,18 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
         }
         let (id, work, seconds) = (response.id, response.work, response.seconds);
         let (point, result) = match (id, response.result) {
+            (RequestId::Query, result) => {
+                let finding = match result {
+                    Ok(Answer::Query(finding)) => finding,
+                    _ => Finding::Nothing,
+                };
+                self.query_reply = Some(QueryReply {
+                    finding,
+                    work,
+                    seconds,
+                });
+                return Ok(());
+            }
             (RequestId::Step(id), result) => {
                 let result = result.and_then(Answer::into_sequence);
                 return self.take_reply(Reply {

@@ -1,14 +1,17 @@
 //! The run loop, which joins any scheduler to any executor.
 
-use pampac_bifurcation::{Detection, Switch, mismatch, termination};
-use pampac_workers::{Executor, Factories};
+use pampac_bifurcation::{
+    CurveView, Detection, Switch, has_halved, is_periodic, joined, mismatch, runs_off, termination,
+};
+use pampac_workers::{Executor, Factories, Finding, Query};
 
 use super::dispatch::Dispatcher;
 use super::interrupt::Interrupt;
 use super::prepare::Prepared;
-use super::{diagnosis, resume, start};
+use super::{diagnosis, resume, scaling, start};
 use crate::result::outcome::Ending;
 use crate::store::checkpoint::Checkpoint;
+use crate::store::scaling::Scaling;
 use crate::store::state::State;
 use crate::store::tables::spans::Fate;
 use crate::{Curve, EventKind, InputError, Outcome};
@@ -27,7 +30,7 @@ pub(crate) fn execute(
     ending.iter_mut().for_each(|ending| recorder.save(ending));
     executor.close();
     let last = recorder.last.as_ref().map_or(&*run.z, |last| &last.z);
-    let ending = diagnosis::suspect_derivatives(ending?, last, setup, factories);
+    let ending = diagnosis::suspect_problem(ending?, last, setup, factories);
     Ok(recorder.close(ending))
 }
 
@@ -40,7 +43,8 @@ fn drive(
 ) -> Result<Ending, InputError> {
     let setup = dispatcher.setup;
     let was = checkpoint.as_ref().map(|saved| saved.outcome);
-    let resumed = checkpoint.and_then(|saved| resume::restore(saved, setup));
+    let resumed =
+        checkpoint.and_then(|saved| resume::restore(saved, setup, &dispatcher.recorder.rules));
     let state = if let Some((last, mut state)) = resumed {
         match dispatcher.with_locator(|locator| mismatch(&last, locator)) {
             Ok(mismatch) => resume::refuse_mismatch(mismatch, &last, &setup.config)?,
@@ -57,7 +61,7 @@ fn drive(
     } else {
         dispatcher.recorder.begin()?;
         let first = start::begin(z, switch.as_deref(), dispatcher);
-        first.map(|first| State::new(first, &setup.config.scheduler, &setup.rules))
+        first.map(|first| State::new(first, &setup.config.scheduler, &dispatcher.recorder.rules))
     };
     let (Ok(ending) | Err(ending)) = state.and_then(|mut state| follow(&mut state, dispatcher));
     let is_due = setup.config.bifurcations && !dispatcher.recorder.curve.points.is_empty();
@@ -65,14 +69,22 @@ fn drive(
         return Ok(ending);
     }
     let finished = dispatcher.finish_stability(ending.outcome);
-    let curve = &dispatcher.recorder.curve;
-    Ok(diagnosis::with_stability(ending, finished, curve, setup))
+    if let Some(warning) = diagnosis::undecided(&dispatcher.recorder.curve) {
+        dispatcher.recorder.warn(warning);
+    }
+    Ok(diagnosis::with_stability(
+        ending,
+        finished,
+        &dispatcher.recorder.curve,
+        setup,
+    ))
 }
 
 /// The paper's Algorithm 3, for any scheduler. A goal that is reached is `Ok`, and a stop short of it `Err`.
 fn follow(state: &mut State, dispatcher: &mut Dispatcher<'_, '_>) -> Result<Ending, Ending> {
-    let (config, rules) = (&dispatcher.setup.config, &dispatcher.setup.rules);
+    let config = &dispatcher.setup.config;
     loop {
+        let rules = &dispatcher.recorder.rules.clone();
         // Write out the points that have been accepted, and stop at a goal.
         let goal = record(state, dispatcher)?;
         dispatcher.recorder.note_state(state)?;
@@ -103,7 +115,12 @@ fn follow(state: &mut State, dispatcher: &mut Dispatcher<'_, '_>) -> Result<Endi
             continue;
         }
 
+        if scaling::keep_current(state, false, dispatcher)? {
+            continue;
+        }
+
         // Start new predictors on the workers that are free.
+        let scheduler = state.scheduler.get();
         let rounds = dispatcher.recorder.curve.statistics.rounds;
         if rounds >= config.stop.max_rounds {
             return Err(diagnosis::round_limit(config.stop.max_rounds));
@@ -113,6 +130,7 @@ fn follow(state: &mut State, dispatcher: &mut Dispatcher<'_, '_>) -> Result<Endi
             // The step is below its minimum, perhaps because F is not defined past a bound that is near.
             match dispatcher.with_locator(|locator| state.detector.step_to_bound(locator))? {
                 Some(detected) => state.detected.extend(detected),
+                None if scaling::keep_current(state, true, dispatcher)? => {}
                 None => return Err(diagnosis::step_too_small(state, dispatcher)),
             }
             continue;
@@ -148,10 +166,9 @@ fn record(
 /// come before a limit.
 fn goal(state: &State, dispatcher: &mut Dispatcher<'_, '_>) -> Option<Ending> {
     let (setup, recorder) = (dispatcher.setup, &mut *dispatcher.recorder);
-    let end = |turns| termination(&recorder.curve, turns, setup.rules.range()).map(Ending::from);
     let bound = state.detector.bound_reached(&setup.rules);
     let (outcome, reason) = match (state.detected.front(), bound) {
-        (Some(Detection::Event(EventKind::Fold)), _) => return end(true),
+        (Some(Detection::Event(EventKind::Fold)), _) => return end_at_turn(dispatcher),
         (Some(Detection::Event(_)), _) => return None,
         (Some(Detection::Loop), _) => (Outcome::ClosedLoop, "the curve closed on its start".into()),
         (Some(Detection::Bound), Some(bound)) => {
@@ -159,8 +176,42 @@ fn goal(state: &State, dispatcher: &mut Dispatcher<'_, '_>) -> Option<Ending> {
         }
         _ => {
             let (point, last) = recorder.curve.points.last().zip(recorder.last.as_ref())?;
-            return end(false).or_else(|| recorder.observers.goal_met(point, &last.z, setup));
+            let (curve, rules) = (&recorder.curve, &recorder.rules);
+            let metric_at =
+                |point| Scaling::at(recorder.scaling.as_ref(), point).metric(&setup.spec.stated);
+            let end =
+                termination(curve, false, rules).or_else(|| runs_off(curve, rules, metric_at));
+            return end
+                .map(Ending::from)
+                .or_else(|| recorder.observers.goal_met(point, &last.z, setup));
         }
     };
     Some(Ending::new(outcome, reason))
+}
+
+/// The end of a curve that only repeats itself beyond the turn at its last point.
+fn end_at_turn(dispatcher: &mut Dispatcher<'_, '_>) -> Option<Ending> {
+    let (stop, recorder) = (&dispatcher.setup.config.stop, &*dispatcher.recorder);
+    let (curve, rules) = (&recorder.curve, &recorder.rules);
+    // A run that is told where to stop may want many periods.
+    let has_own_end = stop.max_points.is_some()
+        || !stop.when.is_empty()
+        || !recorder.observers.conditions.is_empty();
+    let end = termination(curve, true, rules)
+        .or_else(|| is_periodic(curve, rules).filter(|_| !has_own_end));
+    if end.is_some() || !curve.form().is_doubled() {
+        return end.map(Ending::from);
+    }
+    match dispatcher.query(Query::HalfPeriodShift(recorder.last.as_ref()?.z.clone())) {
+        Ok(Finding::Vector(shift))
+            if has_halved(
+                &dispatcher.recorder.curve,
+                &shift,
+                &dispatcher.recorder.rules,
+            ) =>
+        {
+            Some(joined(EventKind::PeriodDoubling).into())
+        }
+        found => found.err(),
+    }
 }

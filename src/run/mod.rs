@@ -2,8 +2,8 @@
 //!
 //! A [`backend`] has the input checked by [`prepare`], where [`setup`] decides the defaults, and starts
 //! the workers. The [`driver`] is the loop that joins a scheduler to them, through [`dispatch`]. It gets
-//! its first point from [`start`] or [`resume`], and hands what it finds to the [`recorder`]. The
-//! [`stability_queue`] has the jobs for spare workers, and [`diagnosis`] says why a run stopped short.
+//! its first point from [`start`] or [`resume`], and hands what it finds to the [`recorder`]. On the way,
+//! [`scaling`] keeps the scales current. The [`stability_queue`] has the jobs for spare workers, and [`diagnosis`] says why a run stopped short.
 
 pub mod backend;
 pub mod diagnosis;
@@ -16,6 +16,7 @@ pub mod placement;
 pub mod prepare;
 pub mod recorder;
 pub mod resume;
+pub mod scaling;
 pub mod setup;
 #[cfg(unix)]
 pub mod signals;

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use pampac_bifurcation::StabilityResult;
-use pampac_tree::Solution;
+use pampac_core::Scales;
+use pampac_tree::{Rules, Solution};
 
 use super::observers::Observers;
 use super::setup::Setup;
@@ -18,6 +19,7 @@ use crate::store::files::unwritable;
 use crate::store::folder::Folder;
 use crate::store::lock::Lock;
 use crate::store::save_budget::{Clock, SaveBudget};
+use crate::store::scaling::Scaling;
 use crate::store::state::State;
 use crate::store::tables::spans::{Fate, Span};
 use crate::{Curve, Event, EventKind, InputError, Outcome, Point, Progress};
@@ -32,6 +34,9 @@ pub(crate) struct Recorder<'a> {
     pub curve: Curve,
     /// The last point of the curve.
     pub last: Option<Solution>,
+    /// The scales along the curve, and the rules in the latest of them.
+    pub scaling: Option<Scaling>,
+    pub rules: Rules,
     pub store: Option<Checkpointer>,
     pub observers: Observers<'a>,
     pub clock: Clock,
@@ -54,6 +59,7 @@ impl<'a> Recorder<'a> {
         let mut curve = Curve::new(setup.method.clone(), setup.monitor_names.clone());
         (curve.origin, curve.warnings) = (setup.origin.clone(), setup.warnings.clone());
         let (config, mut last) = (&setup.config, None);
+        let scaling = saved.as_ref().and_then(|saved| saved.1.scaling.clone());
         let open = |directory| match saved {
             None => Folder::create(directory, config, superseded, &mut curve),
             Some((lock, checkpoint)) => match &checkpoint.progress {
@@ -70,7 +76,9 @@ impl<'a> Recorder<'a> {
         curve.warnings.extend(warning);
         let (began, earlier) = (Instant::now(), curve.statistics.seconds);
         let clock = Clock { began, earlier };
-        Ok(Self {
+        let mut recorder = Self {
+            scaling: None,
+            rules: setup.rules.clone(),
             setup: setup.clone(),
             curve,
             last,
@@ -84,7 +92,29 @@ impl<'a> Recorder<'a> {
             timeline: Timeline::default(),
             next_refresh: REFRESH,
             has_begun: false,
-        })
+        };
+        scaling
+            .into_iter()
+            .for_each(|scaling| recorder.set_scaling(scaling));
+        Ok(recorder)
+    }
+
+    /// The scales of the next point.
+    pub fn scales(&self) -> Scales {
+        Scaling::at(self.scaling.as_ref(), usize::MAX)
+    }
+
+    pub fn set_scaling(&mut self, scaling: Scaling) {
+        let scales = Scaling::at(Some(&scaling), usize::MAX);
+        self.rules = self.setup.rules_in(&scales, &scaling.centre);
+        self.curve.conservation_laws = scales.laws.into_iter().map(|held| held.law).collect();
+        self.scaling = Some(scaling);
+    }
+
+    /// Adds a warning to the curve, and tells the observers.
+    pub fn warn(&mut self, warning: String) {
+        self.curve.warnings.push(warning);
+        self.observers.warn(&self.curve.warnings);
     }
 
     /// Marks the folder as running, and tells the observers.
@@ -139,8 +169,10 @@ impl<'a> Recorder<'a> {
         statistics.rejected_attempts = log.rejections.values().sum();
         statistics.rejections.clone_from(&log.rejections);
         let spans = std::mem::take(&mut self.timeline.decided);
+        let scaling = self.store.as_ref().and_then(|_| self.scaling.clone());
         self.last.clone().map_or(Ok(()), |last| {
             self.write(|store, curve| {
+                store.latest.scaling = scaling;
                 store.folder.write_spans(&spans)?;
                 store.note_state((last, state.clone()), &mut curve.statistics)
             })
@@ -149,8 +181,25 @@ impl<'a> Recorder<'a> {
 
     /// Appends a point to the curve. If the folder cannot take it, it is kept in memory.
     pub fn point(&mut self, solution: Solution) -> Result<(), Ending> {
-        let before = self.curve.points.last().zip(self.last.as_ref());
-        let point = &Point::of(&solution, before, &self.setup.rules);
+        // Lengths that the config gives are in the stated metric, and so are those that are reported.
+        let rules = if self.rules.step.relative {
+            &self.rules
+        } else {
+            &self.setup.rules
+        };
+        let reported = |solution: &Solution| {
+            let mut solution = solution.clone();
+            if rules.metric != self.rules.metric {
+                solution.remeasure(&rules.metric);
+            }
+            solution
+        };
+        let last = self.last.as_ref().map(reported);
+        let point = &Point::of(
+            &reported(&solution),
+            self.curve.points.last().zip(last.as_ref()),
+            rules,
+        );
         let (z, durability) = (&solution.z, self.clock.durability());
         let written = self.write(|store, _| store.folder.write_point(point, z, durability));
         if written.is_ok() && self.store.is_some() {

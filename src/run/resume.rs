@@ -1,7 +1,7 @@
 //! Picks a run up from its checkpoint, or refuses to.
 
 use pampac_format::Stored;
-use pampac_tree::Solution;
+use pampac_tree::{Rules, Solution};
 
 use super::recorder::Recorder;
 use super::setup::Setup;
@@ -93,13 +93,17 @@ fn another_problem(difference: &str, config: &Config) -> InputError {
 }
 
 /// The last point and the state to go on from, fitted to the present config.
-pub(crate) fn restore(saved: Checkpoint, setup: &Setup) -> Option<(Solution, State)> {
+pub(crate) fn restore(
+    saved: Checkpoint,
+    setup: &Setup,
+    rules: &Rules,
+) -> Option<(Solution, State)> {
     let (config, (last, mut state)) = (&setup.config, saved.progress?);
     let has_changed =
         saved.scheduler != config.scheduler || saved.convergence != config.convergence;
     // A scheduler that has stalled gets another go: the corrector or F may have been mended.
     if has_changed || saved.outcome == Outcome::StepTooSmall {
-        state.restart_scheduler(&config.scheduler, &setup.rules);
+        state.restart_scheduler(&config.scheduler, rules);
     }
     Some((last, state))
 }
@@ -107,5 +111,5 @@ pub(crate) fn restore(saved: Checkpoint, setup: &Setup) -> Option<(Solution, Sta
 /// Whether a run with this outcome has nothing left to do. It may have been killed just before it could say so.
 pub(crate) fn is_finished(outcome: Outcome, recorder: &Recorder<'_>, setup: &Setup) -> bool {
     let said = (recorder.store.as_ref()).and_then(|store| store.folder.read_outcome());
-    said == Some(outcome) && StabilityQueue::is_done(outcome, &recorder.curve, setup)
+    said == Some(outcome) && StabilityQueue::is_done(outcome, recorder, setup)
 }

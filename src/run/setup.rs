@@ -1,7 +1,8 @@
 //! Checks a config, a problem and a start point against each other, and decides the defaults.
 
-use pampac_core::{Metric, Vector};
+use pampac_core::{Metric, Scales, Sizes, StatedScales, Vector, exploring, states_scales};
 use pampac_format::{Stored, envelope};
+use pampac_krylov::{Measurement, Stage, measure};
 use pampac_tree::{Rules, StepLimits};
 use pampac_workers::{Factories, WorkerSpec};
 
@@ -14,7 +15,7 @@ use crate::store::folder::Extents;
 use crate::store::tables::columns::CURVE_COLUMNS;
 use crate::{
     Config, DerivativeReport, Failure, InputError, Layout, Method, Origin, Outcome, Problem,
-    Statistics,
+    Statistics, System,
 };
 
 /// The default longest step, in relative lengths.
@@ -27,6 +28,10 @@ const FIRST_STEP: f64 = 0.1;
 /// The default shortest step, likewise. Below that, the accuracy of the points blurs their chord.
 const LEAST_STEP: f64 = 1e-6;
 
+/// The most unknowns that each get a scale of their own, with a dense Jacobian and without. Measuring them costs as
+/// much as a few such Jacobians.
+const PROBED_UP_TO: [usize; 2] = [2000, 64];
+
 /// All that is decided before a run begins.
 #[derive(Clone, Debug)]
 pub(crate) struct Setup {
@@ -36,7 +41,10 @@ pub(crate) struct Setup {
     pub monitor_names: Vec<String>,
     pub origin: Option<Origin>,
     pub method: Method,
+    /// The rules in the stated scales.
     pub rules: Rules,
+    /// The scales to suppose until they are measured, if they are to be.
+    pub supposed: Option<Scales>,
     pub spec: WorkerSpec,
     pub units: Units,
     pub warnings: Vec<String>,
@@ -88,23 +96,34 @@ impl Setup {
         let step = step_limits(&config.step);
         let ([metric, typical], units) =
             weights(problem, z, &config, step.relative, input.resumed)?;
+        let long_step = (!step.relative).then(|| {
+            step.max
+                .min(RELATIVE_MAX_STEP * units.range * metric[layout.lambda_index])
+        });
         let spec = WorkerSpec {
             corrector: config.corrector,
             form: Origin::form_of(origin.as_ref()),
             monitors: monitor_names.len(),
-            metric,
-            typical,
+            stated: StatedScales {
+                metric,
+                typical,
+                lambda_index: layout.lambda_index,
+                step: long_step,
+            },
             cache_limit: cache.limit(),
         };
         let rules = Rules {
-            metric: spec.metric(),
+            metric: Metric::from_weights(spec.stated.metric.shared()),
+            centre: None,
             lambda_index: layout.lambda_index,
             bounds: [config.lambda.min, config.lambda.max],
             targets: config.lambda.targets.clone(),
             step,
             convergence: config.convergence,
         };
+        let supposed = (!input.own_corrector).then(|| supposed_scales(problem, &spec, units));
         Ok(Self {
+            supposed,
             config,
             layout,
             monitor_names,
@@ -117,9 +136,52 @@ impl Setup {
         })
     }
 
+    /// The rules in these scales, for a curve that began at `centre`.
+    pub fn rules_in(&self, scales: &Scales, centre: &Vector) -> Rules {
+        Rules {
+            metric: scales.metric(&self.spec.stated),
+            centre: (scales.unknowns != Sizes::Stated).then(|| centre.clone()),
+            ..self.rules.clone()
+        }
+    }
+
+    /// The request for the scales at a point.
+    pub fn measurement(&self, z: Vector, stage: Stage) -> Measurement {
+        let (bounds, probes_axes) = (self.rules.bounds, probes_axes(&self.spec));
+        Measurement {
+            z,
+            stage,
+            bounds,
+            probes_axes,
+            measures_lambda: self.config.lambda.scale.is_none(),
+        }
+    }
+
+    /// A system of the problem for checks of F at `z`, in the scales that it has there.
+    pub fn system_at<'a>(
+        &self,
+        z: &[f64],
+        factories: &mut Factories<'a>,
+    ) -> Result<System<'a>, Failure> {
+        let (mut system, stated) = (self.spec.system((factories.problem)()), &self.spec.stated);
+        if let Some(supposed) = &self.supposed {
+            system.adopt(supposed, stated);
+            let job = self.measurement(z.to_vec().into(), Stage::Guess);
+            let measured = exploring(|| measure(&mut system, &job, stated))?;
+            system.adopt(
+                &Scales {
+                    laws: Vec::new(),
+                    ..measured.or_kept(supposed, stated)
+                },
+                stated,
+            );
+        }
+        Ok(system)
+    }
+
     /// Tells whether a checkpoint was made with the same metric.
     pub fn metric_hash(&self) -> u64 {
-        envelope::hash(&self.spec.metric.store(), 0)
+        envelope::hash(&self.spec.stated.metric.store(), 0)
     }
 
     /// The checkpoint of this run before its first point.
@@ -130,6 +192,7 @@ impl Setup {
             origin: self.origin.clone(),
             units: self.units,
             metric: self.metric_hash(),
+            scaling: None,
             scheduler: self.config.scheduler.clone(),
             convergence: self.config.convergence,
             outcome: Outcome::Running,
@@ -145,11 +208,12 @@ impl Setup {
         z: &[f64],
         factories: &mut Factories<'_>,
     ) -> Result<DerivativeReport, InputError> {
-        let mut system = self.spec.system((factories.problem)());
         let dense = self.config.corrector == CorrectorChoice::DenseLu;
         let help = "check them at a point where F is defined all around";
-        Failure::catch(|| pampac_krylov::check_derivatives(&mut system, z, dense))
-            .map_err(|why| InputError::new(format!("cannot check the derivatives: {why}"), help))
+        Failure::catch(|| {
+            pampac_krylov::check_derivatives(&mut self.system_at(z, factories)?, z, dense)
+        })
+        .map_err(|why| InputError::new(format!("cannot check the derivatives: {why}"), help))
     }
 }
 
@@ -246,6 +310,28 @@ fn step_limits(steps: &Steps) -> StepLimits {
         relative: given_max.is_none(),
         max_turn: steps.max_turn.to_radians(),
     }
+}
+
+fn probes_axes(spec: &WorkerSpec) -> bool {
+    spec.stated.typical.len()
+        <= PROBED_UP_TO[usize::from(spec.corrector != CorrectorChoice::DenseLu)]
+}
+
+fn supposed_scales(problem: &dyn Problem, spec: &WorkerSpec, units: Units) -> Scales {
+    let mut scales = Scales::default();
+    let (typical, lambda) = (scales.sizes(&spec.stated), spec.stated.lambda_index);
+    let are_ones = (typical.iter().enumerate()).all(|(j, size)| j == lambda || *size == 1.0);
+    let extent = units.size / ((typical.len() - 1) as f64).sqrt();
+    scales.unknowns = match Vector::from(typical) {
+        _ if states_scales(problem) => Sizes::Stated,
+        sizes if probes_axes(spec) => Sizes::Each {
+            extents: sizes.clone(),
+            sizes,
+        },
+        _ if are_ones => Sizes::Common { extent, size: 1.0 },
+        _ => Sizes::Stated,
+    };
+    scales
 }
 
 /// The weights of the metric of arclength, and those of the typical sizes.

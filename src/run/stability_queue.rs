@@ -7,12 +7,15 @@
 use std::io;
 
 use pampac_bifurcation::{Interval, Spectra, StabilityJob, StabilityTask};
-use pampac_core::Vector;
-use pampac_workers::Request;
+use pampac_core::{Metric, Vector};
+use pampac_tree::Rules;
+use pampac_workers::{Order, Request};
 
+use super::recorder::Recorder;
 use super::setup::Setup;
 use crate::config::CorrectorChoice;
-use crate::{Curve, EventKind, Outcome, Stability};
+use crate::store::scaling::Scaling;
+use crate::{Curve, EventKind, Outcome, Point, Stability};
 
 /// How far the jobs have been handed out.
 #[derive(Debug, Default)]
@@ -25,33 +28,44 @@ pub(crate) struct StabilityQueue {
 
 impl StabilityQueue {
     /// Whether a curve that has ended like this has no jobs left.
-    pub fn is_done(outcome: Outcome, curve: &Curve, setup: &Setup) -> bool {
+    pub fn is_done(outcome: Outcome, recorder: &Recorder<'_>, setup: &Setup) -> bool {
         let mut queue = Self::default();
         queue.outcome.replace(outcome);
-        !setup.config.bifurcations || matches!(queue.next(curve, setup), Ok(None))
+        !setup.config.bifurcations || matches!(queue.next(recorder, setup), Ok(None))
     }
 
     /// The next job that can begin.
-    pub fn next(&mut self, curve: &Curve, setup: &Setup) -> io::Result<Option<Request>> {
+    pub fn next(&mut self, recorder: &Recorder<'_>, setup: &Setup) -> io::Result<Option<Request>> {
         let (options, corrector) = (setup.config.stability, setup.config.corrector);
         let may_factorise = corrector == CorrectorChoice::DenseLu;
-        let request = |point, task| {
-            Ok(Some(Request::Stability(
+        let (curve, scaling) = (&recorder.curve, recorder.scaling.as_ref());
+        let request = |point, task, scales| {
+            let order = Order::Stability(
                 point,
                 StabilityJob {
                     options,
                     may_factorise,
                     task,
                 },
-            )))
+            );
+            Ok(Some(Request { order, scales }))
         };
         // Searches first, since they take longer.
-        while let Some(spectra) = self.spectra(curve) {
-            let index = self.next_step;
+        while let Some(mut spectra) = self.spectra(curve) {
+            let (index, scales) = (self.next_step, Scaling::at(scaling, self.next_step + 1));
+            let rules = || {
+                scaling.map_or(setup.rules.clone(), |scaling| {
+                    setup.rules_in(&scales, &scaling.centre)
+                })
+            };
+            if Scaling::at(scaling, index) != Scaling::at(scaling, index + 2) {
+                place_anew(&mut spectra, curve, index, &rules().metric)?;
+            }
             let turns = [index, index + 1].map(|point| self.turns_at(curve, point));
             let is_known = (spectra.ends.iter()).all(|end| end.1.stability != Stability::Unknown);
             if !is_known
                 || curve.analysis.searches.contains_key(&index)
+                || is_vertical(curve, index + 1, &setup.rules)
                 || !(turns.contains(&true) || spectra.call_for_search())
             {
                 self.next_step += 1;
@@ -67,7 +81,7 @@ impl StabilityQueue {
             };
             let ends = [curve.solution(index)?, curve.solution(index + 1)?].map(Vector::from);
             let interval = Interval {
-                criterion: setup.rules.criterion(&ends[0]),
+                criterion: rules().criterion(&ends[0]),
                 residuals: [index, index + 1].map(|point| curve.points[point].residual),
                 ends,
                 spectra,
@@ -75,13 +89,14 @@ impl StabilityQueue {
                 arriving,
             };
             self.next_step += 1;
-            return request(index, StabilityTask::Step(Box::new(interval)));
+            return request(index, StabilityTask::Step(Box::new(interval)), scales);
         }
         while self.next_point < curve.points.len() {
             let index = self.next_point;
             self.next_point += 1;
             if curve.spectrum(index).is_none() {
-                return request(index, StabilityTask::Point(curve.solution(index)?.into()));
+                let task = StabilityTask::Point(curve.solution(index)?.into());
+                return request(index, task, Scaling::at(scaling, index));
             }
         }
         Ok(None)
@@ -97,7 +112,7 @@ impl StabilityQueue {
             ))
         };
         let is_last = index + 2 == curve.points.len() && self.outcome.is_some();
-        Some(Spectra {
+        let spectra = Spectra {
             ends: [at(index)?, at(index + 1)?],
             before: if index == 0 {
                 None
@@ -105,7 +120,8 @@ impl StabilityQueue {
                 Some(at(index - 1)?)
             },
             after: if is_last { None } else { Some(at(index + 2)?) },
-        })
+        };
+        Some(spectra.with_signs())
     }
 
     fn turns_at(&self, curve: &Curve, point: usize) -> bool {
@@ -114,4 +130,30 @@ impl StabilityQueue {
         here.any(|event| event.kind == EventKind::Fold && event.vectors.is_none())
             || point + 1 == curve.points.len() && self.outcome == Some(Outcome::JoinedBranch)
     }
+}
+
+/// Whether λ has not moved up to this point. An eigenvalue is then zero all along, and nothing crosses.
+fn is_vertical(curve: &Curve, point: usize, rules: &Rules) -> bool {
+    let is_still = |point: &Point| !rules.has_moved(curve.points[0].lambda, point.lambda);
+    curve.points[..=point].iter().all(is_still)
+}
+
+/// Where the scales change, so does the meaning of arclength. This places the spectra around a step in one metric.
+fn place_anew(
+    spectra: &mut Spectra,
+    curve: &Curve,
+    step: usize,
+    metric: &Metric,
+) -> io::Result<()> {
+    let chord = |from: usize| {
+        io::Result::Ok(metric.distance(&curve.solution(from)?, &curve.solution(from + 1)?))
+    };
+    (spectra.ends[0].0, spectra.ends[1].0) = (0.0, chord(step)?);
+    if let Some(before) = &mut spectra.before {
+        before.0 = -chord(step - 1)?;
+    }
+    if let Some(after) = &mut spectra.after {
+        after.0 = spectra.ends[1].0 + chord(step + 1)?;
+    }
+    Ok(())
 }

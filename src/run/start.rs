@@ -2,15 +2,21 @@
 
 use std::borrow::Cow;
 
-use pampac_bifurcation::{Switch, first_point, start_residual};
+use pampac_bifurcation::{Approach, Switch, along_lambda, first_point, start_residual};
+use pampac_core::{Scales, Sizes, Vector};
+use pampac_krylov::Stage;
 use pampac_tree::Solution;
+use pampac_workers::{Finding, Query};
 
-use super::diagnosis;
 use super::dispatch::Dispatcher;
 use super::setup::TYPICAL_LAMBDA;
+use super::{diagnosis, scaling};
 use crate::config::Direction;
 use crate::result::outcome::Ending;
 use crate::{Config, Curve, Event, EventKind, InputError, Layout, Side};
+
+/// The most times that the scales are measured at the first point, which is found again whenever they change.
+const MEASUREMENTS: usize = 3;
 
 /// The start point, as the user gave it.
 #[derive(Clone)]
@@ -82,15 +88,128 @@ pub(crate) fn begin(
     switch: Option<&Switch>,
     dispatcher: &mut Dispatcher<'_, '_>,
 ) -> Result<Solution, Ending> {
-    let setup = dispatcher.setup;
-    if let Some(switch) = switch {
-        let first = dispatcher.with_locator(|locator| switch.first_point(locator))?;
-        return first.map_err(|cause| diagnosis::switch_failed(cause, switch.origin.kind));
+    let z = Vector::from(z.to_vec());
+    if let Some(mut scales) = dispatcher.setup.supposed.clone() {
+        switch.inspect(|switch| inherit(&mut scales, switch, dispatcher.setup.layout.lambda_index));
+        scaling::suppose(scales, z.clone(), dispatcher);
     }
-    let residual = dispatcher.with_locator(|locator| start_residual(z, locator))?;
+    match switch {
+        Some(switch) => leave_event(switch, dispatcher),
+        None => reach_curve(&z, dispatcher),
+    }
+}
+
+/// A branch begins with the extents of its parent, but has its own range of λ.
+fn inherit(scales: &mut Scales, switch: &Switch, lambda: usize) {
+    scales.unknowns = match (&scales.unknowns, switch.extents.as_deref()) {
+        (Sizes::Stated, _) | (_, None) => return,
+        // A period shares no scale with the state.
+        (_, Some([_])) if switch.origin.kind == EventKind::Hopf => Sizes::Stated,
+        (Sizes::Each { extents, .. }, Some(parent @ [_, _, ..])) => {
+            let mut inherited = parent.to_vec();
+            inherited[lambda] = extents[lambda];
+            let extents = Vector::from(inherited);
+            Sizes::Each {
+                sizes: extents.clone(),
+                extents,
+            }
+        }
+        (_, Some(parent)) => {
+            let extent = parent[usize::from(lambda == 0 && parent.len() > 1)];
+            Sizes::Common {
+                extent,
+                size: extent,
+            }
+        }
+    };
+}
+
+fn leave_event(switch: &Switch, dispatcher: &mut Dispatcher<'_, '_>) -> Result<Solution, Ending> {
+    scaling::measure(
+        &switch.predictor(&dispatcher.recorder.rules),
+        Stage::Event,
+        dispatcher,
+    )?;
+    let mut first = dispatcher.with_locator(|locator| switch.first_point(locator))?;
+    for _ in 0..MEASUREMENTS {
+        let Ok(found) = &mut first else { break };
+        // A vertical branch has no scales of its own.
+        let rules = &dispatcher.recorder.rules;
+        if !rules.has_moved(switch.origin.lambda, rules.lambda(&found.z)) {
+            break;
+        }
+        let tangent = switch.way_to(found, &dispatcher.recorder.rules.metric);
+        if !scaling::measure(
+            &found.z,
+            Stage::Birth {
+                tangent,
+                event: switch.z.clone(),
+            },
+            dispatcher,
+        )? {
+            break;
+        }
+        found.remeasure(&dispatcher.recorder.rules.metric);
+        first = dispatcher
+            .with_locator(|locator| switch.first_point(locator))?
+            .or(first);
+    }
+    first.map_err(|cause| diagnosis::switch_failed(cause, switch.origin.kind))
+}
+
+fn reach_curve(guess: &Vector, dispatcher: &mut Dispatcher<'_, '_>) -> Result<Solution, Ending> {
+    let setup = dispatcher.setup;
+    let residual = dispatcher.with_locator(|locator| start_residual(guess, locator))?;
     dispatcher.start_seed = residual.clone().map_or(0, f64::to_bits);
-    let is_down = setup.config.lambda.direction == Some(Direction::Decreasing);
-    let heading = if is_down { -1.0 } else { 1.0 };
-    let first = dispatcher.with_locator(|locator| first_point(z, residual, heading, locator))?;
-    first.map_err(|(cause, residuals)| diagnosis::start_failed(cause, &residuals, setup))
+    let heading = if setup.config.lambda.direction == Some(Direction::Decreasing) {
+        -1.0
+    } else {
+        1.0
+    };
+    let refine = |z: &[f64], residual, dispatcher: &mut Dispatcher<'_, '_>| {
+        dispatcher.with_locator(|locator| first_point(z, residual, heading, locator))
+    };
+    // A corrector of the user's own knows nothing of other equations than F.
+    let approaches = match (&residual, &setup.supposed) {
+        (Err(_), _) => &[][..],
+        (_, None) => &[Approach::Newton],
+        _ => &Approach::ALL,
+    };
+    if residual.is_ok() {
+        scaling::measure(guess, Stage::Guess, dispatcher)?;
+    }
+    let mut first = refine(guess, residual, dispatcher)?;
+    for &approach in approaches {
+        if first.is_ok() {
+            break;
+        }
+        let sequence = along_lambda(guess, &dispatcher.recorder.rules);
+        if let Finding::Vector(near) =
+            dispatcher.query(Query::Approach(approach, sequence.into()))?
+        {
+            let residual = dispatcher.with_locator(|locator| start_residual(&near, locator))?;
+            first = refine(&near, residual, dispatcher)?.or(first);
+        }
+    }
+    let mut first = first
+        .map_err(|(cause, residuals)| diagnosis::start_failed(cause, &residuals, dispatcher))?;
+
+    // The point is converged again in the scales of the curve, which may be far smaller than those of the guess.
+    for _ in 0..MEASUREMENTS {
+        let (tangent, centre, before) = (first.tangent.clone(), first.z.clone(), first.iterations);
+        if dispatcher.recorder.scaling.is_some() {
+            scaling::suppose(dispatcher.recorder.scales(), centre.clone(), dispatcher);
+        }
+        if !scaling::measure(&first.z, Stage::Curve { tangent, centre }, dispatcher)? {
+            break;
+        }
+        first.remeasure(&dispatcher.recorder.rules.metric);
+        if let Ok(again) = refine(&first.z, Ok(first.residual), dispatcher)? {
+            first = Solution {
+                iterations: before + again.iterations,
+                ..again
+            };
+        }
+    }
+    Ok(first)
 }

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use pampac_tree::{Account, Job, Reply};
 
 use crate::store::tables::spans::{Fate, Span};
-use crate::{Curve, Statistics};
+use crate::{Curve, Statistics, Work};
 
 /// A time on the critical path, by three measures.
 #[derive(Clone, Copy, Debug)]
@@ -67,6 +67,18 @@ pub(crate) struct Timeline {
 }
 
 impl Timeline {
+    /// Adds the cost of a query, which all else has waited for.
+    pub fn book_query(work: Work, seconds: f64, curve: &mut Curve) {
+        let statistics = &mut curve.statistics;
+        *if curve.points.is_empty() {
+            &mut statistics.start_work
+        } else {
+            &mut statistics.event_work
+        } += work;
+        statistics.critical_evaluations += work.residual_evaluations + work.jacobian_products;
+        statistics.critical_seconds += seconds;
+    }
+
     /// Adds a job's work to its account, and its time to the critical path unless it was cancelled.
     pub fn book(
         &mut self,
@@ -115,6 +127,11 @@ impl Timeline {
             .into_iter()
             .filter_map(|id| self.undecided.remove(&id));
         (self.decided).extend(spans.flatten().map(|span| Span { fate, ..span }));
+    }
+
+    /// Gives up all attempts that are under way.
+    pub fn prune_all(&mut self) {
+        self.decide(Vec::from_iter(self.undecided.keys().copied()), Fate::Pruned);
     }
 
     /// The spans that are left, whether or not their fate is known.

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use pampac_format::{envelope, v1};
+use pampac_format::{envelope, v2};
 
 use super::journal::Journal;
 use super::names::{CHECKPOINT, CURVE, INDEX, SUMMARY};
@@ -21,7 +21,7 @@ pub(crate) fn holds_checkpoint(directory: &Path) -> bool {
     directory.join(CHECKPOINT).is_file() && (is_own(CHECKPOINT) || is_own(CURVE))
 }
 
-pub(crate) fn checkpoint_in(directory: &Path) -> Result<v1::Checkpoint, InputError> {
+pub(crate) fn checkpoint_in(directory: &Path) -> Result<v2::Checkpoint, InputError> {
     let path = directory.join(CHECKPOINT);
     envelope::read(&unreadable::read(&path)?).map_err(|why| unreadable::refusal(why, &path))
 }

@@ -1,9 +1,10 @@
 //! What a checkpoint holds.
 
-use pampac_format::{stored_struct, v1};
+use pampac_format::{stored_struct, v2};
 use pampac_tree::Solution;
 
 use super::folder::Extents;
+use super::scaling::Scaling;
 use super::state::State;
 use crate::config::{Convergence, SchedulerChoice};
 use crate::{Layout, Origin, Outcome, Statistics};
@@ -15,8 +16,10 @@ pub(crate) struct Checkpoint {
     pub monitor_names: Vec<String>,
     pub origin: Option<Origin>,
     pub units: Units,
-    /// A hash of the weights of the arclength metric.
+    /// A hash of the stated weights of the arclength metric.
     pub metric: u64,
+    /// `None` if the run keeps to the stated scales.
+    pub scaling: Option<Scaling>,
     pub scheduler: SchedulerChoice,
     pub convergence: Convergence,
     /// How the run ended, or `Running`.
@@ -28,8 +31,8 @@ pub(crate) struct Checkpoint {
     pub progress: Option<(Solution, State)>,
 }
 
-stored_struct!(Checkpoint => v1::Checkpoint {
-    layout, monitor_names, origin, units, metric, scheduler, convergence, outcome, statistics, extents,
+stored_struct!(Checkpoint => v2::Checkpoint {
+    layout, monitor_names, origin, units, metric, scaling, scheduler, convergence, outcome, statistics, extents,
     progress,
 });
 
@@ -42,4 +45,4 @@ pub(crate) struct Units {
     pub range: f64,
 }
 
-stored_struct!(Units => v1::Units { size, range });
+stored_struct!(Units => v2::Units { size, range });

@@ -3,10 +3,11 @@
 use std::io;
 
 use pampac_format::Stored;
-use pampac_tree::{Job, Reply, Solution};
+use pampac_tree::Solution;
 
 use super::checkpoint::Checkpoint;
 use super::folder::Folder;
+use super::journal::Journalled;
 use super::save_budget::SaveBudget;
 use super::state::State;
 use crate::{Outcome, Statistics};
@@ -37,10 +38,10 @@ impl Checkpointer {
     }
 
     /// Saves a reply that the latest state does not hold, if that is worth the cost.
-    pub fn keep_reply(
+    pub fn keep_reply<J: Journalled>(
         &mut self,
-        (job, seed): (&Job, u64),
-        reply: &Reply,
+        (job, seed): (&J, u64),
+        reply: &J::Reply,
         statistics: &mut Statistics,
     ) -> io::Result<()> {
         if !self.budget.allows_saving() {

@@ -1,33 +1,33 @@
 //! The counterparts of this crate's types in the stored format. Those that are private to a module have
 //! theirs beside them.
 
-use pampac_format::{Stored, stored_enum, stored_struct, v1};
+use pampac_format::{Stored, stored_enum, stored_struct, v2};
 
 use crate::config::SchedulerChoice;
 use crate::result::stability::StabilityRecord;
 use crate::{Method, Outcome, Statistics, Work};
 
-stored_enum!(SchedulerChoice => v1::SchedulerChoice {
+stored_enum!(SchedulerChoice => v2::SchedulerChoice {
     Pipeline(options), Natural, Serial, Curvature, Tree(options),
 });
-stored_struct!(Method => v1::Method {
+stored_struct!(Method => v2::Method {
     unknowns, lambda_index, symmetries, corrector, scheduler, workers, threads, ranks,
 });
-stored_enum!(Outcome => v1::Outcome {
-    Running, ReachedBound, ClosedLoop, JoinedBranch, PeriodDiverges, PointLimit, ConditionMet,
+stored_enum!(Outcome => v2::Outcome {
+    Running, ReachedBound, ClosedLoop, JoinedBranch, PeriodDiverges, Unbounded, PointLimit, ConditionMet,
     RoundLimit, TimeLimit, Interrupted, StepTooSmall, StartFailed, StabilityUnknown, ProblemFailed,
     OutputFailed,
 });
-stored_struct!(StabilityRecord => v1::Record { point, result as insight, work });
+stored_struct!(StabilityRecord => v2::Record { point, result as insight, work });
 
 /// The counters of `work` are stored among the others.
 #[doc(hidden)]
 impl Stored for Statistics {
-    type Format = v1::Statistics;
+    type Format = v2::Statistics;
 
-    fn store(&self) -> v1::Statistics {
+    fn store(&self) -> v2::Statistics {
         let work = self.work.store();
-        v1::Statistics {
+        v2::Statistics {
             rounds: self.rounds,
             corrector_steps: work.corrector_steps,
             residual_evaluations: work.residual_evaluations,
@@ -50,10 +50,10 @@ impl Stored for Statistics {
         }
     }
 
-    fn restore(stored: v1::Statistics) -> Self {
+    fn restore(stored: v2::Statistics) -> Self {
         Self {
             rounds: stored.rounds,
-            work: Work::restore(v1::Work {
+            work: Work::restore(v2::Work {
                 corrector_steps: stored.corrector_steps,
                 residual_evaluations: stored.residual_evaluations,
                 jacobian_products: stored.jacobian_products,

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use pampac_format::{Stored, v1};
+use pampac_format::{Stored, v2};
 
 use super::admission::{admit_resumed_branch, taken};
 use super::files::{self, Durability, unwritable};
@@ -123,13 +123,13 @@ impl DiagramFolder {
         if !has_ended && diagram.branches.len() <= self.found.listed {
             return Ok(());
         }
-        let entry = |branch: &Branch| v1::DiagramEntry {
+        let entry = |branch: &Branch| v2::DiagramEntry {
             name: branch.name.clone(),
             parent: branch.parent,
             outcome: branch.curve.outcome().store(),
         };
-        let index = v1::DiagramIndex {
-            format_version: v1::VERSION,
+        let index = v2::DiagramIndex {
+            format_version: v2::VERSION,
             reached_goal: diagram.reached_goal(),
             message: diagram.to_string(),
             exhausted: diagram.is_exhausted,
@@ -173,7 +173,7 @@ impl Drop for DiagramFolder {
     }
 }
 
-fn read_index(directory: &Path) -> Result<v1::DiagramIndex, InputError> {
+fn read_index(directory: &Path) -> Result<v2::DiagramIndex, InputError> {
     let text = fs::read(directory.join(INDEX)).map_err(|error| {
         let message = format!("this is no diagram's folder: cannot read {INDEX}: {error}");
         InputError::new(message, "name a folder that a diagram was written to").in_file(directory)
@@ -194,7 +194,7 @@ impl Diagram {
         let directory = directory.as_ref();
         let index = read_index(directory)?;
         let branches = index.branches.into_iter().enumerate().map(
-            |(at, v1::DiagramEntry { name, parent, .. })| {
+            |(at, v2::DiagramEntry { name, parent, .. })| {
                 if !is_name(&name) || parent >= Some(at) {
                     return Err(damaged(&"its branches do not fit each other")
                         .in_file(&directory.join(INDEX)));

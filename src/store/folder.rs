@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use pampac_format::{envelope, stored_struct, v1};
+use pampac_format::{envelope, stored_struct, v2};
 
 use super::admission::{admit_new_run, admit_resumed_run, checkpoint_in, holds_checkpoint};
 use super::files::{self, Durability, unwritable};
@@ -30,7 +30,7 @@ pub(crate) struct Extents {
     events: usize,
 }
 
-stored_struct!(Extents => v1::Extents { points, events });
+stored_struct!(Extents => v2::Extents { points, events });
 
 /// A run folder that is being written.
 #[derive(Debug)]
@@ -56,7 +56,7 @@ pub(crate) struct Folder {
 
 impl Folder {
     /// Locks the folder and reads its checkpoint, if it has one.
-    pub fn read_checkpoint(directory: &Path) -> Result<Option<(Lock, v1::Checkpoint)>, InputError> {
+    pub fn read_checkpoint(directory: &Path) -> Result<Option<(Lock, v2::Checkpoint)>, InputError> {
         if !holds_checkpoint(directory) {
             return Ok(None);
         }
@@ -98,7 +98,7 @@ impl Folder {
     ) -> Result<Self, InputError> {
         let (mut old, journal) = admit_resumed_run(directory, config)?;
         old.own
-            .retain(|file| !(name_of(file) == CHECKPOINT || is_reply(name_of(file))));
+            .retain(|file| !(name_of(file) == CHECKPOINT || is_entry(name_of(file))));
         // Removed, not truncated: a curve of the run before may still be reading the points.
         files::remove_below(directory, &old.own)
             .and_then(|()| Self::without_rows(directory, lock, journal, curve))
@@ -280,7 +280,7 @@ impl Folder {
 
     pub fn write_checkpoint(
         &mut self,
-        checkpoint: &v1::Checkpoint,
+        checkpoint: &v2::Checkpoint,
         durability: Durability,
     ) -> io::Result<()> {
         // A checkpoint must never count rows that the disk does not have.

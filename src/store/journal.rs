@@ -9,13 +9,41 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use pampac_format::envelope::{self, Unreadable};
-use pampac_format::{Stored, v1};
+use pampac_format::{Stored, v2};
 use pampac_tree::{Job, Reply};
+use pampac_workers::{QueryReply, Request};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use super::files::{self, Durability, unwritable};
-use super::names::{self, JOURNAL, is_reply, name_of};
+use super::names::{self, FINDING, JOURNAL, REPLY, is_entry, name_of};
 use super::unreadable;
 use crate::InputError;
+
+/// A request whose reply the journal can hold.
+pub(crate) trait Journalled {
+    type Reply: Stored<Format: Serialize + DeserializeOwned>;
+
+    /// The name of its entry. The seed tells apart equal requests about different problems.
+    fn name(&self, seed: u64) -> String;
+}
+
+impl Journalled for Job {
+    type Reply = Reply;
+
+    fn name(&self, seed: u64) -> String {
+        names::entry(REPLY, envelope::hash(&self.store(), seed))
+    }
+}
+
+/// One for a query. Should a later release ask in other words, it only asks again.
+impl Journalled for Request {
+    type Reply = QueryReply;
+
+    fn name(&self, seed: u64) -> String {
+        names::entry(FINDING, envelope::hash(self, seed))
+    }
+}
 
 #[derive(Debug)]
 pub(crate) struct Journal {
@@ -47,10 +75,15 @@ impl Journal {
             files::entries(&journal.directory).map_err(|error| unwritable(folder, &error))?;
         for path in paths
             .iter()
-            .filter(|path| is_reply(name_of(path)) && path.is_file())
+            .filter(|path| is_entry(name_of(path)) && path.is_file())
         {
-            match envelope::read::<v1::Reply>(&unreadable::read(path)?) {
-                Ok(_) | Err(Unreadable::Damaged) => journal.inherited.insert(name_of(path).into()),
+            let bytes = unreadable::read(path)?;
+            let read = match name_of(path).starts_with(FINDING) {
+                true => envelope::read::<v2::QueryReply>(&bytes).map(drop),
+                false => envelope::read::<v2::Reply>(&bytes).map(drop),
+            };
+            match read {
+                Ok(()) | Err(Unreadable::Damaged) => journal.inherited.insert(name_of(path).into()),
                 Err(why) => return Err(unreadable::refusal(why, path)),
             };
             journal.owns_directory = true;
@@ -63,33 +96,29 @@ impl Journal {
         self.directory = folder.join(JOURNAL);
     }
 
-    fn name(job: &Job, seed: u64) -> String {
-        names::reply(envelope::hash(&job.store(), seed))
-    }
-
     /// The reply that an earlier run had to this job.
-    pub fn recall(&mut self, job: &Job, seed: u64) -> Option<Reply> {
+    pub fn recall<J: Journalled>(&mut self, job: &J, seed: u64) -> Option<J::Reply> {
         if self.inherited.is_empty() {
             return None;
         }
-        let name = self.inherited.take(&Self::name(job, seed))?;
+        let name = self.inherited.take(&job.name(seed))?;
         let bytes = fs::read(self.directory.join(&name));
         self.used.push(name);
-        envelope::read(&bytes.ok()?).ok().map(Reply::restore)
+        envelope::read(&bytes.ok()?).ok().map(J::Reply::restore)
     }
 
-    pub fn record(
+    pub fn record<J: Journalled>(
         &mut self,
-        job: &Job,
+        job: &J,
         seed: u64,
-        reply: &Reply,
+        reply: &J::Reply,
         durability: Durability,
     ) -> io::Result<()> {
         if !self.directory.is_dir() {
             fs::create_dir(&self.directory)?;
             files::sync_name(&self.directory, durability)?;
         }
-        let name = Self::name(job, seed);
+        let name = job.name(seed);
         files::replace(&self.directory.join(&name), durability, |file| {
             envelope::write(&reply.store(), file)
         })?;

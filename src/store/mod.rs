@@ -14,6 +14,7 @@ pub mod names;
 pub mod ownership;
 pub mod replacement;
 pub mod save_budget;
+pub mod scaling;
 pub mod state;
 pub mod tables;
 pub mod unreadable;

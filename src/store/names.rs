@@ -42,16 +42,20 @@ pub(crate) fn name_of(path: &Path) -> &str {
         .unwrap_or_default()
 }
 
-/// The journal's entry for the job of this hash.
-pub(crate) fn reply(hash: u64) -> String {
-    format!("reply-{hash:016x}")
+/// What the journal has entries for: corrector steps, and queries.
+pub(crate) const REPLY: &str = "reply";
+pub(crate) const FINDING: &str = "finding";
+
+/// The journal's entry of this kind, for the request of this hash.
+pub(crate) fn entry(kind: &str, hash: u64) -> String {
+    format!("{kind}-{hash:016x}")
 }
 
-pub(crate) fn is_reply(name: &str) -> bool {
-    let hash = name
-        .strip_prefix("reply-")
-        .and_then(|hash| u64::from_str_radix(hash, 16).ok());
-    hash.is_some_and(|hash| name == reply(hash))
+pub(crate) fn is_entry(name: &str) -> bool {
+    name.split_once('-').is_some_and(|(kind, hash)| {
+        [REPLY, FINDING].contains(&kind)
+            && u64::from_str_radix(hash, 16).is_ok_and(|hash| name == entry(kind, hash))
+    })
 }
 
 /// The picture of the tree in this round.

@@ -83,7 +83,7 @@ fn is_marked(path: &Path, head: &[u8]) -> io::Result<bool> {
             .get(8..)
             .is_some_and(|rest| rest.starts_with(SIGNATURE)),
         name if is_tree(name) => text.starts_with("digraph tree {"),
-        name if is_reply(name) || name.starts_with(DRAFT) => true,
+        name if is_entry(name) || name.starts_with(DRAFT) => true,
         CHECKPOINT => head.starts_with(SIGNATURE),
         _ => false,
     })
@@ -128,7 +128,7 @@ impl Contents {
             ..Self::default()
         };
         let mut paths = Vec::new();
-        for (name, is_member) in [(JOURNAL, is_reply as fn(&str) -> bool), (TREES, is_tree)] {
+        for (name, is_member) in [(JOURNAL, is_entry as fn(&str) -> bool), (TREES, is_tree)] {
             let below = directory.join(name);
             if fs::symlink_metadata(&below).is_ok() && !below.is_dir() {
                 contents.users.push(below.clone());

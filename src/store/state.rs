@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use pampac_bifurcation::{Detection, EventDetector};
-use pampac_format::{stored_enum, stored_struct, v1};
+use pampac_format::{stored_enum, stored_struct, v2};
 use pampac_tree::{Pipeline, RejectionLog, Rules, Scheduler, Sequential, Solution, StepRule, Tree};
 
 use crate::config::SchedulerChoice;
@@ -19,7 +19,7 @@ pub(crate) struct State {
     pub detected: VecDeque<Detection>,
 }
 
-stored_struct!(State => v1::State {
+stored_struct!(State => v2::State {
     scheduler, log as ledger, detector as survey, detected as findings,
 });
 
@@ -31,7 +31,7 @@ pub(crate) enum AnyScheduler {
     Pipeline(Pipeline),
 }
 
-stored_enum!(AnyScheduler => v1::AnyScheduler { Sequential(state), Tree(state), Pipeline(state) });
+stored_enum!(AnyScheduler => v2::AnyScheduler { Sequential(state), Tree(state), Pipeline(state) });
 
 impl AnyScheduler {
     fn new(from: Solution, step: f64, choice: &SchedulerChoice, rules: &Rules) -> Self {

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::path::Path;
 
 use pampac_format::envelope::Unreadable;
-use pampac_format::v1;
+use pampac_format::v2;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
@@ -57,7 +57,7 @@ fn check_version(text: &[u8]) -> Result<(), InputError> {
         format_version: u32,
     }
     match serde_json::from_slice(text) {
-        Ok(Versioned { format_version }) if format_version > v1::VERSION => {
+        Ok(Versioned { format_version }) if format_version > v2::VERSION => {
             Err(newer(format_version))
         }
         _ => Ok(()),

@@ -364,7 +364,7 @@ fn gmres_that_stalls_is_counted_and_named() {
             &curve,
             &[
                 "GMRES stalled at a relative residual",
-                "corrector.restart (now 3)",
+                "use the dense LU corrector",
             ],
         );
     }

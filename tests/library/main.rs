@@ -19,6 +19,7 @@ mod pipeline;
 mod report;
 mod resume;
 mod run_folder;
+mod scales;
 mod stability;
 mod start_files;
 mod stopping;

@@ -279,19 +279,21 @@ fn a_map_that_makes_no_sense_is_a_fatal_failure() {
 #[test]
 fn hooksteps_refine_a_poor_start_sooner_than_shortened_newton_steps() {
     // At the start the second equation is nearly flat, so Newton's step is all along y, and huge.
-    let problem = pampac::from_fn(2, |x, lambda, f| {
+    // With so many more unknowns, GMRES takes the equations as they are.
+    let problem = pampac::from_fn(70, |x, lambda, f| {
+        f.copy_from_slice(x);
         f[0] = x[0] - lambda;
         f[1] = (1e-5 + x[0] * x[0]) * x[1] - 0.1 + 1e-3 * x[1].powi(3);
     })
     .with_jacobian_product(|x, _, v, jv| {
-        jv[0] = v[0];
+        jv.copy_from_slice(v);
         jv[1] = 2.0 * x[0] * x[1] * v[0] + (1e-5 + x[0] * x[0] + 3e-3 * x[1] * x[1]) * v[1];
     });
     let steps = |corrector| {
         let fields =
             format!("lambda: (min: 0, max: 2), stop: (max_points: 1), corrector: {corrector}");
-        let curve = pampac::trace(problem.clone(), &[0.0, 0.0], 1.0, &config(&fields)).unwrap();
-        assert_close(&curve.solution(0).unwrap(), &[1.0, 0.099998, 1.0], 1e-6);
+        let curve = pampac::trace(problem.clone(), &[0.0; 70], 1.0, &config(&fields)).unwrap();
+        assert_close(&curve.solution(0).unwrap()[..2], &[1.0, 0.099998], 1e-6);
         curve.statistics().start_work.corrector_steps
     };
     let (shortened, hooked) = (steps("DenseLu"), steps("Gmres"));

@@ -198,7 +198,7 @@ fn a_folder_that_holds_no_run_or_a_damaged_or_newer_one_is_refused() {
     assert_says(refusal(), &["row 4 of curve.csv is damaged"]);
     edit(
         "summary.json",
-        "\"format_version\": 1",
+        "\"format_version\": 2",
         "\"format_version\": 99",
     );
     assert_says(refusal(), &["format version 99"]);

@@ -37,7 +37,7 @@ fn unbroken(config: &Config) -> Curve {
 }
 
 #[track_caller]
-fn assert_same(found: &Curve, expected: &Curve) {
+pub fn assert_same(found: &Curve, expected: &Curve) {
     assert_eq!(
         (found.points(), found.events()),
         (expected.points(), expected.events())
@@ -161,8 +161,9 @@ fn expensive_steps_of_the_start_and_of_half_a_round_are_not_repeated() {
         let (before, _) = count(&config, fatal_at, Duration::from_millis(100));
         let (after, curve) = count(&config, 0, Duration::ZERO);
         assert_same(&curve, &expected);
+        // Only the job that failed is repeated. The longest measures the scales.
         assert!(
-            before + after <= whole + 9,
+            before + after <= whole + 16,
             "{before} + {after} for {whole}"
         );
     }
@@ -266,8 +267,8 @@ fn a_damaged_folder_is_refused_and_left_as_it_is() {
         ),
         (
             "checkpoint",
-            |bytes| bytes[8] = 2,
-            "format version 2, from a newer pampac",
+            |bytes| bytes[8] = 99,
+            "format version 99, from a newer pampac",
         ),
         (
             "points.npy",

@@ -84,7 +84,7 @@ fn the_files_hold_the_curve_to_full_precision() {
     let summary = summary(folder);
     assert_eq!(
         (&summary["format_version"], &summary["outcome"]),
-        (&1.into(), &"reached_bound".into())
+        (&2.into(), &"reached_bound".into())
     );
     for key in [
         "rounds",

@@ -4,8 +4,8 @@
 //! A step is cut at its folds into pieces on which λ is monotone, and each piece is searched for
 //! the targets and the bounds. So a value that a step passes twice is found twice.
 
-use pampac_core::axpy;
-use pampac_format::{stored_struct, v1};
+use pampac_core::{Metric, axpy};
+use pampac_format::{stored_struct, v2};
 use pampac_tree::{Account, Rejection, Rules, Segment, Sequence, Solution, Task};
 
 use super::folds::{MAX_CUTS, Pieces};
@@ -26,6 +26,9 @@ const NEAR_START: [f64; 2] = [1e-3, 0.1];
 /// A loop closes only if λ agrees to this fraction of its range, since λ may weigh little in the metric.
 const SAME_START: f64 = 1e-7;
 
+/// A first tangent may be that of a vertical branch if a step along it changes λ by less than this fraction.
+const UPRIGHT: f64 = 1e-4;
+
 /// What is remembered from step to step.
 #[derive(Clone, Debug, PartialEq)]
 pub struct EventDetector {
@@ -40,7 +43,7 @@ pub struct EventDetector {
     bend: f64,
 }
 
-stored_struct!(EventDetector => v1::Survey { first, last, first_heading, heading, bend });
+stored_struct!(EventDetector => v2::Survey { first, last, first_heading, heading, bend });
 
 impl EventDetector {
     /// Begins at the first point of the curve.
@@ -49,7 +52,12 @@ impl EventDetector {
         if rules.targets.contains(&rules.lambda(&first.z)) {
             detected.push(Detection::Event(EventKind::Target));
         }
-        let heading = first.heading(rules);
+        let change = rules.lambda(&first.tangent).abs() * rules.max_step(&first.z);
+        let heading = if change > UPRIGHT * rules.lambda_size(rules.lambda(&first.z)) {
+            first.heading(rules)
+        } else {
+            0.0
+        };
         (
             Self {
                 last: first.clone(),
@@ -60,6 +68,13 @@ impl EventDetector {
             },
             detected,
         )
+    }
+
+    /// Goes on in another metric.
+    pub fn remeasure(&mut self, metric: &Metric) {
+        self.bend /= metric.dot(&self.last.tangent, &self.last.tangent);
+        self.first.remeasure(metric);
+        self.last.remeasure(metric);
     }
 
     /// Examines the step to `next`. If that fails, nothing changes, and the step must be rejected.
@@ -78,7 +93,10 @@ impl EventDetector {
         if closes {
             next = self.first.clone();
         }
-        if after.heading == 0.0 {
+        // The tangents of a vertical branch err to either side, so only λ itself can tell that it has moved.
+        if after.heading == 0.0
+            && rules.has_moved(rules.lambda(&self.first.z), rules.lambda(&next.z))
+        {
             [after.heading, after.first_heading] = [next.heading(rules); 2];
         }
 
@@ -86,6 +104,7 @@ impl EventDetector {
         let mut pieces = Pieces { ends, heading };
         pieces.push(from.clone());
         pieces.extend(next, MAX_CUTS, locator)?;
+        pieces.drop_unresolved(rules);
         let (mut ends, mut detected) = (pieces.ends, Vec::new());
         let last = ends.len() - 1;
         after.heading = pieces.heading;
@@ -117,8 +136,8 @@ impl EventDetector {
         (rules.lambda(&self.last.z) == rules.bound_ahead(self.heading)).then_some(key)
     }
 
-    /// Computes the tangent at the last point, which lies on a bound and has only an interpolated one. Should that
-    /// fail, the interpolated one will have to do.
+    /// Computes the tangent at the last point again, as is needed on a bound or in a new metric. Should that fail, the
+    /// old one will have to do.
     pub fn refresh_tangent(&mut self, locator: &mut Locator<'_>) {
         let step = self.last.step.max(locator.rules.step.initial);
         if let Ok(again) = locator.correct_again(&self.last, step, Account::Start) {
@@ -160,7 +179,7 @@ impl EventDetector {
         let is_near_fold = rules.sign_of(self.bend * next.lag, &next.z) != 0.0
             && slope.abs() <= LAG_SAFETY * self.bend.abs() * next.lag;
         let turns = next.heading(rules) * self.heading < 0.0;
-        if is_near_fold || turns && slope.abs() * chord <= SMALL_TURN * rules.range() {
+        if is_near_fold || turns && slope.abs() * chord <= SMALL_TURN * rules.span() {
             let mut again = locator.correct_again(&next, next.step, Account::Events)?;
             again.iterations += next.iterations;
             return Ok(again);

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use pampac_core::short;
-use pampac_format::{stored_enum, v1};
+use pampac_format::{stored_enum, v2};
 use pampac_tree::Solution;
 use serde::{Deserialize, Serialize};
 
@@ -149,6 +149,6 @@ pub enum Detection {
     Loop,
 }
 
-stored_enum!(Detection => v1::Finding { Point(point), Event(kind), Bound, Loop });
+stored_enum!(Detection => v2::Finding { Point(point), Event(kind), Bound, Loop });
 
-stored_enum!(EventKind => v1::EventKind { Fold, Target, BranchPoint, Hopf, PeriodDoubling, Torus });
+stored_enum!(EventKind => v2::EventKind { Fold, Target, BranchPoint, Hopf, PeriodDoubling, Torus });

@@ -20,6 +20,9 @@ const DIP: f64 = 0.25;
 /// The place of a dip is uncertain by this fraction of the piece.
 const DIP_ERROR: f64 = 0.1;
 
+/// Two events whose λ differ by less than this fraction cannot be told from none.
+pub(crate) const UNRESOLVED: f64 = 1e-8;
+
 /// The end of a piece on which λ is monotone.
 pub(super) struct PieceEnd {
     pub point: Solution,
@@ -38,6 +41,18 @@ impl Pieces {
     pub fn push(&mut self, point: Solution) {
         let is_fold = false;
         self.ends.push(PieceEnd { point, is_fold });
+    }
+
+    /// Takes back pairs of folds between which λ moves by less than its rounding. The curve has an inflection there.
+    pub fn drop_unresolved(&mut self, rules: &Rules) {
+        let folds = Vec::from_iter((0..self.ends.len()).filter(|&end| self.ends[end].is_fold));
+        for pair in folds.windows(2) {
+            let [from, to] = [pair[0], pair[1]].map(|end| rules.lambda(&self.ends[end].point.z));
+            if self.ends[pair[0]].is_fold && (to - from).abs() <= UNRESOLVED * rules.lambda_size(to)
+            {
+                pair.iter().for_each(|&end| self.ends[end].is_fold = false);
+            }
+        }
     }
 
     /// Adds the pieces from the last end up to `to`, in no more than so many further `cuts`.
@@ -101,7 +116,7 @@ fn locate_fold(
         let remaining = slope(&latest).abs() * (next - u).abs() * segment.chord;
         let point = match locator.correct_across(segment, predictor, Account::Events) {
             // The turn of a pitchfork's side branch is singular.
-            Err(_) if remaining <= KNOWN * rules.range() => break,
+            Err(_) if remaining <= KNOWN * rules.span() => break,
             point => point?,
         };
         iterations.next().ok_or(Rejection::NotSmooth)?;

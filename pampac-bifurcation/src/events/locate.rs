@@ -73,7 +73,7 @@ impl Locator<'_> {
     }
 
     /// A converged point corrected once more, with the tangent of that point itself.
-    pub(crate) fn correct_again(
+    pub fn correct_again(
         &mut self,
         point: &Solution,
         step: f64,
@@ -168,7 +168,7 @@ impl Locator<'_> {
 }
 
 /// A point of [0, 1] where a function rises through zero, or the end nearest to one.
-pub(super) fn root(function: impl Fn(f64) -> f64) -> f64 {
+pub(crate) fn root(function: impl Fn(f64) -> f64) -> f64 {
     let mut bracket = Bracket(0.0, 1.0);
     for _ in 0..f64::MANTISSA_DIGITS {
         bracket.narrow((bracket.middle(), function(bracket.middle())));

@@ -2,6 +2,6 @@
 
 pub mod detect;
 pub mod event;
-mod folds;
+pub mod folds;
 pub mod locate;
 mod targets;

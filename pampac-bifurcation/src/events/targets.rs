@@ -10,6 +10,9 @@ const ROUNDING: f64 = 1e-12;
 /// That size is at least this fraction of the range, so that a value of zero is met too.
 const LEAST_SIZE: f64 = 1e-3;
 
+/// Where λ stands still, a point is at a value only if it gets there within this fraction of a step.
+const ARRIVING: f64 = 1e-6;
+
 /// Goes from `last` to the end of a piece, and moves `last` there. If the curve leaves the range of λ,
 /// it stops on the bound, and returns the sign of dλ/ds.
 pub(super) fn follow_piece(
@@ -22,7 +25,15 @@ pub(super) fn follow_piece(
     let rules = locator.rules;
     let mut values = [&rules.targets[..], &rules.bounds].concat();
     let (from, to) = (rules.lambda(&last.z), rules.lambda(&point.z));
-    let rounding = ROUNDING * rules.lambda_size(to).max(LEAST_SIZE * rules.range());
+    let rounding = ROUNDING * rules.lambda_size(to).max(LEAST_SIZE * rules.span());
+    // On its way to infinity, a curve comes nearer to a value than that, and never has it.
+    let pace = ARRIVING * rules.lambda(&point.tangent).abs() * rules.max_step(&point.z);
+    let is_moving = rules.has_moved(from, to) || from == to || is_fold || closes;
+    let rounding = if is_moving {
+        rounding
+    } else {
+        rounding.min(pace.max(ROUNDING * to.abs()))
+    };
     let near = values.iter().find(|&value| (value - to).abs() <= rounding);
     let to = near.copied().unwrap_or(to);
     let end = locator.snap(point, to, Account::Events)?;

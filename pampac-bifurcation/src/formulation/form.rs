@@ -1,7 +1,7 @@
 //! Names a formulation, in a way that can be stored and sent to workers.
 
 use pampac_core::Problem;
-use pampac_format::{stored_struct, v1};
+use pampac_format::{stored_struct, v2};
 use pampac_orbits::{ORBIT_MONITORS, SecondIterate};
 use serde::{Deserialize, Serialize};
 
@@ -17,7 +17,7 @@ pub struct Form {
     pub(crate) doublings: u32,
 }
 
-stored_struct!(Form => v1::Form { orbit, doublings });
+stored_struct!(Form => v2::Form { orbit, doublings });
 
 /// The user's own equations.
 struct Given;
@@ -47,6 +47,11 @@ impl Form {
     /// Whether its z is the user's.
     pub fn has_given_unknowns(self) -> bool {
         self.formulation().added_unknowns() == 0
+    }
+
+    /// Whether its period has doubled.
+    pub fn is_doubled(self) -> bool {
+        self.doublings > 0
     }
 
     /// Whether this is the name of a monitor that only another formulation adds.

@@ -16,6 +16,8 @@ pub enum Termination {
     JoinedBranch(String),
     /// Its orbits approach a homoclinic one.
     PeriodDiverges(String),
+    /// It runs off to infinity.
+    Unbounded(String),
 }
 
 /// All that a run must know of the equations that a branch solves. The defaults are the user's own.

@@ -34,13 +34,17 @@ pub(crate) fn at_hopf(
     let angle = 0.5 * (2.0 * dot(re, im)).atan2(dot(re, re) - dot(im, im));
     let mut direction: Vec<f64> = re.iter().map(|entry| entry * angle.cos()).collect();
     axpy(angle.sin(), im, &mut direction);
-    let ((mut z, lambda), (mut direction, _)) = (
-        layout.take_lambda(z.to_vec()),
-        layout.take_lambda(direction),
-    );
+    [
+        with_period(z, period, layout),
+        with_period(&direction, 0.0, layout),
+    ]
+}
+
+/// A vector like the user's z, with this entry for the period.
+pub(crate) fn with_period(z: &[f64], period: f64, layout: Layout) -> Vec<f64> {
+    let (mut z, lambda) = layout.take_lambda(z.to_vec());
     z.extend([period, lambda]);
-    direction.extend([0.0; 2]);
-    [z, direction]
+    z
 }
 
 /// The period and the amplitude of an orbit.
@@ -64,7 +68,12 @@ impl Formulation for Orbits {
     fn termination(&self, points: &[Point], birth: EventKind, range: f64) -> Option<Termination> {
         let ([first_period, first_amplitude], last) = (shape(points.first()?), points.last()?);
         let [period, amplitude] = shape(last);
-        if birth == EventKind::Hopf && amplitude < SHRUNK * first_amplitude {
+        let has_grown = || {
+            points
+                .iter()
+                .any(|point| SHRUNK * shape(point)[1] > first_amplitude)
+        };
+        if birth == EventKind::Hopf && amplitude < SHRUNK * first_amplitude && has_grown() {
             let reason = "the orbit has shrunk to an equilibrium";
             return Some(Termination::JoinedBranch(reason.into()));
         }

@@ -99,7 +99,12 @@ fn crossing(
     let mode = modes.min_by(|a, b| gap(&a.value, &after).total_cmp(&gap(&b.value, &after)));
     let mode = mode.map(|mode| mode.vector.clone().map(Vector::from));
     let Pose { z, tangent } = samples.interpolate(index, at, &runner.metric);
-    let vectors = BifurcationVectors { z, tangent, mode };
+    let vectors = BifurcationVectors {
+        z,
+        tangent,
+        mode,
+        extents: runner.system.extents(),
+    };
     let mut found = Bifurcation::at(vectors, kind, multiplicity, runner)?;
     (found.frequency, found.fraction) = (frequency, at.clamp(0.0, 1.0));
     Ok(Some(found))

@@ -1,15 +1,12 @@
 //! Jobs that look at points of the curve after they were accepted, for their stability.
 
 use pampac_core::{Failure, Vector, norm};
-use pampac_format::{stored_enum, stored_struct, v1};
+use pampac_format::{stored_enum, stored_struct, v2};
 use pampac_krylov::{Spectrum, StabilityOptions};
 use pampac_tree::{Criterion, Runner};
 use serde::{Deserialize, Serialize};
 
-/// A change of a growth rate below this fraction of its eigenvalue is noise.
-const NEUTRAL: f64 = 1e-6;
-/// A growth rate is extrapolated over this many steps, since it need not be concave.
-const OVERSHOOT: f64 = 1.5;
+use crate::Spectra;
 
 /// A question about the curve. It holds all that the answer depends on.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,55 +43,6 @@ pub struct Interval {
     pub criterion: Criterion,
     /// ‖F‖₂ at the points.
     pub residuals: [f64; 2],
-}
-
-/// A spectrum, and its place along the curve.
-pub type SpectrumAt = (f64, Spectrum);
-
-/// The spectra around a step.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Spectra {
-    /// At the point before it, if there is one.
-    pub before: Option<SpectrumAt>,
-    /// At its ends.
-    pub ends: [SpectrumAt; 2],
-    /// At the point after it, likewise.
-    pub after: Option<SpectrumAt>,
-}
-
-impl Spectra {
-    /// Whether the stability changes over the step, or may change and change back.
-    pub fn call_for_search(&self) -> bool {
-        let [from, to] = &self.ends;
-        let (before, after) = (self.before.as_ref(), self.after.as_ref());
-        from.1.unstable != to.1.unstable
-            || may_hide_crossings([before, Some(from), Some(to), after])
-    }
-}
-
-/// Whether a growth rate could pass zero twice between the middle two of four spectra.
-///
-/// If it does, and is concave, the lines through the spectra on either side both reach zero.
-pub(crate) fn may_hide_crossings(spectra: [Option<&SpectrumAt>; 4]) -> bool {
-    let [before, Some(from), Some(to), after] = spectra else {
-        return false;
-    };
-    let reaches_zero =
-        |index: usize, outer: Option<&SpectrumAt>, near: &SpectrumAt, far: &SpectrumAt| {
-            let (outer, here) = (outer?, near.1.growth(index)?);
-            let change = (here - outer.1.growth(index)?) * (far.0 - near.0) / (near.0 - outer.0);
-            let noise = NEUTRAL * near.1.eigenvalues[index].modulus();
-            let side = if index < from.1.unstable { 1.0 } else { -1.0 };
-            Some(change.abs() > noise && side * (here + OVERSHOOT * change) < 0.0)
-        };
-    let unstable = from.1.unstable;
-    (unstable.saturating_sub(1)..=unstable).any(|index| {
-        let sides = [
-            reaches_zero(index, before, from, to),
-            reaches_zero(index, after, to, from),
-        ];
-        sides.contains(&Some(true)) && !sides.contains(&Some(false))
-    })
 }
 
 /// What a [`StabilityJob`] finds.
@@ -170,6 +118,8 @@ pub struct BifurcationVectors {
     /// The real and the imaginary part of the critical eigenvector, if that is the only one, up to
     /// a symmetry.
     pub mode: Option<[Vector; 2]>,
+    /// The extents of the unknowns, if those were measured.
+    pub extents: Option<Vector>,
 }
 
 /// What the search of a step has found.
@@ -183,10 +133,10 @@ pub struct Search {
     pub incomplete: Option<String>,
 }
 
-stored_enum!(StabilityResult => v1::Insight { Spectrum(spectrum), Search(search) });
-stored_struct!(Search => v1::Search { bifurcations, unstable, incomplete as doubt });
-stored_struct!(Bifurcation => v1::Bifurcation {
+stored_enum!(StabilityResult => v2::Insight { Spectrum(spectrum), Search(search) });
+stored_struct!(Search => v2::Search { bifurcations, unstable, incomplete as doubt });
+stored_struct!(Bifurcation => v2::Bifurcation {
     kind as crossing, multiplicity, frequency, fraction, residual, monitors, vectors as site,
 });
-stored_enum!(BifurcationKind => v1::Crossing { Fold, BranchPoint, Hopf, PeriodDoubling, Torus });
-stored_struct!(BifurcationVectors => v1::Site { z, tangent, mode });
+stored_enum!(BifurcationKind => v2::Crossing { Fold, BranchPoint, Hopf, PeriodDoubling, Torus });
+stored_struct!(BifurcationVectors => v2::Site { z, tangent, mode, extents });

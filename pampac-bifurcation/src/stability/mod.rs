@@ -4,3 +4,4 @@ mod classify;
 pub mod job;
 mod samples;
 pub mod search;
+pub mod spectra;

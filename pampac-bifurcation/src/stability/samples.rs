@@ -4,12 +4,14 @@ use pampac_core::{Metric, Vector, secant_root};
 use pampac_krylov::{Mode, Spectrum};
 use pampac_tree::{Hermite, Pose};
 
-use super::job::SpectrumAt;
+use super::spectra::SpectrumAt;
 
 /// Probes keep this fraction of the step away from a root, where a branch point is singular.
-pub(super) const MARGIN: f64 = 1e-4;
+const MARGIN: f64 = 1e-4;
 /// Roots closer than this are taken for one: a probe between them would be too near to either.
 pub(super) const RESOLUTION: f64 = 3.0 * MARGIN;
+/// A slope that changes by this fraction from one piece to the next may have a corner in either.
+const CORNER: f64 = 0.9;
 /// The iterations that find a fraction of the chord on a cubic. Each gains a factor of its turn squared.
 const INVERSIONS: usize = 4;
 
@@ -20,6 +22,8 @@ pub(super) struct Sample {
     pub pose: Pose,
     pub critical: Vec<Mode>,
     pub fixing_symmetries: usize,
+    /// Whether a growth rate has come within its error of zero here, so that a closer look can tell no more.
+    pub touches: bool,
 }
 
 impl Sample {
@@ -44,6 +48,8 @@ pub(super) struct Samples {
     pub outer: [Option<SpectrumAt>; 2],
     /// The direction and the length of the chord.
     pub chord: (Vector, f64),
+    /// The fraction of the step that margins are relative to: less than all where the eigenvalues change fast.
+    pub unit: f64,
 }
 
 impl Samples {
@@ -55,28 +61,68 @@ impl Samples {
         [before, place(index), place(index + 1), after]
     }
 
-    /// Where to probe a piece over which the count changes: just beyond the estimate of the root.
+    /// The places and the growth rates of the eigenvalue that crosses in a piece, at its ends and on either side.
+    fn rates(&self, index: usize) -> [Option<(f64, f64)>; 4] {
+        let crossing = self.list[index]
+            .unstable()
+            .min(self.list[index + 1].unstable());
+        self.around(index)
+            .map(|place| Some((place?.0, place?.1.growth(crossing)?)))
+    }
+
+    /// Its root, by a parabola if that has one in the piece.
+    fn root(&self, index: usize) -> Option<f64> {
+        let [before, Some(a), Some(b), after] = self.rates(index) else {
+            return None;
+        };
+        let secant = Some(secant_root(a, b)).filter(|root| root.is_finite())?;
+        let distance = |point: &(f64, f64)| (point.0 - secant).abs();
+        let third = before
+            .into_iter()
+            .chain(after)
+            .min_by(|p, q| distance(p).total_cmp(&distance(q)));
+        // Inverse quadratic interpolation, by Neville's scheme.
+        let quadratic = third.map(|c| secant_root((secant, a.1), (secant_root(b, c), c.1)));
+        quadratic
+            .filter(|root| (a.0..=b.0).contains(root))
+            .or(Some(secant))
+    }
+
+    /// How far off the root of the secant may be. The growth rate bends, and has a corner where another one overtakes it.
+    pub fn secant_error(&self, index: usize) -> f64 {
+        let [before, Some(a), Some(b), after] = self.rates(index) else {
+            return 0.0;
+        };
+        let (slope, width) = (
+            |p: (f64, f64), q: (f64, f64)| (q.1 - p.1) / (q.0 - p.0),
+            b.0 - a.0,
+        );
+        let error = |(outer, near): (Option<(f64, f64)>, (f64, f64))| {
+            let change = (slope(outer?, near) / slope(a, b) - 1.0).abs();
+            let share = if change > CORNER {
+                1.0
+            } else {
+                0.25 * change * width / (width + (outer?.0 - near.0).abs())
+            };
+            Some(share * width)
+        };
+        [(before, a), (after, b)]
+            .into_iter()
+            .filter_map(error)
+            .fold(0.0, f64::max)
+    }
+
+    /// Where to probe such a piece: just beyond the estimate of the root.
     pub fn aim(&self, index: usize) -> f64 {
-        let [low, high] = [&self.list[index], &self.list[index + 1]];
-        let crossing = low.unstable().min(high.unstable());
-        let point = |place: Option<&SpectrumAt>| Some((place?.0, place?.1.growth(crossing)?));
-        let (first, last) = (low.at(), high.at());
-        let mut root = 0.5 * (first + last);
-        if let [before, Some(a), Some(b), after] = self.around(index).map(point) {
-            let secant = secant_root(a, b);
-            let distance = |point: &(f64, f64)| (point.0 - secant).abs();
-            let others = before.into_iter().chain(after);
-            let third = others.min_by(|p, q| distance(p).total_cmp(&distance(q)));
-            // Inverse quadratic interpolation, by Neville's scheme.
-            let quadratic = third.map(|c| secant_root((secant, a.1), (secant_root(b, c), c.1)));
-            let inside = quadratic.filter(|root| (first..=last).contains(root));
-            root = inside
-                .or(secant.is_finite().then_some(secant))
-                .unwrap_or(root);
-        }
+        let (first, last, margin) = (
+            self.list[index].at(),
+            self.list[index + 1].at(),
+            MARGIN * self.unit,
+        );
+        let root = self.root(index).unwrap_or(0.5 * (first + last));
         let is_early = root - first < last - root;
-        let beyond = root + if is_early { MARGIN } else { -MARGIN };
-        beyond.min(last - MARGIN).max(first + MARGIN)
+        let beyond = root + if is_early { margin } else { -margin };
+        beyond.min(last - margin).max(first + margin)
     }
 
     /// The cubic of a piece, at this fraction of the chord.

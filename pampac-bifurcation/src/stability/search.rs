@@ -13,8 +13,9 @@ use pampac_krylov::{Spectrum, Stability, eigensystem};
 use pampac_tree::{Account, Correct, OFF_CENTRE, Pose, Rejection, Runner, STRAY, Sequence, Task};
 
 use super::classify::classify;
-use super::job::may_hide_crossings;
 use super::samples::{RESOLUTION, Sample, Samples};
+use super::spectra::may_hide_crossings;
+use crate::events::folds::UNRESOLVED;
 use crate::{
     Bifurcation, BifurcationKind, BifurcationVectors, Interval, Search, StabilityJob,
     StabilityResult, StabilityTask,
@@ -23,9 +24,15 @@ use crate::{
 /// If probes fail near a root, a bracket of this fraction of the step will do.
 const COARSE: f64 = 1e-2;
 /// The shortest piece that is probed for two crossings that cancel.
-const FINEST_SUSPICION: f64 = 1.0 / 40.0;
+const FINEST_SUSPICION: f64 = 1e-4;
+/// A root is known to this fraction of the step. If the growth rate bends too much for that, the margins shrink by the
+/// first of these factors, to no less than the second.
+const ACCURACY: f64 = 1e-7;
+const FINER: [f64; 2] = [0.05, 1e-4];
 /// How far from a turn of λ the stability beside it is taken, in the order tried.
 const BESIDE_TURN: [f64; 3] = [2e-2, 2e-3, 2e-4];
+/// A turn may be off by this fraction of the step that it was found in.
+const TURN_ERROR: f64 = 2e-5;
 /// The most probes in a step, and the most corrector steps for each, so that a search always ends.
 const MAX_PROBES: usize = 300;
 const MAX_STEPS: u32 = 12;
@@ -52,6 +59,7 @@ pub fn examine(job: &StabilityJob, runner: &mut Runner<'_>) -> Result<StabilityR
         list: Vec::new(),
         outer: [&spectra.before, &spectra.after].map(|outer| outer.clone().map(relative)),
         chord: (metric.secant(from, to).into(), metric.distance(from, to)),
+        unit: 1.0,
     };
     let mut searcher = Searcher {
         runner,
@@ -59,6 +67,7 @@ pub fn examine(job: &StabilityJob, runner: &mut Runner<'_>) -> Result<StabilityR
         interval,
         samples,
         probes: 0,
+        undecided: usize::MAX,
         found: Search::default(),
     };
     let why = unless_fatal(searcher.run())?.err();
@@ -67,7 +76,9 @@ pub fn examine(job: &StabilityJob, runner: &mut Runner<'_>) -> Result<StabilityR
 }
 
 /// Separates a failure that a search can live with, in the inner result, from one that ends the job.
-fn unless_fatal<T>(result: Result<T, Rejection>) -> Result<Result<T, Rejection>, Failure> {
+pub(crate) fn unless_fatal<T>(
+    result: Result<T, Rejection>,
+) -> Result<Result<T, Rejection>, Failure> {
     match result {
         Err(Rejection::Failed(why)) if why.is_fatal() || why == Failure::Cancelled => Err(why),
         result => Ok(result),
@@ -80,6 +91,8 @@ struct Searcher<'s, 'a> {
     interval: &'s Interval,
     samples: Samples,
     probes: usize,
+    /// The fewest growth rates that a probe has had within their errors.
+    undecided: usize,
     found: Search,
 }
 
@@ -94,8 +107,17 @@ impl Searcher<'_, '_> {
             let width = high.at() - low.at();
             let middle = (1.0 - OFF_CENTRE) * low.at() + OFF_CENTRE * high.at();
             if low.unstable() == high.unstable() {
-                if width > FINEST_SUSPICION && may_hide_crossings(self.samples.around(index)) {
+                if width > FINEST_SUSPICION
+                    && !low.touches
+                    && !high.touches
+                    && may_hide_crossings(self.samples.around(index))
+                {
                     self.split(index, middle)?;
+                    let has_window = self.samples.list[index + 1].unstable()
+                        != self.samples.list[index].unstable();
+                    if has_window {
+                        self.samples.unit = width.max(FINER[1]);
+                    }
                 } else {
                     index += 1;
                 }
@@ -109,7 +131,7 @@ impl Searcher<'_, '_> {
             } else {
                 self.samples.aim(index)
             };
-            if width > RESOLUTION {
+            if width > RESOLUTION * self.samples.unit {
                 let Err(why) = unless_fatal(self.split(index, aim))? else {
                     continue;
                 };
@@ -118,13 +140,47 @@ impl Searcher<'_, '_> {
                     continue;
                 }
             }
+            if width <= RESOLUTION * self.samples.unit
+                && self.samples.unit > FINER[1]
+                && self.samples.secant_error(index) > ACCURACY
+            {
+                self.samples.unit *= FINER[0];
+                continue;
+            }
             classify(&self.samples, index, self.runner, &mut self.found)?;
             widths.clear();
             index += 1;
         }
         let at_end = self.samples.list.last().map(Sample::unstable);
         self.found.unstable.extend(at_end);
+        self.drop_unresolved();
         Ok(())
+    }
+
+    /// Takes back a real eigenvalue that crosses and crosses back at one λ. It only touches zero, as at a cusp.
+    fn drop_unresolved(&mut self) {
+        let (
+            lambda,
+            Search {
+                bifurcations,
+                unstable,
+                ..
+            },
+        ) = (self.runner.system.layout().lambda_index, &mut self.found);
+        let mut index = 0;
+        while let [first, second, ..] = &bifurcations[index..] {
+            let [from, to] = [first, second].map(|found| found.vectors.z[lambda]);
+            let are_real = first.frequency.is_none() && second.frequency.is_none();
+            if are_real
+                && unstable[index] == unstable[index + 2]
+                && (to - from).abs() <= UNRESOLVED * to.abs()
+            {
+                bifurcations.drain(index..index + 2);
+                unstable.drain(index..index + 2);
+            } else {
+                index += 1;
+            }
+        }
     }
 
     /// Makes the ends samples. At a turn, where one sign is in doubt, a point beside it stands in.
@@ -143,12 +199,26 @@ impl Searcher<'_, '_> {
                 pose: Pose::new(z.clone(), tangent),
                 critical: Vec::new(),
                 fixing_symmetries: 0,
+                touches: false,
             });
         }
+        // A turn may have cut a short piece off a long step, and is only as accurate as that step.
+        let lengths = self
+            .samples
+            .outer
+            .iter()
+            .flatten()
+            .map(|outer| outer.0.abs());
+        let room = if turns == [true; 2] {
+            OFF_CENTRE
+        } else {
+            2.0 * OFF_CENTRE
+        };
+        let least = (TURN_ERROR * lengths.fold(1.0, f64::max)).min(room);
         for side in (0..2).filter(|&side| turns[side]) {
             let at_turn = unstable_beside_zero(self.samples.list[side].spectrum());
-            let mut beside = self.probe(0, (side as f64 - BESIDE_TURN[0]).abs())?;
-            for offset in &BESIDE_TURN[1..] {
+            let mut beside = self.probe(0, (side as f64 - BESIDE_TURN[0].max(least)).abs())?;
+            for offset in BESIDE_TURN[1..].iter().filter(|offset| **offset >= least) {
                 if unstable_beside_zero(beside.spectrum()) != at_turn {
                     beside = self.probe(0, (side as f64 - offset).abs())?;
                 }
@@ -175,6 +245,7 @@ impl Searcher<'_, '_> {
             z: interval.ends[0].clone(),
             mode: (crossing == 0).then(|| [axis(tangent.len(), lambda), vec![]].map(Vector::from)),
             tangent: self.runner.metric.unit(tangent).into(),
+            extents: self.runner.system.extents(),
         };
         self.found.unstable.push(first.unstable());
         let (kind, multiplicity) = (BifurcationKind::BranchPoint, crossing.max(2) - 1);
@@ -204,15 +275,24 @@ impl Searcher<'_, '_> {
             return Err(Rejection::Jumped);
         }
         let (system, job) = (&mut self.runner.system, self.job);
-        let found = eigensystem(system, &pose.z, &job.options, job.may_factorise, VECTORS)?;
+        let mut found = eigensystem(system, &pose.z, &job.options, job.may_factorise, VECTORS)?;
         if found.spectrum.stability == Stability::Unknown {
             return Err(Failure::recoverable("the eigensolver has not converged").into());
         }
+        self.undecided = self.undecided.min(found.undecided);
+        // A growth rate that is within its error counts by its sign where it crosses, and not at all where it may only touch zero.
+        let [from, to] = [index, index + 1].map(|end| self.samples.list[end].unstable());
+        let possible = found.spectrum.unstable..=found.spectrum.unstable + found.undecided;
+        found.spectrum.unstable = match from == to && possible.contains(&from) {
+            true => from,
+            false => self.interval.spectra.count_inside(&found.spectrum),
+        };
         Ok(Sample {
             place: (at, found.spectrum),
             pose,
             critical: found.critical,
             fixing_symmetries: found.fixing_symmetries,
+            touches: found.undecided > self.undecided,
         })
     }
 

@@ -219,6 +219,12 @@ impl Problem for Foreign {
         self.settings.lambda_index
     }
 
+    fn scales(&self, scales: &mut [f64]) {
+        if let Some(stated) = &self.symbols.scales {
+            scales.copy_from_slice(stated);
+        }
+    }
+
     fn monitor_names(&self) -> Vec<String> {
         self.symbols.monitor_names.clone()
     }

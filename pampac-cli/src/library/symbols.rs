@@ -71,6 +71,7 @@ pub struct Symbols {
     unknowns: c_int,
     functions: [Option<Pointer>; 8],
     pub monitor_names: Vec<String>,
+    pub scales: Option<Vec<f64>>,
     pub is_thread_safe: bool,
 }
 
@@ -128,6 +129,7 @@ impl Symbols {
             unknowns,
             functions,
             monitor_names: Vec::new(),
+            scales: None,
             is_thread_safe: false,
         };
         if !symbols.has(Function::Residual) {
@@ -151,6 +153,17 @@ impl Symbols {
             symbols.is_thread_safe =
                 find::<unsafe extern "C" fn() -> u8>(library, "pampac_thread_safe")
                     .is_some_and(|ask| ask() != 0);
+            if let Some(fill) =
+                find::<unsafe extern "C" fn(c_int, *mut f64)>(library, "pampac_scales")
+            {
+                fill(
+                    unknowns,
+                    symbols
+                        .scales
+                        .insert(vec![1.0; unknowns as usize])
+                        .as_mut_ptr(),
+                );
+            }
             if let Some(write) =
                 find::<unsafe extern "C" fn(*mut c_char, c_int)>(library, "pampac_monitor_names")
             {

@@ -93,3 +93,7 @@ int pampac_precondition(int N, const double *z, const double *r, double *u) {
     return 0;
 }
 #endif
+
+#ifdef SCALES
+void pampac_scales(int N, double *scales) { scales[0] = scales[2] = SCALES; }
+#endif

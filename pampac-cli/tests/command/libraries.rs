@@ -334,3 +334,21 @@ fn parameters_txt_runs_as_it_is_and_gives_the_bits_of_its_conversion() {
         .expect(0, &["finished at λ = -7.0"]);
     assert!(desk.path("c/trees/round-000001.dot").exists());
 }
+
+#[test]
+fn the_scales_of_a_library_set_the_length_of_its_steps() {
+    let points = ["SCALES=10", "SCALES=0.1"].map(|scales| {
+        let desk = cubic(&[scales]);
+        desk.write(
+            "c.ron",
+            &CUBIC.replace("start:", "step: (max: 0.2), start:"),
+        );
+        desk.pampac(RUN).expect(0, &[]);
+        assert_is_the_cusp(&desk, "runs/c");
+        desk.summary("runs/c")["points"].as_u64().unwrap()
+    });
+    assert!(points[1] > 4 * points[0], "{points:?}");
+    cubic(&["SCALES=0"])
+        .pampac(RUN)
+        .expect(2, &["scale for entry 0"]);
+}

@@ -1,6 +1,5 @@
 //! Format version 1. Users have it on their disks, so nothing here may change: not a name, not a
-//! type, not the order of the fields. What does not fit needs a module `v2`, and a conversion from
-//! this one.
+//! type, not the order of the fields. What does not fit belongs in [`v2`](crate::v2).
 //!
 //! | File | Type |
 //! | --- | --- |
@@ -14,15 +13,6 @@
 //! gain keys, at their top level, which a reader that does not know them passes over.
 //! The types that these are converted to say what each field means.
 #![allow(missing_docs)]
-
-/// Defines types that refuse a field which they do not know.
-macro_rules! frozen {
-    ($($item:item)*) => {$(
-        #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-        #[serde(deny_unknown_fields)]
-        $item
-    )*};
-}
 
 mod checkpoint;
 mod scheduler;
@@ -43,7 +33,7 @@ pub(crate) use self::vector::sharing_vectors;
 pub const VERSION: u32 = 1;
 
 /// Serde would read a missing `Option` as `None`, unless it is read by a function.
-fn required<'de, D, T>(deserializer: D) -> Result<Option<T>, D::Error>
+pub(crate) fn required<'de, D, T>(deserializer: D) -> Result<Option<T>, D::Error>
 where
     D: serde::Deserializer<'de>,
     T: serde::Deserialize<'de>,

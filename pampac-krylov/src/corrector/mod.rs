@@ -3,7 +3,7 @@
 pub mod choice;
 mod newton;
 
-use pampac_core::Failure;
+use pampac_core::{Failure, norm};
 
 use crate::{Orientation, System};
 
@@ -42,6 +42,15 @@ impl<'a> Step<'a> {
             tolerance: None,
             reuse: false,
             tangent_tolerance: EXACT_TANGENT,
+        }
+    }
+
+    /// ‖F‖ as this step is judged. A tolerance is on the plain norm.
+    #[doc(hidden)]
+    pub fn norm(&self, system: &System<'_>, f: &[f64]) -> f64 {
+        match self.tolerance {
+            Some(_) => norm(f),
+            None => system.weighted_norm(f),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Newton's method, over any [`BorderedSolver`].
 
-use pampac_core::{Failure, axpy, dot, norm};
+use pampac_core::{Failure, axpy, dot};
 
 use crate::{BorderedSolver, Corrector, Forcing, Orientation, Step, System};
 
@@ -22,8 +22,9 @@ impl<S: BorderedSolver> Corrector for S {
     ) -> Result<(), Failure> {
         system.linearize(z, step.residual)?;
         self.prepare(system, step.normal)?;
+        let residual = step.norm(system, step.residual);
         let term =
-            |forcing: Forcing| forcing.term(step.residual, step.previous_residual, step.tolerance);
+            |forcing: Forcing| forcing.term(residual, step.previous_residual, step.tolerance);
         let eta = self.forcing().map(term);
         let d = self.solve(system, step.residual, eta.unwrap_or(0.0))?;
         axpy(-1.0, d, z);
@@ -74,11 +75,11 @@ fn chord_steps(
     mut length: f64,
 ) -> Result<(), Failure> {
     let mut f = vec![0.0; step.residual.len()];
-    let enough = (CHORD_GAIN * norm(step.residual)).max(step.tolerance.unwrap_or(0.0));
+    let enough = (CHORD_GAIN * step.norm(system, step.residual)).max(step.tolerance.unwrap_or(0.0));
     for _ in 0..MAX_CHORD_STEPS.min(z.len() / UNKNOWNS_PER_CHORD_STEP) {
         let d = match system.residual(z, &mut f) {
             Err(failure) if failure.is_fatal() => return Err(failure),
-            Ok(()) if norm(&f) > enough => solver.solve(system, &f, 0.0)?,
+            Ok(()) if step.norm(system, &f) > enough => solver.solve(system, &f, 0.0)?,
             _ => break,
         };
         let before = std::mem::replace(&mut length, system.metric().norm(d));

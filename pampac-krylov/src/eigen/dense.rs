@@ -1,15 +1,15 @@
 //! All eigenvalues of a small pencil, by the QR algorithm.
 
-use faer::diag::Diag;
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::evd::{ComputeEigenvectors, evd_real, evd_scratch};
 use faer::linalg::solvers::Solve;
-use faer::{Mat, MatRef, Par};
+use faer::{Mat, MatRef};
 use pampac_core::{Dynamics, Eigenvalue, Failure, axpy, norm};
 
+use super::balance::{balance, equilibrate_rows};
 use super::columns::Columns;
+use super::decomposition::Decomposition;
 use super::mode::wanted;
 use super::pencil::Pencil;
+use super::refinement;
 use crate::Mode;
 
 /// Rounding leaves residuals below this fraction of the size of the pencil.
@@ -23,38 +23,76 @@ const SOUND: f64 = 0.1;
 /// The shift for a singular M, as a fraction of a typical eigenvalue. A round one could be an eigenvalue.
 const SHIFT: f64 = 0.3719;
 
-/// The leading modes, down to `stable` stable eigenvalues, and whether they were found.
-pub(super) fn leading(
+/// All modes of a pencil, by falling growth rate.
+pub(super) struct Whole {
+    /// The leading ones.
+    pub modes: Vec<Mode>,
+    /// The eigenvalues of all, one of each complex pair.
+    pub values: Vec<Eigenvalue>,
+    /// Whether the leading ones can be trusted.
+    pub has_converged: bool,
+}
+
+/// The modes, of which those down to `stable` stable eigenvalues lead.
+pub(super) fn whole(
     pencil: &mut Pencil<'_, '_>,
     stable: usize,
     noise: f64,
-) -> Result<(Vec<Mode>, bool), Failure> {
-    let (a, mass) = pencil.matrices()?;
-    let (mass, dynamics) = (mass.as_ref().map(Mat::as_ref), pencil.dynamics);
-    let Some(mut modes) = modes(a.as_ref(), mass, dynamics) else {
-        return Ok((Vec::new(), false));
+) -> Result<Whole, Failure> {
+    let ((mut a, mut mass), dynamics) = (pencil.matrices()?, pencil.dynamics);
+    if let Some(matrix) = &mut mass {
+        equilibrate_rows(&mut a, matrix);
+        if let Some(divided) = divided(a.as_ref(), matrix.as_ref()) {
+            (a, mass) = (divided, None);
+        }
+    }
+    let (found, factors) = match &mass {
+        Some(mass) => (
+            shifted_and_inverted(a.as_ref(), mass.as_ref()),
+            vec![1.0; a.nrows()],
+        ),
+        None => {
+            let mut errors = pencil.errors(a.as_ref());
+            let factors = balance(&mut a, &mut errors);
+            (
+                refinement::modes(a.as_ref(), errors.as_ref(), dynamics),
+                factors,
+            )
+        }
     };
-    modes.truncate(wanted(&modes, stable, |value| {
-        dynamics.growth(value) < -value.uncertainty(noise)
+    let mut whole = Whole {
+        has_converged: found.is_some(),
+        modes: found.unwrap_or_default(),
+        values: Vec::new(),
+    };
+    let (modes, mass) = (&mut whole.modes, mass.as_ref().map(Mat::as_ref));
+    sort(modes, dynamics);
+    whole.values = modes.iter().map(|mode| mode.value).collect();
+    modes.truncate(wanted(modes, stable, |mode| {
+        dynamics.growth(&mode.value) < -mode.uncertainty(noise)
     }));
     if modes.is_empty() {
-        return Ok((modes, true));
+        return Ok(whole);
     }
-    let vectors = side_by_side(&modes);
+    let vectors = side_by_side(modes);
     let images = mass.map_or_else(
         || vectors.clone(),
         |mass| Columns::of(&(mass * vectors.as_matrix())),
     );
-    residuals(
-        &mut modes,
-        Columns::of(&(&a * vectors.as_matrix())),
-        &images,
-    );
+    residuals(modes, Columns::of(&(&a * vectors.as_matrix())), &images);
     let rounding = ROUNDING * column_ratios(a.as_ref(), mass).last().unwrap_or(&0.0);
     let is_sound =
         |value: &Eigenvalue| value.residual <= rounding.max(SOUND * dynamics.growth(value).abs());
-    let are_sound = modes.iter().all(|mode| is_sound(&mode.value));
-    Ok((modes, are_sound))
+    whole.has_converged = modes.iter().all(|mode| is_sound(&mode.value));
+    for mode in modes {
+        for part in &mut mode.vector {
+            part.iter_mut()
+                .zip(&factors)
+                .for_each(|(entry, factor)| *entry *= factor);
+        }
+        mode.normalise();
+    }
+    Ok(whole)
 }
 
 /// The finite eigenvalues of Av = μMv by falling growth rate, with no residuals yet.
@@ -63,23 +101,28 @@ pub(super) fn modes(
     mass: Option<MatRef<'_, f64>>,
     dynamics: Dynamics,
 ) -> Option<Vec<Mode>> {
-    let mut modes = match mass {
-        _ if a.nrows() == 0 => Vec::new(),
+    let mut modes = match mass.map(|mass| (mass, divided(a, mass))) {
         None => decompose(a)?,
-        Some(mass) => {
-            let lu = mass.partial_piv_lu();
-            let pivots = || (0..a.nrows()).map(|j| lu.U()[(j, j)].abs());
-            let largest = pivots().fold(0.0, f64::max);
-            if pivots().all(|pivot| SINGULAR * pivot > largest) {
-                decompose(lu.solve(a).as_ref())?
-            } else {
-                shifted_and_inverted(a, mass)?
-            }
-        }
+        Some((_, Some(divided))) => decompose(divided.as_ref())?,
+        Some((mass, None)) => shifted_and_inverted(a, mass)?,
     };
+    sort(&mut modes, dynamics);
+    Some(modes)
+}
+
+fn sort(modes: &mut [Mode], dynamics: Dynamics) {
     let growth = |mode: &Mode| dynamics.growth(&mode.value);
     modes.sort_by(|a, b| growth(b).total_cmp(&growth(a)));
-    Some(modes)
+}
+
+/// M⁻¹A, unless M is singular.
+fn divided(a: MatRef<'_, f64>, mass: MatRef<'_, f64>) -> Option<Mat<f64>> {
+    let lu = mass.partial_piv_lu();
+    let pivots = || (0..a.nrows()).map(|j| lu.U()[(j, j)].abs());
+    let largest = pivots().fold(0.0, f64::max);
+    pivots()
+        .all(|pivot| SINGULAR * pivot > largest)
+        .then(|| lu.solve(a))
 }
 
 /// (A − σM)⁻¹M has the eigenvalues θ = 1/(μ − σ), which are zero for the constraints.
@@ -93,7 +136,7 @@ fn shifted_and_inverted(a: MatRef<'_, f64>, mass: MatRef<'_, f64>) -> Option<Vec
             .as_ref(),
     )?;
     modes.retain(|mode| mode.value.modulus() * shift * INFINITE > 1.0);
-    for Mode { value, vector } in &mut modes {
+    for Mode { value, vector, .. } in &mut modes {
         // The conjugate's, so that the imaginary part stays positive.
         let squared = value.modulus().powi(2);
         (value.re, value.im) = (shift + value.re / squared, value.im / squared);
@@ -121,63 +164,7 @@ pub(super) fn shifted(a: MatRef<'_, f64>, mass: Option<MatRef<'_, f64>>, shift: 
 }
 
 fn decompose(a: MatRef<'_, f64>) -> Option<Vec<Mode>> {
-    let order = a.nrows();
-    if !a.is_all_finite() {
-        return None;
-    }
-    let (mut re, mut im, mut vectors) = (
-        Diag::zeros(order),
-        Diag::zeros(order),
-        Mat::identity(order, order),
-    );
-    // faer's eigenvectors compare determinants of order 2 with ε‖A‖, which spoils those of the small
-    // complex eigenvalues of a stiff matrix unless ‖A‖ ≈ 1/ε. A power of two rounds nothing.
-    let size = a.norm_max().log2().round().exp2() * f64::EPSILON;
-    if size.is_normal() {
-        let scaled = Mat::from_fn(order, order, |i, j| a[(i, j)] / size);
-        let scratch = evd_scratch::<f64>(
-            order,
-            ComputeEigenvectors::No,
-            ComputeEigenvectors::Yes,
-            Par::Seq,
-            Default::default(),
-        );
-        let mut scratch = MemBuffer::new(scratch);
-        let stack = MemStack::new(&mut scratch);
-        evd_real(
-            scaled.as_ref(),
-            re.as_mut(),
-            im.as_mut(),
-            None,
-            Some(vectors.as_mut()),
-            Par::Seq,
-            stack,
-            Default::default(),
-        )
-        .ok()?;
-    }
-    let (mut modes, mut column) = (Vec::new(), 0);
-    while column < order {
-        let mut vector = [vectors.col_as_slice(column).to_vec(), Vec::new()];
-        if im[column] != 0.0 {
-            vector[1].extend(
-                vectors
-                    .col_as_slice(column + 1)
-                    .iter()
-                    .map(|entry| im[column].signum() * entry),
-            );
-        }
-        let length = norm(&vector[0]).hypot(norm(&vector[1]));
-        vector
-            .iter_mut()
-            .flatten()
-            .for_each(|entry| *entry /= length);
-        let value = Eigenvalue::new(size * re[column], size * im[column].abs(), 0.0);
-        let mode = Mode { value, vector };
-        column += mode.count();
-        modes.push(mode);
-    }
-    Some(modes)
+    Some(Decomposition::of(a, None)?.modes())
 }
 
 /// The parts of the modes' vectors as columns.

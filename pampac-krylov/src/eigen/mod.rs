@@ -4,16 +4,21 @@
 //! leading part of a large one.
 
 mod arnoldi;
+mod balance;
+mod clearance;
 mod columns;
+mod decomposition;
 mod dense;
 pub mod mode;
 pub mod options;
 mod pencil;
+mod refinement;
 pub mod spectrum;
 
 use pampac_core::Failure;
 
 use self::pencil::Pencil;
+use crate::system::Differences;
 use crate::{Mode, Spectrum, StabilityOptions, System};
 
 /// The noise of an eigenvalue is taken as this many times the error of central differences.
@@ -26,6 +31,8 @@ const NOISE_RANGE: [f64; 2] = [1e-9, 1e-3];
 pub struct Eigensystem {
     /// The leading eigenvalues.
     pub spectrum: Spectrum,
+    /// How many of them have a growth rate that is within its error of zero.
+    pub undecided: usize,
     /// Those nearest to a change of stability, with vectors that are laid out like z.
     pub critical: Vec<Mode>,
     /// How many of the problem's symmetries leave the point fixed.
@@ -42,23 +49,37 @@ pub fn eigensystem(
     may_factorise: bool,
     vectors: usize,
 ) -> Result<Eigensystem, Failure> {
-    system.with_central_differences(|system| {
+    // Vectors are wanted where a bifurcation is being located, which is worth the most accurate differences.
+    let is_dense = options.is_dense(system.layout().equations);
+    let differences = if is_dense && vectors > 0 {
+        Differences::Extrapolated
+    } else {
+        Differences::Central
+    };
+    system.with_differences(differences, |system| {
         let noise = NOISE_SAFETY * system.problem.accuracy().powf(2.0 / 3.0);
         let noise = noise.clamp(NOISE_RANGE[0], NOISE_RANGE[1]);
         let mut pencil = Pencil::at(system, z)?;
-        let (mut modes, converged) = if options.is_dense(pencil.equations()) {
-            dense::leading(&mut pencil, options.eigenvalues, noise)?
-        } else {
-            arnoldi::leading(&mut pencil, options, may_factorise, vectors > 0)?
-        };
         let dynamics = pencil.dynamics;
-        let spectrum = Spectrum::new(
-            dynamics,
-            modes.iter().map(|mode| mode.value),
-            noise,
-            converged,
-        );
+        let (mut modes, values, converged) = if is_dense {
+            let whole = dense::whole(&mut pencil, options.eigenvalues, noise)?;
+            (whole.modes, whole.values, whole.has_converged)
+        } else {
+            let (modes, converged) =
+                arnoldi::leading(&mut pencil, options, may_factorise, vectors > 0)?;
+            let values = modes.iter().map(|mode| mode.value).collect();
+            (modes, values, converged)
+        };
+        let spectrum = Spectrum {
+            clearances: clearance::clearances(&values, is_dense, dynamics),
+            ..Spectrum::new(dynamics, &modes, noise, converged)
+        };
         let rate = |mode: &Mode| dynamics.growth(&mode.value).abs();
+        let undecided = modes
+            .iter()
+            .filter(|mode| rate(mode) <= mode.uncertainty(noise))
+            .map(Mode::count)
+            .sum();
         modes.sort_by(|a, b| rate(a).total_cmp(&rate(b)));
         modes.truncate(vectors);
         for part in modes
@@ -70,6 +91,7 @@ pub fn eigensystem(
         }
         Ok(Eigensystem {
             spectrum,
+            undecided,
             critical: modes,
             fixing_symmetries: pencil.fixing_symmetries(),
         })

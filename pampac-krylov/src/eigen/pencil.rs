@@ -12,10 +12,14 @@
 //! ```
 //!
 //! That removes one eigenvalue and keeps all others, also one that passes through it.
+//!
+//! A conservation law has an eigenvalue 0 too. Only states that keep its total count: their entry at its pivot follows
+//! from the others, and its equation is left out.
 
-use faer::Mat;
+use faer::{Mat, MatRef};
 use pampac_core::{
-    Dynamics, Failure, Matrix, axis, axpy, norm, provided, pseudo_random, require_finite,
+    Dynamics, Failure, HeldLaw, Matrix, axis, axpy, central_increment, dot, norm, provided,
+    pseudo_random, require_finite,
 };
 
 use crate::System;
@@ -24,6 +28,9 @@ use crate::System;
 const INDEPENDENT: f64 = 1e-8;
 /// The relative rounding error of a product with a diagonal matrix.
 const ROUNDING: f64 = 1e-14;
+
+/// The relative error of a Jacobian that the problem gives, which is mostly that of the point.
+const EXACT: f64 = 1e-12;
 
 /// A symmetry's p, g and h.
 struct Neutral {
@@ -42,6 +49,8 @@ pub(super) struct Pencil<'s, 'a> {
     /// The reciprocal scales of the entries of x, unless all are 1.
     weights: Option<Vec<f64>>,
     neutral: Vec<Neutral>,
+    /// The entries that are left out, rising.
+    pivots: Vec<usize>,
     /// Scratch: two states, and one vector like z.
     input: Vec<f64>,
     output: Vec<f64>,
@@ -69,6 +78,7 @@ impl<'s, 'a> Pencil<'s, 'a> {
                 .iter()
                 .any(|&weight| weight != 1.0)
                 .then(|| input.clone()),
+            pivots: system.scales.laws.iter().map(|held| held.pivot).collect(),
             system,
             z,
             dynamics,
@@ -80,6 +90,7 @@ impl<'s, 'a> Pencil<'s, 'a> {
             direction: vec![0.0; layout.unknowns()],
         };
         (0..layout.symmetries).try_for_each(|index| pencil.leave_out(index))?;
+        pencil.pivots.sort_unstable();
         Ok(pencil)
     }
 
@@ -102,8 +113,10 @@ impl<'s, 'a> Pencil<'s, 'a> {
         if norm(&generator) > INDEPENDENT * length {
             let size = |&index: &usize| (generator[index] * image[index]).abs();
             let pivot = (0..generator.len())
+                .filter(|entry| !self.pivots.contains(entry))
                 .max_by(|a, b| size(a).total_cmp(&size(b)))
                 .unwrap_or(0);
+            self.pivots.push(pivot);
             self.neutral.push(Neutral {
                 pivot,
                 generator,
@@ -119,7 +132,7 @@ impl<'s, 'a> Pencil<'s, 'a> {
 
     /// The order of A and M.
     pub fn order(&self) -> usize {
-        self.equations() - self.neutral.len()
+        self.equations() - self.pivots.len()
     }
 
     pub fn fixing_symmetries(&self) -> usize {
@@ -198,29 +211,57 @@ impl<'s, 'a> Pencil<'s, 'a> {
         let (layout, order) = (self.system.layout(), self.order());
         let mut storage = vec![0.0; layout.equations * layout.unknowns()];
         let mut jacobian = Matrix::new(&mut storage, layout.equations, layout.equations);
+        self.system.has_differenced = false;
         self.system.jacobian(&mut jacobian)?;
         let (mut a, mut mass) = (
             Mat::zeros(order, order),
             self.has_mass.then(|| Mat::zeros(order, order)),
         );
-        let entries: Vec<usize> = (0..layout.equations)
-            .filter(|&entry| !self.is_pivot(entry))
-            .collect();
-        for (column, entry) in entries.into_iter().enumerate() {
+        for (column, entry) in self.runs().into_iter().flatten().enumerate() {
             let unit = axis(order, column);
             self.lift(&unit);
             self.output.fill(0.0);
-            axpy(
-                self.input[entry],
-                jacobian.column(layout.state_index(entry)),
-                &mut self.output,
-            );
+            for &entry in self.pivots.iter().chain([&entry]) {
+                axpy(
+                    self.input[entry],
+                    jacobian.column(layout.state_index(entry)),
+                    &mut self.output,
+                );
+            }
             self.finish_product(a.col_as_slice_mut(column));
             if let Some(mass) = &mut mass {
                 self.apply_mass(&unit, mass.col_as_slice_mut(column))?;
             }
         }
         Ok((a, mass))
+    }
+
+    /// The errors of the entries of `a`, which [`Self::matrices`] has just given. Those of a difference are its
+    /// truncation, and the rounding of all terms of its equation.
+    pub fn errors(&self, a: MatRef<'_, f64>) -> Mat<f64> {
+        let (layout, weights) = (self.system.layout(), self.system.typical.weights());
+        let entries = self
+            .runs()
+            .into_iter()
+            .flatten()
+            .map(|entry| layout.state_index(entry));
+        let state = Vec::from_iter(entries.map(|j| (self.z[j] * weights[j]).abs()));
+        let terms = |i: usize| {
+            let terms = a
+                .row(i)
+                .iter()
+                .zip(&state)
+                .map(|(entry, x)| entry.abs() * x);
+            terms.sum::<f64>() + f64::from(self.dynamics.is_map()) * state[i]
+        };
+        let terms = Vec::from_iter((0..a.nrows()).map(terms));
+        let difference = central_increment(self.system.problem.accuracy()).powi(2);
+        Mat::from_fn(a.nrows(), a.ncols(), |i, j| match a[(i, j)].abs() {
+            entry if self.system.has_differenced && entry > 0.0 => {
+                difference * (entry + terms[i] / state[j].max(1.0).sqrt())
+            }
+            entry => EXACT * entry,
+        })
     }
 
     /// The change of z that v stands for.
@@ -230,17 +271,10 @@ impl<'s, 'a> Pencil<'s, 'a> {
         self.direction.clone()
     }
 
-    fn is_pivot(&self, entry: usize) -> bool {
-        self.neutral.iter().any(|neutral| neutral.pivot == entry)
-    }
-
     /// The runs of entries between the pivots.
     fn runs(&self) -> Vec<std::ops::Range<usize>> {
-        let mut ends: Vec<usize> = self.neutral.iter().map(|neutral| neutral.pivot).collect();
-        ends.push(self.equations());
-        ends.sort_unstable();
         let mut start = 0;
-        ends.into_iter()
+        (self.pivots.iter().copied().chain([self.equations()]))
             .map(|end| std::mem::replace(&mut start, end + 1)..end)
             .collect()
     }
@@ -250,11 +284,14 @@ impl<'s, 'a> Pencil<'s, 'a> {
         for (skipped, run) in self.runs().into_iter().enumerate() {
             self.input[run.clone()].copy_from_slice(&v[run.start - skipped..run.end - skipped]);
         }
-        self.neutral
+        self.pivots
             .iter()
-            .for_each(|neutral| self.input[neutral.pivot] = 0.0);
+            .for_each(|&pivot| self.input[pivot] = 0.0);
         if let Some(weights) = &self.weights {
             divide(&mut self.input, weights);
+        }
+        for HeldLaw { pivot, law, .. } in &self.system.scales.laws {
+            self.input[*pivot] = -dot(&law.weights, &self.input) / law.weights[*pivot];
         }
     }
 

@@ -5,6 +5,9 @@ use std::fmt;
 use pampac_core::{Dynamics, Eigenvalue};
 use serde::{Deserialize, Serialize};
 
+use super::mode::eigenvalues_in;
+use crate::Mode;
+
 /// The verdict on a solution. In files it is written in snake case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -38,34 +41,30 @@ pub struct Spectrum {
     pub eigenvalues: Vec<Eigenvalue>,
     /// What they are eigenvalues of.
     pub dynamics: Dynamics,
+    /// The logarithms of some measures that fall to zero at a change of stability.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub clearances: Vec<f64>,
 }
 
 impl Spectrum {
-    /// From one of each complex pair, in order.
-    pub(super) fn new(
-        dynamics: Dynamics,
-        values: impl Iterator<Item = Eigenvalue>,
-        noise: f64,
-        converged: bool,
-    ) -> Self {
+    /// From the leading modes, in order.
+    pub(super) fn new(dynamics: Dynamics, modes: &[Mode], noise: f64, converged: bool) -> Self {
         let conjugate = |value: Eigenvalue| {
             (value.im > 0.0).then_some(Eigenvalue::new(value.re, -value.im, value.residual))
         };
-        let eigenvalues: Vec<Eigenvalue> = values
-            .flat_map(|value| [Some(value), conjugate(value)])
-            .flatten()
-            .collect();
-        let is_beyond = |value: &Eigenvalue, side: f64| {
-            side * dynamics.growth(value) > value.uncertainty(noise)
-        };
-        let unstable = eigenvalues
+        let both = modes
             .iter()
-            .rposition(|value| is_beyond(value, 1.0))
-            .map_or(0, |last| last + 1);
+            .flat_map(|mode| [Some(mode.value), conjugate(mode.value)]);
+        let eigenvalues = both.flatten().collect();
+        let is_beyond =
+            |mode: &Mode, side: f64| side * dynamics.growth(&mode.value) > mode.uncertainty(noise);
+        let last = modes.iter().rposition(|mode| is_beyond(mode, 1.0));
+        let unstable = last.map_or(0, |last| eigenvalues_in(&modes[..=last]));
         let stability = match unstable {
             _ if !converged => Stability::Unknown,
             1.. => Stability::Unstable,
-            _ if eigenvalues.iter().all(|value| is_beyond(value, -1.0)) => Stability::Stable,
+            _ if modes.iter().all(|mode| is_beyond(mode, -1.0)) => Stability::Stable,
             _ => Stability::Neutral,
         };
         Self {
@@ -73,13 +72,14 @@ impl Spectrum {
             unstable,
             eigenvalues,
             dynamics,
+            clearances: Vec::new(),
         }
     }
 
     /// The spectrum of a point at which the eigensolver has failed.
     #[doc(hidden)]
     pub fn unknown() -> Self {
-        Self::new(Dynamics::Flow, std::iter::empty(), 0.0, false)
+        Self::new(Dynamics::Flow, &[], 0.0, false)
     }
 
     /// The [growth rate](Dynamics::growth) of the eigenvalue of this index.

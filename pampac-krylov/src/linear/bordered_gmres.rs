@@ -10,6 +10,9 @@ use crate::{BorderedSolver, Forcing, Gmres, GmresStatus, Orientation, System};
 /// A solve that ends short of its tolerance but below this still makes a good Newton step.
 const USABLE: f64 = 1e-4;
 
+/// A problem that has to be equilibrated may be so stiff that only a residual this small says anything of the error.
+const STIFF: f64 = 1e-10;
+
 /// The settings of the Newton-GMRES corrector.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -52,18 +55,31 @@ pub struct NewtonGmres {
     rhs: Vec<f64>,
 }
 
-/// Makes the d = Q M⁻¹u that a vector u of n entries stands for.
+/// Makes the d that a vector u of n entries stands for: Q M⁻¹R⁻¹u, or Q Cu without a preconditioner. R and C
+/// equilibrate the equations and the unknowns.
 #[derive(Clone, Debug, Default)]
 struct Lift {
     border: Border,
+    unweighted: Vec<f64>,
     preconditioned: Vec<f64>,
     d: Vec<f64>,
 }
 
 impl Lift {
     fn of(&mut self, u: &[f64], system: &mut System<'_>) -> Result<&[f64], Failure> {
-        system.precondition(u, &mut self.preconditioned)?;
-        system.layout().embed(&self.preconditioned, &mut self.d);
+        if system.equilibration.is_identity() {
+            system.precondition(u, &mut self.preconditioned)?;
+        } else {
+            u.clone_into(&mut self.unweighted);
+            system.equilibration.unweigh(&mut self.unweighted);
+            system.precondition(&self.unweighted, &mut self.preconditioned)?;
+        }
+        if system.is_preconditioned {
+            system.layout().embed(&self.preconditioned, &mut self.d);
+        } else {
+            system.layout().embed(u, &mut self.d);
+            system.equilibration.stretch(&mut self.d);
+        }
         self.border.apply(&mut self.d);
         Ok(&self.d)
     }
@@ -109,12 +125,24 @@ impl BorderedSolver for NewtonGmres {
     fn solve(&mut self, system: &mut System<'_>, f: &[f64], eta: f64) -> Result<&[f64], Failure> {
         let (gmres, recycler) = self.workspace.as_mut().ok_or(Failure::NotProvided)?;
         let limit = self.options.max_iterations;
+        let mut weighted = Vec::new();
+        if !system.equilibration.is_identity() {
+            weighted.extend(f);
+            system.equilibration.weigh(&mut weighted);
+        }
+        let f = if weighted.is_empty() { f } else { &weighted };
+        let eta = if system.equilibration.is_identity() {
+            eta
+        } else {
+            eta.min(STIFF)
+        };
         recycler.learn();
         let solved = loop {
             let operator = |y: &[f64], product: &mut [f64]| {
                 recycler.apply(y, &mut self.image);
                 let d = self.lift.of(&self.image, system)?;
                 system.jacobian_product(d, product)?;
+                system.equilibration.weigh(product);
                 // Behind a preconditioner that is set up anew in each step, old products do harm.
                 if !system.is_preconditioned {
                     recycler.observe(&self.image, product);
@@ -131,7 +159,7 @@ impl BorderedSolver for NewtonGmres {
         let has_broken_down = solved.status == GmresStatus::Breakdown;
         let is_usable =
             solved.status == GmresStatus::Converged || solved.relative_residual <= USABLE;
-        if has_broken_down || !is_usable {
+        if has_broken_down && system.equilibration.is_identity() || !is_usable {
             return Err(Failure::gmres(has_broken_down, solved.relative_residual));
         }
         recycler.apply(&self.solution, &mut self.image);

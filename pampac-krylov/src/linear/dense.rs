@@ -96,6 +96,11 @@ impl BorderedSolver for DenseLu {
         let data = &mut self.storage[span];
         system.jacobian(&mut Matrix::new(data, layout.equations, stride(order)))?;
 
+        if !system.equilibration.is_identity() {
+            let columns = data.chunks_mut(stride(order));
+            columns.for_each(|column| system.equilibration.weigh(column));
+        }
+
         let mut set_row = |row: usize, values: &[f64]| {
             let entries = data[row..].iter_mut().step_by(stride(order));
             entries
@@ -125,9 +130,13 @@ impl BorderedSolver for DenseLu {
         Ok(())
     }
 
-    fn solve(&mut self, _: &mut System<'_>, f: &[f64], _: f64) -> Result<&[f64], Failure> {
+    fn solve(&mut self, system: &mut System<'_>, f: &[f64], _: f64) -> Result<&[f64], Failure> {
         let mut d = std::mem::take(&mut self.solution);
-        self.substitute(|row| f.get(row).copied().unwrap_or(0.0), &mut d)?;
+        let weighted = |row| {
+            f.get(row)
+                .map_or(0.0, |f| f * system.equilibration.row(row))
+        };
+        self.substitute(weighted, &mut d)?;
         self.solution = d;
         Ok(&self.solution)
     }

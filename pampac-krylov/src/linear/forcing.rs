@@ -3,7 +3,6 @@
 //! The adaptive terms are choice 2 of S. C. Eisenstat and H. F. Walker, *Choosing the forcing
 //! terms in an inexact Newton method*, SIAM J. Sci. Comput. 17 (1996).
 
-use pampac_core::norm;
 use serde::{Deserialize, Serialize};
 
 /// The last step of a sequence has little left to do, but solves at least this well.
@@ -27,12 +26,11 @@ pub enum Forcing {
 }
 
 impl Forcing {
-    /// η at an iterate with this F, given ‖F‖ at the one before and the ‖F‖ that counts as converged.
-    pub(crate) fn term(self, f: &[f64], previous: Option<f64>, tolerance: Option<f64>) -> f64 {
+    /// η at an iterate with this ‖F‖, given that at the one before and that which counts as converged.
+    pub(crate) fn term(self, residual: f64, previous: Option<f64>, tolerance: Option<f64>) -> f64 {
         match self {
             Self::Fixed(eta) => eta,
             Self::EisenstatWalker(most) => {
-                let residual = norm(f);
                 let contraction = previous.map_or(1.0, |previous| residual / previous);
                 let needed = SAFETY * tolerance.unwrap_or(0.0) / residual;
                 let eta = (GAMMA * contraction * contraction).max(LEAST_FORCING);

@@ -17,7 +17,7 @@ use pampac_krylov::Gmres;
 use self::motion::Motion;
 use crate::integrate::store::TrajectoryStore;
 use crate::integrate::trajectory::{Integrals, MAX_STEPS, Trajectory, distance};
-use crate::{RungeKutta, TimeStepper, VectorField};
+use crate::{RungeKutta, TimeStepper};
 
 /// The monitors that an orbit has after the time means of its problem's.
 pub const ORBIT_MONITORS: [&str; 2] = ["period", "amplitude"];
@@ -56,7 +56,9 @@ impl<'a> Shooting<'a> {
         let motion = Motion {
             problem,
             layout,
+            units: scales[..scales.len() - 1].to_vec(),
             scales,
+            plain: Vec::new(),
             z: Vec::new(),
             solver: Some(Gmres::new(layout.equations, MASS_RESTART)),
         };
@@ -73,7 +75,7 @@ impl<'a> Shooting<'a> {
         &*self.stepper.field().problem
     }
 
-    /// The state after one period. `visit(motion, state, dt)` sees the end of each step.
+    /// The state after one period. `visit(motion, state, dt)` sees the end of each step, in the motion's units.
     fn integrate(
         &mut self,
         z: &[f64],
@@ -84,7 +86,8 @@ impl<'a> Shooting<'a> {
         if period <= 0.0 {
             return Err(Failure::recoverable("the period is not positive"));
         }
-        let mut path = Trajectory::new(start, lambda, store);
+        let start = self.stepper.field().in_units(start);
+        let mut path = Trajectory::new(&start, lambda, store);
         let (mut left, mut dt) = (period, FIRST_STEP * period);
         for _ in 0..MAX_STEPS {
             let (accepted, proposed) = path.try_step(&mut self.stepper, dt)?;
@@ -96,7 +99,9 @@ impl<'a> Shooting<'a> {
                 return Err(path.blown_up());
             }
             if left == 0.0 {
-                return path.require_motion().map(|()| path.x);
+                return path
+                    .require_motion()
+                    .map(|()| self.stepper.field().out_of_units(&path.x));
             }
             dt = proposed.min(left);
         }
@@ -136,17 +141,17 @@ impl Problem for Shooting<'_> {
         self.velocity.resize(self.stepper.dimension(), 0.0);
         self.stepper
             .field_mut()
-            .velocity(&end?, split(z).2, &mut self.velocity)
+            .plain_velocity(&end?, split(z).2, &mut self.velocity)
     }
 
     fn jacobian_product(&mut self, z: &[f64], v: &[f64], jv: &mut [f64]) -> Result<(), Failure> {
         let (state, period, mu) = split(v);
-        let mut w = state.to_vec();
+        let mut w = self.stepper.field().in_units(state);
         if mu != 0.0 || norm(state) > 0.0 {
             self.store
                 .replay(&mut self.stepper, split(z).2, &mut w, mu)?;
         }
-        jv.copy_from_slice(&w[..jv.len()]);
+        jv.copy_from_slice(&self.stepper.field().out_of_units(&w)[..jv.len()]);
         axpy(-1.0, state, jv);
         axpy(period, &self.velocity, jv);
         Ok(())
@@ -169,7 +174,7 @@ impl Problem for Shooting<'_> {
         let ((state, _, lambda), motion) = (split(z), self.stepper.field_mut());
         let direction = &mut direction[..state.len()];
         if index == motion.layout.symmetries {
-            return motion.velocity(state, lambda, direction);
+            return motion.plain_velocity(state, lambda, direction);
         }
         motion.layout.insert_lambda(state, lambda, &mut motion.z);
         let mut generator = vec![0.0; motion.z.len()];
@@ -192,10 +197,22 @@ impl Problem for Shooting<'_> {
         let Motion {
             problem, layout, ..
         } = self.stepper.field();
-        let mut given = vec![1.0; layout.unknowns()];
+        let mut given = vec![scales[0]; layout.unknowns()];
         problem.scales(&mut given);
         let (state, lambda) = layout.take_lambda(given);
         scales.copy_from_slice(&[state, vec![self.period, lambda]].concat());
+    }
+
+    fn adopt_scales(&mut self, extents: &[f64], sizes: &[f64]) {
+        let (motion, state) = (self.stepper.field_mut(), extents.len() - 2);
+        motion.units.copy_from_slice(&extents[..state]);
+        motion.scales[..state].copy_from_slice(&sizes[..state]);
+    }
+
+    fn half_period_shift(&mut self, z: &[f64], shift: &mut [f64]) -> Result<(), Failure> {
+        let mut half = z.to_vec();
+        half[z.len() - 2] *= 0.5;
+        self.residual(&half, shift)
     }
 
     fn cache_limit(&self) -> usize {
@@ -230,6 +247,7 @@ impl Problem for Shooting<'_> {
         // The problem's monitors, then x − x₀, then ‖x − x₀‖².
         let mut means = Integrals::new(count + start.len() + 1);
         let mut visit = |motion: &mut Motion<'_>, x: &[f64], dt: f64| {
+            let x = &motion.out_of_units(x)[..];
             means.add(dt / period, |sample| {
                 if count > 0 {
                     motion.layout.insert_lambda(x, lambda, &mut motion.z);
@@ -241,7 +259,8 @@ impl Problem for Shooting<'_> {
                 Ok(())
             })
         };
-        visit(self.stepper.field_mut(), start, 0.0)?;
+        let first = self.stepper.field().in_units(start);
+        visit(self.stepper.field_mut(), &first, 0.0)?;
         self.integrate(z, None, visit)?;
         let (offset, square) = means.sums[count..].split_at(start.len());
         let amplitude = (square[0] - norm(offset).powi(2)).max(0.0).sqrt();

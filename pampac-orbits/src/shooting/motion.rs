@@ -10,18 +10,59 @@ const MASS_TOLERANCES: [f64; 2] = [1e-14, 1e-11];
 /// A mass matrix is well conditioned, so one that takes more iterations than this is singular.
 const MASS_ITERATIONS: usize = 1000;
 
-/// A problem's flow. The state is z without λ, in which the extra unknowns stay constant.
+/// A problem's flow. The state is z without λ, in which the extra unknowns stay constant. The integrator has it in
+/// `units`, so that its error control sees every entry.
 pub(super) struct Motion<'a> {
     pub problem: Box<dyn Problem + 'a>,
     pub layout: Layout,
     /// The typical sizes of the state's entries, and then of λ.
     pub scales: Vec<f64>,
+    pub units: Vec<f64>,
+    /// Scratch.
+    pub plain: Vec<f64>,
     pub z: Vec<f64>,
     /// `None` once the problem has turned out to have no mass matrix.
     pub solver: Option<Gmres>,
 }
 
 impl Motion<'_> {
+    pub fn in_units(&self, state: &[f64]) -> Vec<f64> {
+        state
+            .iter()
+            .zip(&self.units)
+            .map(|(entry, unit)| entry / unit)
+            .collect()
+    }
+
+    pub fn out_of_units(&self, state: &[f64]) -> Vec<f64> {
+        state
+            .iter()
+            .zip(&self.units)
+            .map(|(entry, unit)| entry * unit)
+            .collect()
+    }
+
+    /// dx/dt as the problem has it.
+    pub fn plain_velocity(
+        &mut self,
+        state: &[f64],
+        lambda: f64,
+        velocity: &mut [f64],
+    ) -> Result<(), Failure> {
+        self.layout.insert_lambda(state, lambda, &mut self.z);
+        let (f, extras) = velocity.split_at_mut(self.layout.equations);
+        extras.fill(0.0);
+        self.problem.residual(&self.z, f)?;
+        let sign = self.problem.dynamics().sign();
+        f.iter_mut().for_each(|f| *f *= sign);
+        // What is not finite makes the time step shorter.
+        if norm(f).is_finite() {
+            self.divide_by_mass(f)
+        } else {
+            Ok(())
+        }
+    }
+
     /// f ← M⁻¹f.
     fn divide_by_mass(&mut self, f: &mut [f64]) -> Result<(), Failure> {
         let Some(solver) = &mut self.solver else {
@@ -58,18 +99,21 @@ impl VectorField for Motion<'_> {
         lambda: f64,
         velocity: &mut [f64],
     ) -> Result<(), Failure> {
-        self.layout.insert_lambda(state, lambda, &mut self.z);
-        let (f, extras) = velocity.split_at_mut(self.layout.equations);
-        extras.fill(0.0);
-        self.problem.residual(&self.z, f)?;
-        let sign = self.problem.dynamics().sign();
-        f.iter_mut().for_each(|f| *f *= sign);
-        // What is not finite makes the time step shorter.
-        if norm(f).is_finite() {
-            self.divide_by_mass(f)
-        } else {
-            Ok(())
-        }
+        let mut plain = std::mem::take(&mut self.plain);
+        plain.clear();
+        plain.extend(
+            state
+                .iter()
+                .zip(&self.units)
+                .map(|(entry, unit)| entry * unit),
+        );
+        let result = self.plain_velocity(&plain, lambda, velocity);
+        velocity
+            .iter_mut()
+            .zip(&self.units)
+            .for_each(|(entry, unit)| *entry /= unit);
+        self.plain = plain;
+        result
     }
 
     fn notes_len(&self) -> usize {
@@ -96,10 +140,9 @@ impl VectorField for Motion<'_> {
         (v, mu): (&[f64], f64),
         dv: &mut [f64],
     ) -> Result<(), Failure> {
-        let entries = state.iter().chain([&lambda]).zip(v.iter().chain([&mu]));
-        let relative =
-            |((at, change), scale): ((&f64, &f64), &f64)| change.abs() / at.abs().max(*scale);
-        let change = entries.zip(&self.scales).map(relative).fold(0.0, f64::max);
+        let relative = |j: usize| v[j].abs() / state[j].abs().max(self.scales[j] / self.units[j]);
+        let of_lambda = mu.abs() / lambda.abs().max(self.scales[state.len()]);
+        let change = (0..state.len()).map(relative).fold(of_lambda, f64::max);
         let increment = forward_increment(self.problem.accuracy()) / change;
         if !increment.is_finite() {
             dv.fill(0.0);

@@ -14,15 +14,17 @@ from numpy.typing import ArrayLike
 
 from . import _native, _options
 from ._callbacks import Callbacks, Recoverable, Residual
-from ._curve import Curve, Origin, Spectrum, StoppedShort
+from ._curve import ConservationLaw, Curve, Origin, Spectrum, StoppedShort
 from ._diagram import Branch, Diagram, IncompleteDiagram
 from ._event import Event
+from ._words import in_python
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 __all__ = [
     "Branch",
+    "ConservationLaw",
     "Curve",
     "Diagram",
     "Event",
@@ -48,6 +50,8 @@ def trace(
 ) -> Curve:
     """Traces the curve of `residual(x, parameter) = 0` from near this `x` and `parameter`.
 
+    If `x` is complex, so are the vectors that the callbacks take and return.
+
     Args:
         bounds: The range of the parameter. The run ends on a bound, exactly.
         direction: "increasing" or "decreasing", at first. Default: up, unless it starts at the top.
@@ -56,6 +60,7 @@ def trace(
         preconditioner: `preconditioner(x, parameter, r)` returns roughly (∂F/∂x)⁻¹ r, for GMRES.
         monitors: Functions of `(x, parameter)`, by name, that are recorded at each point.
         accuracy: The relative accuracy of `residual`, which sizes finite differences.
+        scales: The typical size of each unknown, or of all. Default: measured along the curve.
         bifurcations: Also find the stability of each point, and locate where it changes.
         dynamics: For that, "flow" (the default) is dx/dt = F, and "map" is x ↦ x + F. With
             "negated-" in front, F has the other sign.
@@ -67,7 +72,10 @@ def trace(
         max_step: The longest step, as a 2-norm of x and the parameter.
         tolerance: A bound on ‖F‖₂ at each point. Default: judged by the Newton updates.
         max_points: Stop, successfully, at this many points.
-        config: A config file, with every setting that pampac has. Arguments override it.
+        max_seconds: Stop short after this much time. With `out`, the run can then be resumed.
+        stop_when: Stop, successfully, at the first point where `stop_when(x, parameter)` is true.
+        config: Any setting that pampac has: a config file, or its keys as nested dicts, such as
+            `{"step": {"min": 1e-9}}`. Arguments override it.
         out: A run folder, for the points, a checkpoint and a report.
         overwrite: Replace a run that `out` holds.
         resume: Go on from the checkpoint in `out`, if it has one.
@@ -79,8 +87,12 @@ def trace(
             Its attribute `pampac_curve` holds the points so far.
     """
     z = _options.start(x, parameter)
-    callbacks, settings = _options.split(residual, options)
-    return _run(callbacks, "pampac_curve", lambda: Curve(_native.trace(callbacks, z, settings)))
+    callbacks, settings = _options.split(residual, options, len(z) - 1, _options.is_complex(x))
+    return _run(
+        callbacks,
+        "pampac_curve",
+        lambda: Curve(_native.trace(callbacks, z, settings), callbacks.is_complex),
+    )
 
 
 def switch(
@@ -101,11 +113,14 @@ def switch(
     index = curve.events.index(event) if isinstance(event, Event) else event
     if index < 0:
         index = range(len(curve.events))[index]
-    callbacks, settings = _options.split(residual, options)
+    equations = curve.method["unknowns"] - curve.method["symmetries"] - 1
+    callbacks, settings = _options.split(residual, options, equations, curve._is_complex)
     return _run(
         callbacks,
         "pampac_curve",
-        lambda: Curve(_native.switch(callbacks, curve._native, index, side, settings)),
+        lambda: Curve(
+            _native.switch(callbacks, curve._native, index, side, settings), callbacks.is_complex
+        ),
     )
 
 
@@ -123,10 +138,12 @@ def diagram(
     `IncompleteDiagram`, and a callback's has the attribute `pampac_diagram`.
     """
     z = _options.start(x, parameter)
-    callbacks, settings = _options.split(residual, options)
+    callbacks, settings = _options.split(residual, options, len(z) - 1, _options.is_complex(x))
     settings["depth"] = depth
     return _run(
-        callbacks, "pampac_diagram", lambda: Diagram(_native.diagram(callbacks, z, settings))
+        callbacks,
+        "pampac_diagram",
+        lambda: Diagram(_native.diagram(callbacks, z, settings), callbacks.is_complex),
     )
 
 
@@ -134,6 +151,8 @@ def _run(callbacks: Callbacks, attribute: str, run: Callable[[], _Result]) -> _R
     result = None
     try:
         result = run()
+    except ValueError as refusal:
+        raise ValueError(in_python(str(refusal))) from None
     finally:
         # A callback's exception is the cause of whatever else went wrong.
         error = callbacks.take_error()
@@ -146,14 +165,17 @@ def _run(callbacks: Callbacks, attribute: str, run: Callable[[], _Result]) -> _R
     return result
 
 
-def load(directory: str | PathLike[str]) -> Curve:
-    """The run in a folder, finished or not, whichever language it was traced from."""
-    return Curve(_native.load(directory))
+def load(directory: str | PathLike[str], *, is_complex: bool = False) -> Curve:
+    """The run in a folder, finished or not, whichever language it was traced from.
+
+    The folder has complex unknowns as their real and imaginary parts, which `is_complex` joins.
+    """
+    return Curve(_native.load(directory), is_complex)
 
 
-def load_diagram(directory: str | PathLike[str]) -> Diagram:
+def load_diagram(directory: str | PathLike[str], *, is_complex: bool = False) -> Diagram:
     """The diagram in a folder, with the branches that have ended."""
-    return Diagram(_native.load_diagram(directory))
+    return Diagram(_native.load_diagram(directory), is_complex)
 
 
 def report(directories: Sequence[str | PathLike[str]], file: str | PathLike[str]) -> None:

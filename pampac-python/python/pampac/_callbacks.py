@@ -8,10 +8,14 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._complex import Numbers, OfParts
+from ._words import in_python
+
 Vector = NDArray[np.float64]
-Residual = Callable[[Vector, float], ArrayLike]
-Operator = Callable[[Vector, float, Vector], ArrayLike]
-Monitor = Callable[[Vector, float], float]
+Residual = Callable[[Numbers, float], ArrayLike]
+Operator = Callable[[Numbers, float, Numbers], ArrayLike]
+Monitor = Callable[[Numbers, float], float]
+Condition = Callable[[Numbers, float], object]
 
 
 class Recoverable(Exception):
@@ -27,13 +31,20 @@ def real_array(value: object, what: str) -> Vector:
     except ValueError as error:
         raise ValueError(f"{what} is ragged; it must be one vector of numbers") from error
     if array.dtype.kind == "c":
-        raise TypeError(f"{what} is complex; make its real and imaginary parts separate entries")
+        raise TypeError(f"{what} is complex; for complex unknowns, start from a complex x")
     if value is None or array.dtype.kind not in "fiub":
         kind = f"an array of {array.dtype}" if array.ndim else type(value).__name__
         raise TypeError(f"{what} is {kind}; it must be real numbers")
     if isinstance(value, np.ma.MaskedArray):
         return np.where(value.mask, np.nan, array).astype(np.float64)
     return array.astype(np.float64)
+
+
+def _is_out_of_range(error: BaseException) -> bool:
+    words = ("math domain error", "expected a positive input", "expected a nonnegative input")
+    return isinstance(error, OverflowError | FloatingPointError) or (
+        isinstance(error, ValueError) and str(error).startswith(words)
+    )
 
 
 class Callbacks:
@@ -45,19 +56,39 @@ class Callbacks:
         mass: Operator | None,
         monitors: Mapping[str, Monitor],
         accuracy: float,
+        scales: list[float] | None = None,
+        stop_when: Condition | None = None,
+        is_complex: bool = False,
     ) -> None:
-        optional = {"jv": jv, "preconditioner": preconditioner, "mass": mass}
+        optional = {
+            "jv": jv,
+            "preconditioner": preconditioner,
+            "mass": mass,
+            "stop_when": stop_when,
+        }
         given = [("residual", residual), *((k, v) for k, v in optional.items() if v is not None)]
         for name, function in [*given, *monitors.items()]:
             if not callable(function):
                 raise TypeError(f"{name} is {type(function).__name__}; it must be a function")
         self.residual, self.jv, self.preconditioner = residual, jv, preconditioner
         self.mass, self.accuracy = mass, accuracy
+        self.scales, self.stop_when, self.is_complex = scales, stop_when, is_complex
+        if is_complex:
+            for name, function in given:
+                setattr(self, name, OfParts(function, None if name == "stop_when" else name))
+            monitors = {name: OfParts(function) for name, function in monitors.items()}
         self.monitor_names = list(monitors)
         self._monitors = list(monitors.items())
         self._error: BaseException | None = None
         self.on_error: Callable[[BaseException], None] | None = None
         """In a worker, passes the first exception on to the main process."""
+
+    def __getstate__(self) -> dict[str, object]:
+        """`stop_when` is called in the main process alone, and need not be fit to be copied."""
+        return {**vars(self), "stop_when": None}
+
+    def stops_at(self, x: Vector, parameter: float) -> bool:
+        return self.stop_when is not None and bool(self.stop_when(x, parameter))
 
     def monitors(self, x: Vector, parameter: float) -> Vector:
         values = [self.conform(f(x.copy(), parameter), 1, name) for name, f in self._monitors]
@@ -71,10 +102,15 @@ class Callbacks:
             raise ValueError(f"`{name}` returned shape {array.shape}; it must return ({length},)")
         return np.array(array, dtype=np.float64).reshape(length)
 
-    def note(self, error: BaseException) -> tuple[bool, str]:
-        """Keeps an exception of a callback. Returns whether it is recoverable, and its words."""
+    def note(self, error: BaseException, is_exploring: bool = False) -> tuple[bool, str]:
+        """Keeps an exception of a callback. Returns whether it is recoverable, and its words.
+
+        At a point that is only tried, `math` may raise where NumPy would return inf or NaN.
+        """
         if isinstance(error, Recoverable):
             return True, str(error) or "a callback raised Recoverable"
+        if is_exploring and _is_out_of_range(error):
+            return True, f"a callback raised {type(error).__name__}: {error}"
         if self._error is None:
             self._error = error
             if self.on_error is not None:
@@ -92,4 +128,4 @@ class Callbacks:
         frame, level = inspect.currentframe(), 1
         while frame is not None and frame.f_globals.get("__package__") == __package__:
             frame, level = frame.f_back, level + 1
-        warnings.warn(message, RuntimeWarning, stacklevel=level)
+        warnings.warn(in_python(message), RuntimeWarning, stacklevel=level)

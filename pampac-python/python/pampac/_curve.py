@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._callbacks import Vector
+from ._complex import Numbers, join
 from ._event import Event
 from ._plot import draw
+from ._words import in_python
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,6 +45,16 @@ class Spectrum:
     residuals: Vector
 
 
+@dataclass(frozen=True, eq=False)
+class ConservationLaw:
+    """`weights @ x` is `total` all along the curve, since the dynamics cannot change it."""
+
+    __module__ = "pampac"
+
+    weights: Vector
+    total: float
+
+
 class Curve:
     """The points and events of a run, how it ended, and what it cost.
 
@@ -51,10 +63,10 @@ class Curve:
 
     __module__ = "pampac"
 
-    def __init__(self, native: _native.Curve) -> None:
-        self._native = native
+    def __init__(self, native: _native.Curve, is_complex: bool = False) -> None:
+        self._native, self._is_complex = native, is_complex
         outline = json.loads(native.outline())
-        self._events, self._message = outline["events"], outline["message"]
+        self._events, self._message = outline["events"], in_python(outline["message"])
         names = outline["monitors"]
         columns = native.table().reshape(-1, 5 + len(names)).T.copy()
         directory = native.directory()
@@ -74,8 +86,12 @@ class Curve:
         self.outcome: str = outline["outcome"]
         """As in summary.json, such as "reached_bound"."""
         self.reached_goal: bool = outline["reached_goal"]
-        self.warnings: list[str] = outline["warnings"]
+        self.warnings: list[str] = [in_python(warning) for warning in outline["warnings"]]
         """Where the run could not do quite as it was asked. Each was a RuntimeWarning too."""
+        self.conservation_laws: list[ConservationLaw] = [
+            ConservationLaw(np.array(law["weights"]), law["total"])
+            for law in outline["conservation_laws"]
+        ]
         self.method: dict[str, Any] = outline["method"]
         self.statistics: dict[str, Any] = outline["statistics"]
         self.directory: Path | None = None if directory is None else Path(directory)
@@ -101,19 +117,22 @@ class Curve:
         return points
 
     @cached_property
-    def x(self) -> Vector:
-        """`points` without the parameter."""
-        return np.delete(self.points, self.method["lambda_index"], axis=1)
+    def x(self) -> Numbers:
+        """`points` without the parameter, and complex if the start was."""
+        return self._unknowns(self.points)
+
+    def _unknowns(self, z: Vector) -> Numbers:
+        parts = np.delete(z, self.method["lambda_index"], axis=-1)
+        return join(parts) if self._is_complex else parts
 
     @cached_property
     def events(self) -> list[Event]:
-        at = self.method["lambda_index"]
         return [
             Event(
                 kind=event["kind"],
                 parameter=event["lambda"],
                 point=event["point"],
-                x=np.delete(self._native.event_solution(index), at),
+                x=self._unknowns(self._native.event_solution(index)),
                 arclength=event["arclength"],
                 residual=event["residual"],
                 multiplicity=event["multiplicity"],

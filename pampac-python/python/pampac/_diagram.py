@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from . import _native
 from ._curve import Curve
 from ._plot import draw
+from ._words import in_python
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,11 +30,12 @@ class Diagram:
 
     __module__ = "pampac"
 
-    def __init__(self, native: _native.Diagram) -> None:
+    def __init__(self, native: _native.Diagram, is_complex: bool = False) -> None:
         directory = native.directory()
-        self._message = native.message()
+        self._message = in_python(native.message())
         self.branches: list[Branch] = [
-            Branch(name, parent, Curve(curve)) for name, parent, curve in native.branches()
+            Branch(name, parent, Curve(curve, is_complex))
+            for name, parent, curve in native.branches()
         ]
         self.reached_goal: bool = native.reached_goal()
         self.directory: Path | None = None if directory is None else Path(directory)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ._callbacks import Vector
+from ._complex import Numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +16,7 @@ class Event:
     parameter: float
     point: int
     """The last row of `Curve.points` that is not beyond it. A target, or most folds, is that row."""
-    x: Vector
+    x: Numbers
     arclength: float
     residual: float
     multiplicity: int | None

@@ -3,11 +3,13 @@
 import sys
 from collections.abc import Mapping
 from os import PathLike
-from typing import Literal, TypedDict
+from typing import Any, Literal, TypedDict
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ._callbacks import Callbacks, Monitor, Operator, Residual, real_array
+from . import _complex, _config
+from ._callbacks import Callbacks, Condition, Monitor, Operator, Residual, real_array
 
 
 class Options(TypedDict, total=False):
@@ -20,6 +22,7 @@ class Options(TypedDict, total=False):
     preconditioner: Operator | None
     monitors: Mapping[str, Monitor] | None
     accuracy: float
+    scales: ArrayLike | None
     bifurcations: bool | None
     dynamics: Literal["flow", "negated-flow", "map", "negated-map"] | None
     mass: Operator | None
@@ -29,14 +32,18 @@ class Options(TypedDict, total=False):
     max_step: float | None
     tolerance: float | None
     max_points: int | None
-    config: str | PathLike[str] | None
+    max_seconds: float | None
+    stop_when: Condition | None
+    config: str | PathLike[str] | Mapping[str, Any] | None
     out: str | PathLike[str] | None
     overwrite: bool
     resume: bool
 
 
-def split(residual: Residual, options: Options) -> tuple[Callbacks, dict[str, object]]:
-    """The problem and the settings, as the native code takes them."""
+def split(
+    residual: Residual, options: Options, equations: int, is_complex: bool
+) -> tuple[Callbacks, dict[str, object]]:
+    """The problem of so many real equations and the settings, as the native code takes them."""
     names = list(Options.__annotations__)
     for name in options:
         if name not in names:
@@ -52,7 +59,10 @@ def split(residual: Residual, options: Options) -> tuple[Callbacks, dict[str, ob
         overwrite=bool(options.get("overwrite")),
         resume=bool(options.get("resume")),
         depth=None,
+        config_json=None,
     )
+    if isinstance(config := options.get("config"), Mapping):
+        settings.update(config=None, config_json=_config.as_json(config, limits))
     callbacks = Callbacks(
         residual,
         options.get("jv"),
@@ -60,15 +70,40 @@ def split(residual: Residual, options: Options) -> tuple[Callbacks, dict[str, ob
         options.get("mass"),
         options.get("monitors") or {},
         options.get("accuracy", sys.float_info.epsilon),
+        _scales(options.get("scales"), equations, 1 + is_complex),
+        options.get("stop_when"),
+        is_complex,
     )
     return callbacks, settings
 
 
+def _scales(given: ArrayLike | None, equations: int, parts: int) -> list[float] | None:
+    """One for each of the parts of each unknown."""
+    if given is None:
+        return None
+    scales, count = real_array(given, "scales"), equations // parts
+    if scales.shape not in [(), (count,)]:
+        raise ValueError(f"scales has shape {scales.shape}; it must be one number, or ({count},)")
+    if not np.all(np.isfinite(scales) & (scales > 0)):
+        raise ValueError("scales must be positive and finite")
+    return [float(scale) for scale in np.broadcast_to(scales, count).repeat(parts)]
+
+
+def is_complex(x: ArrayLike) -> bool:
+    try:
+        return bool(np.iscomplexobj(x))
+    except ValueError:
+        return False
+
+
 def start(x: ArrayLike, parameter: float) -> list[float]:
     """The start point z."""
-    state, value = real_array(x, "x"), real_array(parameter, "the parameter")
+    state = np.asarray(x) if is_complex(x) else real_array(x, "x")
+    if np.iscomplexobj(parameter):
+        raise TypeError("the parameter is complex; it must be one real number")
+    value = real_array(parameter, "the parameter")
     if state.ndim > 1 or state.size == 0:
         raise ValueError(f"x has shape {state.shape}; it must be a vector of one entry or more")
     if value.size != 1:
         raise ValueError(f"the parameter has shape {value.shape}; it must be one number")
-    return [*state.ravel().tolist(), value.item()]
+    return [*(_complex.split(state) if is_complex(x) else state).ravel().tolist(), value.item()]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._callbacks import Vector
+from ._complex import Numbers
 from ._event import Event
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ class Drawable(Protocol):
     method: dict[str, Any]
 
     @property
-    def x(self) -> Vector: ...
+    def x(self) -> Numbers: ...
 
     @property
     def events(self) -> list[Event]: ...
@@ -70,6 +71,10 @@ def _quantity(curve: Drawable, what: str | int | None) -> tuple[str, Vector]:
     # An orbit's period is no part of its state.
     length = curve.method["unknowns"] - curve.method["symmetries"] - 1
     x = np.vstack([curve.x, *(event.x for event in curve.events)])
+    if np.iscomplexobj(x):
+        if what is not None:
+            return f"|x[{what}]|", np.abs(x[:, what])
+        return "‖x‖", np.linalg.norm(x[:, : length // 2], axis=1)
     if what is not None:
         return f"x[{what}]", x[:, what]
     return ("x", x[:, 0]) if length == 1 else ("‖x‖", np.linalg.norm(x[:, :length], axis=1))

@@ -2,7 +2,7 @@
 //! pseudo-arclength continuation (its Algorithm 2).
 
 use pampac_core::Vector;
-use pampac_format::{stored_struct, v1};
+use pampac_format::{stored_struct, v2};
 
 use crate::{
     Colour, Job, Rejection, RejectionLog, Reply, Rules, Scheduler, Segment, Sequence, Solution,
@@ -41,7 +41,7 @@ pub struct Sequential {
     id: u64,
 }
 
-stored_struct!(Sequential => v1::Sequential { rule, last, direction, step, attempt, id });
+stored_struct!(Sequential => v2::Sequential { rule, last, direction, step, attempt, id });
 
 impl Sequential {
     /// Starts from a point of the curve, with a step of this length.
@@ -82,10 +82,14 @@ impl Sequential {
                 return Some(Rejection::NotSmooth);
             }
         }
-        (!segment.is_smooth()).then_some(Rejection::NotSmooth)
+        segment.rejection(attempt)
     }
 
     fn give_up(&mut self, why: Rejection, steps: u32, log: &mut RejectionLog) {
+        // A secant does not come nearer to the curve's direction as the step shrinks.
+        if matches!(why, Rejection::NotSmooth | Rejection::Jumped) {
+            self.direction = self.last.tangent.clone();
+        }
         log.reject(self.id, why, steps);
         self.attempt = None;
         self.step /= GROWTH;
@@ -99,7 +103,7 @@ impl Sequential {
 impl Scheduler for Sequential {
     fn plan(&mut self, _: usize, rules: &Rules) -> Vec<Job> {
         if self.attempt.is_none() && self.step >= rules.step.min {
-            let previous = self.last.is_tangentless.then(|| self.last.pose());
+            let previous = Some(self.last.pose());
             self.attempt = Some(Sequence {
                 previous,
                 ..self.predict(rules)

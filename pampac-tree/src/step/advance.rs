@@ -2,7 +2,7 @@
 
 use pampac_core::Failure;
 
-use crate::{Account, Correct, Runner, Sequence, Task};
+use crate::{Account, Correct, Criterion, Plane, Runner, Sequence, Task};
 
 /// The tangent comes from the matrix of the last step, which says little about where that ended if it
 /// went further than this fraction of the predictor: on the way, and where an event is located.
@@ -12,7 +12,9 @@ impl Runner<'_> {
     /// Takes the next step of a sequence.
     pub fn advance(&mut self, task: Task, mut sequence: Sequence) -> Result<Sequence, Failure> {
         let is_link = matches!(task, Task::Chain { .. });
-        if is_link {
+        // With a tolerance on ‖F‖, the paper's schedulers keep the paper's predictors.
+        let is_papers = !is_link && matches!(sequence.criterion, Criterion::Residual(_));
+        if sequence.plane == Plane::Orthogonal && !is_papers {
             self.align(&mut sequence)?;
         }
         let normal = self.normal(&sequence);
@@ -36,8 +38,9 @@ impl Runner<'_> {
         if sequence.has_converged() && !is_due {
             let solution = self.solution(&sequence, &normal)?;
             let previous = sequence.previous.take();
-            if let Some(previous) = previous.filter(|_| is_link && !solution.is_tangentless) {
-                sequence.residual_between = Some(self.residual_between(previous, solution.pose())?);
+            if let Some(previous) = previous.filter(|_| !solution.is_tangentless) {
+                sequence.residual_between =
+                    Some(self.residual_between(&sequence, previous, solution.pose())?);
             }
             (sequence.solution, sequence.f, sequence.early_tangent) = (Some(solution), None, None);
         } else if matches!(task, Task::Chain { early_tangent, .. } if early_tangent) {

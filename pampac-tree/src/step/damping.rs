@@ -1,6 +1,6 @@
 //! Damped Newton steps, which converge from further away.
 
-use pampac_core::{Failure, cancelled};
+use pampac_core::{Failure, cancelled, exploring};
 
 use crate::{Runner, Sequence};
 
@@ -26,7 +26,7 @@ impl Runner<'_> {
         for halvings in 0..=HALVINGS {
             let fraction = trusted * 0.5f64.powi(halvings);
             let (z, predicted) = self.shortened(sequence, &full, fraction)?;
-            let f = match self.residual(&z) {
+            let f = match exploring(|| self.residual(&z)) {
                 Ok(f) => f,
                 Err(failure) if failure.is_fatal() || cancelled() => return Err(failure),
                 Err(failure) => {
@@ -35,7 +35,7 @@ impl Runner<'_> {
                 }
             };
             let mut trial = sequence.clone();
-            trial.advance(z, f, update);
+            self.enter(&mut trial, z, f, update);
             let gain = (sequence.residual() - trial.residual()) / (sequence.residual() - predicted);
             if gain >= FAIR_GAIN && trial.residual() < sequence.residual() || trial.has_converged()
             {

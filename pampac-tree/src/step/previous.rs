@@ -1,6 +1,6 @@
 //! What is done for a sequence that knows the point before it.
 
-use pampac_core::{Failure, axpy, dot, norm};
+use pampac_core::{Failure, axpy, dot};
 
 use crate::{Hermite, Pose, Runner, Sequence};
 
@@ -21,8 +21,9 @@ impl Runner<'_> {
             let way = Hermite::new(previous.clone(), sequence.pose(), &self.metric);
             let here = self.system.symmetry_direction_at(&sequence.z, index)?;
             let midway = self.system.symmetry_direction_at(&way.at(0.5), index)?;
+            let (row, midway) = (self.system.row_of(here.clone()), self.system.row_of(midway));
             let (mut z, mut direction) = (sequence.z.to_vec(), sequence.direction.to_vec());
-            let along = dot(&direction, &here) / dot(&here, &here);
+            let along = dot(&direction, &row) / dot(&here, &row);
             axpy(-along, &here, &mut direction);
             let ends = dot(&previous.tangent, &midway) + dot(&direction, &midway);
             let drift = dot(&z, &midway) - dot(&previous.z, &midway) - way.length() * ends / 6.0;
@@ -37,11 +38,17 @@ impl Runner<'_> {
     }
 
     /// The largest ‖F‖ at the samples of the cubic between two points.
-    pub(super) fn residual_between(&mut self, from: Pose, to: Pose) -> Result<f64, Failure> {
+    pub(super) fn residual_between(
+        &mut self,
+        sequence: &Sequence,
+        from: Pose,
+        to: Pose,
+    ) -> Result<f64, Failure> {
         let metric = self.metric.clone();
         let way = Hermite::new(from, to, &metric);
         SAMPLES.into_iter().try_fold(0.0, |largest: f64, u| {
-            Ok(largest.max(norm(&self.residual(&way.at(u))?)))
+            let f = self.residual(&way.at(u))?;
+            Ok(largest.max(self.norm(sequence, &f)))
         })
     }
 }

@@ -1,9 +1,9 @@
 //! Takes one step of a corrector, and counts the work.
 
-use pampac_core::{Failure, Metric, Work, axis};
-use pampac_krylov::{Corrector, EXACT_TANGENT, Step, System};
+use pampac_core::{Failure, Metric, Scales, StatedScales, Work, axis, norm};
+use pampac_krylov::{Corrector, Deformation, EXACT_TANGENT, Orientation, Step, System};
 
-use crate::{Criterion, Plane, Sequence, Task};
+use crate::{Criterion, Norms, Plane, Sequence, Task};
 
 /// The relative residuals to which tangents are solved: one that only predictors use, one of a point
 /// on the way, and one that locates an event.
@@ -33,6 +33,43 @@ impl<'a> Runner<'a> {
             steps: 0,
             task: Task::Follow,
         }
+    }
+
+    /// Works in these scales from now on.
+    pub fn adopt(&mut self, scales: &Scales, stated: &StatedScales) {
+        self.system.adopt(scales, stated);
+        self.metric = self.system.metric().clone();
+    }
+
+    /// Lends the corrector to some work on a deformation of the problem.
+    pub fn deformed<T>(
+        &mut self,
+        deformation: Deformation,
+        work: impl FnOnce(&mut Runner<'_>) -> T,
+    ) -> T {
+        let mut runner = Runner::new(
+            self.system.deformed(deformation),
+            Box::new(Lent(&mut *self.corrector)),
+            0,
+        );
+        let result = work(&mut runner);
+        self.steps += runner.steps;
+        result
+    }
+
+    /// The ‖F‖ that a sequence is judged by. A tolerance is on the plain norm.
+    pub(super) fn norm(&self, sequence: &Sequence, f: &[f64]) -> f64 {
+        match sequence.criterion {
+            Criterion::Residual(_) => norm(f),
+            Criterion::Distance { .. } => self.system.weighted_norm(f),
+        }
+    }
+
+    /// Records the next iterate of a sequence.
+    pub(super) fn enter(&self, sequence: &mut Sequence, z: Vec<f64>, f: Vec<f64>, update: f64) {
+        let residual = self.norm(sequence, &f);
+        sequence.history.push(Norms { residual, update });
+        (sequence.z, sequence.f) = (z.into(), Some(f.into()));
     }
 
     /// The work since the last call.
@@ -68,7 +105,7 @@ impl<'a> Runner<'a> {
     pub(super) fn evaluate(&mut self, sequence: &mut Sequence) -> Result<(), Failure> {
         if sequence.f.is_none() {
             let f = self.residual(&sequence.z)?;
-            sequence.advance(sequence.z.to_vec(), f, f64::INFINITY);
+            self.enter(sequence, sequence.z.to_vec(), f, f64::INFINITY);
         }
         Ok(())
     }
@@ -98,7 +135,7 @@ impl<'a> Runner<'a> {
     ) -> Result<(), Failure> {
         let (z, update) = self.correct(sequence, normal)?;
         let f = self.residual(&z)?;
-        sequence.advance(z, f, update);
+        self.enter(sequence, z, f, update);
         Ok(())
     }
 
@@ -126,4 +163,28 @@ pub(super) fn describe<'s>(task: Task, sequence: &'s Sequence, normal: &'s [f64]
         step.tolerance = Some(tolerance);
     }
     step
+}
+
+/// A corrector that belongs to another runner.
+struct Lent<'c>(&'c mut dyn Corrector);
+
+impl Corrector for Lent<'_> {
+    fn step(
+        &mut self,
+        system: &mut System<'_>,
+        step: &Step<'_>,
+        z: &mut [f64],
+    ) -> Result<(), Failure> {
+        self.0.recall(&[]);
+        self.0.step(system, step, z)
+    }
+
+    fn tangent(
+        &mut self,
+        system: &mut System<'_>,
+        step: &Step<'_>,
+        tangent: &mut [f64],
+    ) -> Result<Orientation, Failure> {
+        self.0.tangent(system, step, tangent)
+    }
 }

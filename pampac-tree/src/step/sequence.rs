@@ -1,6 +1,8 @@
 //! A corrector sequence: a predictor, and the steps that take it to the curve.
 
-use pampac_core::{Failure, Vector, axpy};
+use std::f64::consts::FRAC_PI_2;
+
+use pampac_core::{Failure, Metric, Vector, axpy};
 use pampac_krylov::Orientation;
 use serde::{Deserialize, Serialize};
 
@@ -14,6 +16,14 @@ const BLOCKED: f64 = 0.9;
 const FIRST_RATE: f64 = 0.5;
 /// No slower rate is assumed, so that updates at the level of rounding converge.
 const SLOWEST_RATE: f64 = 0.9;
+
+/// The most that ‖F‖ may be between two points, as a fraction of ‖F‖ at the second's predictor.
+const MAX_RIDGE: f64 = 0.15;
+/// The radians by which a tangent may miss its predictor's at the default `step.max_turn`: at least, for
+/// each unit of the first update's relative error, and at most.
+const MAX_MISS: [f64; 3] = [0.15, 3.0, 0.8];
+/// A distance below this fraction of the step says nothing about the shape of the curve.
+pub(crate) const NEGLIGIBLE: f64 = 1e-3;
 
 /// A converged point of the curve.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -39,6 +49,13 @@ pub struct Solution {
 }
 
 impl Solution {
+    /// Expresses the tangent and the lengths in another metric.
+    pub fn remeasure(&mut self, metric: &Metric) {
+        let factor = metric.norm(&self.tangent);
+        (self.step, self.lag) = (factor * self.step, factor * self.lag);
+        self.tangent = metric.unit(self.tangent.to_vec()).into();
+    }
+
     /// The point and its tangent.
     pub fn pose(&self) -> Pose {
         Pose::new(self.z.clone(), self.tangent.clone())
@@ -75,7 +92,7 @@ pub enum Colour {
 /// The norms that one iterate is judged by.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Norms {
-    /// ‖F‖₂ at the iterate.
+    /// ‖F‖₂ at the iterate. Without a tolerance, equations of very different sizes are weighted.
     pub residual: f64,
     /// The length of the update that led to it; infinite for the predictor.
     pub update: f64,
@@ -107,7 +124,7 @@ pub struct Sequence {
     /// What the corrector has learnt from the steps so far. It is not passed on to the next point:
     /// over a long step, recycled Krylov vectors cost more iterations than they save.
     pub notes: Option<Vector>,
-    /// The point before this one, for a sequence of a chain or one that will need a secant.
+    /// The point before this one, if the sequence follows the curve.
     pub previous: Option<Pose>,
     /// The unit tangent at the iterate before this one, if the task asks for it.
     pub early_tangent: Option<Vector>,
@@ -212,6 +229,29 @@ impl Sequence {
             Some((failure, then)) if residual > BLOCKED * then => failure.clone().into(),
             _ => Rejection::LocalMinimum { residual },
         }
+    }
+
+    /// Whether the solution may lie on another branch than the previous point, which is this far away.
+    ///
+    /// On one branch, interpolating between two points is far more accurate than extrapolating to
+    /// the second was. Between two branches, the interpolant crosses a ridge of ‖F‖.
+    pub fn may_have_jumped(&self, gap: f64) -> bool {
+        let [predictor, first, ..] = self.history[..] else {
+            return false;
+        };
+        let ratio = self.residual_between.unwrap_or(0.0) / predictor.residual;
+        ratio > MAX_RIDGE && ratio * first.update > NEGLIGIBLE * gap
+    }
+
+    /// Whether the tangent is as near to the predictor's as its position was, which had this relative error.
+    ///
+    /// On one smooth curve the two errors go together. Another branch that crosses here has the position right and the
+    /// direction wrong.
+    pub fn has_predicted_direction(&self, error: f64, rules: &Rules) -> bool {
+        let [least, per_error, most] = MAX_MISS;
+        let max_miss = (least + per_error * error).min(most) * rules.step.max_turn / FRAC_PI_2;
+        self.tangent()
+            .is_none_or(|tangent| rules.metric.angle(tangent, &self.direction) <= max_miss)
     }
 
     /// The rejection of a sequence that has had all the steps that it may.

@@ -1,6 +1,6 @@
 //! The tangent at a converged point, from the corrector or else from secants.
 
-use pampac_core::{Failure, axpy};
+use pampac_core::{Failure, axpy, norm};
 use pampac_krylov::Orientation;
 
 use super::runner::describe;
@@ -29,7 +29,7 @@ impl Runner<'_> {
             tangent: sequence.direction.clone(),
             orientation: Orientation::Unknown,
             monitors,
-            residual: sequence.residual(),
+            residual: norm(sequence.f.as_deref().unwrap_or_default()),
             iterations: sequence.iterations(),
             step: sequence.step,
             lag: if has_moved {

@@ -22,7 +22,7 @@ use crate::run::interrupt::Interrupt;
 use crate::run::memory::limits::of_this_process;
 use crate::run::placement::{Host, Placement};
 use crate::run::prepare::RunInput;
-use crate::{Curve, Event, InputError, Layout, Method, Origin, Point, Statistics};
+use crate::{ConservationLaw, Curve, Event, InputError, Layout, Method, Origin, Point, Statistics};
 
 /// How long the ranks have to give up their jobs once a run has ended.
 const GRACE: Duration = Duration::from_secs(3);
@@ -59,6 +59,7 @@ struct Outline {
     ending: Ending,
     analysis: Analysis,
     origin: Option<Origin>,
+    conservation_laws: Vec<ConservationLaw>,
     warnings: Vec<String>,
 }
 

@@ -1,14 +1,14 @@
 //! `summary.json`.
 
-use pampac_format::{Stored, v1};
+use pampac_format::{Stored, v2};
 
 use crate::result::outcome::Ending;
 use crate::store::unreadable::{damaged, parse_json};
 use crate::{Curve, InputError, Method, Outcome};
 
-pub(crate) fn of(curve: &Curve) -> v1::Summary {
-    v1::Summary {
-        format_version: v1::VERSION,
+pub(crate) fn of(curve: &Curve) -> v2::Summary {
+    v2::Summary {
+        format_version: v2::VERSION,
         pampac_version: env!("CARGO_PKG_VERSION").into(),
         outcome: curve.outcome().store(),
         cause: curve.cause().map(|cause| cause.name().into()),
@@ -21,6 +21,7 @@ pub(crate) fn of(curve: &Curve) -> v1::Summary {
         events: curve.events.len(),
         monitors: curve.monitor_names.clone(),
         origin: curve.origin.store(),
+        conservation_laws: curve.conservation_laws.store(),
         method: curve.method.store(),
         statistics: curve.statistics.store(),
     }
@@ -28,7 +29,7 @@ pub(crate) fn of(curve: &Curve) -> v1::Summary {
 
 /// The curve that the text of a summary describes, without its points and events.
 pub(crate) fn parse(text: &[u8]) -> Result<Curve, InputError> {
-    let summary: v1::Summary = parse_json(text)?;
+    let summary: v2::Summary = parse_json(text)?;
     let method = Method::restore(summary.method);
     if method.unknowns.saturating_sub(method.symmetries) < 2
         || method.lambda_index >= method.unknowns
@@ -40,6 +41,7 @@ pub(crate) fn parse(text: &[u8]) -> Result<Curve, InputError> {
     Ok(Curve {
         statistics: Stored::restore(summary.statistics),
         origin: Stored::restore(summary.origin),
+        conservation_laws: Stored::restore(summary.conservation_laws),
         warnings: summary.warnings,
         ending: Ending {
             notes: summary.notes,

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
-use pampac_format::{stored_struct, v1};
+use pampac_format::{stored_struct, v2};
 
 use crate::npy_rows::RowWriter;
 
@@ -16,7 +16,7 @@ pub(crate) struct Extent {
     bytes: u64,
 }
 
-stored_struct!(Extent => v1::Extent { rows, bytes });
+stored_struct!(Extent => v2::Extent { rows, bytes });
 
 /// A CSV file and a `.npy` file that grow together.
 #[derive(Debug)]

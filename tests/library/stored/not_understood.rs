@@ -120,8 +120,8 @@ const LATER: [(Rewrite, &str); 2] = [
         "not understood",
     ),
     (
-        |bytes| enveloped(2, &opened(bytes), &[]),
-        "format version 2",
+        |bytes| enveloped(99, &opened(bytes), &[]),
+        "format version 99",
     ),
 ];
 
@@ -159,16 +159,16 @@ fn a_study_or_a_journal_entry_that_is_not_understood_is_refused() {
 fn a_summary_or_an_index_of_a_later_version_is_not_written_over() {
     let later = |bytes: &[u8]| {
         let text = String::from_utf8_lossy(bytes);
-        text.replace("\"format_version\": 1", "\"format_version\": 2")
+        text.replace("\"format_version\": 1", "\"format_version\": 99")
             .into_bytes()
     };
     let (config, folder) = copy("v1/serial");
     edit_file(&folder.path().join("summary.json"), later);
-    assert_refused(folder.path(), "format version 2", || resume_cusp(&config));
+    assert_refused(folder.path(), "format version 99", || resume_cusp(&config));
 
     let (config, folder) = copy("v1/diagram");
     edit_file(&folder.path().join("diagram.json"), later);
-    assert_refused(folder.path(), "format version 2", || {
+    assert_refused(folder.path(), "format version 99", || {
         resume_oscillator(&config).diagram(&[0.0; 2], 0.0)
     });
 }
@@ -197,7 +197,7 @@ fn a_damaged_study_costs_only_itself() {
     }
 }
 
-/// A resumed run that may take no round writes the state that it has read.
+/// A resumed run that may take no round writes the state that it has read, with what version 2 adds.
 #[test]
 fn what_is_written_is_what_the_release_wrote() {
     for name in ["natural", "serial", "curvature", "tree", "pipeline"] {
@@ -216,7 +216,9 @@ fn what_is_written_is_what_the_release_wrote() {
             }
             value
         };
-        let before = checkpoint();
+        let mut before = checkpoint();
+        let (fields, index) = find(&mut before, "metric").unwrap();
+        fields.insert(index + 1, ("scaling".into(), Value::Null));
         config.stop.max_rounds = 1;
         assert_eq!(any_end(resume_cusp(&config)).outcome(), Outcome::RoundLimit);
         assert_eq!(checkpoint(), before);

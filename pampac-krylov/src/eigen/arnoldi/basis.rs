@@ -117,7 +117,7 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
             let Some(mut coordinates) = self.ritz_coordinates() else {
                 return Ok((Vec::new(), false));
             };
-            let count = wanted(&coordinates, stable, |value| self.is_stable(value));
+            let count = wanted(&coordinates, stable, |mode| self.is_stable(&mode.value));
             let leading = &mut coordinates[..count];
             let mut residuals = self.residuals(leading);
             let mut pending = self.pending(leading, options.tolerance);
@@ -205,6 +205,7 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
             Mode {
                 value: mode.value,
                 vector,
+                error: None,
             }
         };
         coordinates.iter().map(expand).collect()

@@ -1,9 +1,10 @@
 //! The tests that a link must pass, after each of its steps and of those of the link before it.
 
-use std::f64::consts::{FRAC_PI_2, PI};
+use std::f64::consts::PI;
 
 use super::estimates::Estimates;
 use super::link::Link;
+use crate::step::sequence::NEGLIGIBLE;
 use crate::{Hermite, Rejection, Rules};
 
 /// The most that the first update may be, as a fraction of the step length: for any link, and a spare.
@@ -17,14 +18,7 @@ const MAX_LAMBDA_ERROR: f64 = 0.6;
 /// The limits on the turn and on the skew of a step, as fractions of `step.max_turn`.
 const MAX_TURN: f64 = 0.8;
 const MAX_SKEW: f64 = 0.2;
-/// The most that ‖F‖ may be between two points, as a fraction of ‖F‖ at the second's predictor.
-const MAX_RIDGE: f64 = 0.15;
-/// A distance below this fraction of the step says nothing about the shape of the curve.
-const NEGLIGIBLE: f64 = 1e-3;
-/// The radians by which a tangent may miss its predictor's at the default `step.max_turn`: at least, for
-/// each unit of the first update's relative error, and at most.
-const MAX_MISS: [f64; 3] = [0.15, 3.0, 0.8];
-/// That error is relative to at most so many of the longest steps, since a branch nearby does not move away.
+/// The error of a predictor is relative to at most so many of the longest steps, since a branch nearby does not move away.
 const ERROR_STEPS: f64 = 2.0;
 
 impl Link {
@@ -39,7 +33,8 @@ impl Link {
         let follows =
             || self.was_predicted(first_update, behind, rules) && self.joins(behind[1], rules);
         let by_itself = if self.has_converged() {
-            self.may_have_jumped(first_update)
+            self.sequence
+                .may_have_jumped(self.gap)
                 .then_some(Rejection::Jumped)
         } else {
             self.slow_convergence(estimates, rules)
@@ -51,14 +46,6 @@ impl Link {
     fn was_predicted(&self, first_update: f64, behind: [&Self; 2], rules: &Rules) -> bool {
         let (sequence, lambda) = (&self.sequence, rules.lambda_index);
         let error = first_update / self.length.min(ERROR_STEPS * self.max_gap);
-        // On one smooth curve the errors of position and of direction go together. Another branch
-        // that crosses here has the position right and the direction wrong.
-        let miss = (sequence.tangent()).map_or(0.0, |tangent| {
-            rules.metric.angle(tangent, &sequence.direction)
-        });
-        let [least, per_error, most] = MAX_MISS;
-        let max_miss = (least + per_error * error).min(most) * rules.step.max_turn / FRAC_PI_2;
-
         let tangents = [behind[0], behind[1], self].map(|link| link.sequence.pose().tangent);
         let slopes = tangents
             .iter()
@@ -67,7 +54,7 @@ impl Link {
         let moved = slopes.fold(0.0, f64::max) * self.length;
         let lambda_error = (sequence.z[lambda] - self.predicted_lambda).abs();
         error <= MAX_ERROR[usize::from(self.is_spare)]
-            && miss <= max_miss
+            && sequence.has_predicted_direction(error, rules)
             && lambda_error <= MAX_LAMBDA_ERROR * moved + rules.lambda_noise(&sequence.z)
     }
 
@@ -104,13 +91,5 @@ impl Link {
         }
         (self.sequence.iterations() > rules.convergence.max_iterations)
             .then(|| self.sequence.out_of_iterations())
-    }
-
-    /// On one branch, interpolating between two points is far more accurate than extrapolating to
-    /// the second was. Between two branches, the interpolant crosses a ridge of ‖F‖.
-    fn may_have_jumped(&self, first_update: f64) -> bool {
-        let ratio =
-            self.sequence.residual_between.unwrap_or(0.0) / self.sequence.history[0].residual;
-        ratio > MAX_RIDGE && ratio * first_update > NEGLIGIBLE * self.gap
     }
 }

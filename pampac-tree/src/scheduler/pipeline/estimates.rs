@@ -1,6 +1,6 @@
 //! What the steps so far say about the next.
 
-use pampac_format::{stored_struct, v1};
+use pampac_format::{stored_struct, v2};
 
 use super::link::Link;
 
@@ -24,7 +24,7 @@ pub(super) struct Estimates {
     contraction_per_residual: f64,
 }
 
-stored_struct!(Estimates => v1::Experience {
+stored_struct!(Estimates => v2::Experience {
     limit, calibration, nonlinearity, contraction_per_residual,
 });
 

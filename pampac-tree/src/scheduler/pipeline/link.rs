@@ -1,6 +1,6 @@
 //! A point of the chain.
 
-use pampac_format::{stored_struct, v1};
+use pampac_format::{stored_struct, v2};
 
 use crate::Sequence;
 
@@ -29,7 +29,7 @@ pub(super) struct Link {
     pub ceiling: f64,
 }
 
-stored_struct!(Link => v1::Link {
+stored_struct!(Link => v2::Link {
     id, sequence, is_out, gap, max_gap, base, length as reach, has_converged_base as has_firm_base,
     is_spare, predicted_lambda, expected_error, ceiling,
 });

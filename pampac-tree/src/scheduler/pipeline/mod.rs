@@ -18,7 +18,7 @@ mod step_size;
 use std::collections::HashMap;
 
 use pampac_core::Failure;
-use pampac_format::{stored_struct, v1};
+use pampac_format::{stored_struct, v2};
 use serde::{Deserialize, Serialize};
 
 use self::estimates::Estimates;
@@ -79,7 +79,7 @@ pub struct Pipeline {
     next_id: u64,
 }
 
-stored_struct!(Pipeline => v1::Pipeline {
+stored_struct!(Pipeline => v2::Pipeline {
     options, chain, accepted, estimates as experience, planned, workers, next_id,
 });
 

@@ -12,11 +12,13 @@ mod node;
 mod prune;
 
 use pampac_core::Vector;
-use pampac_format::{stored_struct, v1};
+use pampac_format::{stored_struct, v2};
 use serde::{Deserialize, Serialize};
 
 use self::node::Node;
-use crate::{Job, Rejection, RejectionLog, Reply, Rules, Scheduler, Sequence, Solution, Task};
+use crate::{
+    Colour, Job, Rejection, RejectionLog, Reply, Rules, Scheduler, Sequence, Solution, Task,
+};
 
 /// After all children have failed, the longest new step is this fraction of the shortest of theirs.
 const BELOW_FAILED: f64 = 0.9;
@@ -80,7 +82,7 @@ pub struct Tree {
     next_id: u64,
 }
 
-stored_struct!(Tree => v1::Tree { options, root, direction, next_id });
+stored_struct!(Tree => v2::Tree { options, root, direction, next_id });
 
 impl Tree {
     /// Starts from a point of the curve, with a base step of this length.
@@ -132,6 +134,23 @@ impl Tree {
         }
     }
 
+    /// Prunes what has failed. A secant does not come nearer to the curve's direction as the step shrinks, so a root whose
+    /// children were all off the curve twice predicts along its tangent next.
+    fn remove_black(&mut self, rules: &Rules, log: &mut RejectionLog) {
+        let is_off = |child: &Node| {
+            matches!(
+                child.colour,
+                Colour::Black(Rejection::NotSmooth | Rejection::Jumped)
+            )
+        };
+        let was_off = self.root.children.iter().any(is_off);
+        self.root.remove_black(&self.options, rules, log);
+        if was_off && self.root.children.is_empty() && log.streak > self.options.scales.len() as u64
+        {
+            self.direction = self.root.sequence.pose().tangent;
+        }
+    }
+
     /// The red and yellow nodes, breadth first.
     fn unconverged(&self) -> impl Iterator<Item = &Node> {
         let nodes = self.root.breadth_first().into_iter();
@@ -145,6 +164,9 @@ impl Scheduler for Tree {
             return Vec::new();
         }
         self.spawn(workers.saturating_sub(self.unconverged().count()), rules);
+        if rules.is_measured() {
+            self.root.introduce_solutions();
+        }
         let job = |node: &Node| Job {
             id: node.id,
             task: Task::Follow,
@@ -158,7 +180,7 @@ impl Scheduler for Tree {
             .map(|reply| (reply.id, reply.result))
             .collect();
         self.root.update(&mut results, rules);
-        self.root.remove_black(&self.options, rules, log);
+        self.remove_black(rules, log);
         self.root.keep_fastest_paths(log);
     }
 
@@ -179,9 +201,9 @@ impl Scheduler for Tree {
 
     fn reject(&mut self, why: Rejection, rules: &Rules, log: &mut RejectionLog) {
         if let Some(candidate) = self.root.children.first_mut() {
-            candidate.colour = crate::Colour::Black(why);
+            candidate.colour = Colour::Black(why);
         }
-        self.root.remove_black(&self.options, rules, log);
+        self.remove_black(rules, log);
     }
 
     fn graphviz(&self, rules: &Rules) -> Option<String> {

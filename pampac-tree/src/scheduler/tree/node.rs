@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use pampac_core::Failure;
-use pampac_format::{stored_struct, v1};
+use pampac_format::{stored_struct, v2};
 
-use crate::{Colour, Rejection, Rules, Segment, Sequence};
+use crate::{Colour, Rules, Segment, Sequence};
 
 /// A corrector sequence, and those predicted from it.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,7 +23,7 @@ pub(super) struct Node {
     pub children: Vec<Node>,
 }
 
-stored_struct!(Node => v1::Node {
+stored_struct!(Node => v2::Node {
     id, sequence, colour, base_step, parent_iterations, steps, children,
 });
 
@@ -66,6 +66,21 @@ impl Node {
         nodes
     }
 
+    /// Tells each unconverged sequence in this subtree of the point before it, where that has converged.
+    pub fn introduce_solutions(&mut self) {
+        for child in &mut self.children {
+            if let Some(solution) = self
+                .sequence
+                .solution
+                .as_ref()
+                .filter(|_| !child.is_green())
+            {
+                child.sequence.previous = Some(solution.pose());
+            }
+            child.introduce_solutions();
+        }
+    }
+
     /// Enters a round's results in this subtree, and colours its nodes.
     pub fn update(&mut self, results: &mut HashMap<u64, Result<Sequence, Failure>>, rules: &Rules) {
         let was_green = self.is_green();
@@ -87,9 +102,9 @@ impl Node {
             // The child was predicted from an iterate, and that may have converged elsewhere.
             if let (Some(from), Some(to)) = (&self.sequence.solution, &child.sequence.solution)
                 && !checked
-                && !Segment::new(from, to, rules).is_smooth()
+                && let Some(why) = Segment::new(from, to, rules).rejection(&child.sequence)
             {
-                child.colour = Colour::Black(Rejection::NotSmooth);
+                child.colour = Colour::Black(why);
             }
         }
     }

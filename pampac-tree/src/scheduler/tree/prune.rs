@@ -121,6 +121,7 @@ mod tests {
 
     fn rules() -> Rules {
         Rules {
+            centre: None,
             bounds: [0.0, 1.0],
             targets: Vec::new(),
             metric: Metric::from_scales(&[1.0]),

@@ -1,6 +1,8 @@
 //! Turns the user's start point into the first point of the curve, with its tangent.
 
-use pampac_core::pseudo_random;
+pub mod approach;
+
+use pampac_core::{axpy, pseudo_random};
 use pampac_tree::{Account, Criterion, Rejection, Rules, Sequence, Solution, Task};
 
 use crate::Locator;
@@ -17,6 +19,10 @@ const LAMBDA_SHIFT: f64 = 1e-4;
 const SMALL_STEP: f64 = 0.01;
 /// The mean of a plane's random normal, so that all its entries are positive and no fold is parallel to it.
 const MEAN_ENTRY: f64 = 1.2;
+/// At a singular solution, the curve is looked for at these fractions of the range of λ from it.
+const BESIDE: [f64; 2] = [1e-4, 1e-2];
+/// A start is a solution if its residual is this fraction of that a step away.
+const SOLVED: f64 = 1e-10;
 /// Another processor's rounding can explain an error that is this many times as large.
 const OTHER_ROUNDING: f64 = 10.0;
 
@@ -40,7 +46,11 @@ pub fn first_point(
     let near = refined.as_ref().map_or(z, |refined| &refined.z);
     let exact = |_| locator.solve(along_lambda(near, rules), Task::Locate, Account::Start);
     let regular = refined.clone().and_then(exact);
-    let mut first = regular.or_else(|why| at_fold(near, locator).ok_or((why, residuals)))?;
+    let mut first = regular.or_else(|why| {
+        let singular =
+            at_fold(near, locator).or_else(|| at_singular_solution(near, heading, locator));
+        singular.ok_or((why, residuals))
+    })?;
     if first.heading(rules) == -heading {
         first.tangent = Vec::from_iter(first.tangent.iter().map(|entry| -entry)).into();
         first.orientation = first.orientation.reversed();
@@ -50,7 +60,7 @@ pub fn first_point(
 }
 
 /// The sequence from `z` at fixed λ.
-fn along_lambda(z: &[f64], rules: &Rules) -> Sequence {
+pub fn along_lambda(z: &[f64], rules: &Rules) -> Sequence {
     let mut range = vec![0.0; z.len()];
     range[rules.lambda_index] = rules.range();
     let step = (SMALL_STEP * rules.metric.norm(&range)).min(rules.step.initial);
@@ -81,10 +91,7 @@ fn refine(
 fn at_fold(z: &[f64], locator: &mut Locator<'_>) -> Option<Solution> {
     let (rules, step) = (locator.rules, locator.rules.step.initial);
     let is_near = |other: &[f64]| rules.metric.distance(z, other) <= AT_FOLD * step;
-    let weights = rules.metric.weights().iter().enumerate();
-    let mut across = Vec::from_iter(weights.map(|(j, w)| (MEAN_ENTRY + pseudo_random(j)) / w));
-    across[rules.lambda_index] = 0.0;
-    let sequence = Sequence::new(z.to_vec(), rules.metric.unit(across).into(), step, rules);
+    let sequence = Sequence::new(z.to_vec(), across(rules).into(), step, rules);
     // One step shows whether the curve is near at all.
     let stepped = (locator.steps).step(sequence, Task::Locate, Account::Start);
     let mut sequence = stepped.ok().filter(|sequence| is_near(&sequence.z))?;
@@ -97,6 +104,37 @@ fn at_fold(z: &[f64], locator: &mut Locator<'_>) -> Option<Solution> {
     let found = Some(found).filter(|found| has_stayed && is_near(&found.z))?;
     // A fold on a bound may have come out just past it.
     (locator.snap(found, lambda.clamp(min, max), Account::Start)).ok()
+}
+
+/// A unit direction of no particular kind, in which λ does not move.
+fn across(rules: &Rules) -> Vec<f64> {
+    let weights = rules.metric.weights().iter().enumerate();
+    let mut across = Vec::from_iter(weights.map(|(j, w)| (MEAN_ENTRY + pseudo_random(j)) / w));
+    across[rules.lambda_index] = 0.0;
+    rules.metric.unit(across)
+}
+
+/// A start that is a solution already, at which the Jacobian gives no tangent, as at a branch point. That is taken
+/// from a solution at a λ nearby. If there is none, the steps will have to find their own way.
+fn at_singular_solution(z: &[f64], heading: f64, locator: &mut Locator<'_>) -> Option<Solution> {
+    let (rules, mut aside) = (locator.rules, z.to_vec());
+    let evaluate = along_lambda(z, rules).with_any_residual();
+    let mut first = locator.solve(evaluate, Task::Damped, Account::Start).ok()?;
+    axpy(rules.step.initial, &across(rules), &mut aside);
+    (first.residual == 0.0 || first.residual <= SOLVED * start_residual(&aside, locator).ok()?)
+        .then_some(())?;
+    let beside = BESIDE.into_iter().find_map(|fraction| {
+        let mut beside = z.to_vec();
+        beside[rules.lambda_index] += heading * fraction * rules.range();
+        let found = locator
+            .solve(along_lambda(&beside, rules), Task::Locate, Account::Start)
+            .ok()?;
+        (rules.metric.distance(z, &found.z) <= rules.max_step(z)).then_some(found)
+    });
+    if let Some(beside) = beside {
+        first.tangent = beside.tangent;
+    }
+    Some(first)
 }
 
 /// The residual at the `last` point of a run that is to be resumed, if that is no longer a solution.

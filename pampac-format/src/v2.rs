@@ -1,0 +1,183 @@
+//! Format version 2, which a run writes. It is [version 1](crate::v1) with the types below replaced.
+//!
+//! It only adds variants, and fields that have a default. So these types read version 1 too, and give it
+//! those defaults: the scales that the problem states, and no conservation laws.
+#![allow(missing_docs)]
+
+use serde::{Deserialize, Serialize};
+
+use crate::v1::required;
+pub use crate::v1::*;
+
+/// The number that files of this format carry.
+pub const VERSION: u32 = 2;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Summary {
+    pub format_version: u32,
+    pub pampac_version: String,
+    pub outcome: Outcome,
+    pub cause: Option<String>,
+    pub message: String,
+    pub reason: String,
+    pub notes: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+    pub signal: Option<i32>,
+    pub points: usize,
+    pub events: usize,
+    pub monitors: Vec<String>,
+    pub origin: Option<Origin>,
+    #[serde(default)]
+    pub conservation_laws: Vec<ConservationLaw>,
+    #[serde(flatten)]
+    pub method: Method,
+    #[serde(flatten)]
+    pub statistics: Statistics,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct DiagramIndex {
+    pub format_version: u32,
+    pub reached_goal: bool,
+    pub message: String,
+    pub exhausted: bool,
+    pub notes: Vec<String>,
+    pub branches: Vec<DiagramEntry>,
+}
+
+frozen! {
+    pub struct DiagramEntry {
+        pub name: String,
+        #[serde(deserialize_with = "required")]
+        pub parent: Option<usize>,
+        pub outcome: Outcome,
+    }
+
+    #[serde(rename_all = "snake_case")]
+    pub enum Outcome {
+        Running,
+        ReachedBound,
+        ClosedLoop,
+        JoinedBranch,
+        PeriodDiverges,
+        Unbounded,
+        PointLimit,
+        ConditionMet,
+        RoundLimit,
+        TimeLimit,
+        Interrupted,
+        StepTooSmall,
+        StartFailed,
+        StabilityUnknown,
+        ProblemFailed,
+        OutputFailed,
+    }
+
+    pub struct Checkpoint {
+        pub layout: Layout,
+        pub monitor_names: Vec<String>,
+        #[serde(deserialize_with = "required")]
+        pub origin: Option<Origin>,
+        pub units: Units,
+        pub metric: u64,
+        #[serde(default)]
+        pub scaling: Option<Scaling>,
+        pub scheduler: SchedulerChoice,
+        pub convergence: Convergence,
+        pub outcome: Outcome,
+        pub statistics: Statistics,
+        pub extents: Extents,
+        #[serde(deserialize_with = "required")]
+        pub progress: Option<(Solution, State)>,
+    }
+
+    pub struct Scaling {
+        pub stretches: Vec<(usize, Scales)>,
+        pub centre: Vector,
+        pub measured_at: usize,
+    }
+
+    pub struct Scales {
+        pub unknowns: Sizes,
+        #[serde(deserialize_with = "required")]
+        pub equations: Option<Vector>,
+        pub laws: Vec<HeldLaw>,
+    }
+
+    pub enum Sizes {
+        Stated,
+        Common { extent: f64, size: f64 },
+        Each { extents: Vector, sizes: Vector },
+    }
+
+    pub struct HeldLaw {
+        pub pivot: usize,
+        pub combination: Vector,
+        pub law: ConservationLaw,
+    }
+
+    pub struct ConservationLaw {
+        pub weights: Vec<f64>,
+        pub total: f64,
+    }
+
+    pub struct QueryReply {
+        pub finding: QueryResult,
+        pub work: Work,
+        pub seconds: f64,
+    }
+
+    pub enum QueryResult {
+        Scales(Scales),
+        Vector(Vector),
+        Nothing,
+    }
+
+    pub struct Record {
+        pub point: usize,
+        pub insight: Insight,
+        pub work: Work,
+    }
+
+    pub enum Insight {
+        Spectrum(Spectrum),
+        Search(Search),
+    }
+
+    pub struct Spectrum {
+        pub stability: Stability,
+        pub unstable: usize,
+        pub eigenvalues: Vec<Eigenvalue>,
+        pub dynamics: Dynamics,
+        #[serde(default)]
+        pub clearances: Vec<f64>,
+    }
+
+    pub struct Search {
+        pub bifurcations: Vec<Bifurcation>,
+        pub unstable: Vec<usize>,
+        #[serde(deserialize_with = "required")]
+        pub doubt: Option<String>,
+    }
+
+    pub struct Bifurcation {
+        pub crossing: Crossing,
+        pub multiplicity: usize,
+        #[serde(deserialize_with = "required")]
+        pub frequency: Option<f64>,
+        pub fraction: f64,
+        pub residual: f64,
+        pub monitors: Vec<f64>,
+        pub site: Site,
+    }
+
+    pub struct Site {
+        pub z: Vector,
+        pub tangent: Vector,
+        #[serde(deserialize_with = "required")]
+        pub mode: Option<[Vector; 2]>,
+        #[serde(default)]
+        pub extents: Option<Vector>,
+    }
+}

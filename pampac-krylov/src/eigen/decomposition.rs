@@ -1,0 +1,100 @@
+//! The eigenvalues and eigenvectors of a real matrix, by the QR algorithm.
+
+use faer::diag::Diag;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{ComputeEigenvectors, evd_real, evd_scratch};
+use faer::{Mat, MatMut, MatRef, Par};
+use pampac_core::Eigenvalue;
+
+use crate::Mode;
+
+/// Eigenvalues with a column each. A complex pair has two in a row: the real and the imaginary part of the first one's vector.
+pub(super) struct Decomposition {
+    pub values: Vec<Eigenvalue>,
+    pub vectors: Mat<f64>,
+    /// The error of each eigenvalue, where that is known.
+    pub errors: Vec<Option<f64>>,
+}
+
+impl Decomposition {
+    /// That of `a`. The left eigenvectors go into `left`, in the same way.
+    pub fn of(a: MatRef<'_, f64>, left: Option<MatMut<'_, f64>>) -> Option<Self> {
+        let order = a.nrows();
+        a.is_all_finite().then_some(())?;
+        let (mut re, mut im, mut vectors) = (
+            Diag::zeros(order),
+            Diag::zeros(order),
+            Mat::identity(order, order),
+        );
+        // faer's eigenvectors compare determinants of order 2 with ε‖A‖, which spoils those of the small
+        // complex eigenvalues of a stiff matrix unless ‖A‖ ≈ 1/ε. A power of two rounds nothing.
+        let size = a.norm_max().log2().round().exp2() * f64::EPSILON;
+        if size.is_normal() {
+            let scaled = Mat::from_fn(order, order, |i, j| a[(i, j)] / size);
+            let wants_left = if left.is_some() {
+                ComputeEigenvectors::Yes
+            } else {
+                ComputeEigenvectors::No
+            };
+            let scratch = evd_scratch::<f64>(
+                order,
+                wants_left,
+                ComputeEigenvectors::Yes,
+                Par::Seq,
+                Default::default(),
+            );
+            let mut scratch = MemBuffer::new(scratch);
+            let (right, stack) = (Some(vectors.as_mut()), MemStack::new(&mut scratch));
+            evd_real(
+                scaled.as_ref(),
+                re.as_mut(),
+                im.as_mut(),
+                left,
+                right,
+                Par::Seq,
+                stack,
+                Default::default(),
+            )
+            .ok()?;
+        }
+        let value = |j| Eigenvalue::new(size * re[j], size * im[j], 0.0);
+        Some(Self {
+            values: (0..order).map(value).collect(),
+            vectors,
+            errors: vec![None; order],
+        })
+    }
+
+    /// The columns of each mode.
+    pub fn columns(values: &[Eigenvalue]) -> Vec<std::ops::Range<usize>> {
+        let (mut ranges, mut first) = (Vec::new(), 0);
+        while let Some(value) = values.get(first) {
+            ranges.push(first..first + 1 + usize::from(value.im != 0.0));
+            first = ranges[ranges.len() - 1].end;
+        }
+        ranges
+    }
+
+    pub fn modes(&self) -> Vec<Mode> {
+        let mode = |columns: std::ops::Range<usize>| {
+            let (Eigenvalue { re, im, .. }, first) = (self.values[columns.start], columns.start);
+            let mut vector = [self.vectors.col_as_slice(first).to_vec(), Vec::new()];
+            if im != 0.0 {
+                vector[1].extend(
+                    self.vectors
+                        .col_as_slice(first + 1)
+                        .iter()
+                        .map(|entry| im.signum() * entry),
+                );
+            }
+            let mut mode = Mode {
+                value: Eigenvalue::new(re, im.abs(), 0.0),
+                vector,
+                error: self.errors[first],
+            };
+            mode.normalise();
+            mode
+        };
+        Self::columns(&self.values).into_iter().map(mode).collect()
+    }
+}

@@ -1,0 +1,187 @@
+//! Measures the scales of a problem at a point, from how F responds to small moves.
+//!
+//! [`probe`] finds the slope and the bend of F along one direction. The tangent tells how far the unknowns are about to
+//! move ([`ahead`]). The axes tell which unknowns share a unit, how far each may move before F bends, and the sizes of
+//! the equations ([`table`]). They also show the conservation [`laws`].
+//!
+//! A probe starts short and grows, so that F is not evaluated far from the point, where it may be undefined.
+
+mod ahead;
+mod laws;
+mod probe;
+mod table;
+
+use pampac_core::{Failure, Scales, Sizes, StatedScales, Vector};
+use serde::{Deserialize, Serialize};
+
+use self::probe::Site;
+use self::table::Table;
+use crate::System;
+
+/// The most times that the probes are fitted to the scales that they have shown.
+const PASSES: usize = 8;
+/// An unknown that moves by less than this fraction of itself is constant but for rounding, and its value is its extent.
+const LEAST_MOVE: f64 = 1e-6;
+/// Passes end when no extent changes by more than this factor.
+const SETTLED: f64 = 3.0;
+
+/// A request for the scales at a point.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Measurement {
+    /// The point.
+    pub z: Vector,
+    /// What is known of the curve there.
+    pub stage: Stage,
+    /// The least and the greatest λ.
+    pub bounds: [f64; 2],
+    /// Whether to probe every axis, which costs a few dense Jacobians. If not, all unknowns get one scale,
+    /// as they do in a spectral method.
+    pub probes_axes: bool,
+    /// Whether λ may get a smaller scale than its range.
+    pub measures_lambda: bool,
+}
+
+/// Where in a run the scales are measured. The first two also look for conservation laws.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Stage {
+    /// At the user's guess, with scales that are only supposed.
+    Guess,
+    /// Next to the event that a branch leaves. Its unknowns keep the scales of the parent.
+    Event,
+    /// At the first point of a branch.
+    Birth {
+        /// The tangent, as long as the way from the event.
+        tangent: Vector,
+        /// The event.
+        event: Vector,
+    },
+    /// Anywhere else on the curve.
+    Curve {
+        /// The tangent.
+        tangent: Vector,
+        /// Where the curve began.
+        centre: Vector,
+    },
+}
+
+/// The scales at a point. The scales of unknowns that are stated stay so.
+pub fn measure(
+    system: &mut System<'_>,
+    job: &Measurement,
+    stated: &StatedScales,
+) -> Result<Scales, Failure> {
+    let (mut scales, lambda) = (system.scales.clone(), stated.lambda_index);
+    let are_kept = scales.unknowns == Sizes::Stated || job.stage == Stage::Event;
+    let is_first = matches!(job.stage, Stage::Guess | Stage::Event);
+    let (mut prior, typical) = (scales.extents(stated), stated.typical[lambda].recip());
+    let mut site = Site::new(system, &job.z, job.bounds)?;
+    site.fraction = prior[lambda] / typical;
+
+    let mut is_common = matches!(scales.unknowns, Sizes::Common { .. });
+    let mut table = (job.probes_axes && (is_first || !is_common))
+        .then(|| {
+            Table::new(
+                &mut site,
+                &scales.sizes(stated),
+                job.stage == Stage::Guess && !are_kept,
+            )
+        })
+        .transpose()?;
+    if !are_kept && !is_common && table.as_ref().is_some_and(Table::is_spectral) {
+        (is_common, prior) = (true, pooled(&prior, lambda));
+        (site.fraction, prior[lambda]) = (1.0, typical);
+    }
+    let mut of_each = table.as_mut().filter(|_| !is_common);
+    if let (Some(table), Stage::Curve { centre, .. }) = (&mut of_each, &job.stage)
+        && job.measures_lambda
+        && !are_kept
+    {
+        table.fit_lambda(&mut site, centre);
+        prior[lambda] = site.fraction * typical;
+    }
+
+    let mut extents = prior.clone();
+    for _ in 0..PASSES {
+        let before = extents.clone();
+        if !are_kept {
+            extents = next_extents(&mut site, job, of_each.as_deref(), &before, &prior)?;
+        }
+        let has_probed =
+            (of_each.as_mut()).map_or(Ok(false), |table| table.fit(&mut site, &extents))?;
+        let is_settled = |(new, old): (&f64, &f64)| (new / old).ln().abs() <= SETTLED.ln();
+        if !has_probed && extents.iter().zip(&before).all(is_settled) {
+            break;
+        }
+    }
+
+    if let Some(table) = &table {
+        let equations = table.equation_sizes(&extents);
+        if is_first {
+            scales.laws = laws::find(&mut site, table, &extents, &equations)?;
+        }
+        scales.equations = (!is_common || !scales.laws.is_empty()).then(|| equations.into());
+    }
+    scales.unknowns = match table.filter(|_| !is_common) {
+        _ if are_kept => scales.unknowns,
+        Some(table) => Sizes::Each {
+            sizes: table.sizes(&job.z, &extents).into(),
+            extents: extents.into(),
+        },
+        None => {
+            let other = usize::from(lambda == 0);
+            let (extent, size) = (extents[other], pooled(&job.z, lambda)[other]);
+            Sizes::Common {
+                extent,
+                size: size.max(extent),
+            }
+        }
+    };
+    Ok(scales)
+}
+
+/// The extents that probes of the present ones show. Without a table, all unknowns get the same.
+fn next_extents(
+    site: &mut Site<'_, '_>,
+    job: &Measurement,
+    table: Option<&Table>,
+    present: &[f64],
+    prior: &[f64],
+) -> Result<Vec<f64>, Failure> {
+    let (lambda, equations) = (
+        site.system.layout().lambda_index,
+        table.map(|table| table.equation_sizes(present)),
+    );
+    let (mut moves, bend) = ahead::moves(site, job, present, equations.as_deref())?;
+    for (own, z) in moves.iter_mut().zip(&*job.z) {
+        if *own < LEAST_MOVE * z.abs() {
+            *own = z.abs();
+        }
+    }
+    for table in table.iter().filter(|_| job.stage != Stage::Guess) {
+        table.zeros(site).into_iter().for_each(|j| moves[j] = 0.0);
+    }
+    let (mut extents, limits) = match table {
+        Some(table) => (table.extents(&moves, &bend, prior), ahead::limits(job)),
+        None => (pooled(&moves, lambda), pooled(&ahead::limits(job), lambda)),
+    };
+    for (j, extent) in extents.iter_mut().enumerate() {
+        *extent = match j != lambda && extent.is_normal() {
+            true => extent.min(limits[j].max(prior[j])),
+            false => prior[j],
+        };
+    }
+    Ok(extents)
+}
+
+/// The root mean square of the entries beside λ, in the place of each.
+fn pooled(values: &[f64], lambda: usize) -> Vec<f64> {
+    let others = values[..lambda].iter().chain(&values[lambda + 1..]);
+    vec![root_mean_square(others.copied()); values.len()]
+}
+
+fn root_mean_square(values: impl Iterator<Item = f64>) -> f64 {
+    let (count, length) = values.fold((0.0, 0.0_f64), |(count, length), value| {
+        (count + 1.0, length.hypot(value))
+    });
+    length / f64::sqrt(count)
+}

@@ -1,0 +1,150 @@
+//! The response of F to a move along one direction.
+//!
+//! F is evaluated at three distances, each `RATIO` times the one before. What is not linear between two of them is the
+//! *bend*. It is believed only if it grows as a power of the distance does, which noise does not.
+
+use pampac_core::{Failure, axpy, check_cancelled};
+
+use crate::System;
+
+/// The ratio of the distances.
+const RATIO: f64 = 16.0;
+/// A probe reaches this fraction of the distance that it is to tell about.
+pub(super) const REACH: f64 = 1e-2;
+/// The powers that a bend may seem to have: a little less than a square, and more than any that is met in practice.
+const POWERS: [f64; 2] = [1.8, 8.0];
+/// A slope is lost in the error of its extrapolation if the bend is this many times its effect.
+const LOST_SLOPE: f64 = 30.0;
+/// λ moves by this fraction of its range to show its effect.
+const LAMBDA_SHIFT: f64 = 1e-6;
+
+/// How one equation responds.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Response {
+    pub equation: usize,
+    /// The change over the whole distance.
+    pub change: f64,
+    /// The size of the derivative.
+    pub slope: f64,
+    /// The size of the part of that change that is not linear, or 0, and the power of the distance that it grows with.
+    pub bend: f64,
+    pub power: f64,
+}
+
+impl Response {
+    /// How many times further than the probe the bend becomes as large as `fixed` plus `linear` for each unit of that.
+    pub fn overtakes(&self, fixed: f64, linear: f64) -> f64 {
+        let beyond_fixed = (fixed / self.bend).powf(self.power.recip());
+        let beyond_linear = (linear / self.bend).powf((self.power - 1.0).recip());
+        Some(beyond_fixed.max(beyond_linear))
+            .filter(|times| *times > 0.0)
+            .unwrap_or(f64::INFINITY)
+    }
+}
+
+/// A point at which F is probed.
+pub(super) struct Site<'s, 'a> {
+    pub system: &'s mut System<'a>,
+    pub z: &'s [f64],
+    pub f: Vec<f64>,
+    pub bounds: [f64; 2],
+    /// The fraction of its range that λ is measured by.
+    pub fraction: f64,
+}
+
+impl<'s, 'a> Site<'s, 'a> {
+    pub fn new(
+        system: &'s mut System<'a>,
+        z: &'s [f64],
+        bounds: [f64; 2],
+    ) -> Result<Self, Failure> {
+        let mut f = vec![0.0; system.layout().equations];
+        system.given_residual(z, &mut f)?;
+        Ok(Self {
+            system,
+            z,
+            f,
+            bounds,
+            fraction: 1.0,
+        })
+    }
+
+    /// That part of the range.
+    pub fn range(&self) -> f64 {
+        self.fraction * (self.bounds[1] - self.bounds[0])
+    }
+
+    /// The sign with which λ moves towards the middle of its range. F may be undefined beyond that range.
+    pub fn inwards(&self) -> f64 {
+        let lambda = self.z[self.system.layout().lambda_index];
+        (0.5 * (self.bounds[0] + self.bounds[1]) - lambda).signum()
+    }
+
+    /// F(z + `shift`) − F(z), unless F fails there.
+    pub fn change(&mut self, shift: &[f64]) -> Result<Option<Vec<f64>>, Failure> {
+        check_cancelled()?;
+        let (mut z, mut f) = (self.z.to_vec(), vec![0.0; self.f.len()]);
+        axpy(1.0, shift, &mut z);
+        match self.system.given_residual(&z, &mut f) {
+            Ok(()) => axpy(-1.0, &self.f, &mut f),
+            Err(failure) if failure.is_fatal() || failure == Failure::Cancelled => {
+                return Err(failure);
+            }
+            Err(_) => return Ok(None),
+        }
+        Ok(Some(f))
+    }
+
+    /// How far each equation would change at z + `shift`, where it has changed by `change`, if λ crossed its range.
+    pub fn lambda_effect(&mut self, shift: &[f64], change: &[f64]) -> Result<Vec<f64>, Failure> {
+        let fraction = LAMBDA_SHIFT.max(self.system.problem.accuracy().sqrt());
+        let mut shift = shift.to_vec();
+        shift[self.system.layout().lambda_index] += self.inwards() * fraction * self.range();
+        let moved = self.change(&shift)?.unwrap_or_else(|| change.to_vec());
+        Ok(Vec::from_iter(
+            moved
+                .iter()
+                .zip(change)
+                .map(|(a, b)| (a - b).abs() / fraction),
+        ))
+    }
+
+    /// The equations that respond to a move by `shift`, with slopes per unit of that. `None` if F fails on the way.
+    pub fn probe(&mut self, shift: &[f64]) -> Result<Option<Vec<Response>>, Failure> {
+        let mut changes: Vec<Vec<f64>> = Vec::new();
+        for fraction in [(RATIO * RATIO).recip(), RATIO.recip(), 1.0] {
+            let part = Vec::from_iter(shift.iter().map(|entry| fraction * entry));
+            let Some(change) = self.change(&part)? else {
+                return Ok(None);
+            };
+            changes.push(change);
+        }
+        let respond = |equation: usize| {
+            let [near, middle, change] = [0, 1, 2].map(|distance| changes[distance][equation]);
+            let (first, second) = (middle - RATIO * near, change - RATIO * middle);
+            let power = (second / first).ln() / RATIO.ln();
+            let is_bent = (POWERS[0]..=POWERS[1]).contains(&power);
+            let (slope, bend) = match is_bent {
+                true => (
+                    (RATIO * RATIO * near - first * RATIO / (RATIO - 1.0)).abs(),
+                    second.abs(),
+                ),
+                false => (change.abs(), 0.0),
+            };
+            let slope = if LOST_SLOPE * slope < bend {
+                0.0
+            } else {
+                slope
+            };
+            let power = if is_bent { power.max(2.0) } else { 2.0 };
+            (change != 0.0).then_some(Response {
+                equation,
+                change,
+                slope,
+                bend,
+                power,
+            })
+        };
+        Ok(Some((0..self.f.len()).filter_map(respond).collect()))
+    }
+}

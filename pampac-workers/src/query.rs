@@ -1,0 +1,68 @@
+//! Questions about the problem that are neither a corrector step nor about stability.
+
+use pampac_bifurcation::Approach;
+use pampac_core::{Failure, Scales, StatedScales, Vector, Work, exploring, provided};
+use pampac_format::{stored_enum, stored_struct, v2};
+use pampac_krylov::{Measurement, measure};
+use pampac_tree::{Runner, Sequence};
+use serde::{Deserialize, Serialize};
+
+/// Such a question. A run asks one at a time.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Query {
+    /// The scales at a point.
+    Measure(Measurement),
+    /// A point near a solution, from the predictor of a sequence.
+    Approach(Approach, Box<Sequence>),
+    /// How far a point moves in half of its period.
+    HalfPeriodShift(Vector),
+}
+
+/// What a [`Query`] finds.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Finding {
+    /// The scales.
+    Scales(Scales),
+    /// The point, or the shift.
+    Vector(Vector),
+    /// There is none.
+    Nothing,
+}
+
+/// A finding, and what it cost.
+#[derive(Clone, Debug)]
+pub struct QueryReply {
+    /// The finding.
+    pub finding: Finding,
+    /// The work.
+    pub work: Work,
+    /// The time.
+    pub seconds: f64,
+}
+
+stored_enum!(Finding => v2::QueryResult { Scales(scales), Vector(vector), Nothing });
+stored_struct!(QueryReply => v2::QueryReply { finding, work, seconds });
+
+impl Query {
+    pub(crate) fn answer(
+        self,
+        runner: &mut Runner<'_>,
+        stated: &StatedScales,
+    ) -> Result<Finding, Failure> {
+        exploring(|| {
+            Ok(match self {
+                Self::Measure(job) => Finding::Scales(measure(&mut runner.system, &job, stated)?),
+                Self::Approach(approach, guess) => approach
+                    .take(*guess, runner)?
+                    .map_or(Finding::Nothing, Finding::Vector),
+                Self::HalfPeriodShift(z) => {
+                    let mut shift = vec![0.0; runner.system.layout().equations];
+                    match provided(runner.system.problem().half_period_shift(&z, &mut shift))? {
+                        true => Finding::Vector(shift.into()),
+                        false => Finding::Nothing,
+                    }
+                }
+            })
+        })
+    }
+}
