@@ -34,5 +34,5 @@ pub use linear::forcing::Forcing;
 pub use linear::gmres::{Gmres, GmresResult, GmresStatus};
 pub use linear::{BorderedSolver, Orientation};
 pub use noise::unstated_noise;
-pub use scaling::{Measurement, Stage, measure};
+pub use scaling::{Measurement, Stage, measure, tighten_sizes};
 pub use system::System;

@@ -361,6 +361,25 @@ def repressilator(m1, m2, m3, p1, p2, p3, alpha):
     return [*messengers, 5 * (m1 - p1), 5 * (m2 - p2), 5 * (m3 - p3)]
 
 
+@model([0, 0, 0], (1e-15, 1e-12), [(H, 3e-14 * 2 ** (1 / 12))], "su", wide=(1e-15, 1e-11))
+def goodwin(messenger, enzyme, repressor, synthesis):
+    """Goodwin (1965), in moles per litre and seconds."""
+    made = synthesis / (1 + (repressor / 1e-9) ** 12)
+    return [made - 1e-3 * messenger, 0.1 * messenger - 1e-3 * enzyme, 1e-3 * (enzyme - repressor)]
+
+
+@model([0], (0, 3), [(BP, 1)], "su", wide=(0, 30))
+def curie_weiss(magnetisation, coupling):
+    """The mean field of a ferromagnet, whose only nonlinear term vanishes at the start."""
+    return [tanh(coupling * magnetisation) - magnetisation]
+
+
+@model([0, 0], (0, 2e5), [(BP, 5e4)], "su", wide=(0, 2e6))
+def buckling_rod(angle, rate, load):
+    """A rigid rod on a torsion spring, in SI units."""
+    return [rate, (2 * load * np.sin(angle) - 1e5 * angle - 50 * rate) / 30]
+
+
 @model(
     [500, 0, 0],
     (20, 100),

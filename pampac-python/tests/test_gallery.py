@@ -7,7 +7,23 @@ from reference import events_and_verdicts
 from variants import Variant, judge, plain, random_variant
 
 # Those whose values the reference method gave. The others have a closed form, or come from AUTO-07p.
-COMPUTED = ["oregonator", "gray_scott", "morris_lecar", "wilson_cowan", "hindmarsh_rose", "spruce_budworm", "thermohaline", "snowball_earth", "toggle_switch", "repressilator", "dual_phosphorylation", "tunnel_diode", "watt_governor", "mode_coupling", "ignition"]
+COMPUTED = [
+    "oregonator",
+    "gray_scott",
+    "morris_lecar",
+    "wilson_cowan",
+    "hindmarsh_rose",
+    "spruce_budworm",
+    "thermohaline",
+    "snowball_earth",
+    "toggle_switch",
+    "repressilator",
+    "dual_phosphorylation",
+    "tunnel_diode",
+    "watt_governor",
+    "mode_coupling",
+    "ignition",
+]
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -225,7 +225,9 @@ def test_a_run_folder_of_format_version_1_is_loaded(scheduler):
 
 def test_the_code_in_the_manual_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    text = "".join((ROOT / page).read_text() for page in ["README.md", "docs/python.md", "docs/units.md"])
+    text = "".join(
+        (ROOT / page).read_text() for page in ["README.md", "docs/python.md", "docs/units.md"]
+    )
     Path("manual.py").write_text("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)))
     runpy.run_path("manual.py")
     printed = capsys.readouterr().out

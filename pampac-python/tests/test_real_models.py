@@ -155,6 +155,32 @@ def test_a_singular_solution_is_taken_as_a_start(f):
     assert f(curve.x[-1, 0], curve.parameters[-1]) == approx(0, abs=1e-7)
 
 
+# Events
+
+
+def test_a_hopf_point_next_to_a_fold_is_no_branch_point():
+    # The pair is so much faster that it overtakes the fold's eigenvalue at once.
+    def f(z, p):
+        x, u, v = z
+        growth = 1e3 * (x - 2e-5)
+        return [x * x - p, growth * u - 50 * v, growth * v + 50 * u]
+
+    curve = pampac.trace(f, [-1, 0, 0], 1, bounds=(-1, 1), bifurcations=True)
+    assert [event.kind for event in curve.events] == ["fold", "hopf"]
+    assert curve.events[1].x[0] == approx(2e-5, rel=1e-2)
+
+
+def test_a_change_of_stability_that_cannot_be_located_is_no_success():
+    def f(x, p):
+        return [2e-3 * p * x[0] - x[1], 2e-3 * p * x[1] + x[0]]
+
+    with (
+        pytest.warns(RuntimeWarning, match="neutral"),
+        pytest.raises(pampac.StoppedShort, match="rounding hides where"),
+    ):
+        pampac.trace(f, [0, 0], -1, bounds=(-1, 1), bifurcations=True, accuracy=1e-6)
+
+
 # Narrow windows
 
 

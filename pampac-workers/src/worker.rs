@@ -2,8 +2,9 @@
 
 use std::time::Instant;
 
-use pampac_bifurcation::examine;
-use pampac_core::{StatedScales, Unwanted, cancellable};
+use pampac_bifurcation::{StabilityTask, examine};
+use pampac_core::{StatedScales, Unwanted, cancellable, exploring};
+use pampac_krylov::tighten_sizes;
 use pampac_tree::Runner;
 
 use crate::{Answer, Order, Request, Response};
@@ -20,7 +21,12 @@ impl Worker<'_> {
             Ok(match request.order {
                 Order::Query(query) => Answer::Query(query.answer(runner, &self.1)?),
                 Order::Step(job) => Answer::Step(runner.advance(job.task, job.sequence)?.into()),
-                Order::Stability(_, job) => Answer::Stability(examine(&job, runner)?),
+                Order::Stability(_, job) => {
+                    if let StabilityTask::Step(step) = &job.task {
+                        exploring(|| tighten_sizes(&mut runner.system, &step.ends, &self.1))?;
+                    }
+                    Answer::Stability(examine(&job, runner)?)
+                }
             })
         });
         let mut work = runner.take_work();

@@ -10,7 +10,7 @@ use super::setup::Setup;
 use crate::config::{CorrectorChoice, SchedulerChoice};
 use crate::result::outcome::Ending;
 use crate::store::state::State;
-use crate::{Curve, EventKind, Failure, Outcome, Point, Rejection, Stability};
+use crate::{Curve, Event, EventKind, Failure, Outcome, Point, Rejection, Stability};
 
 pub(crate) const MEND_DERIVATIVE: &str = "mend that derivative, or remove it to use differences";
 
@@ -120,6 +120,22 @@ pub(crate) fn undecided(curve: &Curve) -> Option<String> {
     ))
 }
 
+/// Two points of opposite stability that have only neutral ones, and no event, between them.
+fn unlocated_change(curve: &Curve) -> Option<[usize; 2]> {
+    let decided =
+        (0..curve.points.len()).filter(|&point| curve.stability(point) != Stability::Neutral);
+    let decided = Vec::from_iter(decided);
+    decided.array_windows().copied().find(|&[from, to]| {
+        let verdicts = [from, to].map(|point| curve.stability(point));
+        let is_between =
+            |event: &Event| event.kind != EventKind::Target && (from..=to).contains(&event.point);
+        to > from + 1
+            && verdicts.contains(&Stability::Stable)
+            && verdicts.contains(&Stability::Unstable)
+            && !curve.events.iter().any(is_between)
+    })
+}
+
 /// The ending of a run once its stability is `finished`. One with gaps in that has not reached its goal.
 pub(crate) fn with_stability(
     mut ending: Ending,
@@ -171,6 +187,16 @@ pub(crate) fn with_stability(
             "help: lower step.max, or raise stability.eigenvalues (now {})",
             options.eigenvalues
         ));
+    }
+    if let Some([from, to]) = unlocated_change(curve) {
+        ending.notes.push(format!(
+            "the stability changes between λ = {:?} and {:?}, but rounding hides where",
+            lambda(from),
+            lambda(to)
+        ));
+        ending.notes.push(
+            "help: supply the exact Jv, or measure the unknowns from nearer to their values".into(),
+        );
     }
     if ending.notes.len() > notes && ending.outcome.reached_goal() {
         ending.outcome = Outcome::StabilityUnknown;

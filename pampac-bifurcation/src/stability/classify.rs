@@ -27,7 +27,13 @@ pub(super) fn classify(
         (fewer, more) = (more, fewer);
     }
     let (first, dynamics) = (fewer.unstable(), fewer.spectrum().dynamics);
-    let mut crossed = more.spectrum().eigenvalues[first..more.unstable()].to_vec();
+    // A fast eigenvalue can overtake a slow one that was unstable already, so their order does not tell which have crossed.
+    let mut crossed = more.spectrum().eigenvalues[..more.unstable()].to_vec();
+    for before in &fewer.spectrum().eigenvalues[..first] {
+        let nearest = (0..crossed.len())
+            .min_by(|&a, &b| gap(&crossed[a], before).total_cmp(&gap(&crossed[b], before)));
+        nearest.map(|nearest| crossed.remove(nearest));
+    }
     let rates = (samples.list.iter()).filter_map(|sample| sample.spectrum().growth(first));
     let most_change = LARGEST_CHANGE * rates.fold(0.0, |most: f64, rate| most.max(rate.abs()));
     let reported = found.bifurcations.len();

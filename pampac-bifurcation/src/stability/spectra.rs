@@ -9,6 +9,8 @@ const NEUTRAL: f64 = 1e-6;
 const OVERSHOOT: f64 = 1.5;
 /// A growth rate that keeps this fraction of its value over a step has not come to zero.
 const UNCHANGED: f64 = 0.5;
+/// One that is this fraction of those at the points beside it is zero.
+const TOUCHING: f64 = 1e-7;
 /// A growth rate may bend this many times as much inside a step as it does beside it.
 const SAG: f64 = 8.0;
 
@@ -35,6 +37,12 @@ impl Spectra {
         let [from, to] = &self.ends;
         let counts =
             [(&self.before, from, to), (&self.after, to, from)].map(|(outer, here, other)| {
+                if outer
+                    .as_ref()
+                    .is_some_and(|outer| only_touches(&here.1, [&outer.1, &other.1]))
+                {
+                    return other.1.unstable;
+                }
                 let crosses = |index: usize, outer: &SpectrumAt| {
                     let rises = |low: &Spectrum, high: &Spectrum| {
                         is_stable(low, index) && index < high.unstable
@@ -69,6 +77,18 @@ impl Spectra {
         from.1.unstable != to.1.unstable
             || may_hide_crossings([before, Some(from), Some(to), after])
     }
+}
+
+/// Whether a growth rate has one sign on both sides of a point, and is as good as zero at it, as at a cusp.
+fn only_touches(here: &Spectrum, sides: [&Spectrum; 2]) -> bool {
+    let index = here.unstable.min(sides[0].unstable);
+    let rate = |spectrum: &Spectrum| spectrum.growth(index).map(f64::abs);
+    let dwarfs = |side: &&Spectrum| {
+        rate(here)
+            .zip(rate(side))
+            .is_some_and(|(here, side)| here < TOUCHING * side)
+    };
+    sides[0].unstable == sides[1].unstable && sides.iter().all(dwarfs)
 }
 
 /// Whether the eigenvalue of this index is stable, and not one of a system without damping.

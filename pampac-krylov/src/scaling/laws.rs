@@ -8,11 +8,11 @@ use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
 use pampac_core::{
-    ConservationLaw, Failure, HeldLaw, axis, axpy, dot, norm, provided, pseudo_random,
+    ConservationLaw, Failure, HeldLaw, axis, axpy, dot, norm, provided, pseudo_random, sum_of,
 };
 
 use super::probe::{REACH, Site};
-use super::table::Table;
+use super::table::{Column, GROWTH, Table};
 
 /// The random directions. Each shows one combination that only the Jacobian misses.
 const DIRECTIONS: usize = 8;
@@ -21,33 +21,62 @@ const ROUNDING: f64 = 30.0 * f64::EPSILON;
 /// The combinations that are no laws must be this many times further from zero. On a very fine grid, the smooth modes
 /// sink into the rounding one after another, with no such gap.
 const GAP: f64 = 300.0;
+/// Terms have cancelled if they leave this fraction.
+const CANCELLED: f64 = 1e-2;
+/// The most searches, between which extents grow.
+const ATTEMPTS: usize = 6;
 /// Inverse iteration needs few steps, since a law's singular value is far below the others.
 const ITERATIONS: usize = 3;
 
-/// The laws, with the totals at the site.
+/// The laws, with the totals at the site. Extents that turn out to be far too small grow.
 pub(super) fn find(
     site: &mut Site<'_, '_>,
-    table: &Table,
-    extents: &[f64],
+    table: &mut Table,
+    extents: &mut [f64],
+) -> Result<Vec<HeldLaw>, Failure> {
+    for _ in 0..ATTEMPTS {
+        // Rounding is in proportion to the terms of F, which are as large as z makes them.
+        let magnitudes = Vec::from_iter(
+            site.z
+                .iter()
+                .zip(&*extents)
+                .map(|(z, extent)| z.abs().max(*extent)),
+        );
+        let Some(samples) = samples(site, table, [extents, &magnitudes])? else {
+            break;
+        };
+        let mut terms = table.equation_sizes(&magnitudes);
+        (terms.iter_mut().zip(&site.f)).for_each(|(term, f)| *term += f.abs());
+        let (combinations, rounding) = (null_vectors(&samples, &terms), table.rounding(site));
+
+        // An unknown whose extent is far too small hides among the rounding of the others, but not on its own axis.
+        let is_hidden = |&j: &usize| {
+            !combinations
+                .iter()
+                .all(|c| cancels(c, &table.columns[j], &rounding))
+        };
+        let hidden = Vec::from_iter((0..extents.len()).filter(is_hidden));
+        if hidden.is_empty() {
+            return held(
+                site,
+                combinations,
+                &magnitudes,
+                &table.equation_sizes(extents),
+            );
+        }
+        hidden.into_iter().for_each(|j| extents[j] *= GROWTH);
+        table.fit(site, extents)?;
+    }
+    Ok(Vec::new())
+}
+
+/// The laws of these combinations of the equations, each with the unknown that it determines.
+fn held(
+    site: &mut Site<'_, '_>,
+    mut combinations: Vec<Vec<f64>>,
+    magnitudes: &[f64],
     equations: &[f64],
 ) -> Result<Vec<HeldLaw>, Failure> {
-    // Rounding is in proportion to the terms of F, which are as large as z makes them.
-    let magnitudes = Vec::from_iter(
-        site.z
-            .iter()
-            .zip(extents)
-            .map(|(z, extent)| z.abs().max(*extent)),
-    );
-    let Some(samples) = samples(site, table, [extents, &magnitudes])? else {
-        return Ok(Vec::new());
-    };
-    let mut terms = table.equation_sizes(&magnitudes);
-    terms
-        .iter_mut()
-        .zip(&site.f)
-        .for_each(|(term, f)| *term += f.abs());
-    let mut combinations = null_vectors(&samples, &terms);
-
     let layout = site.system.layout();
     let mut weights = combinations.clone();
     if !combinations.is_empty() && !site.system.problem.dynamics().is_map() {
@@ -99,6 +128,18 @@ pub(super) fn find(
     let mut held: Vec<HeldLaw> = held.collect();
     held.sort_by_key(|held| held.law.weights.iter().position(|weight| *weight != 0.0));
     Ok(held)
+}
+
+/// Whether a combination of the equations is zero along an axis.
+fn cancels(combination: &[f64], column: &Column, rounding: &[f64]) -> bool {
+    let noise = GAP * sum_of([combination, rounding], |[c, rounding]| c.abs() * rounding);
+    let terms = || {
+        column
+            .responses
+            .iter()
+            .map(|response| combination[response.equation] * response.change)
+    };
+    terms().sum::<f64>().abs() <= noise + CANCELLED * terms().map(f64::abs).sum::<f64>()
 }
 
 /// y ← y + factor·x, in which what cancels becomes zero.

@@ -2,11 +2,12 @@
 //!
 //! [`probe`] finds the slope and the bend of F along one direction. The tangent tells how far the unknowns are about to
 //! move ([`ahead`]). The axes tell which unknowns share a unit, how far each may move before F bends, and the sizes of
-//! the equations ([`table`]). They also show the conservation [`laws`].
+//! the equations ([`table`], [`groups`]). They also show the conservation [`laws`].
 //!
 //! A probe starts short and grows, so that F is not evaluated far from the point, where it may be undefined.
 
 mod ahead;
+mod groups;
 mod laws;
 mod probe;
 mod table;
@@ -14,7 +15,7 @@ mod table;
 use pampac_core::{Failure, Scales, Sizes, StatedScales, Vector};
 use serde::{Deserialize, Serialize};
 
-use self::probe::Site;
+use self::probe::{Site, root_mean_square};
 use self::table::Table;
 use crate::System;
 
@@ -22,6 +23,8 @@ use crate::System;
 const PASSES: usize = 8;
 /// An unknown that moves by less than this fraction of itself is constant but for rounding, and its value is its extent.
 const LEAST_MOVE: f64 = 1e-6;
+/// A guess is measured this fraction of the range of λ further in.
+const INSIDE: f64 = 1e-3;
 /// Passes end when no extent changes by more than this factor.
 const SETTLED: f64 = 3.0;
 
@@ -74,7 +77,8 @@ pub fn measure(
     let are_kept = scales.unknowns == Sizes::Stated || job.stage == Stage::Event;
     let is_first = matches!(job.stage, Stage::Guess | Stage::Event);
     let (mut prior, typical) = (scales.extents(stated), stated.typical[lambda].recip());
-    let mut site = Site::new(system, &job.z, job.bounds)?;
+    let z = inside_range(system, job)?;
+    let mut site = Site::new(system, &z, job.bounds)?;
     site.fraction = prior[lambda] / typical;
 
     let mut is_common = matches!(scales.unknowns, Sizes::Common { .. });
@@ -114,11 +118,11 @@ pub fn measure(
         }
     }
 
-    if let Some(table) = &table {
-        let equations = table.equation_sizes(&extents);
+    if let Some(table) = &mut table {
         if is_first {
-            scales.laws = laws::find(&mut site, table, &extents, &equations)?;
+            scales.laws = laws::find(&mut site, table, &mut extents)?;
         }
+        let equations = table.equation_sizes(&extents);
         scales.equations = (!is_common || !scales.laws.is_empty()).then(|| equations.into());
     }
     scales.unknowns = match table.filter(|_| !is_common) {
@@ -137,6 +141,42 @@ pub fn measure(
         }
     };
     Ok(scales)
+}
+
+/// Shrinks the sizes to what F allows at the ends of a step, which may be far from where they were measured.
+pub fn tighten_sizes(
+    system: &mut System<'_>,
+    ends: &[Vector; 2],
+    stated: &StatedScales,
+) -> Result<(), Failure> {
+    let mut scales = system.scales.clone();
+    let Sizes::Each { extents, sizes } = &mut scales.unknowns else {
+        return Ok(());
+    };
+    let [from, to] = ends.each_ref().map(|z| z[stated.lambda_index]);
+    for z in ends {
+        let mut site = Site::new(system, z, [from.min(to), from.max(to)])?;
+        let here = Table::new(&mut site, sizes, false)?.sizes(z, extents);
+        *sizes = Vec::from_iter(sizes.iter().zip(here).map(|(size, here)| size.min(here))).into();
+    }
+    system.adopt(&scales, stated);
+    Ok(())
+}
+
+/// A guess with λ moved a little into its range, unless F fails there. A start is often where λ switches some terms off.
+fn inside_range(system: &mut System<'_>, job: &Measurement) -> Result<Vec<f64>, Failure> {
+    let (mut z, [min, max]) = (job.z.to_vec(), job.bounds);
+    if job.stage != Stage::Guess {
+        return Ok(z);
+    }
+    let lambda = &mut z[system.layout().lambda_index];
+    *lambda += (INSIDE * (max - min)).copysign(0.5 * (min + max) - *lambda);
+    let mut f = vec![0.0; system.layout().equations];
+    match system.given_residual(&z, &mut f) {
+        Ok(()) => Ok(z),
+        Err(failure) if failure.is_fatal() => Err(failure),
+        Err(_) => Ok(job.z.to_vec()),
+    }
 }
 
 /// The extents that probes of the present ones show. Without a table, all unknowns get the same.
@@ -161,7 +201,10 @@ fn next_extents(
         table.zeros(site).into_iter().for_each(|j| moves[j] = 0.0);
     }
     let (mut extents, limits) = match table {
-        Some(table) => (table.extents(&moves, &bend, prior), ahead::limits(job)),
+        Some(table) => (
+            table.extents(site, &moves, &bend, prior)?,
+            ahead::limits(job),
+        ),
         None => (pooled(&moves, lambda), pooled(&ahead::limits(job), lambda)),
     };
     for (j, extent) in extents.iter_mut().enumerate() {
@@ -177,11 +220,4 @@ fn next_extents(
 fn pooled(values: &[f64], lambda: usize) -> Vec<f64> {
     let others = values[..lambda].iter().chain(&values[lambda + 1..]);
     vec![root_mean_square(others.copied()); values.len()]
-}
-
-fn root_mean_square(values: impl Iterator<Item = f64>) -> f64 {
-    let (count, length) = values.fold((0.0, 0.0_f64), |(count, length), value| {
-        (count + 1.0, length.hypot(value))
-    });
-    length / f64::sqrt(count)
 }

@@ -12,7 +12,7 @@ const RATIO: f64 = 16.0;
 /// A probe reaches this fraction of the distance that it is to tell about.
 pub(super) const REACH: f64 = 1e-2;
 /// The powers that a bend may seem to have: a little less than a square, and more than any that is met in practice.
-const POWERS: [f64; 2] = [1.8, 8.0];
+const POWERS: [f64; 2] = [1.8, 24.0];
 /// A slope is lost in the error of its extrapolation if the bend is this many times its effect.
 const LOST_SLOPE: f64 = 30.0;
 /// λ moves by this fraction of its range to show its effect.
@@ -29,6 +29,8 @@ pub(super) struct Response {
     /// The size of the part of that change that is not linear, or 0, and the power of the distance that it grows with.
     pub bend: f64,
     pub power: f64,
+    /// The size of what is neither linear nor such a bend, over the shorter distances.
+    pub rest: f64,
 }
 
 impl Response {
@@ -143,8 +145,16 @@ impl<'s, 'a> Site<'s, 'a> {
                 slope,
                 bend,
                 power,
+                rest: if is_bent { 0.0 } else { first.abs() },
             })
         };
         Ok(Some((0..self.f.len()).filter_map(respond).collect()))
     }
+}
+
+pub(super) fn root_mean_square(values: impl Iterator<Item = f64>) -> f64 {
+    let (count, length) = values.fold((0.0, 0.0_f64), |(count, length), value| {
+        (count + 1.0, length.hypot(value))
+    });
+    length / f64::sqrt(count)
 }

@@ -10,16 +10,15 @@
 use pampac_core::{Failure, Layout};
 
 use super::probe::{REACH, Response, Site};
-use super::root_mean_square;
 
 /// A first probe moves an unknown by the larger of these fractions: of itself, and of its supposed size.
 const FIRST_REACH: [f64; 2] = [1e-6, 1e-20];
 /// A probe is at most this many times as long as the one before.
-const GROWTH: f64 = 4096.0;
+pub(super) const GROWTH: f64 = 4096.0;
 /// It is repeated if its length is off by more than this factor.
 const MISFIT: f64 = 8.0;
-/// Two unknowns share a unit if each acts on the other's equation as strongly as it is acted on, within this factor.
-const RECIPROCAL: f64 = 100.0;
+/// What is neither linear nor a bend counts if it is this many rounding errors.
+const ROUGH: f64 = 1e4;
 /// A size is at least this fraction of the extent, since a slope that passes through zero seems to change at once.
 const LEAST_SIZE: f64 = 1e-2;
 /// The terms of an equation do not cancel if they leave this fraction.
@@ -29,8 +28,6 @@ const LAMBDA_SPAN: f64 = 30.0;
 /// A mode has so many responses below this fraction of its largest. A few are rather those of other units.
 const MANY: usize = 6;
 const FAINT: f64 = 1e-12;
-/// A group is at rest if it moves by less than this fraction of what would matter.
-const AT_REST: f64 = 1e-5;
 
 /// The responses along one axis.
 #[derive(Default)]
@@ -44,13 +41,13 @@ pub(super) struct Column {
 
 impl Column {
     /// |∂Fᵢ/∂zⱼ|.
-    fn slope(&self, equation: usize) -> f64 {
+    pub fn slope(&self, equation: usize) -> f64 {
         let found = (self.responses).binary_search_by_key(&equation, |response| response.equation);
         found.map_or(0.0, |at| self.responses[at].slope / self.length)
     }
 
     /// Each equation that responds, and |∂Fᵢ/∂zⱼ|.
-    fn slopes(&self) -> impl Iterator<Item = (usize, f64)> {
+    pub fn slopes(&self) -> impl Iterator<Item = (usize, f64)> {
         (self.responses.iter()).map(|response| (response.equation, response.slope / self.length))
     }
 
@@ -71,7 +68,7 @@ impl Column {
     }
 
     /// The move at which the bend outgrows the rest of an equation, given all terms and the extent that they have for it.
-    fn linear_range(&self, terms: &Terms, extent: f64) -> f64 {
+    pub fn linear_range(&self, terms: &Terms, extent: f64) -> f64 {
         let times = self.responses.iter().map(|response| {
             let own = response.slope / self.length * extent;
             response.overtakes(terms.without(response.equation, own), response.slope)
@@ -81,11 +78,11 @@ impl Column {
 }
 
 /// For each equation, the sum of the sizes of its terms.
-struct Terms(Vec<f64>);
+pub(super) struct Terms(Vec<f64>);
 
 impl Terms {
     /// That sum without a part of it. What is left of a cancellation is nothing.
-    fn without(&self, equation: usize, part: f64) -> f64 {
+    pub fn without(&self, equation: usize, part: f64) -> f64 {
         let (all, rest) = (self.0[equation], self.0[equation] - part);
         if rest > all * 1e3 * f64::EPSILON {
             rest
@@ -96,7 +93,7 @@ impl Terms {
 }
 
 pub(super) struct Table {
-    layout: Layout,
+    pub layout: Layout,
     /// One for each entry of z. That of λ is empty.
     pub columns: Vec<Column>,
     /// How far each equation changes if λ crosses its range.
@@ -104,7 +101,7 @@ pub(super) struct Table {
 }
 
 impl Table {
-    /// Probes all axes for these sizes. If they are only supposed, a probe starts short, and grows until F bends.
+    /// Probes all axes for these sizes, which may be only supposed.
     pub fn new(
         site: &mut Site<'_, '_>,
         sizes: &[f64],
@@ -122,24 +119,51 @@ impl Table {
                 .lambda_effect(&vec![0.0; sizes.len()], &vec![0.0; layout.equations])?,
         };
         for j in table.axes() {
-            let (own, mut length) = (site.z[j].abs(), REACH * sizes[j]);
-            let last = if are_supposed {
-                length.max(REACH * own)
-            } else {
-                length
-            };
-            if are_supposed {
-                length = (FIRST_REACH[0] * own).max(FIRST_REACH[1] * sizes[j]);
+            match are_supposed {
+                true => table.grow(site, j, sizes[j].max(site.z[j].abs()))?,
+                false => table.probe(site, j, REACH * sizes[j])?,
             }
-            table.probe(site, j, length)?;
-            while length < last.min(table.columns[j].longest)
-                && table.columns[j].smooth_range().is_infinite()
-            {
-                length = last.min(GROWTH * length);
-                table.probe(site, j, length)?;
+        }
+        // A probe that has gone past the bend of a sigmoid shows no power.
+        let rounding = table.rounding(site);
+        for j in table.axes().filter(|_| !are_supposed) {
+            let is_rough = |response: &Response| {
+                let own = site.system.problem.accuracy() * response.change.abs();
+                response.rest > ROUGH * (rounding[response.equation] + own)
+            };
+            if table.columns[j].responses.iter().any(is_rough) {
+                table.grow(site, j, sizes[j])?;
             }
         }
         Ok(table)
+    }
+
+    /// Starts with a very short probe, which grows until F bends or it suits this size.
+    fn grow(&mut self, site: &mut Site<'_, '_>, j: usize, size: f64) -> Result<(), Failure> {
+        let mut length = (FIRST_REACH[0] * site.z[j].abs())
+            .max(FIRST_REACH[1] * size)
+            .min(REACH * size);
+        self.probe(site, j, length)?;
+        while length < (REACH * size).min(self.columns[j].longest)
+            && self.columns[j].smooth_range().is_infinite()
+        {
+            length = (REACH * size).min(GROWTH * length);
+            self.probe(site, j, length)?;
+        }
+        Ok(())
+    }
+
+    /// The rounding error of each equation at the site.
+    pub fn rounding(&self, site: &Site<'_, '_>) -> Vec<f64> {
+        let Terms(terms) = self.terms(
+            &Vec::from_iter(site.z.iter().map(|z| z.abs())),
+            &site.f.iter().map(|f| f.abs()).collect::<Vec<_>>(),
+        );
+        Vec::from_iter(
+            terms
+                .iter()
+                .map(|terms| site.system.problem.accuracy() * terms),
+        )
     }
 
     /// Whether most unknowns are modes. Those differ in size by many orders, and the least are only the rounding of the
@@ -160,7 +184,20 @@ impl Table {
         for side in [outwards, -outwards] {
             shift[j] = side * length;
             if let Some(responses) = site.probe(&shift)? {
-                (column.length, column.responses) = (length, responses);
+                let new = Column {
+                    length,
+                    responses,
+                    longest: column.longest,
+                };
+                // Where powers of opposite signs meet, a longer probe hides the bend that a shorter one has shown.
+                if length > column.length
+                    && column.smooth_range().is_finite()
+                    && new.smooth_range().is_infinite()
+                {
+                    column.longest = column.length;
+                } else {
+                    *column = new;
+                }
                 return Ok(());
             }
         }
@@ -220,7 +257,7 @@ impl Table {
             .for_each(|effect| *effect *= site.fraction / before);
     }
 
-    fn terms(&self, extents: &[f64], beside: &[f64]) -> Terms {
+    pub fn terms(&self, extents: &[f64], beside: &[f64]) -> Terms {
         let mut terms = self.lambda_effect.clone();
         terms
             .iter_mut()
@@ -270,138 +307,10 @@ impl Table {
     }
 
     /// The distance over which F is smooth in an entry of z that has this value and this extent.
-    fn size(&self, j: usize, value: f64, extent: f64) -> f64 {
-        self.columns[j]
-            .smooth_range()
-            .clamp(LEAST_SIZE * extent, value.abs().max(extent))
-    }
-
-    /// Those for all entries of `z`.
-    pub fn sizes(&self, z: &[f64], extents: &[f64]) -> Vec<f64> {
-        let mut sizes = extents.to_vec();
-        for group in self.groups() {
-            let value = root_mean_square(group.iter().map(|&j| z[j]));
-            group
-                .into_iter()
-                .for_each(|j| sizes[j] = self.size(j, value, extents[j]));
-        }
-        sizes
-    }
-
-    /// The extents, given how far each unknown moves, the bends of the equations on the way, and what was supposed before.
-    pub fn extents(&self, moves: &[f64], bends: &[f64], prior: &[f64]) -> Vec<f64> {
-        let (groups, mut extents) = (self.groups(), vec![0.0; moves.len()]);
-        let pooled =
-            |values: &[f64], group: &[usize]| root_mean_square(group.iter().map(|&j| values[j]));
-        for group in &groups {
-            let extent = pooled(moves, group);
-            group.iter().for_each(|&j| extents[j] = extent);
-        }
-
-        // A group at rest may take its extent from another such group, once that has one.
-        let mut waiting: Vec<&Vec<usize>> = groups.iter().collect();
-        let mut woken = waiting.len();
-        while woken > 0 {
-            let (terms, count) = (self.terms(&extents, bends), waiting.len());
-            waiting.retain(|group| {
-                let (extent, matters) = (
-                    extents[group[0]],
-                    self.threshold(group, &terms, extents[group[0]]),
-                );
-                // On a grid of m points, a derivative of order p makes the linear terms seem up to mᵖ times as large.
-                let stiffness = (group.len() as f64).powi(2);
-                let is_at_rest =
-                    matters.is_finite() && extent < AT_REST * matters / stiffness.powi(2);
-                if is_at_rest {
-                    let extent = pooled(prior, group).clamp(matters / stiffness, matters);
-                    group.iter().for_each(|&j| extents[j] = extent);
-                }
-                !is_at_rest
-            });
-            woken = count - waiting.len();
-        }
-        for group in &groups {
-            if !extents[group[0]].is_normal() {
-                group
-                    .iter()
-                    .for_each(|&j| extents[j] = pooled(prior, group));
-            }
-        }
-        let terms = self.terms(&extents, &[]);
-        for group in &groups {
-            let capped = extents[group[0]].min(self.linear_range(group, &terms, extents[group[0]]));
-            group.iter().for_each(|&j| extents[j] = capped);
-        }
-        extents
-    }
-
-    /// The median over the members of a group that make F bend, since among many some are led astray by rounding.
-    fn linear_range(&self, group: &[usize], terms: &Terms, extent: f64) -> f64 {
-        let ranges = group
-            .iter()
-            .map(|&j| self.columns[j].linear_range(terms, extent));
-        let mut ranges = Vec::from_iter(ranges.filter(|range| range.is_finite()));
-        ranges.sort_by(f64::total_cmp);
-        ranges
-            .get(ranges.len().saturating_sub(1) / 2)
-            .copied()
-            .unwrap_or(f64::INFINITY)
-    }
-
-    /// The extent at which a group begins to matter: where it makes F bend, or counts in the equation of another group.
-    /// Its own equations tell only if nothing else does, since rounding may be all that is in them.
-    fn threshold(&self, group: &[usize], terms: &Terms, extent: f64) -> f64 {
-        let mut own = std::collections::BTreeMap::new();
-        for (i, slope) in group.iter().flat_map(|&j| self.columns[j].slopes()) {
-            *own.entry(i).or_insert(0.0) += slope;
-        }
-        let least = |in_own_equations: bool| {
-            let is_own = |i: usize| group.binary_search(&self.layout.state_index(i)).is_ok();
-            let rows = own.iter().filter(|row| is_own(*row.0) == in_own_equations);
-            let ratios = rows.map(|(&i, slope)| terms.without(i, slope * extent) / slope);
-            ratios.filter(|ratio| ratio.is_normal()).reduce(f64::min)
-        };
-        let elsewhere = self
-            .linear_range(group, terms, extent)
-            .min(least(false).unwrap_or(f64::INFINITY));
-        Some(elsewhere)
-            .filter(|extent| extent.is_finite())
-            .or_else(|| least(true))
-            .unwrap_or(f64::INFINITY)
-    }
-
-    /// The entries of z beside λ, in groups that seem to share a unit. Each group is sorted.
-    ///
-    /// If xⱼ were in a unit c times smaller, (Jⱼₖ/Jⱼⱼ)/(Jₖⱼ/Jₖₖ) would be c² times larger, whatever the units of F.
-    fn groups(&self) -> Vec<Vec<usize>> {
-        let column = |entry: usize| &self.columns[self.layout.state_index(entry)];
-        let diagonal = Vec::from_iter((0..self.layout.equations).map(|j| column(j).slope(j)));
-        let mut is_taken = vec![false; diagonal.len()];
-        let mut groups = Vec::new();
-        for first in 0..diagonal.len() {
-            let mut group =
-                Vec::from_iter((!std::mem::replace(&mut is_taken[first], true)).then_some(first));
-            let mut visited = 0;
-            while let Some(&k) = group.get(visited) {
-                for (j, slope) in column(k).slopes() {
-                    let ratio = || (slope / diagonal[j]) / (column(j).slope(k) / diagonal[k]);
-                    if !is_taken[j] && ratio().ln().abs() <= RECIPROCAL.ln() {
-                        is_taken[j] = true;
-                        group.push(j);
-                    }
-                }
-                visited += 1;
-            }
-            group.sort_unstable();
-            groups.push(Vec::from_iter(
-                group
-                    .into_iter()
-                    .map(|entry| self.layout.state_index(entry)),
-            ));
-        }
-        groups.retain(|group| !group.is_empty());
-        groups
-            .extend((0..self.layout.symmetries).map(|index| vec![self.layout.extra_index(index)]));
-        groups
+    pub fn size(&self, j: usize, value: f64, extent: f64) -> f64 {
+        self.columns[j].smooth_range().clamp(
+            LEAST_SIZE * extent,
+            (value.abs() * extent).sqrt().max(extent),
+        )
     }
 }

@@ -164,7 +164,8 @@ impl Scheduler for Tree {
             return Vec::new();
         }
         self.spawn(workers.saturating_sub(self.unconverged().count()), rules);
-        if rules.is_measured() {
+        // The paper's tree, with its tolerance and its lengths, does not look for a ridge of ‖F‖ between two points.
+        if rules.is_measured() || rules.centre.is_some() && rules.convergence.tolerance.is_none() {
             self.root.introduce_solutions();
         }
         let job = |node: &Node| Job {
