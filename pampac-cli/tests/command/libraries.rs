@@ -339,10 +339,7 @@ fn parameters_txt_runs_as_it_is_and_gives_the_bits_of_its_conversion() {
 fn the_scales_of_a_library_set_the_length_of_its_steps() {
     let points = ["SCALES=10", "SCALES=0.1"].map(|scales| {
         let desk = cubic(&[scales]);
-        desk.write(
-            "c.ron",
-            &CUBIC.replace("start:", "step: (max: 0.2), start:"),
-        );
+        desk.write("c.ron", CUBIC.replace("start:", "step: (max: 0.2), start:"));
         desk.pampac(RUN).expect(0, &[]);
         assert_is_the_cusp(&desk, "runs/c");
         desk.summary("runs/c")["points"].as_u64().unwrap()
