@@ -1,10 +1,10 @@
 //! The default scheduler, and the cheaper steps.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use pampac::config::{CorrectorChoice, GmresOptions};
-use pampac::{Curve, Outcome, Run};
+use pampac::{Curve, Outcome, Progress, Run};
 use pampac_examples::KuramotoSivashinsky;
 
 use crate::common::*;
@@ -72,7 +72,12 @@ fn a_job_that_is_pruned_while_it_runs_is_cancelled() {
     // The first job to come to λ = 0.04 never ends, unless it is told to. It is the shortest
     // trial of the first round, which the longer ones make needless.
     let (stuck, cancelled) = (AtomicUsize::new(0), AtomicUsize::new(0));
+    // Measuring the scales at the start comes to such a λ too.
+    let has_begun = AtomicBool::new(false);
     let problem = scalar(|x, lambda| {
+        if !has_begun.load(Ordering::Relaxed) {
+            return x.sinh() - lambda;
+        }
         if (0.03..0.045).contains(&lambda) && stuck.fetch_add(1, Ordering::Relaxed) == 0 {
             while !pampac::cancelled() {
                 std::thread::yield_now();
@@ -87,7 +92,13 @@ fn a_job_that_is_pruned_while_it_runs_is_cancelled() {
     });
     let fields = "lambda: (min: 0, max: 3), step: (initial: 0.1, max: 1), stop: (max_seconds: 20), \
                   scheduler: Pipeline(asynchronous: true), workers: 3";
-    let curve = any_end(pampac::trace(problem, &[0.0], 0.0, &config(fields)));
+    let run = Run::new(problem, &config(fields)).observe(|progress| {
+        has_begun.fetch_or(
+            matches!(progress, Progress::Point { .. }),
+            Ordering::Relaxed,
+        );
+    });
+    let curve = any_end(run.trace(&[0.0], 0.0));
     assert_eq!(curve.outcome(), Outcome::ReachedBound);
     assert_eq!(cancelled.load(Ordering::Relaxed), 1);
 }
