@@ -10,6 +10,8 @@ use crate::equilibration::Equilibration;
 
 /// A generator shorter than this fraction of z is rounding, and its symmetry leaves z fixed.
 const AT_REST: f64 = 1e-13;
+/// A size counts as at least this fraction of its unknown, which a shorter increment would hardly change.
+const LEAST_SIZE: f64 = 1e-4;
 /// An extrapolated difference takes an increment this many times that of a central one.
 const LONGER: f64 = 8.0;
 
@@ -294,7 +296,12 @@ impl<'a> System<'a> {
         let entries = [&self.z, &self.v, self.typical.weights()];
         let size = match self.scales.unknowns {
             Sizes::Each { .. } => sum_of(entries, |[z, v, w]| {
-                (w * z).abs().max(1.0).sqrt() * (w * v).abs()
+                (w * z)
+                    .abs()
+                    .max(1.0)
+                    .sqrt()
+                    .max(LEAST_SIZE * (w * z).abs())
+                    * (w * v).abs()
             }),
             _ => sum_of(entries, |[z, v, w]| (w * z).abs().max(1.0) * (w * v).abs()),
         };

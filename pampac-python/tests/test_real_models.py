@@ -107,6 +107,16 @@ def test_the_modes_of_a_spectral_method_share_a_scale(modes):
         )
 
 
+def test_a_long_cascade_from_rest_keeps_its_scales():
+    curve = pampac.trace(
+        lambda x, p: np.append(p, x[:-1]) - x - 1e-3 * x**3, np.zeros(150), 0.1, bounds=(0.1, 1)
+    )
+    last = 1.0
+    for _ in range(150):
+        last = np.roots([1e-3, 0, 1, -last]).real.max()
+    assert curve.x[-1, -1] == approx(last)
+
+
 # Conservation laws
 
 

@@ -115,8 +115,9 @@ impl Table {
             return Ok(());
         };
         loop {
+            // No less than in proportion, or extents would dwindle along a chain of unknowns.
             let outwards = |(j, z): (usize, &f64)| {
-                (REACH * extents[j].max(z.abs()) * (0.75 + 0.25 * pseudo_random(j))).copysign(*z)
+                (REACH * extents[j].max(z.abs()) * (1.25 + 0.25 * pseudo_random(j))).copysign(*z)
             };
             let mut shift = Vec::from_iter(site.z.iter().enumerate().map(outwards));
             shift[lambda] = site.inwards() * REACH * site.range();
