@@ -11,6 +11,7 @@ use pampac_workers::processes::Launcher;
 
 use crate::diagram::trace::trace_diagram;
 use crate::run::backend::Backend;
+use crate::run::corrector::Decision;
 use crate::run::interrupt::Interrupt;
 use crate::run::observers::Observers;
 use crate::run::prepare::RunInput;
@@ -203,8 +204,9 @@ impl<'a> Run<'a> {
     /// Compares the derivatives that the problem supplies with differences of its F, at `z`.
     pub fn check_derivatives(mut self, z: &[f64]) -> Result<DerivativeReport, Error> {
         let problem = (self.backend.factories.problem)();
+        let by_size = |config: &Config| Ok(Decision::by_size(config.corrector, z.len(), None));
         let setup = (self.config.validate())
-            .and_then(|()| Setup::new(&*problem, z, &self.config, SetupInput::default()))
+            .and_then(|()| Setup::new(&*problem, z, &self.config, SetupInput::default(), by_size))
             .map_err(|error| self.config.place(error))?;
         Ok(setup.check_derivatives(z, &mut self.backend.factories)?)
     }

@@ -35,8 +35,8 @@ pub use pampac_bifurcation::{Event, EventKind, Origin, Point, Side};
 #[doc(hidden)]
 pub use pampac_core::is_exploring;
 pub use pampac_core::{
-    ConservationLaw, Dynamics, Eigenvalue, Failure, FnProblem, IntoCallbackResult, Layout, Matrix,
-    Problem, Work, cancelled, from_fn,
+    ConservationLaw, Dynamics, Eigenvalue, Entries, Failure, FnProblem, IntoCallbackResult, Layout,
+    Matrix, Problem, Work, cancelled, from_fn,
 };
 pub use pampac_krylov::{
     Corrector, DenseLu, DerivativeCheck, DerivativeReport, NewtonGmres, Orientation, Spectrum,

@@ -180,6 +180,7 @@ pub struct RunArguments {
 enum CorrectorName {
     /// LU factorisation of the dense Jacobian
     DenseLu,
+    SparseLu,
     /// Newton-GMRES, with no matrix
     Gmres,
 }

@@ -2,7 +2,7 @@
 
 use dyn_clone::DynClone;
 
-use crate::{Dynamics, Failure, Problem};
+use crate::{Dynamics, Entries, Failure, Problem};
 
 /// What a closure may return: `()`, or `Result<(), Failure>` if it can fail.
 pub trait IntoCallbackResult {
@@ -32,6 +32,16 @@ impl<T> Hook for T where
 
 dyn_clone::clone_trait_object!(Hook);
 
+/// But for the one that gives a matrix.
+trait MatrixHook: FnMut(&[f64], f64, &mut Entries) -> Result<(), Failure> + DynClone + Send {}
+
+impl<T> MatrixHook for T where
+    T: FnMut(&[f64], f64, &mut Entries) -> Result<(), Failure> + Clone + Send
+{
+}
+
+dyn_clone::clone_trait_object!(MatrixHook);
+
 /// A [`Problem`] made of closures, with z = (x, λ). See [`from_fn`].
 #[derive(Clone)]
 pub struct FnProblem<'a> {
@@ -40,6 +50,8 @@ pub struct FnProblem<'a> {
     scales: Vec<f64>,
     residual: Box<dyn Hook + 'a>,
     jacobian_product: Option<Box<dyn Hook + 'a>>,
+    jacobian: Option<Box<dyn MatrixHook + 'a>>,
+    sparsity: Option<Entries>,
     preconditioner: Option<Box<dyn Hook + 'a>>,
     dynamics: Dynamics,
     mass: Option<Box<dyn Hook + 'a>>,
@@ -67,6 +79,8 @@ pub fn from_fn<'a, R: IntoCallbackResult>(
         scales: Vec::new(),
         residual: hook(move |x, lambda, _, f| residual(x, lambda, f)),
         jacobian_product: None,
+        jacobian: None,
+        sparsity: None,
         preconditioner: None,
         dynamics: Dynamics::Flow,
         mass: None,
@@ -92,6 +106,28 @@ impl<'a> FnProblem<'a> {
         product: impl FnMut(&[f64], f64, &[f64], &mut [f64]) -> R + Clone + Send + 'a,
     ) -> Self {
         self.jacobian_product = Some(hook(product));
+        self
+    }
+
+    /// Adds the exact Jacobian: `jacobian(x, lambda, entries)` pushes the entries of ∂F/∂x.
+    #[must_use]
+    pub fn with_jacobian<R: IntoCallbackResult>(
+        mut self,
+        mut jacobian: impl FnMut(&[f64], f64, &mut Entries) -> R + Clone + Send + 'a,
+    ) -> Self {
+        self.jacobian = Some(Box::new(move |x: &[f64], lambda, entries: &mut Entries| {
+            jacobian(x, lambda, entries).into_callback_result()
+        }));
+        self
+    }
+
+    /// States the rows and the columns at which ∂F/∂x can have entries. See [`Problem::sparsity`].
+    #[must_use]
+    pub fn with_sparsity(mut self, places: impl IntoIterator<Item = (usize, usize)>) -> Self {
+        let entries = self.sparsity.insert(Entries::default());
+        places
+            .into_iter()
+            .for_each(|(row, column)| entries.push(row, column, 1.0));
         self
     }
 
@@ -167,6 +203,16 @@ impl Problem for FnProblem<'_> {
         let n = self.equations;
         let product = self.jacobian_product.as_mut().ok_or(Failure::NotProvided)?;
         product(&z[..n], z[n], &v[..n], jv)
+    }
+
+    fn sparse_jacobian(&mut self, z: &[f64], entries: &mut Entries) -> Result<(), Failure> {
+        let jacobian = self.jacobian.as_mut().ok_or(Failure::NotProvided)?;
+        jacobian(&z[..self.equations], z[self.equations], entries)
+    }
+
+    fn sparsity(&mut self, entries: &mut Entries) -> Result<(), Failure> {
+        *entries = self.sparsity.clone().ok_or(Failure::NotProvided)?;
+        Ok(())
     }
 
     fn precondition(&mut self, z: &[f64], r: &[f64], u: &mut [f64]) -> Result<(), Failure> {

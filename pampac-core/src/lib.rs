@@ -11,6 +11,7 @@ mod closure;
 mod conservation;
 mod difference;
 mod dynamics;
+mod entries;
 mod exploring;
 mod failure;
 mod kernels;
@@ -30,6 +31,7 @@ pub use closure::{FnProblem, IntoCallbackResult, from_fn};
 pub use conservation::{ConservationLaw, HeldLaw};
 pub use difference::{central_increment, forward_increment};
 pub use dynamics::{Dynamics, Eigenvalue};
+pub use entries::Entries;
 pub use exploring::{exploring, is_exploring};
 pub use failure::{Failure, provided, require_finite};
 pub use kernels::{

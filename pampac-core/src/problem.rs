@@ -1,6 +1,6 @@
 //! What a user supplies.
 
-use crate::{Dynamics, Failure, Layout, Matrix};
+use crate::{Dynamics, Entries, Failure, Layout, Matrix};
 
 /// A system F(z) = 0 whose solutions form a curve.
 ///
@@ -54,6 +54,18 @@ pub trait Problem: Send {
     /// The matrix arrives zeroed. The column of λ is ignored, and taken from
     /// [`lambda_derivative`](Self::lambda_derivative). Default: one product per column.
     fn jacobian(&mut self, z: &[f64], jacobian: &mut Matrix<'_>) -> Result<(), Failure> {
+        Err(Failure::NotProvided)
+    }
+
+    /// Adds the entries of the n × n matrix ∂F/∂x at `z`. Its columns are the entries of x.
+    ///
+    /// It serves every corrector. Default: the sparse corrector takes a few products.
+    fn sparse_jacobian(&mut self, z: &[f64], entries: &mut Entries) -> Result<(), Failure> {
+        Err(Failure::NotProvided)
+    }
+
+    /// Adds an entry, of any value, wherever ∂F/∂x can have one. Default: they are found from F.
+    fn sparsity(&mut self, entries: &mut Entries) -> Result<(), Failure> {
         Err(Failure::NotProvided)
     }
 

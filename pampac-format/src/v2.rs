@@ -46,6 +46,20 @@ pub struct DiagramIndex {
     pub branches: Vec<DiagramEntry>,
 }
 
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Method {
+    pub unknowns: usize,
+    pub lambda_index: usize,
+    pub symmetries: usize,
+    pub corrector: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub corrector_reason: Option<String>,
+    pub scheduler: String,
+    pub workers: usize,
+    pub threads: usize,
+    pub ranks: usize,
+}
+
 frozen! {
     pub struct DiagramEntry {
         pub name: String,

@@ -30,14 +30,14 @@ impl System<'_> {
             }
             Metric::from_weights(weights.into())
         });
-        let equilibration = self.equilibration.clone();
+        let (equilibration, pattern) = (self.equilibration.clone(), self.pattern.clone());
         let problem = Deformed {
             system: self,
             deformation,
             z: Vec::new(),
         };
         let mut deformed = System::new(Box::new(problem), metric, typical);
-        deformed.equilibration = equilibration;
+        (deformed.equilibration, deformed.pattern) = (equilibration, pattern);
         deformed
     }
 }

@@ -2,9 +2,10 @@
 
 use std::fmt;
 
-use pampac_core::{Failure, Matrix, axpy, central_increment, provided, pseudo_random};
+use pampac_core::{Entries, Failure, Matrix, axpy, central_increment, provided, pseudo_random};
 
 use crate::System;
+use crate::sparse::matrix::SparseMatrix;
 
 /// A relative error above this is a mistake, unless the differences are as uncertain.
 const MISTAKE: f64 = 1e-4;
@@ -102,6 +103,11 @@ pub fn check_derivatives(
     let mut jacobian = Matrix::new(&mut storage, n, n);
     let dense = dense && provided(system.problem.jacobian(z, &mut jacobian))?;
 
+    let mut entries = Entries::default();
+    let sparse = provided(system.problem.sparse_jacobian(z, &mut entries))?
+        .then(|| SparseMatrix::of(&entries, n, None))
+        .transpose()?;
+
     // A direction that moves every entry is ruled by the stiffest terms of F. One in proportion
     // to z is as smooth as z, and shows the others.
     for sizes in [&sizes, z] {
@@ -112,6 +118,13 @@ pub fn check_derivatives(
         claimed.fill(0.0);
         if provided(system.problem.jacobian_product(z, &v, &mut claimed))? {
             report.record(compare("jacobian_product", &claimed, system, z, &v)?);
+        }
+        if let Some(matrix) = &sparse {
+            let (mut x, mut v) = (vec![0.0; n], v.clone());
+            layout.extract(&v, &mut x);
+            layout.embed(&x, &mut v);
+            matrix.apply(&x, &mut claimed);
+            report.record(compare("sparse_jacobian", &claimed, system, z, &v)?);
         }
         if dense {
             claimed.fill(0.0);

@@ -2,7 +2,7 @@
 //!
 //! A [`System`] wraps the user's problem, supplies what the user left out by finite differences, and
 //! counts the work. A [`Corrector`] moves an iterate towards the solution curve. Newton's method makes one
-//! of any [`BorderedSolver`]: [`DenseLu`] factorises the Jacobian, and [`NewtonGmres`] needs no matrix.
+//! of any [`BorderedSolver`]: [`DenseLu`] and [`SparseLu`] factorise the Jacobian, and [`NewtonGmres`] needs no matrix.
 //! [`eigensystem`] finds the stability of a solution, and [`measure`] the scales of the problem.
 //! Start reading at `corrector/newton.rs`.
 //!
@@ -17,6 +17,7 @@ mod equilibration;
 mod linear;
 mod noise;
 mod scaling;
+mod sparse;
 mod stored;
 mod system;
 
@@ -32,7 +33,10 @@ pub use linear::bordered_gmres::{GmresOptions, NewtonGmres};
 pub use linear::dense::DenseLu;
 pub use linear::forcing::Forcing;
 pub use linear::gmres::{Gmres, GmresResult, GmresStatus};
+pub use linear::sparse::SparseLu;
 pub use linear::{BorderedSolver, Orientation};
 pub use noise::unstated_noise;
 pub use scaling::{Measurement, Stage, measure, tighten_sizes};
+pub use sparse::pattern::Pattern;
+pub use sparse::search::{find_pattern, stated_pattern};
 pub use system::System;

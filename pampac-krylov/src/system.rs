@@ -1,12 +1,17 @@
 //! A problem with its gaps filled and its work counted.
 
+use std::sync::Arc;
+
 use pampac_core::{
-    Failure, Layout, Matrix, Metric, Problem, Scales, Sizes, StatedScales, Vector, Work, axpy,
-    central_increment, check_cancelled, dot, forward_increment, provided, require_finite, sum_of,
+    Entries, Failure, Layout, Matrix, Metric, Problem, Scales, Sizes, StatedScales, Vector, Work,
+    axpy, central_increment, check_cancelled, dot, forward_increment, provided, require_finite,
+    sum_of,
 };
 
 use crate::conserved::Conserved;
 use crate::equilibration::Equilibration;
+use crate::sparse::matrix::SparseMatrix;
+use crate::sparse::pattern::Pattern;
 
 /// A generator shorter than this fraction of z is rounding, and its symmetry leaves z fixed.
 const AT_REST: f64 = 1e-13;
@@ -38,6 +43,11 @@ pub struct System<'a> {
     pub(crate) scales: Scales,
     pub(crate) equilibration: Equilibration,
     pub(crate) conserved: Conserved,
+    /// The pattern of ∂F/∂x, if the run uses sparse matrices.
+    #[doc(hidden)]
+    pub pattern: Option<Arc<Pattern>>,
+    /// The latest Jacobian that the problem has given, and whether it has been asked at the point of linearisation.
+    given: (Option<SparseMatrix>, bool),
     work: Work,
     /// Whether the problem has turned out to have a preconditioner.
     pub(crate) is_preconditioned: bool,
@@ -67,6 +77,8 @@ impl<'a> System<'a> {
             equilibration: Equilibration::default(),
             conserved: Conserved::default(),
             has_differenced: false,
+            pattern: None,
+            given: (None, false),
             work: Work::default(),
             is_preconditioned: false,
             differences: Differences::Forward,
@@ -159,6 +171,7 @@ impl<'a> System<'a> {
     pub fn linearize(&mut self, z: &[f64], f: &[f64]) -> Result<(), Failure> {
         self.z.copy_from_slice(z);
         self.f.copy_from_slice(f);
+        self.given.1 = false;
         self.problem.linearize(z)?;
         self.work.jacobian_products += 1;
         let mut f_lambda = std::mem::take(&mut self.f_lambda);
@@ -206,6 +219,42 @@ impl<'a> System<'a> {
         }
         (jacobian.column_mut(lambda_index)).copy_from_slice(&self.f_lambda);
         Ok(())
+    }
+
+    /// The sparse ∂F/∂x of the problem, if it has one.
+    pub(crate) fn given_jacobian(&mut self) -> Result<Option<&SparseMatrix>, Failure> {
+        if !self.given.1 {
+            let (before, mut entries) = (self.given.0.take(), Entries::default());
+            if provided(self.problem.sparse_jacobian(&self.z, &mut entries))? {
+                let matrix = SparseMatrix::of(&entries, self.layout.equations, before)?;
+                require_finite(&matrix.values, "the Jacobian")?;
+                self.given.0 = Some(matrix);
+            }
+            self.given.1 = true;
+        }
+        Ok(self.given.0.as_ref())
+    }
+
+    /// jv ← Jv by that matrix, unless there is none or `v` moves an extra unknown.
+    fn given_product(&mut self, jv: &mut [f64]) -> Result<bool, Failure> {
+        let layout = self.layout;
+        if (0..layout.symmetries).any(|index| self.v[layout.extra_index(index)] != 0.0)
+            || self.given_jacobian()?.is_none()
+        {
+            return Ok(false);
+        }
+        let mut x = vec![0.0; jv.len()];
+        layout.extract(&self.v, &mut x);
+        self.given.0.iter().for_each(|matrix| matrix.apply(&x, jv));
+        Ok(true)
+    }
+
+    /// Whether the problem, which is linearised at `z`, has a preconditioner.
+    #[doc(hidden)]
+    pub fn has_preconditioner(&mut self, z: &[f64]) -> Result<bool, Failure> {
+        let [r, mut u] = [1.0, 0.0].map(|value| vec![value; self.layout.equations]);
+        self.problem.prepare_preconditioner(z)?;
+        provided(self.problem.precondition(z, &r, &mut u))
     }
 
     /// Sets the problem's preconditioner up.
@@ -273,7 +322,9 @@ impl<'a> System<'a> {
         check_cancelled()?;
         self.work.jacobian_products += 1;
         jv.fill(0.0);
-        if !provided(self.problem.jacobian_product(&self.z, &self.v, jv))? {
+        if !provided(self.problem.jacobian_product(&self.z, &self.v, jv))?
+            && !self.given_product(jv)?
+        {
             self.has_differenced = true;
             self.difference(jv)?;
         }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use numpy::{PyArray1, PyArrayMethods, PyUntypedArray};
-use pampac::{Dynamics, Failure, Problem};
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyUntypedArray};
+use pampac::{Dynamics, Entries, Failure, Problem};
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 
@@ -20,6 +20,7 @@ pub struct Callbacks {
     monitor_names: Vec<String>,
     residual: Function,
     jv: Function,
+    jacobian: Function,
     preconditioner: Function,
     mass: Function,
     dynamics: Dynamics,
@@ -47,6 +48,7 @@ impl Callbacks {
             monitor_names: object.getattr("monitor_names")?.extract()?,
             residual: function("residual")?,
             jv: function("jv")?,
+            jacobian: function("jacobian")?,
             preconditioner: function("preconditioner")?,
             mass: function("mass")?,
             dynamics,
@@ -150,6 +152,24 @@ fn copy(result: &Bound<'_, PyAny>, output: &mut [f64]) -> bool {
         .is_some()
 }
 
+/// Adds the entries of a `_matrices.Triplets`.
+fn push(triplets: &Bound<'_, PyAny>, entries: &mut Entries) -> PyResult<()> {
+    let (rows, columns, values): (
+        PyReadonlyArray1<'_, i64>,
+        PyReadonlyArray1<'_, i64>,
+        PyReadonlyArray1<'_, f64>,
+    ) = triplets.extract()?;
+    for ((&row, &column), &value) in rows
+        .as_slice()?
+        .iter()
+        .zip(columns.as_slice()?)
+        .zip(values.as_slice()?)
+    {
+        entries.push(row as usize, column as usize, value);
+    }
+    Ok(())
+}
+
 impl Problem for Callbacks {
     fn equations(&self) -> usize {
         self.equations
@@ -165,6 +185,30 @@ impl Problem for Callbacks {
 
     fn jacobian_product(&mut self, z: &[f64], v: &[f64], jv: &mut [f64]) -> Result<(), Failure> {
         self.call(&self.jv, z, Some(v), jv)
+    }
+
+    fn sparse_jacobian(&mut self, z: &[f64], entries: &mut Entries) -> Result<(), Failure> {
+        let (function, n) = (
+            self.jacobian.1.as_ref().ok_or(Failure::NotProvided)?,
+            self.equations,
+        );
+        Python::attach(|py| {
+            let triplets = function
+                .bind(py)
+                .call1((PyArray1::from_slice(py, &z[..n]), z[n]));
+            triplets
+                .and_then(|triplets| push(&triplets, entries))
+                .map_err(|error| self.failure(py, error))
+        })
+    }
+
+    fn sparsity(&mut self, entries: &mut Entries) -> Result<(), Failure> {
+        Python::attach(|py| match self.object.bind(py).getattr("sparsity") {
+            Ok(triplets) if triplets.is_none() => Err(Failure::NotProvided),
+            triplets => triplets
+                .and_then(|triplets| push(&triplets, entries))
+                .map_err(|error| self.failure(py, error)),
+        })
     }
 
     fn precondition(&mut self, z: &[f64], r: &[f64], u: &mut [f64]) -> Result<(), Failure> {

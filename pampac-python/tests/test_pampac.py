@@ -106,7 +106,7 @@ def test_a_wrong_result_is_named(workers, result, error, words):
         ({"bounds": (1, 2, 3)}, "bounds has 3 numbers"),
         ({"x": []}, "one entry or more"),
         ({"x": [np.nan]}, "start point is NaN"),
-        ({"corrector": "newton"}, "the choices are dense-lu, gmres"),
+        ({"corrector": "newton"}, "the choices are dense-lu, sparse-lu, gmres"),
         ({"workers": -1}, "too few"),
         ({"config": "nowhere.ron"}, "nowhere.ron"),
     ],
@@ -226,12 +226,14 @@ def test_a_run_folder_of_format_version_1_is_loaded(scheduler):
 def test_the_code_in_the_manual_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text = "".join(
-        (ROOT / page).read_text() for page in ["README.md", "docs/python.md", "docs/units.md"]
+        (ROOT / page).read_text()
+        for page in ["README.md", "docs/python.md", "docs/units.md", "docs/large-problems.md"]
     )
     Path("manual.py").write_text("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)))
     runpy.run_path("manual.py")
     printed = capsys.readouterr().out
     assert "0.38490017" in printed and "3.5138" in printed
+    assert "17760 entries" in printed and "6.808 ['stable' 'unstable']" in printed
     assert "[0.0504414, 0.0381532]" in printed and "conserved: x[1] + x[2] = 1" in printed
 
 

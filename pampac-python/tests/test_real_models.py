@@ -117,6 +117,20 @@ def test_a_long_cascade_from_rest_keeps_its_scales():
     assert curve.x[-1, -1] == approx(last)
 
 
+@pytest.mark.parametrize("n", [12, 150])
+def test_a_geometric_tail_shares_the_scale_of_its_head(n):
+    # Flory's distribution of chain lengths.
+    curve = pampac.trace(
+        lambda x, p: p * np.append(1, x[:-1]) - x,
+        np.zeros(n),
+        0,
+        bounds=(0, 0.9),
+        bifurcations=True,
+    )
+    assert curve.x[-1] == approx(0.9 ** np.arange(1, n + 1), abs=1e-9)
+    assert len(curve) < 150 and set(curve.stability) == {"stable"}
+
+
 # Conservation laws
 
 

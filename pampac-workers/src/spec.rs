@@ -1,8 +1,10 @@
 //! Makes workers.
 
+use std::sync::Arc;
+
 use pampac_bifurcation::Form;
 use pampac_core::{Metric, Problem, StatedScales};
-use pampac_krylov::{Corrector, CorrectorChoice, System};
+use pampac_krylov::{Corrector, CorrectorChoice, Pattern, System};
 use pampac_tree::Runner;
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +15,8 @@ use crate::Worker;
 pub struct WorkerSpec {
     /// The corrector, or `Auto` for the user's own.
     pub corrector: CorrectorChoice,
+    /// The pattern of the Jacobian, for the sparse corrector.
+    pub pattern: Option<Arc<Pattern>>,
     /// How the problem derives from the user's.
     pub form: Form,
     /// The number of monitors.
@@ -32,7 +36,9 @@ impl WorkerSpec {
         }
         let [metric, typical] = [&self.stated.metric, &self.stated.typical]
             .map(|weights| Metric::from_weights(weights.shared()));
-        System::new(problem, metric, typical)
+        let mut system = System::new(problem, metric, typical);
+        system.pattern = self.pattern.clone();
+        system
     }
 }
 

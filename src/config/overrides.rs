@@ -26,6 +26,7 @@ impl Overrides {
         if let Some(name) = self.corrector {
             let all = [
                 CorrectorChoice::DenseLu,
+                CorrectorChoice::SparseLu,
                 CorrectorChoice::Gmres(Default::default()),
             ];
             let chosen = choose("corrector", &name, all.map(|one| (one.name(), one)))?;

@@ -15,8 +15,11 @@ pub struct Method {
     pub lambda_index: usize,
     /// The number of continuous symmetries, each with an extra unknown in z.
     pub symmetries: usize,
-    /// `dense-lu`, `gmres`, or `custom` for a corrector of the user's own.
+    /// `dense-lu`, `sparse-lu`, `gmres`, or `custom` for a corrector of the user's own.
     pub corrector: String,
+    /// Why that was chosen, if the config left it open and the problem is not small.
+    #[serde(default)]
+    pub corrector_reason: Option<String>,
     /// The scheduler, as `--scheduler` names it.
     pub scheduler: String,
     /// The workers that the scheduler plans for, which are no more than it can use.
@@ -50,6 +53,9 @@ impl fmt::Display for Method {
         }
         if ranks > 1 {
             write!(f, ", {ranks} ranks")?;
+        }
+        if let Some(reason) = &self.corrector_reason {
+            write!(f, "\n  the corrector is {} since {reason}", self.corrector)?;
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use pampac_core::{count, exploring, rounded};
 use pampac_krylov::unstated_noise;
 use pampac_workers::Factories;
 
+use super::corrector::SMALL;
 use super::dispatch::Dispatcher;
 use super::setup::Setup;
 use crate::config::{CorrectorChoice, SchedulerChoice};
@@ -13,9 +14,6 @@ use crate::store::state::State;
 use crate::{Curve, Event, EventKind, Failure, Outcome, Point, Rejection, Stability};
 
 pub(crate) const MEND_DERIVATIVE: &str = "mend that derivative, or remove it to use differences";
-
-/// Up to so many equations, a dense matrix is a better cure than a preconditioner.
-const SMALL: usize = 200;
 
 pub(crate) fn round_limit(limit: u64) -> Ending {
     let reason = format!("the run has taken stop.max_rounds = {limit}");
@@ -166,7 +164,10 @@ pub(crate) fn with_stability(
             lambda(first)
         ));
         let helps = curve.statistics.stability_work.preconditioner_applications == 0
-            && setup.config.corrector != CorrectorChoice::DenseLu;
+            && matches!(
+                setup.config.corrector,
+                CorrectorChoice::Gmres(_) | CorrectorChoice::Auto
+            );
         ending.notes.push(match options.is_dense(setup.layout.equations) {
             true => "help: check that F is defined all around there, and that the mass matrix is right".into(),
             false => format!(
@@ -272,6 +273,10 @@ fn cure(cause: &Rejection, dispatcher: &Dispatcher<'_, '_>) -> String {
         ),
         (Rejection::Failed(Failure::GmresStalled { .. }), _) if setup.layout.equations <= SMALL => {
             "use the dense LU corrector".into()
+        }
+        (Rejection::Failed(Failure::GmresStalled { .. }), CorrectorChoice::SparseLu) => {
+            "F reads unknowns here that it did not at the start: give its Jacobian or its sparsity"
+                .into()
         }
         (Rejection::Failed(Failure::GmresStalled { .. }), CorrectorChoice::Gmres(options)) => {
             let has_one = statistics.start_work.preconditioner_applications

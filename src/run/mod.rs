@@ -6,6 +6,7 @@
 //! [`scaling`] keeps the scales current. The [`stability_queue`] has the jobs for spare workers, and [`diagnosis`] says why a run stopped short.
 
 pub mod backend;
+pub mod corrector;
 pub mod diagnosis;
 pub mod dispatch;
 pub mod driver;

@@ -77,6 +77,7 @@ impl Placement {
             lambda_index: layout.lambda_index,
             symmetries: layout.symmetries,
             corrector: config.corrector.name().into(),
+            corrector_reason: None,
             scheduler: config.scheduler.name().into(),
             workers,
             threads: if config.simulate || ranks.is_some() {

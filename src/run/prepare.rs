@@ -10,9 +10,9 @@ use super::diagnosis::MEND_DERIVATIVE;
 use super::observers::Observers;
 use super::placement::Placement;
 use super::recorder::Recorder;
-use super::resume;
 use super::setup::{Setup, SetupInput};
 use super::start::Start;
+use super::{corrector, resume};
 use crate::store::checkpoint::Checkpoint;
 use crate::{Config, InputError, Layout, Origin, Problem};
 
@@ -70,7 +70,9 @@ impl<'a, 'z> RunInput<'a, 'z> {
             resumed: resumed.map(|saved| saved.units),
             origin,
         };
-        let setup = Setup::new(problem, &z, config, input)?;
+        let decide =
+            |config: &Config| corrector::decide(&z, config, form, Layout::of(problem), factories);
+        let setup = Setup::new(problem, &z, config, input, decide)?;
         if let Some(saved) = &checkpoint {
             resume::check_metric(saved, &setup)?;
         }

@@ -58,6 +58,7 @@ impl<'a> Recorder<'a> {
     ) -> Result<Self, InputError> {
         let mut curve = Curve::new(setup.method.clone(), setup.monitor_names.clone());
         (curve.origin, curve.warnings) = (setup.origin.clone(), setup.warnings.clone());
+        curve.statistics.start_work = setup.search_work;
         let (config, mut last) = (&setup.config, None);
         let scaling = saved.as_ref().and_then(|saved| saved.1.scaling.clone());
         let open = |directory| match saved {

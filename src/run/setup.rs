@@ -1,11 +1,12 @@
 //! Checks a config, a problem and a start point against each other, and decides the defaults.
 
-use pampac_core::{Metric, Scales, Sizes, StatedScales, Vector, exploring, states_scales};
+use pampac_core::{Metric, Scales, Sizes, StatedScales, Vector, Work, exploring, states_scales};
 use pampac_format::{Stored, envelope};
 use pampac_krylov::{Measurement, Stage, measure};
 use pampac_tree::{Rules, StepLimits};
 use pampac_workers::{Factories, WorkerSpec};
 
+use super::corrector::Decision;
 use super::memory;
 use super::placement::Placement;
 use crate::config::{CorrectorChoice, Direction, Steps};
@@ -28,8 +29,8 @@ const FIRST_STEP: f64 = 0.1;
 /// The default shortest step, likewise. Below that, the accuracy of the points blurs their chord.
 const LEAST_STEP: f64 = 1e-6;
 
-/// The most unknowns that each get a scale of their own, with a dense Jacobian and without. Measuring them costs as
-/// much as a few such Jacobians.
+/// The most unknowns that each get a scale of their own, with a factorisation and without. Measuring them costs as
+/// much as a few dense Jacobians.
 const PROBED_UP_TO: [usize; 2] = [2000, 64];
 
 /// All that is decided before a run begins.
@@ -47,6 +48,8 @@ pub(crate) struct Setup {
     pub supposed: Option<Scales>,
     pub spec: WorkerSpec,
     pub units: Units,
+    /// The work of deciding on the corrector.
+    pub search_work: Work,
     pub warnings: Vec<String>,
 }
 
@@ -64,12 +67,13 @@ pub(crate) struct SetupInput {
 }
 
 impl Setup {
-    /// The config must be valid.
+    /// The config must be valid. `decide` gives the corrector, once the problem and the start have passed their checks.
     pub fn new(
         problem: &dyn Problem,
         z: &[f64],
         config: &Config,
         input: SetupInput,
+        decide: impl FnOnce(&Config) -> Result<Decision, InputError>,
     ) -> Result<Self, InputError> {
         let (placement, origin) = (input.placement, input.origin);
         let layout = Layout::of(problem);
@@ -82,15 +86,38 @@ impl Setup {
         if input.resumed.is_none() && origin.is_none() {
             config.lambda.direction = Some(direction(z[layout.lambda_index], &config)?);
         }
-        config.corrector = match input.own_corrector {
-            true => CorrectorChoice::Auto,
-            false => config.corrector.decided(layout.unknowns()),
+        let mut decision = match input.own_corrector {
+            true => Decision::of(CorrectorChoice::Auto, None),
+            false => decide(&config)?,
         };
-        let method = placement.method(&config, &layout)?;
+        let is_open =
+            std::mem::replace(&mut config.corrector, decision.corrector) == CorrectorChoice::Auto;
+        let mut method = placement.method(&config, &layout)?;
         let mut warnings = placement.warnings(&config, &method);
         config.workers = Some(method.workers.max(method.threads));
-        let (stack, wanted) = (input.stack, problem.cache_limit());
-        let cache = memory::check(&config, &method, &placement, stack, wanted)?;
+        let check = |config: &Config, method: &Method, decision: &Decision| {
+            memory::check(
+                config,
+                method,
+                decision.pattern.as_deref(),
+                &placement,
+                input.stack,
+                problem.cache_limit(),
+            )
+        };
+        let mut cache = check(&config, &method, &decision);
+        if cache.is_err() && is_open && decision.pattern.is_some() {
+            let reason = "sparse factors would not fit in the memory";
+            decision = Decision {
+                work: decision.work,
+                ..Decision::of(CorrectorChoice::Gmres(Default::default()), Some(reason))
+            };
+            (config.corrector, method.corrector) =
+                (decision.corrector, decision.corrector.name().into());
+            cache = check(&config, &method, &decision);
+        }
+        let cache = cache?;
+        method.corrector_reason = decision.reason;
         warnings.extend(cache.warning());
 
         let step = step_limits(&config.step);
@@ -102,6 +129,7 @@ impl Setup {
         });
         let spec = WorkerSpec {
             corrector: config.corrector,
+            pattern: decision.pattern,
             form: Origin::form_of(origin.as_ref()),
             monitors: monitor_names.len(),
             stated: StatedScales {
@@ -124,6 +152,7 @@ impl Setup {
         let supposed = (!input.own_corrector).then(|| supposed_scales(problem, &spec, units));
         Ok(Self {
             supposed,
+            search_work: decision.work,
             config,
             layout,
             monitor_names,
@@ -314,7 +343,10 @@ fn step_limits(steps: &Steps) -> StepLimits {
 
 fn probes_axes(spec: &WorkerSpec) -> bool {
     spec.stated.typical.len()
-        <= PROBED_UP_TO[usize::from(spec.corrector != CorrectorChoice::DenseLu)]
+        <= PROBED_UP_TO[usize::from(!matches!(
+            spec.corrector,
+            CorrectorChoice::DenseLu | CorrectorChoice::SparseLu
+        ))]
 }
 
 fn supposed_scales(problem: &dyn Problem, spec: &WorkerSpec, units: Units) -> Scales {

@@ -37,7 +37,10 @@ impl StabilityQueue {
     /// The next job that can begin.
     pub fn next(&mut self, recorder: &Recorder<'_>, setup: &Setup) -> io::Result<Option<Request>> {
         let (options, corrector) = (setup.config.stability, setup.config.corrector);
-        let may_factorise = corrector == CorrectorChoice::DenseLu;
+        let may_factorise = matches!(
+            corrector,
+            CorrectorChoice::DenseLu | CorrectorChoice::SparseLu
+        );
         let (curve, scaling) = (&recorder.curve, recorder.scaling.as_ref());
         let request = |point, task, scales| {
             let order = Order::Stability(

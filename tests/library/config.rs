@@ -158,9 +158,9 @@ fn input_past_the_limits_is_refused() {
 }
 
 #[test]
-fn small_problems_get_dense_lu_and_large_ones_gmres() {
+fn small_problems_get_dense_lu_and_large_sparse_ones_sparse_lu() {
     let config = config("lambda: (min: 0, max: 1), stop: (max_points: 1)");
-    for (n, corrector) in [(10, "dense-lu"), (5000, "gmres")] {
+    for (n, corrector) in [(10, "dense-lu"), (5000, "sparse-lu")] {
         let problem = pampac::from_fn(n, |x, lambda, f| {
             f.iter_mut().zip(x).for_each(|(f, x)| *f = x - lambda)
         });

@@ -345,7 +345,8 @@ fn gmres_that_stalls_is_counted_and_named() {
     let shift = pampac::from_fn(41, |x, lambda, f| {
         (0..41).for_each(|i| f[i] = (1.0 - lambda) * x[i] + lambda * x[(i + 1) % 41]);
         f[0] -= lambda;
-    });
+    })
+    .with_scales([1.0; 41]);
     let mut short_cycles = GmresOptions::default();
     short_cycles.restart = 3;
     for mut config in all_methods("lambda: (min: 0, max: 1)")

@@ -20,6 +20,7 @@ mod report;
 mod resume;
 mod run_folder;
 mod scales;
+mod sparse;
 mod stability;
 mod start_files;
 mod stopping;

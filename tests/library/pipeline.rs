@@ -139,7 +139,7 @@ fn reusing_an_lu_saves_factorisations() {
     let [plain, reused] = [false, true].map(|reuse| {
         let config = config(&format!(
             "lambda: (min: 0.02, max: 0.2, direction: Decreasing), step: (initial: 12, max: 250), \
-             convergence: (tolerance: 6e-8), scheduler: Pipeline(reuse_lu: {reuse}), workers: 1"
+             convergence: (tolerance: 6e-8), corrector: DenseLu, scheduler: Pipeline(reuse_lu: {reuse}), workers: 1"
         ));
         let problem = KuramotoSivashinsky::new(256, 8.09).unwrap();
         let curve = Run::new(problem.clone(), &config)

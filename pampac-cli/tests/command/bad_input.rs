@@ -77,7 +77,7 @@ fn a_bad_flag_is_named() {
     refused(&desk, "--workers 0", "error: --workers: ");
     refused(&desk, "--max-points 0", "error: --max-points: ");
     refused(&desk, "--scheduler serial --depth 2", "error: --depth: ");
-    refused(&desk, "--corrector qr", "dense-lu, gmres");
+    refused(&desk, "--corrector qr", "dense-lu, sparse-lu, gmres");
     refused(&desk, "--out c.ron/inside", "cannot write the run folder");
 }
 

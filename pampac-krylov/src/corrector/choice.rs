@@ -2,41 +2,36 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Corrector, DenseLu, GmresOptions, NewtonGmres};
+use crate::{Corrector, DenseLu, GmresOptions, NewtonGmres, Pattern, SparseLu};
 
-/// The most unknowns for which dense LU is the default. It needs no preconditioner, and at this
-/// size a step takes a fraction of a second.
-const DENSE_UP_TO: usize = 2000;
+/// The bytes for each entry of a sparse matrix, over all its copies, and for each entry of the fill. An LU has two factors,
+/// and its pivoting about doubles them.
+const SPARSE_BYTES: [f64; 2] = [64.0, 32.0];
 
 /// How a Newton step is solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum CorrectorChoice {
-    /// Dense LU up to 2000 unknowns, and GMRES beyond.
+    /// Dense LU for a small problem. For others, GMRES if there is a preconditioner and no stability is asked for, or else sparse LU if the Jacobian
+    /// is sparse and its factors fit. Failing those, dense LU up to 2000 unknowns, and GMRES beyond.
     #[default]
     Auto,
     /// LU factorisation of the dense Jacobian.
     DenseLu,
     /// GMRES, with no matrix.
     Gmres(GmresOptions),
+    /// Factorisation of the sparse Jacobian.
+    SparseLu,
 }
 
 #[doc(hidden)]
 impl CorrectorChoice {
-    /// The choice with `Auto` decided, for so many unknowns.
-    pub fn decided(self, unknowns: usize) -> Self {
-        match self {
-            Self::Auto if unknowns <= DENSE_UP_TO => Self::DenseLu,
-            Self::Auto => Self::Gmres(GmresOptions::default()),
-            chosen => chosen,
-        }
-    }
-
     /// The name that `--corrector` and `summary.json` use. A run leaves `Auto` for the user's own corrector.
     pub fn name(&self) -> &'static str {
         match self {
             Self::DenseLu => "dense-lu",
             Self::Gmres(_) => "gmres",
+            Self::SparseLu => "sparse-lu",
             Self::Auto => "custom",
         }
     }
@@ -44,12 +39,17 @@ impl CorrectorChoice {
     pub fn build(self) -> Box<dyn Corrector> {
         match self {
             Self::Gmres(options) => Box::new(NewtonGmres::new(options)),
+            Self::SparseLu => Box::new(SparseLu::default()),
             Self::DenseLu | Self::Auto => Box::new(DenseLu::default()),
         }
     }
 
     /// The bytes that one worker needs, what takes most of them, and how to need fewer.
-    pub fn memory(self, unknowns: usize) -> (f64, &'static str, &'static str) {
+    pub fn memory(
+        self,
+        unknowns: usize,
+        pattern: Option<&Pattern>,
+    ) -> (f64, &'static str, &'static str) {
         match self {
             Self::DenseLu => {
                 let bytes = DenseLu::memory(unknowns);
@@ -58,6 +58,16 @@ impl CorrectorChoice {
             Self::Gmres(options) => {
                 let bytes = NewtonGmres::memory(&options, unknowns);
                 (bytes, "the GMRES basis", "lower corrector.restart")
+            }
+            Self::SparseLu => {
+                let bytes = |pattern: &Pattern| {
+                    SPARSE_BYTES[0] * pattern.entries() as f64 + SPARSE_BYTES[1] * pattern.fill()
+                };
+                (
+                    pattern.map_or(0.0, bytes),
+                    "the sparse factors",
+                    "use the GMRES corrector with a preconditioner",
+                )
             }
             Self::Auto => (0.0, "the workspace", "use a larger machine"),
         }

@@ -4,7 +4,7 @@ use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{ComputeEigenvectors, evd_real, evd_scratch};
 use faer::{Mat, MatMut, MatRef, Par};
-use pampac_core::Eigenvalue;
+use pampac_core::{Eigenvalue, norm};
 
 use crate::Mode;
 
@@ -95,6 +95,28 @@ impl Decomposition {
             mode.normalise();
             mode
         };
-        Self::columns(&self.values).into_iter().map(mode).collect()
+        let mut modes = Vec::from_iter(Self::columns(&self.values).into_iter().map(mode));
+        // In a long Jordan block all vectors but the first few overflow. They would be the same as those.
+        let has_vector = |mode: &Mode| {
+            mode.vector
+                .iter()
+                .map(|part| norm(part))
+                .sum::<f64>()
+                .is_normal()
+        };
+        for index in 0..modes.len() {
+            if !has_vector(&modes[index]) {
+                let value = modes[index].value;
+                let gap =
+                    |other: &&Mode| (other.value.re - value.re).hypot(other.value.im - value.im);
+                let others = modes
+                    .iter()
+                    .filter(|other| has_vector(other) && other.count() == modes[index].count());
+                if let Some(nearest) = others.min_by(|a, b| gap(a).total_cmp(&gap(b))) {
+                    modes[index].vector = nearest.vector.clone();
+                }
+            }
+        }
+        modes
     }
 }

@@ -23,6 +23,9 @@ use pampac_core::{
 };
 
 use crate::System;
+use crate::sparse::assembly::{Assembled, assemble};
+use crate::sparse::factors::Factors;
+use crate::sparse::matrix::SparseMatrix;
 
 /// A generator is a new direction if this fraction of it is left beside the earlier ones. Less is rounding.
 const INDEPENDENT: f64 = 1e-8;
@@ -49,6 +52,8 @@ pub(super) struct Pencil<'s, 'a> {
     /// The reciprocal scales of the entries of x, unless all are 1.
     weights: Option<Vec<f64>>,
     neutral: Vec<Neutral>,
+    /// ∂F/∂x, once it has been assembled whole. Unlike differences, its products are exactly linear.
+    assembled: Option<SparseMatrix>,
     /// The entries that are left out, rising.
     pivots: Vec<usize>,
     /// Scratch: two states, and one vector like z.
@@ -85,6 +90,7 @@ impl<'s, 'a> Pencil<'s, 'a> {
             has_mass,
             lumped,
             neutral: Vec::new(),
+            assembled: None,
             input,
             output,
             direction: vec![0.0; layout.unknowns()],
@@ -142,9 +148,13 @@ impl<'s, 'a> Pencil<'s, 'a> {
     /// out ← Av.
     pub fn apply(&mut self, v: &[f64], out: &mut [f64]) -> Result<(), Failure> {
         self.lift(v);
-        self.system.layout().embed(&self.input, &mut self.direction);
-        self.system
-            .jacobian_product(&self.direction, &mut self.output)?;
+        if let Some(matrix) = &self.assembled {
+            matrix.apply(&self.input, &mut self.output);
+        } else {
+            self.system.layout().embed(&self.input, &mut self.direction);
+            self.system
+                .jacobian_product(&self.direction, &mut self.output)?;
+        }
         self.finish_product(out);
         Ok(())
     }
@@ -188,13 +198,65 @@ impl<'s, 'a> Pencil<'s, 'a> {
         Ok(self.system.is_preconditioned)
     }
 
-    /// v ← roughly ±A⁻¹v.
-    pub fn precondition(&mut self, v: &mut [f64]) -> Result<(), Failure> {
+    /// ±∂F/∂x and M in one pattern, if the run uses sparse matrices.
+    pub fn sparse_matrices(&mut self) -> Result<Option<[SparseMatrix; 2]>, Failure> {
+        if self.system.pattern.is_none() {
+            return Ok(None);
+        }
+        let Assembled {
+            mut matrix,
+            is_exact,
+        } = self.system.sparse_jacobian()?;
+        self.assembled = is_exact.then(|| matrix.clone());
+        matrix
+            .values
+            .iter_mut()
+            .for_each(|value| *value *= self.dynamics.sign());
+        let mut mass = SparseMatrix::zeros(matrix.pattern.clone());
+        if self.has_mass {
+            let sizes = self.system.state_sizes();
+            let product = |v: &[f64], mv: &mut [f64]| {
+                mv.fill(0.0);
+                self.system.problem.mass(self.z, v, mv)
+            };
+            mass = assemble(mass.pattern, &sizes, f64::EPSILON, product)?.matrix;
+        } else {
+            (0..self.equations()).for_each(|j| {
+                mass.add(
+                    j,
+                    j,
+                    self.lumped.as_ref().map_or(1.0, |diagonal| diagonal[j]),
+                )
+            });
+        }
+        Ok(Some([matrix, mass]))
+    }
+
+    /// Whether those matrices are the whole of A and M, with no mode left out.
+    pub fn is_assembled(&self) -> bool {
+        self.assembled.is_some() && self.pivots.is_empty()
+    }
+
+    /// v ← roughly ±A⁻¹v, by the factors of a shift of those matrices or else by the problem's preconditioner.
+    pub fn precondition(
+        &mut self,
+        v: &mut [f64],
+        factors: Option<&Factors>,
+    ) -> Result<(), Failure> {
         self.lift(v);
         if let Some(diagonal) = &self.lumped {
             multiply(&mut self.input, diagonal);
         }
-        self.system.precondition(&self.input, &mut self.output)?;
+        match factors {
+            Some(factors) => {
+                self.output.copy_from_slice(&self.input);
+                factors
+                    .solve(&mut self.output)
+                    .then_some(())
+                    .ok_or(Failure::Singular)?;
+            }
+            None => self.system.precondition(&self.input, &mut self.output)?,
+        }
         self.reduce(|neutral| &neutral.generator, v);
         Ok(())
     }

@@ -17,6 +17,7 @@ pub mod forcing;
 pub mod gmres;
 mod hookstep;
 mod recycle;
+pub mod sparse;
 
 use pampac_core::Failure;
 use serde::{Deserialize, Serialize};

@@ -16,6 +16,10 @@ const AT_REST: f64 = 1e-5;
 /// A move that is driven by less than this fraction of the present value is the rounding of that.
 const ROUNDING: f64 = 1e-10;
 
+/// So many unknowns in a row, or at one stride up to the second number, are an array if their columns look alike: the
+/// slopes within that stride of the diagonal agree to the third factor.
+const ARRAY: (usize, usize, f64) = (8, 4, 10.0);
+
 type Group = Vec<usize>;
 
 fn pooled(values: &[f64], group: &[usize]) -> f64 {
@@ -195,25 +199,65 @@ impl Table {
             .is_ok()
     }
 
+    /// For each entry of x, its neighbours in an array, such as the classes of a population. Those may act on each other
+    /// one way only, and fall off geometrically.
+    fn arrays(&self) -> Vec<Vec<usize>> {
+        let (n, (least, reach, factor)) = (self.layout.equations, ARRAY);
+        let column = |entry: usize| &self.columns[self.layout.state_index(entry)];
+        let near = |j: usize| {
+            (0..=2 * reach).map(move |offset| {
+                (j + offset)
+                    .checked_sub(reach)
+                    .map_or(0.0, |i| column(j).slope(i))
+            })
+        };
+        let are_alike = |&j: &usize, &k: &usize| {
+            let agree = |(a, b): (f64, f64)| a == b || (a / b).ln().abs() <= factor.ln();
+            // The diagonal tells nothing of units, so without more they must have shared a scale before.
+            let tells = near(j).filter(|slope| *slope > 0.0).count() > 1
+                || column(j).measured_size.is_some()
+                    && column(j).measured_size == column(k).measured_size;
+            tells && near(j).zip(near(k)).all(agree)
+        };
+        let mut neighbours = vec![Vec::new(); n];
+        for (stride, first) in
+            (1..=reach).flat_map(|stride| (0..stride).map(move |first| (stride, first)))
+        {
+            let entries = Vec::from_iter((first..n).step_by(stride));
+            for pair in entries
+                .chunk_by(are_alike)
+                .filter(|run| run.len() >= least)
+                .flat_map(|run| run.windows(2))
+            {
+                neighbours[pair[0]].push(pair[1]);
+                neighbours[pair[1]].push(pair[0]);
+            }
+        }
+        neighbours
+    }
+
     /// The entries of z beside λ, in groups that seem to share a unit. Each group is sorted.
     ///
     /// If xⱼ were in a unit c times smaller, (Jⱼₖ/Jⱼⱼ)/(Jₖⱼ/Jₖₖ) would be c² times larger, whatever the units of F.
     fn groups(&self) -> Vec<Group> {
         let column = |entry: usize| &self.columns[self.layout.state_index(entry)];
         let diagonal = Vec::from_iter((0..self.layout.equations).map(|j| column(j).slope(j)));
-        let mut is_taken = vec![false; diagonal.len()];
+        let (arrays, mut is_taken) = (self.arrays(), vec![false; diagonal.len()]);
         let mut groups = Vec::new();
         for first in 0..diagonal.len() {
             let mut group =
                 Vec::from_iter((!std::mem::replace(&mut is_taken[first], true)).then_some(first));
             let mut visited = 0;
             while let Some(&k) = group.get(visited) {
-                for (j, slope) in column(k).slopes() {
-                    let ratio = || (slope / diagonal[j]) / (column(j).slope(k) / diagonal[k]);
-                    if !is_taken[j] && ratio().ln().abs() <= RECIPROCAL.ln() {
-                        is_taken[j] = true;
-                        group.push(j);
-                    }
+                let is_reciprocal = |&(j, slope): &(usize, f64)| {
+                    ((slope / diagonal[j]) / (column(j).slope(k) / diagonal[k]))
+                        .ln()
+                        .abs()
+                        <= RECIPROCAL.ln()
+                };
+                let reciprocal = column(k).slopes().filter(is_reciprocal).map(|(j, _)| j);
+                for j in reciprocal.chain(arrays[k].iter().copied()) {
+                    group.extend((!std::mem::replace(&mut is_taken[j], true)).then_some(j));
                 }
                 visited += 1;
             }

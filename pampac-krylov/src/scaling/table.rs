@@ -37,6 +37,8 @@ pub(super) struct Column {
     /// A longer probe than this makes F fail.
     longest: f64,
     pub responses: Vec<Response>,
+    /// The size that an earlier measurement has given.
+    pub measured_size: Option<f64>,
 }
 
 impl Column {
@@ -108,7 +110,8 @@ impl Table {
         are_supposed: bool,
     ) -> Result<Self, Failure> {
         let layout = site.system.layout();
-        let unprobed = |_| Column {
+        let unprobed = |size: &f64| Column {
+            measured_size: (!are_supposed).then_some(*size),
             longest: f64::INFINITY,
             ..Column::default()
         };
@@ -188,6 +191,7 @@ impl Table {
                     length,
                     responses,
                     longest: column.longest,
+                    measured_size: column.measured_size,
                 };
                 // Where powers of opposite signs meet, a longer probe hides the bend that a shorter one has shown.
                 if length > column.length

@@ -57,15 +57,20 @@ def trace(
         direction: "increasing" or "decreasing", at first. Default: up, unless it starts at the top.
         targets: Values of the parameter that get a point and an event each time they are passed.
         jv: `jv(x, parameter, v)` returns (∂F/∂x) v. Default: a finite difference.
+        jacobian: `jacobian(x, parameter)` returns ∂F/∂x, as a SciPy sparse matrix or an array.
+        sparsity: A matrix with an entry wherever ∂F/∂x can have one. Default: found from F.
         preconditioner: `preconditioner(x, parameter, r)` returns roughly (∂F/∂x)⁻¹ r, for GMRES.
+            Or a `LinearOperator` or an object with `solve` that does so at every point.
+        prepare_preconditioner: `prepare_preconditioner(x, parameter)` returns one of those two, or
+            a function of r, for that point.
         monitors: Functions of `(x, parameter)`, by name, that are recorded at each point.
         accuracy: The relative accuracy of `residual`, which sizes finite differences.
         scales: The typical size of each unknown, or of all. Default: measured along the curve.
         bifurcations: Also find the stability of each point, and locate where it changes.
         dynamics: For that, "flow" (the default) is dx/dt = F, and "map" is x ↦ x + F. With
             "negated-" in front, F has the other sign.
-        mass: `mass(x, parameter, v)` returns M v, for the flow M dx/dt = F.
-        corrector: "dense-lu" or "gmres". Default: the first up to 2000 unknowns.
+        mass: `mass(x, parameter, v)` returns M v, for the flow M dx/dt = F. Or a constant matrix.
+        corrector: "dense-lu", "sparse-lu" or "gmres". Default: what suits F, as `curve.method` says.
         scheduler: "pipeline" (the default), "natural", "serial", "curvature" or "tree".
         workers: Default: 1. More are processes with copies of the callbacks, so what those
             change there is not seen here.

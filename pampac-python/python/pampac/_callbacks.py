@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._complex import Numbers, OfParts
+from ._matrices import Entries, Triplets
 from ._words import in_python
 
 Vector = NDArray[np.float64]
@@ -77,6 +78,8 @@ class Callbacks:
             for name, function in given:
                 setattr(self, name, OfParts(function, None if name == "stop_when" else name))
             monitors = {name: OfParts(function) for name, function in monitors.items()}
+        self.jacobian: Entries | None = None
+        self.sparsity: Triplets | None = None
         self.monitor_names = list(monitors)
         self._monitors = list(monitors.items())
         self._error: BaseException | None = None

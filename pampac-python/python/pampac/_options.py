@@ -1,15 +1,16 @@
 """The keyword arguments that `trace`, `switch` and `diagram` share."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from os import PathLike
 from typing import Any, Literal, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _complex, _config
+from . import _complex, _config, _matrices
 from ._callbacks import Callbacks, Condition, Monitor, Operator, Residual, real_array
+from ._complex import Numbers
 
 
 class Options(TypedDict, total=False):
@@ -19,14 +20,17 @@ class Options(TypedDict, total=False):
     direction: Literal["increasing", "decreasing"] | None
     targets: ArrayLike | None
     jv: Operator | None
-    preconditioner: Operator | None
+    jacobian: Callable[[Numbers, float], Any] | None
+    sparsity: Any
+    preconditioner: Any
+    prepare_preconditioner: Callable[[Numbers, float], Any] | None
     monitors: Mapping[str, Monitor] | None
     accuracy: float
     scales: ArrayLike | None
     bifurcations: bool | None
     dynamics: Literal["flow", "negated-flow", "map", "negated-map"] | None
-    mass: Operator | None
-    corrector: Literal["dense-lu", "gmres"] | None
+    mass: Any
+    corrector: Literal["dense-lu", "sparse-lu", "gmres"] | None
     scheduler: Literal["pipeline", "natural", "serial", "curvature", "tree"] | None
     workers: int | None
     max_step: float | None
@@ -63,18 +67,39 @@ def split(
     )
     if isinstance(config := options.get("config"), Mapping):
         settings.update(config=None, config_json=_config.as_json(config, limits))
+    order = equations // (1 + is_complex)
     callbacks = Callbacks(
         residual,
         options.get("jv"),
-        options.get("preconditioner"),
-        options.get("mass"),
+        _preconditioner(options, order),
+        _matrices.as_function(options.get("mass"), order, "mass"),
         options.get("monitors") or {},
         options.get("accuracy", sys.float_info.epsilon),
         _scales(options.get("scales"), equations, 1 + is_complex),
         options.get("stop_when"),
         is_complex,
     )
+    jacobian, sparsity = options.get("jacobian"), options.get("sparsity")
+    if is_complex and (jacobian is not None or sparsity is not None):
+        raise TypeError("jacobian and sparsity need real unknowns; leave them out, or split x")
+    if jacobian is not None:
+        if not callable(jacobian):
+            raise TypeError(f"jacobian is {type(jacobian).__name__}; it must be a function")
+        callbacks.jacobian = _matrices.Entries(jacobian)
+    if sparsity is not None:
+        callbacks.sparsity = _matrices.triplets(sparsity, order, "sparsity")
     return callbacks, settings
+
+
+def _preconditioner(options: Options, order: int) -> Any:
+    given, prepare = options.get("preconditioner"), options.get("prepare_preconditioner")
+    if prepare is None:
+        return _matrices.as_function(given, order, "preconditioner")
+    if given is not None or not callable(prepare):
+        raise TypeError(
+            "prepare_preconditioner must be a function, given in place of preconditioner"
+        )
+    return _matrices.Prepared(prepare)
 
 
 def _scales(given: ArrayLike | None, equations: int, parts: int) -> list[float] | None:

@@ -16,6 +16,7 @@ _SPELLINGS = {
     r"\bthe problem's accuracy\b": "accuracy=",
     r"\bthe dense LU corrector\b": 'corrector="dense-lu"',
     r"\bthe GMRES corrector\b": 'corrector="gmres"',
+    r"`sparse_jacobian`": "`jacobian`",
     r"`jacobian_product`": "`jv`",
 }
 

@@ -7,6 +7,8 @@ pub mod limits;
 use std::collections::BTreeMap;
 
 use self::limits::{Limit, of_this_process};
+use pampac_krylov::Pattern;
+
 use super::placement::{Host, Placement};
 use crate::config::SchedulerChoice;
 use crate::{Config, InputError, Method};
@@ -31,12 +33,12 @@ struct Needs {
 }
 
 impl Needs {
-    fn of(config: &Config, method: &Method) -> Self {
+    fn of(config: &Config, method: &Method, pattern: Option<&Pattern>) -> Self {
         let Method {
             unknowns, workers, ..
         } = *method;
         let vector = 8.0 * unknowns as f64;
-        let (corrector, what, cure) = config.corrector.memory(unknowns);
+        let (corrector, what, cure) = config.corrector.memory(unknowns, pattern);
         let eigensolver = if config.bifurcations {
             config.stability.memory(unknowns - 1 - method.symmetries)
         } else {
@@ -176,11 +178,12 @@ impl Cache {
 pub(crate) fn check(
     config: &Config,
     method: &Method,
+    pattern: Option<&Pattern>,
     placement: &Placement,
     stack: usize,
     cache: usize,
 ) -> Result<Cache, InputError> {
-    let (needs, wanted) = (Needs::of(config, method), cache as f64);
+    let (needs, wanted) = (Needs::of(config, method, pattern), cache as f64);
     let mut room = f64::INFINITY;
     if method.threads as f64 * (needs.worker + wanted) + needs.scheduler < SMALL {
         return Ok(Cache { wanted, room });

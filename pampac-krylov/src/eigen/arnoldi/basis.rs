@@ -9,6 +9,7 @@ use crate::eigen::dense;
 use crate::eigen::mode::{eigenvalues_in, wanted};
 use crate::eigen::options::{FULL_SIZE, capacity};
 use crate::eigen::pencil::Pencil;
+use crate::sparse::factors::Factors;
 use crate::{Mode, StabilityOptions};
 
 /// A residual below this fraction of the leading eigenvalues' size is small enough for any.
@@ -27,6 +28,7 @@ pub(super) enum Transform {
     Identity,
     Preconditioner,
     Inverse(PartialPivLu<f64>),
+    Sparse(Factors),
 }
 
 /// An orthonormal V, with AV and MV, and the projections VᵀAV and VᵀMV.
@@ -222,7 +224,8 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
                     self.pencil.order(),
                     1,
                 )),
-                Transform::Preconditioner => self.pencil.precondition(direction)?,
+                Transform::Preconditioner => self.pencil.precondition(direction, None)?,
+                Transform::Sparse(factors) => self.pencil.precondition(direction, Some(factors))?,
             }
         }
         self.add(new)

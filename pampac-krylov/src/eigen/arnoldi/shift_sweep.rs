@@ -2,16 +2,14 @@
 //!
 //! Shift-invert about a pole σ > 0 folds the negative axis onto a short segment, and leaves what is
 //! near the imaginary axis, or beyond it, well apart if its modulus is within a few times σ. So a
-//! sequence of poles covers all scales. It ends where Bendixson's theorem leaves no room: the real and
-//! imaginary parts of an eigenvalue are bounded by the symmetric and the skew part of the matrix.
+//! sequence of poles covers all scales. It ends where the entries of the matrices leave no room for an unstable eigenvalue.
 
-use faer::{Mat, MatRef};
 use pampac_core::Failure;
 
-use super::basis::{Basis, Transform};
+use super::basis::Basis;
+use super::matrices::Matrices;
 use crate::Mode;
 use crate::eigen::columns::Columns;
-use crate::eigen::dense;
 use crate::eigen::pencil::Pencil;
 
 /// A pole sees moduli from this many times below it to as many above.
@@ -20,8 +18,6 @@ const POLE_RANGE: f64 = 5.0;
 const STEPS: [usize; 2] = [20, 72];
 /// The Ritz values, which cost more than a step, are looked at once in so many.
 const STEPS_PER_CHECK: usize = 4;
-/// The pole next to zero, as a fraction of the smallest column of A. At zero, a fold would make it singular.
-const NEAR_ZERO: f64 = 1e-6;
 /// The sweep begins at no less than this fraction of the bound, which limits the number of poles.
 const LEAST_POLE: f64 = 1e-12;
 /// Modes are converged to this fraction of the tolerance, so that the main search need not improve them.
@@ -29,45 +25,7 @@ const FINER: f64 = 0.1;
 /// A mode whose residual is above this fraction of its modulus would only lead that search astray.
 const USEFUL: f64 = 0.1;
 
-/// A, and M unless that is the identity.
-pub(super) struct Matrices(pub Mat<f64>, pub Option<Mat<f64>>);
-
 impl Matrices {
-    fn mass(&self) -> Option<MatRef<'_, f64>> {
-        self.1.as_ref().map(Mat::as_ref)
-    }
-
-    pub fn about_zero(&self) -> Transform {
-        let ratios = dense::column_ratios(self.0.as_ref(), self.mass());
-        self.about(NEAR_ZERO * ratios.first().unwrap_or(&1.0))
-    }
-
-    fn about(&self, pole: f64) -> Transform {
-        Transform::Inverse(dense::shifted(self.0.as_ref(), self.mass(), pole).partial_piv_lu())
-    }
-
-    /// About the largest modulus that an unstable eigenvalue can have.
-    fn spectral_bound(&self) -> f64 {
-        let a = &self.0;
-        if self.1.is_some() {
-            return dense::column_ratios(a.as_ref(), self.mass())
-                .last()
-                .copied()
-                .unwrap_or(0.0);
-        }
-        // Gershgorin's discs of both parts.
-        let bound = |j: usize| {
-            let sum = |sign: f64| {
-                0.5 * (0..a.nrows())
-                    .filter(|&i| i != j)
-                    .map(|i| (a[(i, j)] + sign * a[(j, i)]).abs())
-                    .sum::<f64>()
-            };
-            sum(-1.0).max(a[(j, j)] + sum(1.0))
-        };
-        (0..a.ncols()).map(bound).fold(0.0, f64::max)
-    }
-
     /// The vectors of the modes beyond those that are known, which may lie to the right of the last.
     pub fn sweep(
         &self,
@@ -82,7 +40,7 @@ impl Matrices {
             .fold(LEAST_POLE * spectral_bound, f64::max);
         let cutoff = known.last().map_or(0.0, |mode| mode.value.re);
         while covered < spectral_bound && spectral_bound.is_finite() {
-            let mut basis = Basis::new(pencil, self.about(POLE_RANGE * covered), 0);
+            let mut basis = Basis::new(pencil, self.about(POLE_RANGE * covered)?, 0);
             let modes = basis.explore(covered, cutoff, tolerance)?;
             modes
                 .iter()

@@ -1,0 +1,120 @@
+//! Fills a sparse matrix by one product for each colour of its pattern.
+//!
+//! A. R. Curtis, M. J. D. Powell and J. K. Reid, *On the estimation of sparse Jacobian matrices*,
+//! J. Inst. Math. Appl. 13 (1974).
+
+use std::sync::Arc;
+
+use pampac_core::{Failure, axis, forward_increment, pseudo_random};
+
+use super::matrix::SparseMatrix;
+use super::pattern::Pattern;
+use crate::System;
+
+/// A matrix has all entries if its product is right to this many times the error of a forward difference.
+const AGREEMENT: f64 = 300.0;
+
+/// A matrix for an operator.
+#[derive(Clone, Debug)]
+pub(crate) struct Assembled {
+    pub matrix: SparseMatrix,
+    /// Whether it is the operator. If not, it has missed some entries, and serves as a preconditioner.
+    pub is_exact: bool,
+}
+
+/// The matrix of `product`, from vectors whose entries have these sizes.
+pub(crate) fn assemble(
+    pattern: Arc<Pattern>,
+    sizes: &[f64],
+    accuracy: f64,
+    mut product: impl FnMut(&[f64], &mut [f64]) -> Result<(), Failure>,
+) -> Result<Assembled, Failure> {
+    let (mut matrix, [mut v, mut image]) = (
+        SparseMatrix::zeros(pattern.clone()),
+        [(); 2].map(|()| vec![0.0; sizes.len()]),
+    );
+    for colour in 0..pattern.colours().count() {
+        let columns = || {
+            pattern
+                .colours()
+                .get(colour)
+                .iter()
+                .map(|&column| column as usize)
+        };
+        v.fill(0.0);
+        columns().for_each(|column| v[column] = sizes[column]);
+        product(&v, &mut image)?;
+        for column in columns() {
+            let entries = matrix.values[pattern.columns.span(column)]
+                .iter_mut()
+                .zip(pattern.columns.get(column));
+            entries.for_each(|(value, &row)| *value = image[row as usize] / sizes[column]);
+        }
+    }
+    // An F with branches can come to read unknowns that it did not where the pattern was found.
+    (0..v.len()).for_each(|j| v[j] = sizes[j] * pseudo_random(j));
+    product(&v, &mut image)?;
+    let (terms, mut own) = (matrix.terms(sizes), vec![0.0; v.len()]);
+    matrix.apply(&v, &mut own);
+    let tolerance = AGREEMENT * forward_increment(accuracy);
+    let is_exact = (0..v.len()).all(|i| (own[i] - image[i]).abs() <= tolerance * terms[i]);
+    Ok(Assembled { matrix, is_exact })
+}
+
+impl System<'_> {
+    /// The typical size of each entry of x.
+    pub(crate) fn state_sizes(&self) -> Vec<f64> {
+        let mut weights = vec![0.0; self.layout().equations];
+        self.layout().extract(self.typical.weights(), &mut weights);
+        weights.iter().map(|weight| weight.recip()).collect()
+    }
+
+    /// ∂F/∂x at the point of linearisation.
+    pub(crate) fn sparse_jacobian(&mut self) -> Result<Assembled, Failure> {
+        let (layout, sizes, accuracy) =
+            (self.layout(), self.state_sizes(), self.problem.accuracy());
+        let mut dense_rows = Vec::from_iter(self.scales.laws.iter().map(|held| held.pivot));
+        let (given, pattern) = (self.given_jacobian()?.cloned(), self.pattern.clone());
+        let mut direction = vec![0.0; layout.unknowns()];
+        let mut product = |v: &[f64], jv: &mut [f64]| {
+            layout.embed(v, &mut direction);
+            self.jacobian_product(&direction, jv)
+        };
+        let mut assembled = match (given, pattern) {
+            (Some(matrix), _) => Assembled {
+                matrix,
+                is_exact: true,
+            },
+            (None, Some(pattern)) => assemble(pattern, &sizes, accuracy, &mut product)?,
+            (None, None) => {
+                return Err(Failure::fatal(
+                    "the sparse corrector has neither a Jacobian nor a pattern",
+                ));
+            }
+        };
+        // A dense row keeps only its diagonal entry, or else any that leaves the matrix regular.
+        let (matrix, mut image) = (&mut assembled.matrix, vec![0.0; sizes.len()]);
+        dense_rows.extend(&matrix.pattern.dense_rows);
+        for row in dense_rows {
+            let entries = matrix
+                .values
+                .iter_mut()
+                .zip(&matrix.pattern.columns.entries);
+            entries
+                .filter(|entry| *entry.1 as usize == row)
+                .for_each(|entry| *entry.0 = 0.0);
+            product(&axis(sizes.len(), row), &mut image)?;
+            matrix.add(
+                row,
+                row,
+                if image[row].is_normal() {
+                    image[row]
+                } else {
+                    1.0
+                },
+            );
+            assembled.is_exact = false;
+        }
+        Ok(assembled)
+    }
+}

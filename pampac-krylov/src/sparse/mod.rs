@@ -1,0 +1,10 @@
+//! The Jacobian ∂F/∂x as a sparse matrix.
+//!
+//! [`search`] finds its [`pattern`] from F alone. [`assembly`] fills a [`matrix`] of that pattern with a few products,
+//! and [`factors`] solves with it.
+
+pub mod assembly;
+pub mod factors;
+pub mod matrix;
+pub mod pattern;
+pub mod search;

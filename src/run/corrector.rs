@@ -1,0 +1,135 @@
+//! Decides on the corrector, from what the problem supplies and what F turns out to be.
+
+use std::sync::Arc;
+
+use pampac_bifurcation::Form;
+use pampac_core::{Entries, Metric, exploring, provided};
+use pampac_krylov::{Pattern, System, find_pattern, stated_pattern};
+use pampac_workers::Factories;
+
+use crate::config::CorrectorChoice;
+use crate::{Config, Failure, InputError, Layout, Work};
+
+/// Up to so many equations, a dense matrix costs less than anything that would have to be measured.
+pub(crate) const SMALL: usize = 200;
+/// The most unknowns for which a dense F gets dense LU. That needs no preconditioner, and at this size a step takes a
+/// fraction of a second.
+const DENSE_UP_TO: usize = 2000;
+
+/// A corrector other than `Auto`.
+#[derive(Clone, Debug)]
+pub(crate) struct Decision {
+    pub corrector: CorrectorChoice,
+    /// Why it was chosen, if the config leaves that open and the problem is not small.
+    pub reason: Option<String>,
+    /// The pattern of the Jacobian, for the sparse corrector.
+    pub pattern: Option<Arc<Pattern>>,
+    /// The work of finding that out.
+    pub work: Work,
+}
+
+impl Decision {
+    pub fn of(corrector: CorrectorChoice, reason: Option<&str>) -> Self {
+        Self {
+            corrector,
+            reason: reason.map(Into::into),
+            pattern: None,
+            work: Work::default(),
+        }
+    }
+
+    /// For so many unknowns, with neither a pattern nor a preconditioner.
+    pub fn by_size(chosen: CorrectorChoice, unknowns: usize, reason: Option<&str>) -> Self {
+        let corrector = match chosen {
+            CorrectorChoice::DenseLu | CorrectorChoice::Gmres(_) => chosen,
+            _ if unknowns <= DENSE_UP_TO => CorrectorChoice::DenseLu,
+            _ => CorrectorChoice::Gmres(Default::default()),
+        };
+        Self::of(corrector, reason)
+    }
+}
+
+/// The corrector for the problem of this form, near `z`.
+pub(crate) fn decide(
+    z: &[f64],
+    config: &Config,
+    form: Form,
+    layout: Layout,
+    factories: &mut Factories<'_>,
+) -> Result<Decision, InputError> {
+    let is_small = layout.equations <= SMALL;
+    match config.corrector {
+        CorrectorChoice::Auto if is_small => {
+            return Ok(Decision::of(CorrectorChoice::DenseLu, None));
+        }
+        CorrectorChoice::Auto | CorrectorChoice::SparseLu => {}
+        chosen => return Ok(Decision::of(chosen, None)),
+    }
+    let (problem, mut scales) = (form.apply((factories.problem)()), vec![1.0; z.len()]);
+    problem.scales(&mut scales);
+    let [metric, typical] = [(); 2].map(|()| Metric::from_scales(&scales));
+    let mut system = System::new(problem, metric, typical);
+    let measured = Failure::catch(|| exploring(|| measure(&mut system, z, config, form)));
+    let without_pattern = |reason| Decision::by_size(config.corrector, z.len(), Some(reason));
+    let decision = match (measured, config.corrector) {
+        (Ok(Some(decision)), _) => decision,
+        // The run will come upon a failure again, and say what it is.
+        (Err(_), CorrectorChoice::Auto) => without_pattern("F fails near the start"),
+        (Ok(None), CorrectorChoice::Auto) => without_pattern("the Jacobian is not sparse"),
+        // So that one config serves a whole diagram, with its orbits.
+        (Ok(None), _) if !form.has_given_unknowns() => {
+            without_pattern("the Jacobian is not sparse")
+        }
+        (failure, _) => {
+            let why = failure
+                .err()
+                .map_or("F is dense, or fails all around the start".into(), |why| {
+                    why.to_string()
+                });
+            let help = "give the Jacobian or its sparsity, or choose another corrector";
+            return Err(InputError::new(
+                format!("the sparse corrector has no pattern: {why}"),
+                help,
+            )
+            .at_key("corrector"));
+        }
+    };
+    Ok(Decision {
+        work: system.take_work(),
+        ..decision
+    })
+}
+
+/// The corrector that a sparse Jacobian or a preconditioner calls for, if there is either.
+fn measure(
+    system: &mut System<'_>,
+    z: &[f64],
+    config: &Config,
+    form: Form,
+) -> Result<Option<Decision>, Failure> {
+    let is_open = config.corrector == CorrectorChoice::Auto;
+    let sparse = |pattern: Pattern, source: &str| Decision {
+        reason: is_open
+            .then(|| format!("the Jacobian has {} entries, {source}", pattern.entries())),
+        pattern: Some(pattern.into()),
+        ..Decision::of(CorrectorChoice::SparseLu, None)
+    };
+    if !form.has_given_unknowns() {
+        return Ok(None);
+    }
+    let (n, mut entries) = (system.layout().equations, Entries::default());
+    system.problem().linearize(z)?;
+    // Only a factorisation can look for unstable eigenvalues far from zero.
+    if is_open && !config.bifurcations && system.has_preconditioner(z)? {
+        let gmres = CorrectorChoice::Gmres(Default::default());
+        return Ok(Some(Decision::of(gmres, Some("there is a preconditioner"))));
+    }
+    if provided(system.problem().sparse_jacobian(z, &mut entries))? {
+        return Ok(Some(sparse(Pattern::of(&entries, n)?, "as given")));
+    }
+    if let Some(pattern) = stated_pattern(system)? {
+        return Ok(Some(sparse(pattern, "as given")));
+    }
+    let found = find_pattern(system, z, [config.lambda.min, config.lambda.max])?;
+    Ok(found.map(|pattern| sparse(pattern, "as found from F")))
+}
