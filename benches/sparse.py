@@ -108,7 +108,7 @@ def loop(case: Case) -> int:
         for _ in range(7):
             lu, f = splu(case.jacobian(y, q).tocsc()), case.f(y, q)
             a, b = lu.solve(f), lu.solve((case.f(y, q + 1e-7) - f) / 1e-7)
-            change = weight * dx @ a / (dp - weight * dx @ b)
+            change = float(weight * dx @ a / (dp - weight * dx @ b))
             update = -a - change * b
             y, q = y + update, q + change
             if np.sqrt(weight * update @ update + change**2) < 1e-4 * longest:

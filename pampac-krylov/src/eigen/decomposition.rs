@@ -2,11 +2,15 @@
 
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::evd::{ComputeEigenvectors, evd_real, evd_scratch};
-use faer::{Mat, MatMut, MatRef, Par};
+use faer::linalg::evd::{ComputeEigenvectors, EvdParams, evd_real, evd_scratch};
+use faer::{Auto, Mat, MatMut, MatRef, Par};
 use pampac_core::{Eigenvalue, norm};
 
 use crate::Mode;
+
+/// Up to this order the QR algorithm takes plain double shifts. faer's early deflation, which pays beyond, may never end
+/// on a long Jordan block.
+const PLAIN_UP_TO: usize = 700;
 
 /// Eigenvalues with a column each. A complex pair has two in a row: the real and the imaginary part of the first one's vector.
 pub(super) struct Decomposition {
@@ -31,6 +35,8 @@ impl Decomposition {
         let size = a.norm_max().log2().round().exp2() * f64::EPSILON;
         if size.is_normal() {
             let scaled = Mat::from_fn(order, order, |i, j| a[(i, j)] / size);
+            let mut params = <EvdParams as Auto<f64>>::auto();
+            params.schur.blocking_threshold = PLAIN_UP_TO;
             let wants_left = if left.is_some() {
                 ComputeEigenvectors::Yes
             } else {
@@ -41,7 +47,7 @@ impl Decomposition {
                 wants_left,
                 ComputeEigenvectors::Yes,
                 Par::Seq,
-                Default::default(),
+                params.into(),
             );
             let mut scratch = MemBuffer::new(scratch);
             let (right, stack) = (Some(vectors.as_mut()), MemStack::new(&mut scratch));
@@ -53,7 +59,7 @@ impl Decomposition {
                 right,
                 Par::Seq,
                 stack,
-                Default::default(),
+                params.into(),
             )
             .ok()?;
         }

@@ -211,7 +211,8 @@ impl Arnoldi<'_, '_, '_> {
         let mut size = FIRST_LOOK.max(3 * options.eigenvalues).min(most);
         loop {
             while self.hessenberg.len() < size {
-                let image = self.apply(&self.basis[self.basis.len() - n..].to_vec())?;
+                let latest = self.basis[self.basis.len() - n..].to_vec();
+                let image = self.apply(&latest)?;
                 let column = self.push(image);
                 self.hessenberg.push(column);
             }
