@@ -41,7 +41,7 @@ pub use kernels::{
 pub use layout::Layout;
 pub use matrix::Matrix;
 pub use metric::Metric;
-pub use problem::{Problem, states_scales};
+pub use problem::Problem;
 pub use scales::{Scales, Sizes, StatedScales};
 pub use secant::{Bracket, secant_root};
 pub use text::{count, rounded, short};

@@ -1,6 +1,6 @@
 //! What a user supplies.
 
-use crate::{Dynamics, Entries, Failure, Layout, Matrix};
+use crate::{Dynamics, Entries, Failure, Matrix};
 
 /// A system F(z) = 0 whose solutions form a curve.
 ///
@@ -163,14 +163,4 @@ pub trait Problem: Send {
             "the problem names monitors, so it must implement `monitors`",
         ))
     }
-}
-
-/// Whether a problem sets the scale of any entry of x, be it to 1.
-pub fn states_scales(problem: &dyn Problem) -> bool {
-    let layout = Layout::of(problem);
-    [1.0, 2.0].into_iter().any(|given| {
-        let mut scales = vec![given; layout.unknowns()];
-        problem.scales(&mut scales);
-        (0..layout.equations).any(|entry| scales[layout.state_index(entry)] != given)
-    })
 }

@@ -1,6 +1,6 @@
 //! Checks a config, a problem and a start point against each other, and decides the defaults.
 
-use pampac_core::{Metric, Scales, Sizes, StatedScales, Vector, Work, exploring, states_scales};
+use pampac_core::{Metric, Scales, Sizes, StatedScales, Vector, Work, exploring};
 use pampac_format::{Stored, envelope};
 use pampac_krylov::{Measurement, Stage, measure};
 use pampac_tree::{Rules, StepLimits};
@@ -406,4 +406,14 @@ fn weights(
         scales[lambda] = stated.unwrap_or(1.0);
     }
     Ok(([weights(&scales), typical], units))
+}
+
+/// Whether a problem sets the scale of any entry of x, be it to 1.
+fn states_scales(problem: &dyn Problem) -> bool {
+    let layout = Layout::of(problem);
+    [1.0, 2.0].into_iter().any(|given| {
+        let mut scales = vec![given; layout.unknowns()];
+        problem.scales(&mut scales);
+        (0..layout.equations).any(|entry| scales[layout.state_index(entry)] != given)
+    })
 }

@@ -6,7 +6,7 @@
 use pampac_core::Failure;
 
 use super::probe::{REACH, Response, Site};
-use super::{Measurement, Stage};
+use super::request::{Measurement, Stage};
 
 /// One probe is trusted for this many times its length.
 const HORIZON: f64 = 1e4;

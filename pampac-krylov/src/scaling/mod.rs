@@ -10,12 +10,13 @@ mod ahead;
 mod groups;
 mod laws;
 mod probe;
+pub mod request;
 mod table;
 
 use pampac_core::{Failure, Scales, Sizes, StatedScales, Vector};
-use serde::{Deserialize, Serialize};
 
 use self::probe::{Site, root_mean_square};
+use self::request::{Measurement, Stage};
 use self::table::Table;
 use crate::System;
 
@@ -27,45 +28,6 @@ const LEAST_MOVE: f64 = 1e-6;
 const INSIDE: f64 = 1e-3;
 /// Passes end when no extent changes by more than this factor.
 const SETTLED: f64 = 3.0;
-
-/// A request for the scales at a point.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Measurement {
-    /// The point.
-    pub z: Vector,
-    /// What is known of the curve there.
-    pub stage: Stage,
-    /// The least and the greatest λ.
-    pub bounds: [f64; 2],
-    /// Whether to probe every axis, which costs a few dense Jacobians. If not, all unknowns get one scale,
-    /// as they do in a spectral method.
-    pub probes_axes: bool,
-    /// Whether λ may get a smaller scale than its range.
-    pub measures_lambda: bool,
-}
-
-/// Where in a run the scales are measured. The first two also look for conservation laws.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Stage {
-    /// At the user's guess, with scales that are only supposed.
-    Guess,
-    /// Next to the event that a branch leaves. Its unknowns keep the scales of the parent.
-    Event,
-    /// At the first point of a branch.
-    Birth {
-        /// The tangent, as long as the way from the event.
-        tangent: Vector,
-        /// The event.
-        event: Vector,
-    },
-    /// Anywhere else on the curve.
-    Curve {
-        /// The tangent.
-        tangent: Vector,
-        /// Where the curve began.
-        centre: Vector,
-    },
-}
 
 /// The scales at a point. The scales of unknowns that are stated stay so.
 pub fn measure(
