@@ -13,7 +13,7 @@ pub fn run(program: &str) -> ExitCode {
         "plain" => trace(|_| Ok(())),
         "twice" => trace(|_| Ok(())).and_then(|()| trace(|_| Ok(()))),
         "recoverable" => trace(|lambda| match rank() {
-            2 if (1.0..4.0).contains(&lambda) => Err(Failure::recoverable("not here")),
+            2 if (-5.9..-1.0).contains(&lambda) => Err(Failure::recoverable("not here")),
             _ => Ok(()),
         }),
         "fatal" => late_on(2, || Err(Failure::fatal("no licence"))),
