@@ -180,7 +180,19 @@ impl<'a> Run<'a> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn switch(self, from: &Curve, event: usize, side: Side) -> Result<Curve, Error> {
-        let start = Start::at_event(from, event, side, &self.config);
+        self.switch_to(from, event, 0, side)
+    }
+
+    /// Like [`switch`](Self::switch), to one of the [branches](crate::Event::branches) through a multiple branch point.
+    /// They count from 0.
+    pub fn switch_to(
+        self,
+        from: &Curve,
+        event: usize,
+        branch: usize,
+        side: Side,
+    ) -> Result<Curve, Error> {
+        let start = Start::at_event(from, event, (branch, side), &self.config);
         self.run(start)
     }
 

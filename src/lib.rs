@@ -65,3 +65,5 @@ pub use result::statistics::Statistics;
 #[cfg(doctest)]
 #[doc = concat!(include_str!("../README.md"), include_str!("../docs/problems.md"), include_str!("../docs/orbits.md"), include_str!("../docs/bifurcations.md"))]
 struct Manual;
+#[doc(hidden)]
+pub use diagram::plan::half_name;

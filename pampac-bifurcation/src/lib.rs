@@ -34,7 +34,7 @@ pub use stability::search::examine;
 pub use stability::spectra::Spectra;
 pub use start::approach::Approach;
 pub use start::{along_lambda, first_point, mismatch, start_residual};
-pub use switching::Switch;
+pub use switching::{Switch, way_out};
 pub use termination::infinity::runs_off;
 pub use termination::repetition::{has_halved, is_periodic, joined};
 pub use termination::{edge_ahead, termination};

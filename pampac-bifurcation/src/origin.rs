@@ -30,13 +30,16 @@ pub struct Origin {
     pub lambda: f64,
     /// The side that was taken.
     pub side: Side,
+    /// Which of the [branches](crate::Event::branches) that are born there it is, from 0.
+    #[serde(default)]
+    pub branch: usize,
     pub(crate) form: Form,
     /// λ at all that curve's events of this kind, where the branch may come back to it.
     pub(crate) junctions: Vec<f64>,
 }
 
 stored_enum!(Side => v2::Side { Plus, Minus });
-stored_struct!(Origin => v2::Origin { event, kind, lambda, side, form, junctions as landings });
+stored_struct!(Origin => v2::Origin { event, kind, lambda, side, branch, form, junctions as landings });
 
 impl Origin {
     /// The form of a branch with this origin, or of a first curve.

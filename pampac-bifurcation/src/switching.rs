@@ -9,7 +9,7 @@ use pampac_core::{Metric, Vector, axpy};
 use pampac_tree::{Account, Criterion, Rejection, Rules, Sequence, Solution, Task};
 
 use crate::formulation::orbits::{at_hopf, with_period};
-use crate::{CurveView, EventKind, Form, Locator, Origin, Side};
+use crate::{CurveView, Event, EventKind, Form, Locator, Origin, Side};
 
 /// The distances from the event that are tried, as multiples of the first step. The last are for unknowns that stood
 /// still on the old branch, so that their scale is a guess.
@@ -33,6 +33,8 @@ pub struct Switch {
     /// The event.
     pub z: Vector,
     direction: Vector,
+    /// For a move by ρ times that, the branch is expected to move along the old one by these times ρ and ρ².
+    along: [f64; 2],
     /// The tangent of the old branch, if that solves the new equations too.
     beside: Option<Vector>,
     /// The extents of the unknowns on the old branch, or the one that they share, if those were measured.
@@ -41,16 +43,53 @@ pub struct Switch {
     pub parent: (Form, usize),
 }
 
+/// Turns a direction to this side, and returns the factor that did so.
+fn orient(direction: &mut [f64], side: Side) -> f64 {
+    let largest = (direction.iter()).fold(0.0, |most: f64, entry| most.max(entry.abs()));
+    let leading = (direction.iter()).find(|entry| entry.abs() >= EQUAL * largest);
+    let sign = if leading.is_some_and(|&entry| (entry < 0.0) == (side == Side::Plus)) {
+        -1.0
+    } else {
+        1.0
+    };
+    direction.iter_mut().for_each(|entry| *entry *= sign);
+    sign
+}
+
+/// The direction in the kernel in which one half of a branch leaves an event, and how it moves along the old branch.
+pub fn way_out(event: &Event, branch: usize, side: Side) -> Option<(Vec<f64>, [f64; 2])> {
+    let vectors = event
+        .vectors
+        .as_ref()
+        .filter(|_| branch < event.branches())?;
+    let (mut direction, along) = match &vectors.branching {
+        Some(branching) => (
+            branching.direction(branch)?,
+            branching.branches[branch].along,
+        ),
+        None => (vectors.mode.as_ref()?[0].to_vec(), [0.0; 2]),
+    };
+    let sign = orient(&mut direction, side);
+    Some((direction, [sign * along[0], along[1]]))
+}
+
 impl Switch {
-    /// At the event of this index, given the typical size of λ. `None` unless one branch leaves it.
-    pub fn new(from: &dyn CurveView, index: usize, side: Side, lambda_size: f64) -> Option<Self> {
+    /// At the event of this index, given the typical size of λ. `None` unless this branch leaves it.
+    pub fn new(
+        from: &dyn CurveView,
+        index: usize,
+        (branch, side): (usize, Side),
+        lambda_size: f64,
+    ) -> Option<Self> {
         let (event, mut form) = (from.events().get(index)?, from.form());
         let (kind, vectors) = (event.kind, event.vectors.as_ref()?);
-        let mode = (vectors.mode.as_ref()).filter(|_| EventKind::SWITCHES.contains(&kind))?;
-        let (mut z, mut direction) = (vectors.z.to_vec(), mode[0].to_vec());
+        let (mut z, (mut direction, along)) = (vectors.z.to_vec(), way_out(event, branch, side)?);
         let (mut tangent, mut extents) = (vectors.tangent.to_vec(), vectors.extents.clone());
-        if let (EventKind::Hopf, Some(frequency)) = (kind, event.frequency) {
+        if let (EventKind::Hopf, Some(frequency), Some(mode)) =
+            (kind, event.frequency, &vectors.mode)
+        {
             [z, direction] = at_hopf(&z, mode, TAU / frequency, from.layout());
+            orient(&mut direction, side);
             form.orbit = Some((TAU / frequency, lambda_size));
             extents = extents.map(|extents| match extents.len() {
                 1 => extents,
@@ -61,11 +100,6 @@ impl Switch {
             form.formulation().double_period(&mut z);
             form.formulation().double_period(&mut tangent);
         }
-        let largest = (direction.iter()).fold(0.0, |most: f64, entry| most.max(entry.abs()));
-        let leading = (direction.iter()).find(|entry| entry.abs() >= EQUAL * largest);
-        if leading.is_some_and(|&entry| (entry < 0.0) == (side == Side::Plus)) {
-            direction.iter_mut().for_each(|entry| *entry = -*entry);
-        }
         let alike = from.events().iter().filter(|event| event.kind == kind);
         Some(Self {
             origin: Origin {
@@ -73,11 +107,13 @@ impl Switch {
                 kind,
                 lambda: event.lambda,
                 side,
+                branch,
                 form,
                 junctions: alike.map(|event| event.lambda).collect(),
             },
             z: z.into(),
             direction: direction.into(),
+            along,
             beside: (kind != EventKind::Hopf).then(|| tangent.into()),
             extents,
             parent: (from.form(), from.layout().unknowns()),
@@ -101,6 +137,16 @@ impl Switch {
 
     fn sequence(&self, offset: f64, rules: &Rules) -> Sequence {
         let mut sequence = Sequence::predict(&self.z, self.direction(&rules.metric), offset, rules);
+        // Without this move, the equations at a multiple point can be singular at the predictor.
+        if let Some(beside) = self.beside.as_ref().filter(|_| self.along != [0.0; 2]) {
+            let (mut z, rho) = (
+                self.z.to_vec(),
+                offset / rules.metric.dot(&self.direction, &sequence.direction),
+            );
+            axpy(rho, &self.direction, &mut z);
+            axpy(rho * (self.along[0] + rho * self.along[1]), beside, &mut z);
+            sequence.z = z.into();
+        }
         if let Criterion::Distance { size, .. } = &mut sequence.criterion {
             *size *= (OFFSETS[2].recip() * offset / rules.step.initial).min(1.0);
         }

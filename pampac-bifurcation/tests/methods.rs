@@ -260,7 +260,7 @@ fn a_switch_at_a_pitchfork_finds_each_side() {
         1,
     )]);
     for (side, x) in [(Side::Plus, 0.1), (Side::Minus, -0.1)] {
-        let switch = Switch::new(&curve, 0, side, 1.0).unwrap();
+        let switch = Switch::new(&curve, 0, (0, side), 1.0).unwrap();
         let first = switch.first_point(&mut bench.locator()).unwrap();
         assert_close(&first.z, &[x, 0.31], 1e-8);
     }

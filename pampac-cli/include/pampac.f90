@@ -4,11 +4,16 @@
 ! Write each as a bind(C) function of that name. To have the compiler check one, point to it:
 !   procedure(residual_interface), pointer :: checked => compute_residual
 module pampac
-  use, intrinsic :: iso_c_binding, only: c_bool, c_char, c_double, c_int, c_null_char
+  use, intrinsic :: iso_c_binding, only: c_bool, c_char, c_double, c_f_procpointer, c_funptr, c_int, c_null_char
   implicit none
 
   ! The status that ends the run. 0 is success, and any other asks for a shorter step.
   integer(c_int), parameter :: pampac_fatal = -999
+
+  ! Collects the entries of a sparse matrix, by pampac_add.
+  type, bind(C) :: pampac_entries
+    type(c_funptr) :: add
+  end type
 
   abstract interface
     ! compute_residual
@@ -53,6 +58,29 @@ module pampac
       real(c_double), intent(out) :: output(n - 1)
     end function
 
+    ! pampac_sparse_jacobian
+    integer(c_int) function sparse_jacobian_interface(n, z, entries) bind(C)
+      import :: c_double, c_int, pampac_entries
+      integer(c_int), value :: n
+      real(c_double), intent(in) :: z(n)
+      type(pampac_entries), intent(inout) :: entries
+    end function
+
+    ! pampac_sparsity
+    integer(c_int) function sparsity_interface(n, entries) bind(C)
+      import :: c_int, pampac_entries
+      integer(c_int), value :: n
+      type(pampac_entries), intent(inout) :: entries
+    end function
+
+    ! What pampac_add calls
+    subroutine add_interface(entries, row, column, entry) bind(C)
+      import :: c_double, c_int, pampac_entries
+      type(pampac_entries), intent(inout) :: entries
+      integer(c_int), value :: row, column
+      real(c_double), value :: entry
+    end subroutine
+
     ! pampac_scales
     subroutine scales_interface(n, scales) bind(C)
       import :: c_double, c_int
@@ -82,6 +110,16 @@ module pampac
   end interface
 
 contains
+
+  ! Adds an entry to a sparse matrix. Here rows and columns count from 1.
+  subroutine pampac_add(entries, row, column, entry)
+    type(pampac_entries), intent(inout) :: entries
+    integer, intent(in) :: row, column
+    real(c_double), intent(in) :: entry
+    procedure(add_interface), pointer :: add
+    call c_f_procpointer(entries%add, add)
+    call add(entries, int(row - 1, c_int), int(column - 1, c_int), entry)
+  end subroutine
 
   ! For pampac_monitor_names: copies a text such as "speed,energy" into `names`.
   subroutine pampac_set_names(names, text)

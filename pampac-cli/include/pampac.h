@@ -28,12 +28,30 @@ int write_coordinates(int N, double *z);
 bool setup_globals(int N);
 void teardown_globals(void);
 
-/* Called once per Newton step, before the two functions below are called with this z. */
+/* Called once per Newton step, before the derivatives and the preconditioner below are called with this z. */
 int pampac_linearize(int N, const double *z);
 
 /* Fills jv, of N - 1 entries, with the derivative of F in the direction v. v has N entries, and that
  * of lambda is 0. */
 int pampac_jacobian_product(int N, const double *z, const double *v, double *jv);
+
+/* Collects the entries of a sparse matrix, in any order and from any thread. Those at one place are
+ * summed. */
+typedef struct pampac_entries {
+  void (*add)(struct pampac_entries *entries, int row, int column, double value);
+} pampac_entries;
+
+/* Adds an entry. Rows and columns count from 0 to N - 2: x is z without lambda. */
+static inline void pampac_add(pampac_entries *entries, int row, int column, double value) {
+  entries->add(entries, row, column, value);
+}
+
+/* Adds the entries of dF/dx. Without it, they come from differences of F. */
+int pampac_sparse_jacobian(int N, const double *z, pampac_entries *entries);
+
+/* Adds an entry, of any value, wherever dF/dx can have one. Without it or the function above, those
+ * places are found from F. */
+int pampac_sparsity(int N, pampac_entries *entries);
 
 /* Fills u with an approximate solution of (dF/dx) u = r, linear in r. Both have N - 1 entries: x is z
  * without lambda. */

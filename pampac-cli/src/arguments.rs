@@ -17,6 +17,9 @@ pub struct SwitchArguments {
     /// The half of the new branch, at a branch point
     #[arg(long, default_value = "plus")]
     side: SideName,
+    /// Which of the branches through a multiple branch point, from 0
+    #[arg(long, value_name = "K", default_value = "0")]
+    pub branch: usize,
     #[command(flatten)]
     pub run: RunArguments,
 }
@@ -46,9 +49,8 @@ impl SwitchArguments {
                 from.join("branch").into()
             };
             name.push(format!(
-                "-{}{}",
-                self.event,
-                if self.side() == Side::Plus { 'a' } else { 'b' }
+                "-{}",
+                pampac::half_name(self.event, (self.branch, self.side()))
             ));
             config.output.directory = Some(name.into());
         }
@@ -180,9 +182,12 @@ pub struct RunArguments {
 enum CorrectorName {
     /// LU factorisation of the dense Jacobian
     DenseLu,
+    /// Factorisation of the sparse Jacobian
     SparseLu,
     /// Newton-GMRES, with no matrix
     Gmres,
+    /// GMRES with an incomplete factorisation of the sparse Jacobian
+    IncompleteLu,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]

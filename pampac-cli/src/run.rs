@@ -13,7 +13,7 @@ use crate::display::{self, Display};
 #[derive(Clone, Copy)]
 pub enum Action<'c> {
     Curve,
-    Branch(&'c Curve, usize, Side),
+    Branch(&'c Curve, usize, usize, Side),
     Diagram,
 }
 
@@ -22,7 +22,7 @@ pub fn switch(arguments: &SwitchArguments) -> Result<(), Error> {
     run(
         &arguments.run,
         config,
-        Action::Branch(&from, arguments.event, arguments.side()),
+        Action::Branch(&from, arguments.event, arguments.branch, arguments.side()),
     )
 }
 
@@ -67,7 +67,9 @@ fn trace(
     };
     let result = match action {
         Action::Curve => finish(run.trace_from(start)),
-        Action::Branch(from, event, side) => finish(run.switch(from, event, side)),
+        Action::Branch(from, event, branch, side) => {
+            finish(run.switch_to(from, event, branch, side))
+        }
         Action::Diagram => run
             .diagram_from(start)
             .map(|diagram| display.borrow().finish_diagram(&diagram)),

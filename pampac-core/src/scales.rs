@@ -64,6 +64,8 @@ pub struct Scales {
     pub equations: Option<Vector>,
     /// The conservation laws.
     pub laws: Vec<HeldLaw>,
+    /// The rows and columns of the entries that a sparse Jacobian has turned out to have beyond its first pattern.
+    pub further_entries: Vec<(u32, u32)>,
 }
 
 impl Scales {

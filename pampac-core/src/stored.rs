@@ -17,7 +17,7 @@ stored_enum!(Failure => v2::Failure {
 stored_struct!(Eigenvalue => v2::Eigenvalue { re, im, residual });
 stored_enum!(Dynamics => v2::Dynamics { Flow, NegatedFlow, Map, NegatedMap });
 
-stored_struct!(Scales => v2::Scales { unknowns, equations, laws });
+stored_struct!(Scales => v2::Scales { unknowns, equations, laws, further_entries });
 stored_enum!(Sizes => v2::Sizes { Stated, Common { extent, size }, Each { extents, sizes } });
 stored_struct!(HeldLaw => v2::HeldLaw { pivot, combination, law });
 stored_struct!(ConservationLaw => v2::ConservationLaw { weights, total });

@@ -97,6 +97,8 @@ frozen! {
         pub metric: u64,
         #[serde(default)]
         pub scaling: Option<Scaling>,
+        #[serde(default)]
+        pub anchor: Option<Vector>,
         pub scheduler: SchedulerChoice,
         pub convergence: Convergence,
         pub outcome: Outcome,
@@ -117,6 +119,8 @@ frozen! {
         #[serde(deserialize_with = "required")]
         pub equations: Option<Vector>,
         pub laws: Vec<HeldLaw>,
+        #[serde(default)]
+        pub further_entries: Vec<(u32, u32)>,
     }
 
     pub enum Sizes {
@@ -166,6 +170,8 @@ frozen! {
         pub dynamics: Dynamics,
         #[serde(default)]
         pub clearances: Vec<f64>,
+        #[serde(default)]
+        pub searched: Option<f64>,
     }
 
     pub struct Search {
@@ -193,5 +199,28 @@ frozen! {
         pub mode: Option<[Vector; 2]>,
         #[serde(default)]
         pub extents: Option<Vector>,
+        #[serde(default)]
+        pub branching: Option<Branching>,
+    }
+
+    pub struct Branching {
+        pub kernel: Vec<Vector>,
+        pub branches: Vec<BranchShape>,
+    }
+
+    pub struct BranchShape {
+        pub amplitudes: Vec<f64>,
+        pub along: [f64; 2],
+    }
+
+    pub struct Origin {
+        pub event: usize,
+        pub kind: EventKind,
+        pub lambda: f64,
+        pub side: Side,
+        #[serde(default)]
+        pub branch: usize,
+        pub form: Form,
+        pub landings: Vec<f64>,
     }
 }

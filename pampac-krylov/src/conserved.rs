@@ -38,6 +38,11 @@ impl Conserved {
         Self(rows.collect())
     }
 
+    /// The equations that are replaced.
+    pub fn pivots(&self) -> impl Iterator<Item = usize> {
+        self.0.iter().map(|row| row.pivot)
+    }
+
     /// Turns the problem's F at `z` into that with the laws. It fails where they are not laws after all.
     pub fn replace_residual(&self, z: &[f64], f: &mut [f64]) -> Result<(), Failure> {
         let holds = |row: &Row| {

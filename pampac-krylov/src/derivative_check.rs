@@ -105,7 +105,7 @@ pub fn check_derivatives(
 
     let mut entries = Entries::default();
     let sparse = provided(system.problem.sparse_jacobian(z, &mut entries))?
-        .then(|| SparseMatrix::of(&entries, n, None))
+        .then(|| SparseMatrix::of(&entries, n, None, None))
         .transpose()?;
 
     // A direction that moves every entry is ruled by the stiffest terms of F. One in proportion

@@ -45,6 +45,7 @@ impl Curve {
             "conservation_laws": curve.conservation_laws(),
             "monitors": curve.monitor_names(),
             "events": curve.events(),
+            "branches": Vec::from_iter(curve.events().iter().map(pampac::Event::branches)),
             "origin": curve.origin(),
             "stability": points.map(|point| curve.stability(point)).collect::<Vec<_>>(),
             "method": curve.method(),
@@ -72,14 +73,14 @@ impl Curve {
         PyArray1::from_iter(py, rows)
     }
 
-    /// The number of unstable eigenvalues, and the rows (re, im, residual) of all, one after another.
-    fn spectrum(&self, index: usize) -> Option<(usize, Vec<f64>)> {
+    /// The number of unstable eigenvalues, the rows (re, im, residual) of all one after another, and what was searched.
+    fn spectrum(&self, index: usize) -> Option<(usize, Vec<f64>, Option<f64>)> {
         let spectrum = self.get().spectrum(index)?;
         let rows = spectrum
             .eigenvalues
             .iter()
             .flat_map(|value| [value.re, value.im, value.residual]);
-        Some((spectrum.unstable, rows.collect()))
+        Some((spectrum.unstable, rows.collect(), spectrum.searched))
     }
 
     fn event_solution<'py>(

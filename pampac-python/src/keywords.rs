@@ -27,6 +27,7 @@ pub struct Keywords {
     resume: bool,
     bifurcations: Option<bool>,
     dynamics: Option<String>,
+    highest_frequency: Option<f64>,
     depth: Option<i64>,
 }
 
@@ -118,6 +119,9 @@ impl Keywords {
         }
         config.lambda.targets = self.targets.unwrap_or(config.lambda.targets);
         config.stop.max_seconds = self.max_seconds.or(config.stop.max_seconds);
+        config.stability.highest_frequency = self
+            .highest_frequency
+            .or(config.stability.highest_frequency);
         config.step.max = self.max_step.or(config.step.max);
         config.convergence.tolerance = self.tolerance.or(config.convergence.tolerance);
         // Here, so that the error does not blame a line of the file for an argument.

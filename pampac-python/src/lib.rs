@@ -79,6 +79,7 @@ fn switch(
     callbacks: Bound<'_, PyAny>,
     from: &Curve,
     event: usize,
+    branch: usize,
     side: &str,
     settings: Keywords,
 ) -> PyResult<Curve> {
@@ -92,7 +93,10 @@ fn switch(
         &callbacks,
         (&z[..equations], z[from.method().lambda_index]),
         settings,
-        |run| run.switch(from, event, side).or_else(Error::into_curve),
+        |run| {
+            run.switch_to(from, event, branch, side)
+                .or_else(Error::into_curve)
+        },
     )
     .map(Curve::from)
 }

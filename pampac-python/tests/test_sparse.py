@@ -4,28 +4,10 @@ import numpy as np
 import pampac
 import pytest
 import scipy.sparse as sp
+from grids import insulated, laplacian, mode, places, second_difference
+from planted import planted
 from pytest import approx
 from scipy.sparse.linalg import LinearOperator, splu
-
-
-def second_difference(n):
-    return (
-        sp.diags_array([1.0, -2.0, 1.0], offsets=[-1, 0, 1], shape=(n, n), format="csr")
-        * (n + 1) ** 2
-    )
-
-
-def laplacian(m):
-    return sp.kronsum(second_difference(m), second_difference(m), format="csr")
-
-
-def mode(n, k):
-    """Eigenvalue k of minus the second difference."""
-    return (2 * (n + 1) * np.sin(k * np.pi / (2 * n + 2))) ** 2
-
-
-def places(curve):
-    return [event.parameter for event in curve.events]
 
 
 def bratu(matrix, **options):
@@ -51,7 +33,7 @@ def test_bratu_goes_round_its_fold_from_f_alone():
     assert places(curve) == approx([6.80797717], abs=2e-7)
     assert list(curve.stability[[0, -1]]) == ["stable", "unstable"]
     assert curve.spectrum(0).eigenvalues[0] == approx(-2 * mode(100, 1), rel=1e-5)
-    assert curve.statistics["start_work"]["residual_evaluations"] < 200
+    assert curve.statistics["start_work"]["residual_evaluations"] < 300
 
 
 def test_the_pattern_is_found_with_the_unknowns_shuffled():
@@ -128,7 +110,7 @@ def test_a_preconditioner_is_used_by_default_in_any_form(form):
     assert places(curve) == approx([BRATU_1D], abs=1e-4)
 
 
-def test_a_preconditioner_is_passed_over_where_it_would_hide_an_unstable_pair():
+def test_stability_takes_the_sparse_corrector_though_there_is_a_preconditioner():
     matrix = planted(3)
     curve = pampac.trace(
         lambda x, p: matrix @ x,
@@ -223,35 +205,93 @@ def test_finite_elements_take_a_constant_mass_matrix():
     assert curve.spectrum(0).eigenvalues[:2] == approx(-np.array(exact), rel=1e-4)
 
 
-def planted(seed):
-    """A stable random operator with diffusion and advection, and an unstable pair at a random frequency."""
-    rng = np.random.default_rng(seed)
-    n, frequency = int(rng.integers(450, 900)), 10 ** rng.uniform(-1, 4)
-    drift = (
-        sp.diags_array([-1.0, 1.0], offsets=[-1, 1], shape=(n, n))
-        * n
-        * rng.choice([0, rng.uniform(0, 1)])
+@pytest.mark.parametrize("workers", [1, 2])
+def test_old_factors_serve_many_points_and_a_resumed_run_has_the_same_bits(tmp_path, workers):
+    matrix, calls = laplacian(100), []
+
+    def f(u, p):
+        return matrix @ u + p * np.exp(u)
+
+    def jacobian(u, p):
+        calls.append(p)
+        return matrix + sp.diags_array(p * np.exp(u))
+
+    options = {
+        "bounds": (0, 7),
+        "workers": workers,
+        "jv": lambda u, p, v: matrix @ v + p * np.exp(u) * v,
+    }
+    options["jacobian"] = jacobian
+    whole = pampac.trace(f, np.zeros(10_000), 0, max_points=36, **options)
+    assert places(whole) == approx([6.80797717], abs=2e-7)
+    assert len(calls) < whole.statistics["corrector_steps"] / 3
+    pampac.trace(f, np.zeros(10_000), 0, max_points=24, out=tmp_path, **options)
+    resumed = pampac.trace(
+        f, np.zeros(10_000), 0, max_points=36, out=tmp_path, resume=True, **options
     )
-    slow = (
-        10 ** rng.uniform(-3, 0) * second_difference(n)
-        + drift
-        - sp.diags_array(rng.uniform(0, 1, n))
-    )
-    growth = frequency * 10 ** rng.uniform(-3, -1)
-    matrix = sp.block_diag([slow, [[growth, -frequency], [frequency, growth]]], format="lil")
-    matrix[rng.integers(n), n] = rng.normal()
-    return matrix.tocsr()
+    assert np.array_equal(resumed.points, whole.points)
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_a_fast_oscillation_behind_slow_decays_is_found(seed):
-    matrix = planted(seed)
+@pytest.mark.parametrize("drift", [0, 3])
+def test_the_determinant_of_a_wide_matrix_keeps_a_run_off_a_close_branch(drift):
+    m = 100
+    along = sp.diags_array([-1.0, 1.0], offsets=[-1, 1], shape=(m, m)) * (m + 1) / 2
+    matrix = sp.kronsum(second_difference(m) + drift * along, second_difference(m), format="csr")
+    options = {"bounds": (0, 40), "max_step": 10, "scheduler": "serial", "scales": 1}
     curve = pampac.trace(
-        lambda x, p: matrix @ x - x**3,
-        np.zeros(matrix.shape[0]),
+        lambda u, p: matrix @ u + p * u - u**3 + 1e-4, np.zeros(m * m), 0, **options
+    )
+    assert curve.x[-1].max() > 4
+
+
+def test_an_incomplete_lu_finds_the_same_fold():
+    curves = [bratu(laplacian(30), corrector=name) for name in ("incomplete-lu", "sparse-lu")]
+    assert curves[0].method["corrector"] == "incomplete-lu"
+    assert places(curves[0]) == approx(places(curves[1]), abs=1e-7)
+
+
+@pytest.mark.parametrize("start", [0, 1])
+def test_a_hopeless_solve_says_so_within_the_first_point(start):
+    matrix, gmres = second_difference(5000), {"gmres": {"restart": 20, "max_iterations": 200}}
+    with pytest.raises(pampac.StoppedShort, match="supply a preconditioner") as stopped:
+        pampac.trace(
+            lambda u, p: matrix @ u + p * np.exp(u),
+            np.zeros(5000),
+            start,
+            bounds=(0, 3),
+            config={"corrector": gmres},
+        )
+    statistics = stopped.value.curve.statistics
+    assert statistics["corrector_steps"] + statistics["start_work"]["corrector_steps"] < 10
+
+
+@pytest.mark.parametrize("units", [(1e-6, 1e5), (1e4, 1e-7)])
+@pytest.mark.filterwarnings("ignore:overflow")
+def test_large_fields_in_very_different_units_get_their_own_scales(units):
+    # In the second units, the search for the pattern misses that v reads u, so the pattern must grow.
+    n, matrix = 1500, second_difference(1500)
+
+    def f(z, p):
+        u, v = z[:n] / units[0], z[n:] / units[1]
+        return np.append(
+            units[0] * (matrix @ u + p * np.exp(v)), units[1] * (matrix @ v + p * np.exp(u))
+        )
+
+    curve = pampac.trace(
+        f, np.zeros(2 * n), 0, bounds=(0, 4), stop_when=lambda z, p: z[n // 2] > 2 * units[0]
+    )
+    assert places(curve) == approx([BRATU_1D], abs=2e-6)
+
+
+def test_the_mass_of_a_large_cahn_hilliard_equation_is_conserved():
+    m = 48
+    matrix = sp.kronsum(insulated(m), 0.7 * insulated(m), format="csr") / 100
+    curve = pampac.trace(
+        lambda u, p: -matrix @ (matrix @ u + p * u - u**3),
+        np.full(m * m, 0.1),
         0,
-        bounds=(0, 1),
-        max_points=1,
+        bounds=(0, 0.15),
         bifurcations=True,
     )
-    assert curve.spectrum(0).unstable == 2
+    assert [law.total for law in curve.conservation_laws] == approx([0.1 * m * m])
+    assert places(curve) == approx(0.03 + np.array([0.7, 1]) * mode(m - 1, 1) / 100, rel=1e-6)

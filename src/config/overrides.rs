@@ -28,6 +28,7 @@ impl Overrides {
                 CorrectorChoice::DenseLu,
                 CorrectorChoice::SparseLu,
                 CorrectorChoice::Gmres(Default::default()),
+                CorrectorChoice::IncompleteLu,
             ];
             let chosen = choose("corrector", &name, all.map(|one| (one.name(), one)))?;
             if chosen.name() != config.corrector.name() {

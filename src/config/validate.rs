@@ -180,6 +180,9 @@ pub(super) fn stability(options: &StabilityOptions) -> Checked {
         options.max_iterations,
         usize::MAX,
     )?;
+    if let Some(frequency) = options.highest_frequency {
+        positive("stability.highest_frequency", frequency)?;
+    }
     // A residual must be well below the growth rate whose sign it vouches for.
     below("stability.tolerance", options.tolerance, 0.2)
 }

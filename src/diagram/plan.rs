@@ -1,11 +1,13 @@
 //! Decides which branches to trace, so that none is traced twice.
 //!
 //! Two branches cross at a simple branch point. So one that lies on two known branches, or twice on
-//! one, has nothing new. A branch of orbits likewise uses up the event that it ends at.
+//! one, has nothing new. A branch of orbits likewise uses up the event that it ends at. At a multiple branch
+//! point, a known branch uses up only the halves that it arrives and leaves by.
 
 use std::collections::VecDeque;
 
-use pampac_bifurcation::{CurveView, Fingerprint, SAME_LAMBDA};
+use pampac_bifurcation::{CurveView, Fingerprint, SAME_LAMBDA, way_out};
+use pampac_core::{Metric, axpy};
 use serde::{Deserialize, Serialize};
 
 use crate::config::{DiagramOptions, Direction};
@@ -25,8 +27,8 @@ pub(crate) struct PlannedBranch {
 pub(crate) enum BranchStart {
     /// The start point, this way.
     Start(Option<Direction>),
-    /// The index of a branch, that of one of its events, and the side.
-    Event(usize, usize, Side),
+    /// The index of a branch, that of one of its events, and which branch from there on which side.
+    Event(usize, usize, (usize, Side)),
 }
 
 impl BranchStart {
@@ -46,8 +48,56 @@ pub(crate) fn first_of_sibling(
 ) -> Option<Fingerprint> {
     let birth = Some(planned.start.event()?);
     let event_of = |branch: &Branch| branch.curve.origin().map(|origin| origin.event);
-    let sibling = (branches.iter()).find(|branch| branch.parent.zip(event_of(branch)) == birth)?;
+    let sibling = (branches.iter()).rfind(|branch| branch.parent.zip(event_of(branch)) == birth)?;
     Fingerprint::of_point(&sibling.curve, 0).filter(|_| sibling.curve.method.symmetries > 0)
+}
+
+/// Each branch that is born at an event, with each of its sides.
+fn halves(event: &Event) -> impl Iterator<Item = (usize, Side)> + use<> {
+    let sides = 1 + usize::from(event.kind == EventKind::BranchPoint);
+    (0..event.branches()).flat_map(move |branch| {
+        [Side::Plus, Side::Minus]
+            .map(|side| (branch, side))
+            .into_iter()
+            .take(sides)
+    })
+}
+
+/// What the name of a branch from the event of this index adds to its parent's: `2a`, `2b`, and then `2a1`, `2b1` and so on.
+#[doc(hidden)]
+pub fn half_name(event: usize, (branch, side): (usize, Side)) -> String {
+    let letter = if side == Side::Plus { 'a' } else { 'b' };
+    match branch {
+        0 => format!("{event}{letter}"),
+        _ => format!("{event}{letter}{branch}"),
+    }
+}
+
+/// The half-branch through a multiple branch point that the point of this index, next to it, lies on.
+fn half_towards(curve: &Curve, point: usize, event: &Event) -> Option<(usize, Side)> {
+    let (vectors, mut way) = (event.vectors.as_ref()?, curve.solution(point).ok()?);
+    axpy(-1.0, &vectors.z, &mut way);
+    let metric = match vectors.extents.as_deref() {
+        Some(extents @ [_, _, ..]) => Metric::from_scales(extents),
+        _ => Metric::from_scales(&vec![1.0; way.len()]),
+    };
+    let across = |mut v: Vec<f64>| {
+        axpy(
+            -metric.dot(&v, &vectors.tangent) / metric.norm(&vectors.tangent).powi(2),
+            &vectors.tangent,
+            &mut v,
+        );
+        metric.unit(v)
+    };
+    let cosines = halves(event).filter_map(|half| {
+        Some((
+            metric.dot(&across(way_out(event, half.0, half.1)?.0), &way),
+            half,
+        ))
+    });
+    cosines
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|best| best.1)
 }
 
 pub(crate) struct Plan {
@@ -139,22 +189,17 @@ impl Plan {
             let is_wanted = planned.depth < options.depth
                 && options.kinds.contains(&event.kind)
                 && (options.within.is_empty() || options.within.iter().any(holds));
-            let Some(vectors) = event.vectors.as_ref().filter(|_| is_wanted) else {
-                continue;
-            };
-            if vectors.mode.is_none() {
-                self.notes.push(format!(
-                    "no switch was made at the {event} of branch {name}, which is not simple"
-                ));
+            if !is_wanted || event.vectors.is_none() {
                 continue;
             }
-            let count = 1 + usize::from(event.kind == EventKind::BranchPoint);
-            let sides = [(Side::Plus, 'a'), (Side::Minus, 'b')]
-                .into_iter()
-                .take(count);
-            self.queue.extend(sides.map(|(side, letter)| PlannedBranch {
-                name: format!("{name}-{index}{letter}"),
-                start: BranchStart::Event(branches.len(), index, side),
+            if event.branches() == 0 {
+                self.notes.push(format!(
+                    "no switch was made at the {event} of branch {name}, which is not simple and has no isolated branch"
+                ));
+            }
+            self.queue.extend(halves(event).map(|half| PlannedBranch {
+                name: format!("{name}-{}", half_name(index, half)),
+                start: BranchStart::Event(branches.len(), index, half),
                 depth: planned.depth + 1,
             }));
         }
@@ -163,27 +208,36 @@ impl Plan {
 
     /// Whether the branch from this start is among these.
     fn is_known(&self, start: BranchStart, branches: &[Branch]) -> bool {
-        let Some((parent, index)) = start.event() else {
+        let BranchStart::Event(parent, index, half) = start else {
             return false;
         };
         let curve = &branches[parent].curve;
         let event = &curve.events[index];
         let here = Fingerprint::of_event(curve, event);
+        let is_simple = event.branches() == 1;
         branches.iter().enumerate().any(|(other, branch)| {
+            let is_half =
+                |point: usize| is_simple || half_towards(&branch.curve, point, event) == Some(half);
             let passes = branch.curve.events.iter().enumerate().any(|(at, theirs)| {
                 // Of two passes through one point, the first may switch, unless both branches are known.
-                let is_earlier = (other, at) < (parent, index)
-                    || other != parent && event.kind == EventKind::BranchPoint;
+                let is_earlier = (other, at) < (parent, index);
+                let is_other =
+                    is_earlier || other != parent && event.kind == EventKind::BranchPoint;
                 let is_candidate =
-                    is_earlier && theirs.kind == event.kind && self.is_at(theirs.lambda, event);
+                    is_other && theirs.kind == event.kind && self.is_at(theirs.lambda, event);
                 let there = is_candidate
                     .then(|| Fingerprint::of_event(&branch.curve, theirs))
                     .flatten();
                 there
                     .zip(here.as_ref())
                     .is_some_and(|(there, here)| there.is(here, self.range))
+                    && (is_earlier && theirs.branches() > 0
+                        || is_half(theirs.point.saturating_sub(1))
+                        || is_half(theirs.point + 1))
             });
-            passes || self.ends_at(branch, parent, event, here.as_ref())
+            passes
+                || self.ends_at(branch, parent, event, here.as_ref())
+                    && is_half(branch.curve.points.len().saturating_sub(2))
         })
     }
 

@@ -157,8 +157,8 @@ fn branch_input<'z>(
     config.output.directory = directory.map(|above| DiagramFolder::branch(above, &planned.name));
     match planned.start {
         BranchStart::Start(direction) => config.lambda.direction = direction,
-        BranchStart::Event(parent, event, side) => {
-            start = Start::at_event(&diagram.branches[parent].curve, event, side, &config)
+        BranchStart::Event(parent, event, half) => {
+            start = Start::at_event(&diagram.branches[parent].curve, event, half, &config)
         }
     }
     let form = match &start {

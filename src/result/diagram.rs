@@ -12,7 +12,8 @@ use crate::Curve;
 #[non_exhaustive]
 pub struct Branch {
     /// `0` for the curve through the start, and `1` for its other direction. A branch that is born
-    /// at event 2 of `0` is `0-2a`, or `0-2b` on the [minus side](crate::Side).
+    /// at event 2 of `0` is `0-2a`, or `0-2b` on the [minus side](crate::Side). Further branches through a multiple point are
+    /// `0-2a1`, `0-2b1`, `0-2a2` and so on.
     pub name: String,
     /// The index of the branch that has its [origin](Curve::origin).
     pub parent: Option<usize>,

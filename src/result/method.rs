@@ -15,7 +15,7 @@ pub struct Method {
     pub lambda_index: usize,
     /// The number of continuous symmetries, each with an extra unknown in z.
     pub symmetries: usize,
-    /// `dense-lu`, `sparse-lu`, `gmres`, or `custom` for a corrector of the user's own.
+    /// `dense-lu`, `sparse-lu`, `incomplete-lu`, `gmres`, or `custom` for a corrector of the user's own.
     pub corrector: String,
     /// Why that was chosen, if the config left it open and the problem is not small.
     #[serde(default)]

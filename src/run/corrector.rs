@@ -26,6 +26,7 @@ pub(crate) struct Decision {
     pub pattern: Option<Arc<Pattern>>,
     /// The work of finding that out.
     pub work: Work,
+    has_preconditioner: bool,
 }
 
 impl Decision {
@@ -35,6 +36,35 @@ impl Decision {
             reason: reason.map(Into::into),
             pattern: None,
             work: Work::default(),
+            has_preconditioner: false,
+        }
+    }
+
+    /// The same with incomplete factors.
+    fn without_fill(self) -> Self {
+        Self {
+            corrector: CorrectorChoice::IncompleteLu,
+            pattern: self.pattern.map(|pattern| pattern.without_fill().into()),
+            ..self
+        }
+    }
+
+    /// The next choice of `Auto`, if this one does not fit in the memory.
+    pub fn smaller(&self) -> Option<Self> {
+        let reason = Some("sparse factors would not fit in the memory");
+        let gmres = Self {
+            work: self.work,
+            ..Self::of(CorrectorChoice::Gmres(Default::default()), reason)
+        };
+        match self.corrector {
+            CorrectorChoice::SparseLu if !self.has_preconditioner => Some(
+                Self {
+                    pattern: self.pattern.clone(),
+                    ..gmres
+                }
+                .without_fill(),
+            ),
+            _ => self.pattern.as_ref().map(|_| gmres),
         }
     }
 
@@ -62,7 +92,7 @@ pub(crate) fn decide(
         CorrectorChoice::Auto if is_small => {
             return Ok(Decision::of(CorrectorChoice::DenseLu, None));
         }
-        CorrectorChoice::Auto | CorrectorChoice::SparseLu => {}
+        CorrectorChoice::Auto | CorrectorChoice::SparseLu | CorrectorChoice::IncompleteLu => {}
         chosen => return Ok(Decision::of(chosen, None)),
     }
     let (problem, mut scales) = (form.apply((factories.problem)()), vec![1.0; z.len()]);
@@ -94,9 +124,13 @@ pub(crate) fn decide(
             .at_key("corrector"));
         }
     };
-    Ok(Decision {
+    let decision = Decision {
         work: system.take_work(),
         ..decision
+    };
+    Ok(match config.corrector {
+        CorrectorChoice::IncompleteLu if decision.pattern.is_some() => decision.without_fill(),
+        _ => decision,
     })
 }
 
@@ -108,19 +142,21 @@ fn measure(
     form: Form,
 ) -> Result<Option<Decision>, Failure> {
     let is_open = config.corrector == CorrectorChoice::Auto;
+    if !form.has_given_unknowns() {
+        return Ok(None);
+    }
+    system.problem().linearize(z)?;
+    let has_preconditioner = is_open && system.has_preconditioner(z)?;
     let sparse = |pattern: Pattern, source: &str| Decision {
+        has_preconditioner,
         reason: is_open
             .then(|| format!("the Jacobian has {} entries, {source}", pattern.entries())),
         pattern: Some(pattern.into()),
         ..Decision::of(CorrectorChoice::SparseLu, None)
     };
-    if !form.has_given_unknowns() {
-        return Ok(None);
-    }
     let (n, mut entries) = (system.layout().equations, Entries::default());
-    system.problem().linearize(z)?;
-    // Only a factorisation can look for unstable eigenvalues far from zero.
-    if is_open && !config.bifurcations && system.has_preconditioner(z)? {
+    // Far from zero, a factorisation looks for unstable eigenvalues at a small part of a preconditioner's cost.
+    if has_preconditioner && !config.bifurcations {
         let gmres = CorrectorChoice::Gmres(Default::default());
         return Ok(Some(Decision::of(gmres, Some("there is a preconditioner"))));
     }

@@ -1,7 +1,7 @@
 //! Says why a run stopped short, and what to try.
 
 use pampac_bifurcation::edge_ahead;
-use pampac_core::{count, exploring, rounded};
+use pampac_core::{count, exploring, rounded, short};
 use pampac_krylov::unstated_noise;
 use pampac_workers::Factories;
 
@@ -11,7 +11,10 @@ use super::setup::Setup;
 use crate::config::{CorrectorChoice, SchedulerChoice};
 use crate::result::outcome::Ending;
 use crate::store::state::State;
-use crate::{Curve, Event, EventKind, Failure, Outcome, Point, Rejection, Stability};
+use crate::{Curve, Event, EventKind, Failure, Outcome, Point, Rejection, Spectrum, Stability};
+
+/// So many stalls of GMRES end a run at its first point.
+const HOPELESS_ATTEMPTS: u64 = 2;
 
 pub(crate) const MEND_DERIVATIVE: &str = "mend that derivative, or remove it to use differences";
 
@@ -19,6 +22,36 @@ pub(crate) fn round_limit(limit: u64) -> Ending {
     let reason = format!("the run has taken stop.max_rounds = {limit}");
     let help = "raise that limit; if the curve never leaves the range of λ, add stop.when";
     Ending::new(Outcome::RoundLimit, reason).with_help(help)
+}
+
+/// Whether GMRES has stalled on a large problem for want of a preconditioner. No other guess or step length cures that.
+pub(crate) fn is_hopeless(cause: &Rejection, dispatcher: &Dispatcher<'_, '_>) -> bool {
+    matches!(cause, Rejection::Failed(Failure::GmresStalled { .. }))
+        && matches!(dispatcher.setup.config.corrector, CorrectorChoice::Gmres(_))
+        && dispatcher.setup.layout.equations > SMALL
+        && !has_preconditioner(dispatcher)
+}
+
+fn has_preconditioner(dispatcher: &Dispatcher<'_, '_>) -> bool {
+    let statistics = &dispatcher.recorder.curve.statistics;
+    statistics.start_work.preconditioner_applications + statistics.work.preconditioner_applications
+        > 0
+}
+
+/// The ending of a run whose steps from its first point fail in that way.
+pub(crate) fn hopeless(state: &State, dispatcher: &Dispatcher<'_, '_>) -> Option<Ending> {
+    let is_stuck =
+        dispatcher.recorder.curve.points.len() == 1 && state.log.streak >= HOPELESS_ATTEMPTS;
+    let cause = state
+        .log
+        .latest
+        .clone()
+        .filter(|cause| is_stuck && is_hopeless(cause, dispatcher))?;
+    let ending = Ending::new(
+        Outcome::StepTooSmall,
+        format!("no step from the first point succeeds, because {cause}"),
+    );
+    Some(ending.with_help(cure(&cause, dispatcher)).because(cause))
 }
 
 /// The ending of a run in which no step from the last point succeeds.
@@ -150,7 +183,7 @@ pub(crate) fn with_stability(
     }
     let lambda = |point: usize| rounded(curve.points[point].lambda);
     let unknown: Vec<usize> = (0..curve.points.len())
-        .filter(|&point| curve.stability(point) == Stability::Unknown)
+        .filter(|&point| !curve.spectrum(point).is_some_and(Spectrum::has_converged))
         .collect();
     let searches = curve.analysis.searches.iter();
     let incomplete_steps: Vec<(usize, &String)> = searches
@@ -176,6 +209,36 @@ pub(crate) fn with_stability(
                 options.max_iterations
             ),
         });
+    }
+    let partial =
+        (0..curve.points.len()).filter_map(|point| Some((point, curve.spectrum(point)?.searched?)));
+    if let Some((point, least)) = partial.clone().min_by(|a, b| a.1.total_cmp(&b.1)) {
+        let region = match least > 0.0 {
+            true => format!(
+                "only those of a modulus up to {} were ruled out",
+                short(least, 3)
+            ),
+            false => "only those nearest to zero were found".into(),
+        };
+        ending.notes.push(format!(
+            "unstable eigenvalues may be missing at {}: at λ = {:?}, {region}",
+            count(partial.count() as u64, "point"),
+            lambda(point)
+        ));
+        ending.notes.push(format!(
+            "help: {} stability.highest_frequency, {}or raise stability.max_iterations (now {})",
+            if options.highest_frequency.is_some() {
+                "lower"
+            } else {
+                "state"
+            },
+            if setup.config.corrector.has_matrix() {
+                ""
+            } else {
+                "use the sparse corrector, "
+            },
+            options.max_iterations
+        ));
     }
     if let Some(&(first, why)) = incomplete_steps.first() {
         ending.notes.push(format!(
@@ -249,7 +312,7 @@ fn goal(setup: &Setup) -> String {
 }
 
 fn cure(cause: &Rejection, dispatcher: &Dispatcher<'_, '_>) -> String {
-    let (setup, statistics) = (dispatcher.setup, &dispatcher.recorder.curve.statistics);
+    let setup = dispatcher.setup;
     let (convergence, goal) = (&setup.config.convergence, goal(setup));
     let stalls = matches!(
         cause,
@@ -278,16 +341,16 @@ fn cure(cause: &Rejection, dispatcher: &Dispatcher<'_, '_>) -> String {
             "F reads unknowns here that it did not at the start: give its Jacobian or its sparsity"
                 .into()
         }
+        (Rejection::Failed(Failure::GmresStalled { .. }), CorrectorChoice::IncompleteLu) => {
+            "an incomplete LU is too weak here: use the sparse corrector with more memory, or GMRES with a preconditioner".into()
+        }
         (Rejection::Failed(Failure::GmresStalled { .. }), CorrectorChoice::Gmres(options)) => {
-            let has_one = statistics.start_work.preconditioner_applications
-                + statistics.work.preconditioner_applications
-                > 0;
             format!(
                 "{}, or raise corrector.restart (now {}) or corrector.max_iterations (now {})",
-                if has_one {
+                if has_preconditioner(dispatcher) {
                     "check that the preconditioner is linear and still suits this λ"
                 } else {
-                    "supply a preconditioner"
+                    "supply a preconditioner, use the sparse corrector"
                 },
                 options.restart,
                 options.max_iterations

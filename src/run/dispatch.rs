@@ -12,7 +12,7 @@ use super::recorder::Recorder;
 use super::setup::Setup;
 use super::stability_queue::StabilityQueue;
 use super::timeline::{JobTiming, Timeline};
-use crate::config::SchedulerChoice;
+use crate::config::{CorrectorChoice, SchedulerChoice};
 use crate::result::outcome::Ending;
 use crate::result::stability::StabilityRecord;
 use crate::{Failure, Outcome, Spectrum};
@@ -202,7 +202,10 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
         })
     }
 
-    fn hand_over(&mut self, job: Job, account: Account) {
+    fn hand_over(&mut self, mut job: Job, account: Account) {
+        if self.setup.shares_factors() && job.task != Task::Damped {
+            job.sequence.notes.clone_from(&self.recorder.anchor);
+        }
         let seed = self.start_seed * u64::from(account == Account::Start);
         let store = self.recorder.store.as_mut();
         let reply = store.and_then(|store| store.folder.journal.recall(&job, seed));
@@ -307,7 +310,17 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
 
     fn book(&mut self, id: u64) -> Option<Reply> {
         let job = self.pending.remove(&id)?;
-        let (reply, curve) = (job.reply?, &mut self.recorder.curve);
+        let (mut reply, curve) = (job.reply?, &mut self.recorder.curve);
+        // The notes of the sparse corrector are its anchor, which belongs to the run and not to a sequence.
+        if let (Ok(sequence), CorrectorChoice::SparseLu) =
+            (&mut reply.result, self.setup.config.corrector)
+            && let Some(anchor) = sequence.notes.take()
+            && self.setup.shares_factors()
+            && !job.is_cancelled
+            && job.job.sequence.notes.as_ref() != Some(&anchor)
+        {
+            self.recorder.anchor = Some(anchor);
+        }
         (self.recorder.timeline).book(&job.timing, &reply, job.is_cancelled, curve);
         Some(reply)
     }

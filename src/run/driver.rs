@@ -115,6 +115,7 @@ fn follow(state: &mut State, dispatcher: &mut Dispatcher<'_, '_>) -> Result<Endi
             continue;
         }
 
+        diagnosis::hopeless(state, dispatcher).map_or(Ok(()), Err)?;
         if scaling::keep_current(state, false, dispatcher)? {
             continue;
         }

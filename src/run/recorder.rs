@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use pampac_bifurcation::StabilityResult;
-use pampac_core::Scales;
+use pampac_core::{Scales, Vector};
 use pampac_tree::{Rules, Solution};
 
 use super::observers::Observers;
@@ -37,6 +37,8 @@ pub(crate) struct Recorder<'a> {
     /// The scales along the curve, and the rules in the latest of them.
     pub scaling: Option<Scaling>,
     pub rules: Rules,
+    /// The point whose sparse factors the next step begins with.
+    pub anchor: Option<Vector>,
     pub store: Option<Checkpointer>,
     pub observers: Observers<'a>,
     pub clock: Clock,
@@ -61,6 +63,7 @@ impl<'a> Recorder<'a> {
         curve.statistics.start_work = setup.search_work;
         let (config, mut last) = (&setup.config, None);
         let scaling = saved.as_ref().and_then(|saved| saved.1.scaling.clone());
+        let anchor = saved.as_ref().and_then(|saved| saved.1.anchor.clone());
         let open = |directory| match saved {
             None => Folder::create(directory, config, superseded, &mut curve),
             Some((lock, checkpoint)) => match &checkpoint.progress {
@@ -79,6 +82,7 @@ impl<'a> Recorder<'a> {
         let clock = Clock { began, earlier };
         let mut recorder = Self {
             scaling: None,
+            anchor,
             rules: setup.rules.clone(),
             setup: setup.clone(),
             curve,
@@ -170,10 +174,13 @@ impl<'a> Recorder<'a> {
         statistics.rejected_attempts = log.rejections.values().sum();
         statistics.rejections.clone_from(&log.rejections);
         let spans = std::mem::take(&mut self.timeline.decided);
-        let scaling = self.store.as_ref().and_then(|_| self.scaling.clone());
+        let (scaling, anchor) = (
+            self.store.as_ref().and_then(|_| self.scaling.clone()),
+            self.anchor.clone(),
+        );
         self.last.clone().map_or(Ok(()), |last| {
             self.write(|store, curve| {
-                store.latest.scaling = scaling;
+                (store.latest.scaling, store.latest.anchor) = (scaling, anchor);
                 store.folder.write_spans(&spans)?;
                 store.note_state((last, state.clone()), &mut curve.statistics)
             })

@@ -32,7 +32,7 @@ pub(crate) fn check_problem(
     origin: Option<&Origin>,
     config: &Config,
 ) -> Result<(), InputError> {
-    let event = |origin: &Origin| (origin.kind, origin.lambda, origin.side);
+    let event = |origin: &Origin| (origin.kind, origin.lambda, origin.side, origin.branch);
     let (theirs, ours) = (saved.layout.unknowns(), Layout::of(problem).unknowns());
     let is_other_branch = saved.origin.as_ref().map(event) != origin.map(event);
     let difference = if saved.progress.is_some() && is_other_branch {

@@ -73,6 +73,7 @@ pub(crate) fn keep_current(
     let is_dense = setup.config.corrector == CorrectorChoice::DenseLu;
     let interval = match recorder.scales().equations {
         _ if stuck => 1,
+        Some(_) if setup.spec.pattern.is_some() => 2 * INTERVAL,
         Some(_) if !is_dense => INTERVAL.max(setup.layout.equations),
         _ => INTERVAL,
     };

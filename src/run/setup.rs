@@ -2,14 +2,14 @@
 
 use pampac_core::{Metric, Scales, Sizes, StatedScales, Vector, Work, exploring};
 use pampac_format::{Stored, envelope};
-use pampac_krylov::{Measurement, Stage, measure};
+use pampac_krylov::{Measurement, ONE_BY_ONE, Stage, measure};
 use pampac_tree::{Rules, StepLimits};
 use pampac_workers::{Factories, WorkerSpec};
 
 use super::corrector::Decision;
 use super::memory;
 use super::placement::Placement;
-use crate::config::{CorrectorChoice, Direction, Steps};
+use crate::config::{CorrectorChoice, Direction, SchedulerChoice, Steps};
 use crate::input::wrong_length;
 use crate::store::checkpoint::{Checkpoint, Units};
 use crate::store::folder::Extents;
@@ -29,9 +29,10 @@ const FIRST_STEP: f64 = 0.1;
 /// The default shortest step, likewise. Below that, the accuracy of the points blurs their chord.
 const LEAST_STEP: f64 = 1e-6;
 
-/// The most unknowns that each get a scale of their own, with a factorisation and without. Measuring them costs as
-/// much as a few dense Jacobians.
-const PROBED_UP_TO: [usize; 2] = [2000, 64];
+/// The most unknowns that each get a scale of their own under a corrector that forms no matrix.
+const PROBED_WITHOUT_MATRIX: usize = 64;
+/// The most workers that share sparse factors.
+const SHARING_WORKERS: usize = 2;
 
 /// All that is decided before a run begins.
 #[derive(Clone, Debug)]
@@ -106,12 +107,8 @@ impl Setup {
             )
         };
         let mut cache = check(&config, &method, &decision);
-        if cache.is_err() && is_open && decision.pattern.is_some() {
-            let reason = "sparse factors would not fit in the memory";
-            decision = Decision {
-                work: decision.work,
-                ..Decision::of(CorrectorChoice::Gmres(Default::default()), Some(reason))
-            };
+        while let Some(smaller) = decision.smaller().filter(|_| cache.is_err() && is_open) {
+            decision = smaller;
             (config.corrector, method.corrector) =
                 (decision.corrector, decision.corrector.name().into());
             cache = check(&config, &method, &decision);
@@ -163,6 +160,13 @@ impl Setup {
             units,
             warnings,
         })
+    }
+
+    /// Whether the steps share the factors of the sparse corrector. Many steps side by side lie too far apart for that.
+    pub fn shares_factors(&self) -> bool {
+        self.config.corrector == CorrectorChoice::SparseLu
+            && !matches!(self.config.scheduler, SchedulerChoice::Tree(_))
+            && self.method.workers <= SHARING_WORKERS
     }
 
     /// The rules in these scales, for a curve that began at `centre`.
@@ -222,6 +226,7 @@ impl Setup {
             units: self.units,
             metric: self.metric_hash(),
             scaling: None,
+            anchor: None,
             scheduler: self.config.scheduler.clone(),
             convergence: self.config.convergence,
             outcome: Outcome::Running,
@@ -342,11 +347,12 @@ fn step_limits(steps: &Steps) -> StepLimits {
 }
 
 fn probes_axes(spec: &WorkerSpec) -> bool {
-    spec.stated.typical.len()
-        <= PROBED_UP_TO[usize::from(!matches!(
-            spec.corrector,
-            CorrectorChoice::DenseLu | CorrectorChoice::SparseLu
-        ))]
+    let most = if spec.corrector.has_matrix() {
+        ONE_BY_ONE
+    } else {
+        PROBED_WITHOUT_MATRIX
+    };
+    spec.pattern.is_some() || spec.stated.typical.len() <= most
 }
 
 fn supposed_scales(problem: &dyn Problem, spec: &WorkerSpec, units: Units) -> Scales {

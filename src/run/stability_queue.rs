@@ -13,9 +13,8 @@ use pampac_workers::{Order, Request};
 
 use super::recorder::Recorder;
 use super::setup::Setup;
-use crate::config::CorrectorChoice;
 use crate::store::scaling::Scaling;
-use crate::{Curve, EventKind, Outcome, Point, Stability};
+use crate::{Curve, EventKind, Outcome, Point, Spectrum};
 
 /// How far the jobs have been handed out.
 #[derive(Debug, Default)]
@@ -37,10 +36,7 @@ impl StabilityQueue {
     /// The next job that can begin.
     pub fn next(&mut self, recorder: &Recorder<'_>, setup: &Setup) -> io::Result<Option<Request>> {
         let (options, corrector) = (setup.config.stability, setup.config.corrector);
-        let may_factorise = matches!(
-            corrector,
-            CorrectorChoice::DenseLu | CorrectorChoice::SparseLu
-        );
+        let may_factorise = corrector.has_matrix();
         let (curve, scaling) = (&recorder.curve, recorder.scaling.as_ref());
         let request = |point, task, scales| {
             let order = Order::Stability(
@@ -65,7 +61,7 @@ impl StabilityQueue {
                 place_anew(&mut spectra, curve, index, &rules().metric)?;
             }
             let turns = [index, index + 1].map(|point| self.turns_at(curve, point));
-            let is_known = (spectra.ends.iter()).all(|end| end.1.stability != Stability::Unknown);
+            let is_known = (spectra.ends.iter()).all(|end| end.1.has_converged());
             if !is_known
                 || curve.analysis.searches.contains_key(&index)
                 || is_vertical(curve, index + 1, &setup.rules)
@@ -74,7 +70,11 @@ impl StabilityQueue {
                 self.next_step += 1;
                 continue;
             }
-            let arrives = turns[0] && index > 0 && curve.stability(index - 1) != Stability::Unknown;
+            let arrives = turns[0]
+                && index > 0
+                && curve
+                    .spectrum(index - 1)
+                    .is_some_and(Spectrum::has_converged);
             let arriving = match arrives.then(|| curve.analysis.searches.get(&(index - 1))) {
                 Some(None) => break,
                 before => before

@@ -29,13 +29,13 @@ pub(crate) enum Start<'z> {
 
 impl<'z> Start<'z> {
     /// At the event of this index, or the reason why no branch can be traced from there.
-    pub fn at_event(from: &Curve, index: usize, side: Side, config: &Config) -> Self {
+    pub fn at_event(from: &Curve, index: usize, half: (usize, Side), config: &Config) -> Self {
         let lambda = &config.lambda;
         let size = lambda
             .scale
             .unwrap_or(TYPICAL_LAMBDA * (lambda.max - lambda.min));
-        let switch = Switch::new(from, index, side, size).map(Box::new);
-        Self::Switch(switch.ok_or_else(|| no_branch(from, index)))
+        let switch = Switch::new(from, index, half, size).map(Box::new);
+        Self::Switch(switch.ok_or_else(|| no_branch(from, index, half.0)))
     }
 
     pub fn z(&self, layout: Layout) -> Result<Cow<'z, [f64]>, InputError> {
@@ -55,17 +55,25 @@ impl<'z> Start<'z> {
     }
 }
 
-fn no_branch(curve: &Curve, index: usize) -> InputError {
+fn no_branch(curve: &Curve, index: usize, branch: usize) -> InputError {
     let has_branch = |event: &Event| EventKind::SWITCHES.contains(&event.kind);
     let message = match curve.events.get(index) {
         None => format!(
             "there is no event {index}: the curve has {}",
             curve.events.len()
         ),
+        Some(event) if event.branches() > 0 => {
+            let message = format!("there is no branch {branch} at event {index}, a {event}");
+            return InputError::new(message, format!("give 0 to {}", event.branches() - 1));
+        }
         Some(event) if has_branch(event) => {
-            let help =
-                "restrict the problem to a symmetric subspace, in which the eigenvalue is simple";
-            return InputError::new(format!("event {index} is not simple: {event}"), help);
+            let help = "declare any continuous symmetry, or restrict the problem to a symmetric subspace, in which the eigenvalue is simple";
+            return InputError::new(
+                format!(
+                    "event {index} is not simple, and no isolated branch was found to leave it: {event}"
+                ),
+                help,
+            );
         }
         Some(event) => format!("no branch leaves event {index}, a {event}"),
     };
@@ -180,7 +188,11 @@ fn reach_curve(guess: &Vector, dispatcher: &mut Dispatcher<'_, '_>) -> Result<So
     }
     let mut first = refine(guess, residual, dispatcher)?;
     for &approach in approaches {
-        if first.is_ok() {
+        if first
+            .as_ref()
+            .err()
+            .is_none_or(|(cause, _)| diagnosis::is_hopeless(cause, dispatcher))
+        {
             break;
         }
         let sequence = along_lambda(guess, &dispatcher.recorder.rules);

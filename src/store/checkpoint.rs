@@ -1,5 +1,6 @@
 //! What a checkpoint holds.
 
+use pampac_core::Vector;
 use pampac_format::{stored_struct, v2};
 use pampac_tree::Solution;
 
@@ -20,6 +21,8 @@ pub(crate) struct Checkpoint {
     pub metric: u64,
     /// `None` if the run keeps to the stated scales.
     pub scaling: Option<Scaling>,
+    /// The point whose sparse factors the next step begins with.
+    pub anchor: Option<Vector>,
     pub scheduler: SchedulerChoice,
     pub convergence: Convergence,
     /// How the run ended, or `Running`.
@@ -32,7 +35,7 @@ pub(crate) struct Checkpoint {
 }
 
 stored_struct!(Checkpoint => v2::Checkpoint {
-    layout, monitor_names, origin, units, metric, scaling, scheduler, convergence, outcome, statistics, extents,
+    layout, monitor_names, origin, units, metric, scaling, anchor, scheduler, convergence, outcome, statistics, extents,
     progress,
 });
 

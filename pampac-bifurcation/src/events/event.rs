@@ -81,6 +81,21 @@ pub struct Event {
     pub vectors: Option<BifurcationVectors>,
 }
 
+impl Event {
+    /// How many branches a run can switch to here. At a branch point each has two [sides](crate::Side), and only a
+    /// multiple one has more than one.
+    pub fn branches(&self) -> usize {
+        let vectors = self
+            .vectors
+            .as_ref()
+            .filter(|_| EventKind::SWITCHES.contains(&self.kind));
+        vectors.map_or(0, |vectors| match &vectors.branching {
+            Some(branching) => branching.branches.len(),
+            None => vectors.mode.is_some().into(),
+        })
+    }
+}
+
 #[doc(hidden)]
 impl Event {
     /// A fold or a target.

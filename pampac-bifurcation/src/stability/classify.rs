@@ -1,11 +1,11 @@
 //! Says what has crossed between two samples that are close together, and where.
 
 use pampac_core::{Eigenvalue, Failure, Vector, secant_root};
-use pampac_krylov::Stability;
+use pampac_krylov::{BranchPoint, Branching, LARGEST_KERNEL, Stability, branching};
 use pampac_tree::{Pose, Runner};
 
 use super::samples::{RESOLUTION, Sample, Samples};
-use crate::{Bifurcation, BifurcationKind, BifurcationVectors, Search};
+use crate::{Bifurcation, BifurcationKind, BifurcationVectors, Search, StabilityJob};
 
 /// Over so short a piece, a growth rate that changes by more than this fraction of its largest size
 /// belongs to another eigenvalue.
@@ -15,10 +15,14 @@ const EQUAL: f64 = 1e-7;
 /// The count changes only once a sign is certain, so a root may lie so many pieces before that.
 const LATENESS: f64 = 3.0;
 
+/// The reduced equations are differenced along the curve over this fraction of a step.
+const SHORT_STEP: f64 = 1e-2;
+
 /// Adds what crosses in the narrow piece of this index to what is `found`.
 pub(super) fn classify(
     samples: &Samples,
     index: usize,
+    job: &StabilityJob,
     runner: &mut Runner<'_>,
     found: &mut Search,
 ) -> Result<(), Failure> {
@@ -50,7 +54,7 @@ pub(super) fn classify(
         let count = crossed.len();
         crossed.retain(|value| (value.re - after.re).hypot(value.im.abs() - after.im) > 2.0 * blur);
         let (sides, count) = ([(fewer, before), (more, after)], count - crossed.len());
-        let crossing = crossing(samples, index, sides, count, after.im > blur, runner)?;
+        let crossing = crossing(samples, index, sides, count, after.im > blur, job, runner)?;
         found.bifurcations.extend(crossing);
     }
     found.bifurcations[reported..].sort_by(|a, b| a.fraction.total_cmp(&b.fraction));
@@ -65,6 +69,7 @@ fn crossing(
     [(fewer, before), (more, after)]: [(&Sample, Eigenvalue); 2],
     count: usize,
     is_complex: bool,
+    job: &StabilityJob,
     runner: &mut Runner<'_>,
 ) -> Result<Option<Bifurcation>, Failure> {
     let dynamics = fewer.spectrum().dynamics;
@@ -104,16 +109,60 @@ fn crossing(
         .filter(|_| is_simple);
     let mode = modes.min_by(|a, b| gap(&a.value, &after).total_cmp(&gap(&b.value, &after)));
     let mode = mode.map(|mode| mode.vector.clone().map(Vector::from));
-    let Pose { z, tangent } = samples.interpolate(index, at, &runner.metric);
+    let pose = samples.interpolate(index, at, &runner.metric);
+    let branching =
+        match kind == BifurcationKind::BranchPoint && !is_simple && count <= LARGEST_KERNEL {
+            true => branches_at(&pose, [more, fewer], count, samples.chord.1, job, runner)?,
+            false => None,
+        };
     let vectors = BifurcationVectors {
-        z,
-        tangent,
+        z: pose.z,
+        tangent: pose.tangent,
+        branching,
         mode,
         extents: runner.system.extents(),
     };
     let mut found = Bifurcation::at(vectors, kind, multiplicity, runner)?;
     (found.frequency, found.fraction) = (frequency, at.clamp(0.0, 1.0));
     Ok(Some(found))
+}
+
+/// The branches through a point at which so many real eigenvalues cross, between these samples of a step of this length.
+fn branches_at(
+    pose: &Pose,
+    sides: [&Sample; 2],
+    count: usize,
+    length: f64,
+    job: &StabilityJob,
+    runner: &mut Runner<'_>,
+) -> Result<Option<Branching>, Failure> {
+    let Some(sample) = sides.into_iter().find(|sample| !sample.critical.is_empty()) else {
+        return Ok(None);
+    };
+    let critical = Eigenvalue::new(sample.spectrum().dynamics.is_map().into(), 0.0, 0.0);
+    let mut modes = Vec::from_iter(&sample.critical);
+    modes.sort_by(|a, b| gap(&a.value, &critical).total_cmp(&gap(&b.value, &critical)));
+    // Rounding can make a complex pair of a double eigenvalue.
+    let parts = modes
+        .iter()
+        .flat_map(|mode| &mode.vector)
+        .filter(|part| !part.is_empty());
+    let kernel = Vec::from_iter(parts.take(count).cloned());
+    let gaps = sides
+        .iter()
+        .flat_map(|side| &side.spectrum().eigenvalues)
+        .map(|value| gap(value, &critical));
+    let point = BranchPoint {
+        z: &pose.z,
+        tangent: (&pose.tangent, SHORT_STEP * length),
+        kernel: &kernel,
+        gap: gaps.fold(0.0, f64::max),
+    };
+    let found = branching(&mut runner.system, &point, &job.options, job.may_factorise);
+    match found {
+        Err(why) if !why.is_fatal() && why != Failure::Cancelled => Ok(None),
+        found => Ok(found?.filter(|_| kernel.len() == count)),
+    }
 }
 
 fn gap(a: &Eigenvalue, b: &Eigenvalue) -> f64 {

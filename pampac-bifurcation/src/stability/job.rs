@@ -2,7 +2,7 @@
 
 use pampac_core::{Failure, Vector, norm};
 use pampac_format::{stored_enum, stored_struct, v2};
-use pampac_krylov::{Spectrum, StabilityOptions};
+use pampac_krylov::{Branching, Spectrum, StabilityOptions};
 use pampac_tree::{Criterion, Runner};
 use serde::{Deserialize, Serialize};
 
@@ -120,6 +120,8 @@ pub struct BifurcationVectors {
     pub mode: Option<[Vector; 2]>,
     /// The extents of the unknowns, if those were measured.
     pub extents: Option<Vector>,
+    /// The branches that cross at a multiple branch point.
+    pub branching: Option<Branching>,
 }
 
 /// What the search of a step has found.
@@ -139,4 +141,4 @@ stored_struct!(Bifurcation => v2::Bifurcation {
     kind as crossing, multiplicity, frequency, fraction, residual, monitors, vectors as site,
 });
 stored_enum!(BifurcationKind => v2::Crossing { Fold, BranchPoint, Hopf, PeriodDoubling, Torus });
-stored_struct!(BifurcationVectors => v2::Site { z, tangent, mode, extents });
+stored_struct!(BifurcationVectors => v2::Site { z, tangent, mode, extents, branching });

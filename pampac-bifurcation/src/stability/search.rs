@@ -9,7 +9,7 @@
 //! near it that the cubic between them is as good as a solution.
 
 use pampac_core::{Failure, Vector, axis};
-use pampac_krylov::{Spectrum, Stability, eigensystem};
+use pampac_krylov::{LARGEST_KERNEL, Spectrum, eigensystem};
 use pampac_tree::{Account, Correct, OFF_CENTRE, Pose, Rejection, Runner, STRAY, Sequence, Task};
 
 use super::classify::classify;
@@ -37,7 +37,7 @@ const TURN_ERROR: f64 = 2e-5;
 const MAX_PROBES: usize = 300;
 const MAX_STEPS: u32 = 12;
 /// The eigenvectors that a probe keeps.
-const VECTORS: usize = 3;
+const VECTORS: usize = LARGEST_KERNEL + 1;
 /// A tangent at a turn is trusted if its cosine with the chord is above this.
 const AHEAD: f64 = 0.5;
 /// An eigenvalue is critical at a turn if it is below this fraction of its size beside the turn.
@@ -147,7 +147,7 @@ impl Searcher<'_, '_> {
                 self.samples.unit *= FINER[0];
                 continue;
             }
-            classify(&self.samples, index, self.runner, &mut self.found)?;
+            classify(&self.samples, index, self.job, self.runner, &mut self.found)?;
             widths.clear();
             index += 1;
         }
@@ -246,6 +246,7 @@ impl Searcher<'_, '_> {
             mode: (crossing == 0).then(|| [axis(tangent.len(), lambda), vec![]].map(Vector::from)),
             tangent: self.runner.metric.unit(tangent).into(),
             extents: self.runner.system.extents(),
+            branching: None,
         };
         self.found.unstable.push(first.unstable());
         let (kind, multiplicity) = (BifurcationKind::BranchPoint, crossing.max(2) - 1);
@@ -276,7 +277,7 @@ impl Searcher<'_, '_> {
         }
         let (system, job) = (&mut self.runner.system, self.job);
         let mut found = eigensystem(system, &pose.z, &job.options, job.may_factorise, VECTORS)?;
-        if found.spectrum.stability == Stability::Unknown {
+        if !found.spectrum.has_converged() {
             return Err(Failure::recoverable("the eigensolver has not converged").into());
         }
         self.undecided = self.undecided.min(found.undecided);

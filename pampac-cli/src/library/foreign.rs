@@ -3,8 +3,11 @@
 use std::sync::mpsc::{Sender, channel};
 use std::thread::{self, ThreadId};
 
-use pampac::{Config, Corrector, Dynamics, Failure, InputError, Problem, Run, Step, System};
+use pampac::{
+    Config, Corrector, Dynamics, Entries, Failure, InputError, Problem, Run, Step, System,
+};
 
+use super::entries::Sink;
 use super::settings::Settings;
 use super::symbols::{Function, Symbols};
 
@@ -113,8 +116,12 @@ impl Foreign {
         }
     }
 
-    /// Calls a function with copies of these arrays.
     fn call(&mut self, function: Function, inputs: &[&[f64]]) -> Result<(), Failure> {
+        self.call_for_entries(function, inputs).map(drop)
+    }
+
+    /// Calls a function with copies of these arrays, and returns any entries of a matrix that it has given.
+    fn call_for_entries(&mut self, function: Function, inputs: &[&[f64]]) -> Result<Sink, Failure> {
         if !self.symbols.has(function) {
             return Err(Failure::NotProvided);
         }
@@ -123,15 +130,17 @@ impl Foreign {
         }
         let (symbols, mut arrays) = (self.symbols, std::mem::take(&mut self.arrays));
         let mut call = move || {
+            let sink = Sink::new();
             (
-                symbols.call(function, &mut arrays),
+                symbols.call(function, &mut arrays, &sink),
                 std::mem::take(&mut arrays),
+                sink,
             )
         };
-        let status;
+        let (status, sink);
         let is_needed =
             |home: &&Home| !symbols.is_thread_safe || thread::current().id() == home.maker;
-        (status, self.arrays) = match self.home.as_ref().filter(is_needed) {
+        (status, self.arrays, sink) = match self.home.as_ref().filter(is_needed) {
             Some(home) => home.run(call),
             None => call(),
         };
@@ -140,8 +149,8 @@ impl Foreign {
             Function::Residual | Function::CorrectorStep | Function::WriteCoordinates
         );
         match status.unwrap_or(0) {
-            _ if self.settings.ignore_status && is_original => Ok(()),
-            0 => Ok(()),
+            _ if self.settings.ignore_status && is_original => Ok(sink),
+            0 => Ok(sink),
             FATAL => Err(Failure::fatal(format!(
                 "`{}` returned PAMPAC_FATAL",
                 function.name()
@@ -201,6 +210,16 @@ impl Problem for Foreign {
 
     fn jacobian_product(&mut self, z: &[f64], v: &[f64], jv: &mut [f64]) -> Result<(), Failure> {
         self.fill(Function::JacobianProduct, &[z, v], jv)
+    }
+
+    fn sparse_jacobian(&mut self, z: &[f64], entries: &mut Entries) -> Result<(), Failure> {
+        self.call_for_entries(Function::SparseJacobian, &[z])?
+            .drain_into(entries)
+    }
+
+    fn sparsity(&mut self, entries: &mut Entries) -> Result<(), Failure> {
+        self.call_for_entries(Function::Sparsity, &[])?
+            .drain_into(entries)
     }
 
     fn precondition(&mut self, z: &[f64], r: &[f64], u: &mut [f64]) -> Result<(), Failure> {

@@ -3,6 +3,7 @@
 //! Unless the library says that it is safe on threads, its steps run in [worker processes](workers)
 //! or on MPI ranks, and each process calls it from one thread. `--workers 1` needs neither.
 
+mod entries;
 mod foreign;
 mod guard;
 mod input;

@@ -10,12 +10,16 @@ use std::path::Path;
 use libloading::Library;
 use pampac::InputError;
 
+use super::entries::Sink;
+
 /// The bytes for the names of the monitors.
 const NAMES: usize = 1 << 16;
 
 type OneArray = unsafe extern "C" fn(c_int, *mut f64) -> c_int;
 type TwoArrays = unsafe extern "C" fn(c_int, *mut f64, *mut f64) -> c_int;
 type ThreeArrays = unsafe extern "C" fn(c_int, *mut f64, *mut f64, *mut f64) -> c_int;
+type Matrix = unsafe extern "C" fn(c_int, *mut f64, *const Sink) -> c_int;
+type Pattern = unsafe extern "C" fn(c_int, *const Sink) -> c_int;
 
 /// A function of N and of arrays that returns a status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,10 +32,12 @@ pub enum Function {
     Precondition,
     Mass,
     Monitors,
+    SparseJacobian,
+    Sparsity,
 }
 
 impl Function {
-    const ALL: [Self; 8] = [
+    const ALL: [Self; 10] = [
         Self::Residual,
         Self::CorrectorStep,
         Self::WriteCoordinates,
@@ -40,6 +46,8 @@ impl Function {
         Self::Precondition,
         Self::Mass,
         Self::Monitors,
+        Self::SparseJacobian,
+        Self::Sparsity,
     ];
 
     pub fn name(self) -> &'static str {
@@ -52,6 +60,8 @@ impl Function {
             Self::Precondition => "pampac_precondition",
             Self::Mass => "pampac_mass",
             Self::Monitors => "pampac_monitors",
+            Self::SparseJacobian => "pampac_sparse_jacobian",
+            Self::Sparsity => "pampac_sparsity",
         }
     }
 }
@@ -61,6 +71,8 @@ enum Pointer {
     One(OneArray),
     Two(TwoArrays),
     Three(ThreeArrays),
+    Matrix(Matrix),
+    Pattern(Pattern),
 }
 
 /// A library that is loaded and set up.
@@ -69,7 +81,7 @@ pub struct Symbols {
     /// Never unloaded, since it may have left threads or exit handlers behind.
     library: &'static Library,
     unknowns: c_int,
-    functions: [Option<Pointer>; 8],
+    functions: [Option<Pointer>; 10],
     pub monitor_names: Vec<String>,
     pub scales: Option<Vec<f64>>,
     pub is_thread_safe: bool,
@@ -121,6 +133,8 @@ impl Symbols {
                 Function::JacobianProduct | Function::Precondition | Function::Mass => {
                     find(library, function.name()).map(Pointer::Three)
                 }
+                Function::SparseJacobian => find(library, function.name()).map(Pointer::Matrix),
+                Function::Sparsity => find(library, function.name()).map(Pointer::Pattern),
                 _ => find(library, function.name()).map(Pointer::Two),
             }
         });
@@ -193,7 +207,12 @@ impl Symbols {
     }
 
     /// The status of a function, which uses as many of the arrays as it takes.
-    pub fn call(&self, function: Function, arrays: &mut [Vec<f64>; 3]) -> Option<c_int> {
+    pub fn call(
+        &self,
+        function: Function,
+        arrays: &mut [Vec<f64>; 3],
+        sink: &Sink,
+    ) -> Option<c_int> {
         let n = self.unknowns;
         let pointer = self.functions[function as usize]?;
         let room = (n as usize).max(self.monitor_names.len());
@@ -207,6 +226,8 @@ impl Symbols {
                 Pointer::One(call) => call(n, a),
                 Pointer::Two(call) => call(n, a, b),
                 Pointer::Three(call) => call(n, a, b, c),
+                Pointer::Matrix(call) => call(n, a, sink),
+                Pointer::Pattern(call) => call(n, sink),
             }
         })
     }

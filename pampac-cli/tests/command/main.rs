@@ -22,4 +22,6 @@ mod runs;
 #[cfg(unix)]
 mod slurm;
 #[cfg(unix)]
+mod sparse;
+#[cfg(unix)]
 mod workers;

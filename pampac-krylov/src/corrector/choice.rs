@@ -5,15 +5,15 @@ use serde::{Deserialize, Serialize};
 use crate::{Corrector, DenseLu, GmresOptions, NewtonGmres, Pattern, SparseLu};
 
 /// The bytes for each entry of a sparse matrix, over all its copies, and for each entry of the fill. An LU has two factors,
-/// and its pivoting about doubles them.
-const SPARSE_BYTES: [f64; 2] = [64.0, 32.0];
+/// and its fronts and its pivoting add half as much.
+const SPARSE_BYTES: [f64; 2] = [64.0, 24.0];
 
 /// How a Newton step is solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum CorrectorChoice {
     /// Dense LU for a small problem. For others, GMRES if there is a preconditioner and no stability is asked for, or else sparse LU if the Jacobian
-    /// is sparse and its factors fit. Failing those, dense LU up to 2000 unknowns, and GMRES beyond.
+    /// is sparse: complete if the factors fit, and else incomplete. Failing those, dense LU up to 2000 unknowns, and GMRES beyond.
     #[default]
     Auto,
     /// LU factorisation of the dense Jacobian.
@@ -22,6 +22,8 @@ pub enum CorrectorChoice {
     Gmres(GmresOptions),
     /// Factorisation of the sparse Jacobian.
     SparseLu,
+    /// GMRES, preconditioned by an incomplete factorisation of the sparse Jacobian. It needs little memory.
+    IncompleteLu,
 }
 
 #[doc(hidden)]
@@ -32,14 +34,20 @@ impl CorrectorChoice {
             Self::DenseLu => "dense-lu",
             Self::Gmres(_) => "gmres",
             Self::SparseLu => "sparse-lu",
+            Self::IncompleteLu => "incomplete-lu",
             Self::Auto => "custom",
         }
+    }
+
+    /// Whether it forms the Jacobian.
+    pub fn has_matrix(&self) -> bool {
+        matches!(self, Self::DenseLu | Self::SparseLu | Self::IncompleteLu)
     }
 
     pub fn build(self) -> Box<dyn Corrector> {
         match self {
             Self::Gmres(options) => Box::new(NewtonGmres::new(options)),
-            Self::SparseLu => Box::new(SparseLu::default()),
+            Self::SparseLu | Self::IncompleteLu => Box::new(SparseLu::default()),
             Self::DenseLu | Self::Auto => Box::new(DenseLu::default()),
         }
     }
@@ -66,7 +74,15 @@ impl CorrectorChoice {
                 (
                     pattern.map_or(0.0, bytes),
                     "the sparse factors",
-                    "use the GMRES corrector with a preconditioner",
+                    "use the incomplete LU corrector, or GMRES with a preconditioner",
+                )
+            }
+            Self::IncompleteLu => {
+                let matrix = SPARSE_BYTES[0] * pattern.map_or(0, Pattern::entries) as f64;
+                (
+                    matrix + SparseLu::memory(unknowns),
+                    "the sparse matrix",
+                    "use the GMRES corrector",
                 )
             }
             Self::Auto => (0.0, "the workspace", "use a larger machine"),

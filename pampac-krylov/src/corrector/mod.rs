@@ -77,6 +77,12 @@ pub trait Corrector: Send {
     /// Takes up the notes of the step before, or none, at the start of each job.
     fn recall(&mut self, notes: &[f64]) {}
 
+    /// Whether the notes also help other sequences, so that they outlast their own.
+    #[doc(hidden)]
+    fn shares_notes(&self) -> bool {
+        false
+    }
+
     /// Takes the latest step again from the same `z`, but only about `fraction` as far, and returns
     /// the ‖F‖ that the linear model predicts there. It is asked for while a start point is refined.
     ///

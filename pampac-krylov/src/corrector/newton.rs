@@ -43,6 +43,10 @@ impl<S: BorderedSolver> Corrector for S {
         self.set_recycled(notes);
     }
 
+    fn shares_notes(&self) -> bool {
+        self.recycles_along_curve()
+    }
+
     fn shorter_step(
         &mut self,
         system: &mut System<'_>,
@@ -80,10 +84,15 @@ fn chord_steps(
         let d = match system.residual(z, &mut f) {
             Err(failure) if failure.is_fatal() => return Err(failure),
             Ok(()) if step.norm(system, &f) > enough => solver.solve(system, &f, 0.0)?,
-            _ => break,
+            Ok(()) => {
+                system.remember(z, f);
+                break;
+            }
+            Err(_) => break,
         };
         let before = std::mem::replace(&mut length, system.metric().norm(d));
         if length > CHORD_CONTRACTION * before {
+            system.remember(z, f);
             break;
         }
         axpy(-1.0, d, z);

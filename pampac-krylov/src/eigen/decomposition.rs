@@ -2,8 +2,8 @@
 
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::evd::{ComputeEigenvectors, EvdParams, evd_real, evd_scratch};
-use faer::{Auto, Mat, MatMut, MatRef, Par};
+use faer::linalg::evd::{ComputeEigenvectors, EvdParams, evd_cplx, evd_real, evd_scratch};
+use faer::{Auto, Mat, MatMut, MatRef, Par, c64};
 use pampac_core::{Eigenvalue, norm};
 
 use crate::Mode;
@@ -125,4 +125,61 @@ impl Decomposition {
         }
         modes
     }
+}
+
+/// All eigenvalues of a real matrix, each with its unit vector.
+pub(super) fn real_eigenpairs(a: MatRef<'_, f64>) -> Option<Vec<(c64, Vec<c64>)>> {
+    let mut pairs = Vec::new();
+    for Mode {
+        value,
+        vector: [re, im],
+        ..
+    } in Decomposition::of(a, None)?.modes()
+    {
+        for sign in [1.0, -1.0]
+            .into_iter()
+            .take(1 + usize::from(value.im > 0.0))
+        {
+            let entry = |i: usize| c64::new(re[i], sign * im.get(i).unwrap_or(&0.0));
+            pairs.push((
+                c64::new(value.re, sign * value.im),
+                (0..re.len()).map(entry).collect(),
+            ));
+        }
+    }
+    Some(pairs)
+}
+
+/// Likewise for a complex matrix.
+pub(super) fn complex_eigenpairs(a: MatRef<'_, c64>) -> Option<Vec<(c64, Vec<c64>)>> {
+    a.is_all_finite().then_some(())?;
+    let (order, mut params) = (a.nrows(), <EvdParams as Auto<c64>>::auto());
+    params.schur.blocking_threshold = PLAIN_UP_TO;
+    let (mut values, mut vectors) = (Diag::zeros(order), Mat::zeros(order, order));
+    let scratch = evd_scratch::<c64>(
+        order,
+        ComputeEigenvectors::No,
+        ComputeEigenvectors::Yes,
+        Par::Seq,
+        params.into(),
+    );
+    let mut scratch = MemBuffer::new(scratch);
+    evd_cplx(
+        a,
+        values.as_mut(),
+        None,
+        Some(vectors.as_mut()),
+        Par::Seq,
+        MemStack::new(&mut scratch),
+        params.into(),
+    )
+    .ok()?;
+    let pair = |j: usize| {
+        let length = vectors.col(j).norm_l2();
+        (
+            values[j],
+            vectors.col(j).iter().map(|entry| entry / length).collect(),
+        )
+    };
+    Some((0..order).map(pair).collect())
 }

@@ -1,22 +1,28 @@
 //! The leading eigenvalues at a solution, which decide its stability.
 //!
-//! [`pencil`] poses the eigenproblem. [`dense`] solves a small one whole, and [`arnoldi`] finds the
+//! [`pencil`] poses the eigenproblem. [`dense`] solves a small one whole, and [`large`] finds the
 //! leading part of a large one.
 
 mod arnoldi;
 mod balance;
 mod clearance;
 mod columns;
+mod cover;
 mod decomposition;
 mod dense;
+mod inverse;
+mod large;
+mod matrices;
 pub mod mode;
 pub mod options;
 mod pencil;
+pub mod reduction;
 mod refinement;
 pub mod spectrum;
 
 use pampac_core::Failure;
 
+use self::mode::Leading;
 use self::pencil::Pencil;
 use crate::system::Differences;
 use crate::{Mode, Spectrum, StabilityOptions, System};
@@ -61,18 +67,31 @@ pub fn eigensystem(
         let noise = noise.clamp(NOISE_RANGE[0], NOISE_RANGE[1]);
         let mut pencil = Pencil::at(system, z)?;
         let dynamics = pencil.dynamics;
-        let (mut modes, values, converged) = if is_dense {
+        let (
+            Leading {
+                mut modes,
+                has_converged,
+                searched,
+            },
+            values,
+        ) = if is_dense {
             let whole = dense::whole(&mut pencil, options.eigenvalues, noise)?;
-            (whole.modes, whole.values, whole.has_converged)
+            (
+                Leading {
+                    modes: whole.modes,
+                    has_converged: whole.has_converged,
+                    searched: None,
+                },
+                whole.values,
+            )
         } else {
-            let (modes, converged) =
-                arnoldi::leading(&mut pencil, options, may_factorise, vectors > 0)?;
-            let values = modes.iter().map(|mode| mode.value).collect();
-            (modes, values, converged)
+            let leading = large::leading(&mut pencil, options, may_factorise)?;
+            let values = leading.modes.iter().map(|mode| mode.value).collect();
+            (leading, values)
         };
         let spectrum = Spectrum {
             clearances: clearance::clearances(&values, is_dense, dynamics),
-            ..Spectrum::new(dynamics, &modes, noise, converged)
+            ..Spectrum::new(dynamics, &modes, noise, has_converged, searched)
         };
         let rate = |mode: &Mode| dynamics.growth(&mode.value).abs();
         let undecided = modes

@@ -32,11 +32,13 @@ pub struct StabilityOptions {
     /// Arnoldi's residuals are at most this fraction of the growth rates, which makes them small
     /// where the stability changes.
     pub tolerance: f64,
-    /// Let Arnoldi use an LU or the preconditioner on a flow. Without, it is far slower on a stiff
-    /// one, but no eigenvalue hides behind those that are nearer to zero.
+    /// Let Arnoldi use an LU or the preconditioner on a flow. Without, it is far slower on a stiff one.
     pub transform: bool,
-    /// The limit on Arnoldi's products Jv at one point.
+    /// The limit on the products Jv, or on the solves, of each stage of the search at one point.
     pub max_iterations: usize,
+    /// No unstable eigenvalue of a large flow has a higher frequency than this, so none is looked for. Without a
+    /// matrix, it bounds their growth rates too. Default: a bound that follows from the operator.
+    pub highest_frequency: Option<f64>,
 }
 
 impl Default for StabilityOptions {
@@ -47,6 +49,7 @@ impl Default for StabilityOptions {
             tolerance: 1e-3,
             transform: true,
             max_iterations: 5000,
+            highest_frequency: None,
         }
     }
 }

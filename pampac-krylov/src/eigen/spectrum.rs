@@ -19,7 +19,7 @@ pub enum Stability {
     Unstable,
     /// The largest is zero, as far as can be told.
     Neutral,
-    /// The eigensolver has not converged, or has not been run.
+    /// The eigensolver has not converged, has not [searched](Spectrum::searched) everywhere, or has not been run.
     Unknown,
 }
 
@@ -33,7 +33,7 @@ impl fmt::Display for Stability {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Spectrum {
-    /// The verdict. If it is [`Stability::Unknown`], the rest is only the eigensolver's last guess.
+    /// The verdict. If it is [`Stability::Unknown`], the rest is incomplete, or only the eigensolver's last guess.
     pub stability: Stability,
     /// How many eigenvalues are unstable.
     pub unstable: usize,
@@ -45,11 +45,20 @@ pub struct Spectrum {
     #[doc(hidden)]
     #[serde(default)]
     pub clearances: Vec<f64>,
+    /// If the eigensolver has not covered every place where an unstable eigenvalue can lie: the modulus up to which it has.
+    #[serde(default)]
+    pub searched: Option<f64>,
 }
 
 impl Spectrum {
     /// From the leading modes, in order.
-    pub(super) fn new(dynamics: Dynamics, modes: &[Mode], noise: f64, converged: bool) -> Self {
+    pub(super) fn new(
+        dynamics: Dynamics,
+        modes: &[Mode],
+        noise: f64,
+        converged: bool,
+        searched: Option<f64>,
+    ) -> Self {
         let conjugate = |value: Eigenvalue| {
             (value.im > 0.0).then_some(Eigenvalue::new(value.re, -value.im, value.residual))
         };
@@ -64,6 +73,7 @@ impl Spectrum {
         let stability = match unstable {
             _ if !converged => Stability::Unknown,
             1.. => Stability::Unstable,
+            _ if searched.is_some() => Stability::Unknown,
             _ if modes.iter().all(|mode| is_beyond(mode, -1.0)) => Stability::Stable,
             _ => Stability::Neutral,
         };
@@ -73,13 +83,20 @@ impl Spectrum {
             eigenvalues,
             dynamics,
             clearances: Vec::new(),
+            searched,
         }
     }
 
     /// The spectrum of a point at which the eigensolver has failed.
     #[doc(hidden)]
     pub fn unknown() -> Self {
-        Self::new(Dynamics::Flow, &[], 0.0, false)
+        Self::new(Dynamics::Flow, &[], 0.0, false, None)
+    }
+
+    /// Whether the eigenvalues that it has are right, though others may be missing.
+    #[doc(hidden)]
+    pub fn has_converged(&self) -> bool {
+        self.stability != Stability::Unknown || self.searched.is_some()
     }
 
     /// The [growth rate](Dynamics::growth) of the eigenvalue of this index.

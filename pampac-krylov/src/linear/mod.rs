@@ -13,6 +13,7 @@
 mod border;
 pub mod bordered_gmres;
 pub mod dense;
+mod elimination;
 pub mod forcing;
 pub mod gmres;
 mod hookstep;
@@ -94,4 +95,9 @@ pub trait BorderedSolver: Send {
 
     /// Replaces what the solver has learnt by an earlier result of [`recycled`](Self::recycled).
     fn set_recycled(&mut self, recycled: &[f64]) {}
+
+    /// Whether that also helps at other points of the curve.
+    fn recycles_along_curve(&self) -> bool {
+        false
+    }
 }

@@ -43,6 +43,11 @@ impl Table {
         sizes
     }
 
+    /// Whether all unknowns seem to share a unit.
+    pub fn is_one_field(&self) -> bool {
+        self.groups().len() == 1
+    }
+
     /// The extents, given how far each unknown moves, the bends of the equations on the way, and what was supposed before.
     pub fn extents(
         &self,
@@ -76,14 +81,21 @@ impl Table {
                 }
                 is_at_rest
             }));
-            if resting.len() == count {
-                break;
+            if resting.len() > count {
+                continue;
             }
-        }
-        for group in waiting {
-            if !extents[group[0]].is_normal() {
+            // Where nothing tells, a group keeps what was supposed. Fields go first and one by one, so that others can follow from them.
+            let is_unknown = |group: &Group| !extents[group[0]].is_normal();
+            let unknown = Vec::from_iter(waiting.iter().copied().filter(|group| is_unknown(group)));
+            let field = unknown.iter().position(|group| group.len() >= ARRAY.0);
+            let supposed = field.map_or(&unknown[..], |at| &unknown[at..=at]);
+            for &group in supposed {
                 fill(&mut extents, group, pooled(prior, group));
                 resting.push(group);
+            }
+            match field {
+                Some(at) => waiting.retain(|group| group[0] != unknown[at][0]),
+                None => break,
             }
         }
         self.limit_driven(site, resting, moves, &mut extents)?;
@@ -213,9 +225,11 @@ impl Table {
         };
         let are_alike = |&j: &usize, &k: &usize| {
             let agree = |(a, b): (f64, f64)| a == b || (a / b).ln().abs() <= factor.ln();
-            // The diagonal tells nothing of units, so without more they must have shared a scale before.
-            let tells = near(j).filter(|slope| *slope > 0.0).count() > 1
-                || column(j).measured_size.is_some()
+            // Two fields can look alike where one ends and the next begins. So one must act on the other, or they must have
+            // shared a scale before and act on no neighbour.
+            let tells = column(j).slope(k) + column(k).slope(j) > 0.0
+                || near(j).filter(|slope| *slope > 0.0).count() <= 1
+                    && column(j).measured_size.is_some()
                     && column(j).measured_size == column(k).measured_size;
             tells && near(j).zip(near(k)).all(agree)
         };

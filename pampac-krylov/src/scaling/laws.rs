@@ -4,29 +4,22 @@
 //! directions, in which λ moves too, tell a law from a Jacobian that is singular at this point only.
 
 use faer::Mat;
-use faer::linalg::triangular_solve::{
-    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
-};
 use pampac_core::{
-    ConservationLaw, Failure, HeldLaw, axis, axpy, dot, norm, provided, pseudo_random, sum_of,
+    ConservationLaw, Entries, Failure, HeldLaw, axis, axpy, dot, norm, provided, pseudo_random,
+    sum_of,
 };
 
-use super::probe::{REACH, Site};
+use super::null_space::{GAP, candidates, null_vectors};
+use super::probe::{ONE_BY_ONE, REACH, Site};
 use super::table::{Column, GROWTH, Table};
+use crate::sparse::assembly::assemble;
 
 /// The random directions. Each shows one combination that only the Jacobian misses.
 const DIRECTIONS: usize = 8;
-/// A combination is zero if it is within this many rounding errors of F.
-const ROUNDING: f64 = 30.0 * f64::EPSILON;
-/// The combinations that are no laws must be this many times further from zero. On a very fine grid, the smooth modes
-/// sink into the rounding one after another, with no such gap.
-const GAP: f64 = 300.0;
 /// Terms have cancelled if they leave this fraction.
 const CANCELLED: f64 = 1e-2;
 /// The most searches, between which extents grow.
 const ATTEMPTS: usize = 6;
-/// Inverse iteration needs few steps, since a law's singular value is far below the others.
-const ITERATIONS: usize = 3;
 
 /// The laws, with the totals at the site. Extents that turn out to be far too small grow.
 pub(super) fn find(
@@ -34,7 +27,8 @@ pub(super) fn find(
     table: &mut Table,
     extents: &mut [f64],
 ) -> Result<Vec<HeldLaw>, Failure> {
-    for _ in 0..ATTEMPTS {
+    let is_too_large = forbids_fill(site);
+    for _ in (0..ATTEMPTS).filter(|_| !is_too_large) {
         // Rounding is in proportion to the terms of F, which are as large as z makes them.
         let magnitudes = Vec::from_iter(
             site.z
@@ -42,12 +36,12 @@ pub(super) fn find(
                 .zip(&*extents)
                 .map(|(z, extent)| z.abs().max(*extent)),
         );
-        let Some(samples) = samples(site, table, [extents, &magnitudes])? else {
+        let Some(samples) = Samples::of(site, table, [extents, &magnitudes])? else {
             break;
         };
         let mut terms = table.equation_sizes(&magnitudes);
         (terms.iter_mut().zip(&site.f)).for_each(|(term, f)| *term += f.abs());
-        let (combinations, rounding) = (null_vectors(&samples, &terms), table.rounding(site));
+        let (combinations, rounding) = (samples.null_vectors(&terms, site), table.rounding(site));
 
         // An unknown whose extent is far too small hides among the rounding of the others, but not on its own axis.
         let is_hidden = |&j: &usize| {
@@ -70,6 +64,67 @@ pub(super) fn find(
     Ok(Vec::new())
 }
 
+/// Whether the problem gives a Jacobian, and that is regular, which it could not be with a law.
+pub(super) fn are_ruled_out(site: &mut Site<'_, '_>) -> Result<bool, Failure> {
+    let (mut given, mut scaled, mut sums) = (
+        Entries::default(),
+        Entries::default(),
+        vec![0.0; site.f.len()],
+    );
+    site.system.problem.linearize(site.z)?;
+    if !provided(site.system.problem.sparse_jacobian(site.z, &mut given))?
+        || given.places(sums.len()).is_err()
+    {
+        return Ok(false);
+    }
+    given
+        .iter()
+        .for_each(|(row, _, value)| sums[row] += value.abs());
+    given
+        .iter()
+        .filter(|entry| entry.2 != 0.0)
+        .for_each(|(row, column, value)| scaled.push(row, column, value / sums[row]));
+    Ok(forbids_fill(site) || candidates(&scaled, sums.len()).len() == 1)
+}
+
+/// Then the factors that the search for laws needs may not fit in the memory.
+fn forbids_fill(site: &Site<'_, '_>) -> bool {
+    site.pattern()
+        .is_some_and(|pattern| pattern.forbids_fill && pattern.order() > ONE_BY_ONE)
+}
+
+/// Mᵀc for each combination c, unless there is no mass matrix.
+fn through_mass(
+    site: &mut Site<'_, '_>,
+    combinations: &[Vec<f64>],
+) -> Result<Vec<Vec<f64>>, Failure> {
+    let (n, pattern) = (site.f.len(), site.pattern());
+    let mut weights = vec![vec![0.0; n]; combinations.len()];
+    let mut product = |v: &[f64], mv: &mut [f64]| {
+        mv.fill(0.0);
+        site.system.problem.mass(site.z, v, mv)
+    };
+    let assembled = pattern
+        .map(|pattern| assemble(pattern, &vec![1.0; n], f64::EPSILON, &mut product))
+        .transpose()?;
+    if let Some(mass) =
+        assembled.filter(|mass| mass.is_exact && mass.matrix.pattern.dense_rows.is_empty())
+    {
+        for (w, c) in weights.iter_mut().zip(combinations) {
+            mass.matrix
+                .iter()
+                .for_each(|(i, j, value)| w[j] += c[i] * value);
+        }
+        return Ok(weights);
+    }
+    let mut column = vec![0.0; n];
+    for j in 0..n {
+        product(&axis(n, j), &mut column)?;
+        (weights.iter_mut().zip(combinations)).for_each(|(w, c)| w[j] = dot(c, &column));
+    }
+    Ok(weights)
+}
+
 /// The laws of these combinations of the equations, each with the unknown that it determines.
 fn held(
     site: &mut Site<'_, '_>,
@@ -80,17 +135,9 @@ fn held(
     let layout = site.system.layout();
     let mut weights = combinations.clone();
     if !combinations.is_empty() && !site.system.problem.dynamics().is_map() {
-        let mut column = vec![0.0; layout.equations];
-        for j in 0..layout.equations {
-            column.fill(0.0);
-            if !provided(
-                site.system
-                    .problem
-                    .mass(site.z, &axis(column.len(), j), &mut column),
-            )? {
-                break;
-            }
-            (weights.iter_mut().zip(&combinations)).for_each(|(w, c)| w[j] = dot(c, &column));
+        match through_mass(site, &combinations) {
+            Err(Failure::NotProvided) => {}
+            found => weights = found?,
         }
     }
 
@@ -154,87 +201,104 @@ fn subtract_exactly(factor: f64, x: &[f64], y: &mut [f64]) {
     }
 }
 
-/// F and its changes, as rows. `None` if F fails in all the random directions, so that nothing can be told.
-fn samples(
-    site: &mut Site<'_, '_>,
-    table: &Table,
-    [extents, magnitudes]: [&[f64]; 2],
-) -> Result<Option<Mat<f64>>, Failure> {
-    let (lambda, axes) = (site.system.layout().lambda_index, table.columns.len());
-    let mut samples = Mat::zeros(axes + DIRECTIONS, site.f.len());
-    for (row, column) in table.columns.iter().enumerate() {
-        let factor = (REACH * magnitudes[row] / column.length).min(1.0);
-        (column.responses.iter())
-            .for_each(|response| samples[(row, response.equation)] = factor * response.change);
-    }
-    (site.f.iter().enumerate()).for_each(|(i, f)| samples[(lambda, i)] = *f);
-    let mut is_sampled = false;
-    for direction in 0..DIRECTIONS {
-        let entry = |(j, (z, extent)): (usize, (&f64, &f64))| {
-            let outwards = if *z < 0.0 { -extent } else { *extent };
-            let way = if j == lambda {
-                site.inwards() * site.range()
-            } else {
-                outwards
-            };
-            REACH * way * pseudo_random(direction * axes + j).abs()
-        };
-        let shift = Vec::from_iter(site.z.iter().zip(extents).enumerate().map(entry));
-        for (i, change) in site.change(&shift)?.into_iter().flatten().enumerate() {
-            (samples[(axes + direction, i)], is_sampled) = (change, true);
-        }
-    }
-    Ok(is_sampled.then_some(samples))
+/// F and its changes, as the rows of a matrix with a column for each equation.
+struct Samples {
+    /// Those along the axes.
+    sparse: Entries,
+    /// F itself, which has the row of λ, and its changes in the random directions, which come last.
+    dense: Vec<(usize, Vec<f64>)>,
+    rows: usize,
 }
 
-/// The combinations of the columns that are zero, given the sizes that the columns are rounded at.
-///
-/// With A = QR, inverse iteration on RᵀR finds one. Its largest entry names a column to leave out for the next.
-fn null_vectors(samples: &Mat<f64>, sizes: &[f64]) -> Vec<Vec<f64>> {
-    let (mut kept, mut found) = (Vec::from_iter(0..sizes.len()), Vec::new());
-    let noise = ROUNDING * (samples.nrows() as f64).sqrt();
-    let (mut worst, mut laws) = (0.0_f64, 0);
-    while !kept.is_empty() {
-        let a = Mat::from_fn(samples.nrows(), kept.len(), |row, j| {
-            samples[(row, kept[j])] / sizes[kept[j]]
+impl Samples {
+    /// `None` if F fails in all the random directions, so that nothing can be told.
+    fn of(
+        site: &mut Site<'_, '_>,
+        table: &Table,
+        [extents, magnitudes]: [&[f64]; 2],
+    ) -> Result<Option<Self>, Failure> {
+        let (lambda, axes) = (site.system.layout().lambda_index, table.columns.len());
+        let (mut sparse, mut dense) = (Entries::default(), vec![(lambda, site.f.clone())]);
+        for (row, column) in table.columns.iter().enumerate() {
+            let factor = (REACH * magnitudes[row] / column.length).min(1.0);
+            (column.responses.iter())
+                .for_each(|response| sparse.push(row, response.equation, factor * response.change));
+        }
+        for direction in 0..DIRECTIONS {
+            let entry = |(j, (z, extent)): (usize, (&f64, &f64))| {
+                let outwards = if *z < 0.0 { -extent } else { *extent };
+                let way = if j == lambda {
+                    site.inwards() * site.range()
+                } else {
+                    outwards
+                };
+                REACH * way * pseudo_random(direction * axes + j).abs()
+            };
+            let shift = Vec::from_iter(site.z.iter().zip(extents).enumerate().map(entry));
+            dense.extend(
+                site.change(&shift)?
+                    .map(|change| (axes + direction, change)),
+            );
+        }
+        Ok((dense.len() > 1).then_some(Self {
+            sparse,
+            dense,
+            rows: axes + DIRECTIONS,
+        }))
+    }
+
+    fn iter(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        let dense = self.dense.iter().flat_map(|(row, values)| {
+            values
+                .iter()
+                .enumerate()
+                .map(|(i, value)| (*row, i, *value))
         });
-        let mut r = a.qr().thin_R().to_owned();
-        for j in 0..kept.len() {
-            r[(j, j)] = r[(j, j)]
-                .abs()
-                .max(f64::EPSILON * noise)
-                .copysign(r[(j, j)]);
+        self.sparse.iter().chain(dense)
+    }
+
+    /// The combinations of the equations that are zero, given the sizes that those are rounded at. With a pattern, they are
+    /// looked for among the few that the axes of x leave possible.
+    fn null_vectors(&self, sizes: &[f64], site: &Site<'_, '_>) -> Vec<Vec<f64>> {
+        let (n, lambda) = (sizes.len(), site.system.layout().lambda_index);
+        if site.pattern().is_none() {
+            let mut matrix = Mat::zeros(self.rows, n);
+            self.iter()
+                .for_each(|(row, i, value)| matrix[(row, i)] = value);
+            return null_vectors(&matrix, sizes);
         }
-        let mut c = Mat::from_fn(kept.len(), 1, |j, _| pseudo_random(j));
-        for _ in 0..ITERATIONS {
-            solve_lower_triangular_in_place(r.transpose(), c.as_mut(), faer::Par::Seq);
-            c /= faer::Scale(c.norm_l2());
-            solve_upper_triangular_in_place(r.as_ref(), c.as_mut(), faer::Par::Seq);
-            c /= faer::Scale(c.norm_l2());
-        }
-        let mut image = (&a * &c).col_as_slice(0).to_vec();
-        if norm(&image) >= GAP * worst {
-            laws = found.len();
-        }
-        if norm(&image).is_nan() || norm(&image) > noise {
-            break;
-        }
-        worst = worst.max(norm(&image));
-        // An equation that the combination is zero without is no part of it.
-        let (c, mut combination) = (c.col_as_slice(0), vec![0.0; sizes.len()]);
-        for (j, &equation) in kept.iter().enumerate() {
-            let mut without = image.clone();
-            axpy(-c[j], a.col_as_slice(j), &mut without);
-            if norm(&without) <= noise && c[j].abs() < noise.sqrt() {
-                image = without;
-            } else {
-                combination[equation] = c[j] / sizes[equation];
+        let (mut square, mut sums) = (Entries::default(), vec![0.0; self.rows]);
+        self.sparse
+            .iter()
+            .for_each(|(row, i, value)| sums[row] += value.abs() / sizes[i]);
+        for (row, i, value) in self.sparse.iter() {
+            let entry = row - usize::from(row > lambda);
+            if entry < n {
+                square.push(entry, i, value / sizes[i] / sums[row]);
             }
         }
-        found.push(combination);
-        let largest = (0..c.len()).max_by(|a, b| c[*a].abs().total_cmp(&c[*b].abs()));
-        kept.remove(largest.unwrap_or(0));
+        let basis = candidates(&square, n);
+        let mut matrix = Mat::zeros(self.rows, basis.len());
+        for (k, c) in basis.iter().enumerate() {
+            self.iter()
+                .for_each(|(row, i, value)| matrix[(row, k)] += value * c[i] / sizes[i]);
+        }
+        let combine = |factors: &Vec<f64>| {
+            let mut c = vec![0.0; n];
+            factors
+                .iter()
+                .zip(&basis)
+                .for_each(|(factor, column)| axpy(*factor, column, &mut c));
+            let least = f64::EPSILON.sqrt() * norm(&c) / (n as f64).sqrt();
+            Vec::from_iter(
+                c.iter()
+                    .zip(sizes)
+                    .map(|(c, size)| if c.abs() > least { c / size } else { 0.0 }),
+            )
+        };
+        null_vectors(&matrix, &vec![1.0; basis.len()])
+            .iter()
+            .map(combine)
+            .collect()
     }
-    found.truncate(laws);
-    found
 }

@@ -9,12 +9,14 @@
 mod ahead;
 mod groups;
 mod laws;
+mod null_space;
 mod probe;
 pub mod request;
 mod table;
 
 use pampac_core::{Failure, Scales, Sizes, StatedScales, Vector};
 
+pub use self::probe::ONE_BY_ONE;
 use self::probe::{Site, root_mean_square};
 use self::request::{Measurement, Stage};
 use self::table::Table;
@@ -30,7 +32,29 @@ const INSIDE: f64 = 1e-3;
 const SETTLED: f64 = 3.0;
 
 /// The scales at a point. The scales of unknowns that are stated stay so.
+///
+/// A sparse pattern is checked in the new scales. If it has to grow, they are measured again.
 pub fn measure(
+    system: &mut System<'_>,
+    job: &Measurement,
+    stated: &StatedScales,
+) -> Result<Scales, Failure> {
+    let (mut old, new) = (system.scales.clone(), probe_all(system, job, stated)?);
+    if system.pattern.is_none() {
+        return Ok(new);
+    }
+    let z = inside_range(system, job)?;
+    system.adopt(&new, stated);
+    let missing = system.missing_entries(&z, job.bounds)?;
+    if missing.is_empty() {
+        return Ok(new);
+    }
+    old.further_entries.extend(missing);
+    system.adopt(&old, stated);
+    probe_all(system, job, stated)
+}
+
+fn probe_all(
     system: &mut System<'_>,
     job: &Measurement,
     stated: &StatedScales,
@@ -44,16 +68,16 @@ pub fn measure(
     site.fraction = prior[lambda] / typical;
 
     let mut is_common = matches!(scales.unknowns, Sizes::Common { .. });
-    let mut table = (job.probes_axes && (is_first || !is_common))
-        .then(|| {
-            Table::new(
-                &mut site,
-                &scales.sizes(stated),
-                job.stage == Stage::Guess && !are_kept,
-            )
-        })
+    let is_large = job.probes_axes && site.f.len() > ONE_BY_ONE;
+    // A Jacobian that is given needs no sizes, so many axes are then probed only for the laws.
+    let is_needless = is_large && is_first && laws::are_ruled_out(&mut site)?;
+    let are_supposed = job.stage == Stage::Guess && !are_kept;
+    let mut table = (job.probes_axes && (is_first || !is_common) && !is_needless)
+        .then(|| Table::new(&mut site, &scales.sizes(stated), are_supposed))
         .transpose()?;
-    if !are_kept && !is_common && table.as_ref().is_some_and(Table::is_spectral) {
+    let shares_scale =
+        |table: &Table| table.is_spectral() || is_large && is_first && table.is_one_field();
+    if !are_kept && !is_common && table.as_ref().map_or(is_needless, shares_scale) {
         (is_common, prior) = (true, pooled(&prior, lambda));
         (site.fraction, prior[lambda]) = (1.0, typical);
     }

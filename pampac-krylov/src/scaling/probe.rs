@@ -3,9 +3,11 @@
 //! F is evaluated at three distances, each `RATIO` times the one before. What is not linear between two of them is the
 //! *bend*. It is believed only if it grows as a power of the distance does, which noise does not.
 
+use std::sync::Arc;
+
 use pampac_core::{Failure, axpy, check_cancelled};
 
-use crate::System;
+use crate::{Pattern, System};
 
 /// The ratio of the distances.
 const RATIO: f64 = 16.0;
@@ -17,6 +19,8 @@ const POWERS: [f64; 2] = [1.8, 24.0];
 const LOST_SLOPE: f64 = 30.0;
 /// λ moves by this fraction of its range to show its effect.
 const LAMBDA_SHIFT: f64 = 1e-6;
+/// Up to so many unknowns, their axes can be probed one by one, at the cost of a few dense Jacobians.
+pub const ONE_BY_ONE: usize = 2000;
 
 /// How one equation responds.
 #[derive(Clone, Copy, Debug)]
@@ -109,6 +113,64 @@ impl<'s, 'a> Site<'s, 'a> {
                 .zip(change)
                 .map(|(a, b)| (a - b).abs() / fraction),
         ))
+    }
+
+    /// The pattern by which several axes can be probed at once.
+    pub fn pattern(&self) -> Option<Arc<Pattern>> {
+        let is_worth =
+            |pattern: &Arc<Pattern>| pattern.dense_rows.is_empty() || pattern.order() > ONE_BY_ONE;
+        self.system.pattern.clone().filter(is_worth)
+    }
+
+    /// Axes with their lengths, in sets of which no equation reads two.
+    pub fn batches(&self, lengths: Vec<(usize, f64)>) -> Vec<Vec<(usize, f64)>> {
+        let (mut colour_of, mut batches) = (vec![None; self.z.len()], Vec::new());
+        if let Some(pattern) = self.pattern().filter(|_| !lengths.is_empty()) {
+            batches.resize(pattern.colours().count(), Vec::new());
+            for (colour, entry) in pattern.colours().pairs() {
+                colour_of[self.system.layout().state_index(entry as usize)] = Some(colour as usize);
+            }
+        }
+        for axis in lengths {
+            match colour_of[axis.0] {
+                Some(colour) => batches[colour].push(axis),
+                None => batches.push(vec![axis]),
+            }
+        }
+        batches.retain(|batch| !batch.is_empty());
+        batches
+    }
+
+    /// The responses along each axis of such a set, to a move away from zero or, with a `side` of −1, towards it.
+    pub fn probe_axes(
+        &mut self,
+        batch: &[(usize, f64)],
+        side: f64,
+    ) -> Result<Option<Vec<Vec<Response>>>, Failure> {
+        let (mut shift, lambda) = (vec![0.0; self.z.len()], self.system.layout().lambda_index);
+        batch.iter().for_each(|&(j, length)| {
+            shift[j] = side * if self.z[j] < 0.0 { -length } else { length }
+        });
+        let (Some(all), pattern) = (self.probe(&shift)?, self.pattern()) else {
+            return Ok(None);
+        };
+        let Some(pattern) = pattern.filter(|_| batch.len() > 1) else {
+            return Ok(Some(vec![all]));
+        };
+        let mut of_row = vec![None; self.f.len()];
+        all.iter()
+            .for_each(|response| of_row[response.equation] = Some(response));
+        let own = |&(j, _): &(usize, f64)| {
+            let rows = pattern
+                .columns
+                .get(j - usize::from(j > lambda))
+                .iter()
+                .map(|&row| row as usize);
+            rows.filter(|row| !pattern.dense_rows.contains(row))
+                .filter_map(|row| of_row[row].copied())
+                .collect()
+        };
+        Ok(Some(batch.iter().map(own).collect()))
     }
 
     /// The equations that respond to a move by `shift`, with slopes per unit of that. `None` if F fails on the way.

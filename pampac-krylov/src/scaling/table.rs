@@ -42,6 +42,31 @@ pub(super) struct Column {
 }
 
 impl Column {
+    /// Takes in the responses to a probe of this length, unless F has failed on it.
+    fn take(&mut self, length: f64, responses: Option<Vec<Response>>) {
+        let Some(responses) = responses else {
+            self.longest = length / (MISFIT * MISFIT);
+            if self.responses.is_empty() {
+                self.length = length;
+            }
+            return;
+        };
+        let new = Self {
+            length,
+            responses,
+            ..*self
+        };
+        // Where powers of opposite signs meet, a longer probe hides the bend that a shorter one has shown.
+        if length > self.length
+            && self.smooth_range().is_finite()
+            && new.smooth_range().is_infinite()
+        {
+            self.longest = self.length;
+        } else {
+            *self = new;
+        }
+    }
+
     /// |∂Fᵢ/∂zⱼ|.
     pub fn slope(&self, equation: usize) -> f64 {
         let found = (self.responses).binary_search_by_key(&equation, |response| response.equation);
@@ -121,37 +146,49 @@ impl Table {
             lambda_effect: site
                 .lambda_effect(&vec![0.0; sizes.len()], &vec![0.0; layout.equations])?,
         };
-        for j in table.axes() {
-            match are_supposed {
-                true => table.grow(site, j, sizes[j].max(site.z[j].abs()))?,
-                false => table.probe(site, j, REACH * sizes[j])?,
-            }
+        let axes = table.axes();
+        match are_supposed {
+            true => table.grow(
+                site,
+                axes.map(|j| (j, sizes[j].max(site.z[j].abs()))).collect(),
+            )?,
+            false => table.probe(site, axes.map(|j| (j, REACH * sizes[j])).collect())?,
         }
         // A probe that has gone past the bend of a sigmoid shows no power.
-        let rounding = table.rounding(site);
-        for j in table.axes().filter(|_| !are_supposed) {
-            let is_rough = |response: &Response| {
-                let own = site.system.problem.accuracy() * response.change.abs();
-                response.rest > ROUGH * (rounding[response.equation] + own)
-            };
-            if table.columns[j].responses.iter().any(is_rough) {
-                table.grow(site, j, sizes[j])?;
-            }
-        }
+        let (rounding, accuracy) = (table.rounding(site), site.system.problem.accuracy());
+        let is_rough = |response: &Response| {
+            response.rest > ROUGH * (rounding[response.equation] + accuracy * response.change.abs())
+        };
+        let rough = table
+            .axes()
+            .filter(|&j| !are_supposed && table.columns[j].responses.iter().any(is_rough));
+        table.grow(site, rough.map(|j| (j, sizes[j])).collect())?;
         Ok(table)
     }
 
-    /// Starts with a very short probe, which grows until F bends or it suits this size.
-    fn grow(&mut self, site: &mut Site<'_, '_>, j: usize, size: f64) -> Result<(), Failure> {
-        let mut length = (FIRST_REACH[0] * site.z[j].abs())
-            .max(FIRST_REACH[1] * size)
-            .min(REACH * size);
-        self.probe(site, j, length)?;
-        while length < (REACH * size).min(self.columns[j].longest)
-            && self.columns[j].smooth_range().is_infinite()
-        {
-            length = (REACH * size).min(GROWTH * length);
-            self.probe(site, j, length)?;
+    /// Starts with very short probes of these axes, which grow until F bends or they suit these sizes.
+    fn grow(&mut self, site: &mut Site<'_, '_>, sizes: Vec<(usize, f64)>) -> Result<(), Failure> {
+        let first = |(j, size): (usize, f64)| {
+            (
+                j,
+                (FIRST_REACH[0] * site.z[j].abs()).max(FIRST_REACH[1] * size),
+                REACH * size,
+            )
+        };
+        let mut growing = Vec::from_iter(sizes.into_iter().map(first));
+        while !growing.is_empty() {
+            self.probe(
+                site,
+                growing
+                    .iter()
+                    .map(|&(j, length, most)| (j, length.min(most)))
+                    .collect(),
+            )?;
+            growing.retain_mut(|(j, length, most)| {
+                let (column, tried) = (&self.columns[*j], *length);
+                *length *= GROWTH;
+                tried < most.min(column.longest) && column.smooth_range().is_infinite()
+            });
         }
         Ok(())
     }
@@ -180,59 +217,44 @@ impl Table {
         (0..self.columns.len()).filter(move |&j| j != lambda)
     }
 
-    /// Probes away from zero, which is where the domain of F most often ends, or else towards it.
-    fn probe(&mut self, site: &mut Site<'_, '_>, j: usize, length: f64) -> Result<(), Failure> {
-        let (column, mut shift) = (&mut self.columns[j], vec![0.0; site.z.len()]);
-        let outwards = if site.z[j] < 0.0 { -1.0 } else { 1.0 };
-        for side in [outwards, -outwards] {
-            shift[j] = side * length;
-            if let Some(responses) = site.probe(&shift)? {
-                let new = Column {
-                    length,
-                    responses,
-                    longest: column.longest,
-                    measured_size: column.measured_size,
-                };
-                // Where powers of opposite signs meet, a longer probe hides the bend that a shorter one has shown.
-                if length > column.length
-                    && column.smooth_range().is_finite()
-                    && new.smooth_range().is_infinite()
-                {
-                    column.longest = column.length;
-                } else {
-                    *column = new;
-                }
-                return Ok(());
-            }
-        }
-        column.longest = length / (MISFIT * MISFIT);
-        if column.responses.is_empty() {
-            column.length = length;
+    /// Probes these axes by these lengths: away from zero, which is where the domain of F most often ends, or else towards it.
+    fn probe(
+        &mut self,
+        site: &mut Site<'_, '_>,
+        lengths: Vec<(usize, f64)>,
+    ) -> Result<(), Failure> {
+        for batch in site.batches(lengths) {
+            let responses = match site.probe_axes(&batch, 1.0)? {
+                None => site.probe_axes(&batch, -1.0)?,
+                found => found,
+            };
+            let mut responses = responses.into_iter().flatten();
+            batch
+                .into_iter()
+                .for_each(|(j, length)| self.columns[j].take(length, responses.next()));
         }
         Ok(())
     }
 
     /// Repeats the probes that do not suit these extents, and says whether there were any.
     pub fn fit(&mut self, site: &mut Site<'_, '_>, extents: &[f64]) -> Result<bool, Failure> {
-        let mut has_probed = false;
-        for j in self.axes() {
+        let misfit = |j: usize| {
             let Column {
-                length, longest, ..
+                length,
+                longest,
+                ref responses,
+                ..
             } = self.columns[j];
             let wanted = (REACH * self.size(j, site.z[j], extents[j]))
                 .min(GROWTH * length)
                 .min(longest);
             // A probe that is too long does no harm unless F bends along it.
-            let bends = self.columns[j]
-                .responses
-                .iter()
-                .any(|response| response.bend > 0.0);
-            if wanted > MISFIT * length || bends && length > MISFIT * wanted {
-                self.probe(site, j, wanted)?;
-                has_probed = true;
-            }
-        }
-        Ok(has_probed)
+            let bends = responses.iter().any(|response| response.bend > 0.0);
+            (wanted > MISFIT * length || bends && length > MISFIT * wanted).then_some((j, wanted))
+        };
+        let misfits = Vec::from_iter(self.axes().filter_map(misfit));
+        let has_any = !misfits.is_empty();
+        self.probe(site, misfits).map(|()| has_any)
     }
 
     /// Narrows the range that λ is measured by, where λ is near zero and F is very sensitive to it.

@@ -9,6 +9,7 @@ use pampac_core::{Failure, axis, forward_increment, pseudo_random};
 
 use super::matrix::SparseMatrix;
 use super::pattern::Pattern;
+use super::search::find_pattern;
 use crate::System;
 
 /// A matrix has all entries if its product is right to this many times the error of a forward difference.
@@ -18,7 +19,7 @@ const AGREEMENT: f64 = 300.0;
 #[derive(Clone, Debug)]
 pub(crate) struct Assembled {
     pub matrix: SparseMatrix,
-    /// Whether it is the operator. If not, it has missed some entries, and serves as a preconditioner.
+    /// Whether it is the operator, but for its dense rows. If not, it has missed some entries, and serves as a preconditioner.
     pub is_exact: bool,
 }
 
@@ -57,7 +58,20 @@ pub(crate) fn assemble(
     let (terms, mut own) = (matrix.terms(sizes), vec![0.0; v.len()]);
     matrix.apply(&v, &mut own);
     let tolerance = AGREEMENT * forward_increment(accuracy);
-    let is_exact = (0..v.len()).all(|i| (own[i] - image[i]).abs() <= tolerance * terms[i]);
+    let listed = || (0..sizes.len()).filter(|row| !pattern.dense_rows.contains(row));
+    let agrees = listed().all(|i| (own[i] - image[i]).abs() <= tolerance * terms[i]);
+    // A term that is small beside the stiff ones still counts for the smooth modes. It shows in the rows that should be zero.
+    let (share, mut is_reached) = (
+        v.len() as f64 / pattern.entries() as f64,
+        vec![false; v.len()],
+    );
+    for (j, entry) in v.iter_mut().enumerate() {
+        *entry = sizes[j] * f64::from(pseudo_random(j).abs() < share);
+        let rows = pattern.columns.get(j).iter().filter(|_| *entry != 0.0);
+        rows.for_each(|&row| is_reached[row as usize] = true);
+    }
+    product(&v, &mut image)?;
+    let is_exact = agrees && listed().all(|i| is_reached[i] || image[i] == 0.0);
     Ok(Assembled { matrix, is_exact })
 }
 
@@ -69,23 +83,60 @@ impl System<'_> {
         weights.iter().map(|weight| weight.recip()).collect()
     }
 
+    fn assembled(&mut self, pattern: Arc<Pattern>) -> Result<Assembled, Failure> {
+        let (layout, mut direction) = (self.layout(), vec![0.0; self.layout().unknowns()]);
+        assemble(
+            pattern,
+            &self.state_sizes(),
+            self.problem.accuracy(),
+            |v, jv| {
+                layout.embed(v, &mut direction);
+                self.jacobian_product(&direction, jv)
+            },
+        )
+    }
+
+    /// The places of the entries that the pattern lacks at `z`, as pairs of a row and a column. λ stays within these bounds.
+    pub(crate) fn missing_entries(
+        &mut self,
+        z: &[f64],
+        bounds: [f64; 2],
+    ) -> Result<Vec<(u32, u32)>, Failure> {
+        let (Some(known), mut f) = (self.pattern.clone(), vec![0.0; self.layout().equations])
+        else {
+            return Ok(Vec::new());
+        };
+        self.residual(z, &mut f)?;
+        self.linearize(z, &f)?;
+        let is_whole = self.without_laws(|system| {
+            Ok(system.given_jacobian()?.is_some() || system.assembled(known.clone())?.is_exact)
+        })?;
+        let found = if is_whole {
+            None
+        } else {
+            find_pattern(self, z, bounds)?
+        };
+        let places = found
+            .iter()
+            .flat_map(|found| found.columns.pairs().map(|(column, row)| (row, column)));
+        let is_new = |&(row, column): &(u32, u32)| {
+            !known.dense_rows.contains(&(row as usize))
+                && known.find(row as usize, column as usize).is_none()
+        };
+        Ok(places.filter(is_new).collect())
+    }
+
     /// ∂F/∂x at the point of linearisation.
     pub(crate) fn sparse_jacobian(&mut self) -> Result<Assembled, Failure> {
-        let (layout, sizes, accuracy) =
-            (self.layout(), self.state_sizes(), self.problem.accuracy());
-        let mut dense_rows = Vec::from_iter(self.scales.laws.iter().map(|held| held.pivot));
+        let layout = self.layout();
+        let mut dense_rows = Vec::from_iter(self.conserved.pivots());
         let (given, pattern) = (self.given_jacobian()?.cloned(), self.pattern.clone());
-        let mut direction = vec![0.0; layout.unknowns()];
-        let mut product = |v: &[f64], jv: &mut [f64]| {
-            layout.embed(v, &mut direction);
-            self.jacobian_product(&direction, jv)
-        };
         let mut assembled = match (given, pattern) {
             (Some(matrix), _) => Assembled {
                 matrix,
                 is_exact: true,
             },
-            (None, Some(pattern)) => assemble(pattern, &sizes, accuracy, &mut product)?,
+            (None, Some(pattern)) => self.assembled(pattern)?,
             (None, None) => {
                 return Err(Failure::fatal(
                     "the sparse corrector has neither a Jacobian nor a pattern",
@@ -93,7 +144,7 @@ impl System<'_> {
             }
         };
         // A dense row keeps only its diagonal entry, or else any that leaves the matrix regular.
-        let (matrix, mut image) = (&mut assembled.matrix, vec![0.0; sizes.len()]);
+        let (matrix, mut image) = (&mut assembled.matrix, vec![0.0; layout.equations]);
         dense_rows.extend(&matrix.pattern.dense_rows);
         for row in dense_rows {
             let entries = matrix
@@ -103,7 +154,10 @@ impl System<'_> {
             entries
                 .filter(|entry| *entry.1 as usize == row)
                 .for_each(|entry| *entry.0 = 0.0);
-            product(&axis(sizes.len(), row), &mut image)?;
+            self.jacobian_product(
+                &axis(layout.unknowns(), layout.state_index(row)),
+                &mut image,
+            )?;
             matrix.add(
                 row,
                 row,

@@ -24,13 +24,30 @@ impl SparseMatrix {
         }
     }
 
-    /// The sum of these entries. If they have the pattern of the matrix `before`, they share its analysis.
-    pub fn of(entries: &Entries, n: usize, before: Option<Self>) -> Result<Self, Failure> {
-        let pattern = Pattern::of(entries, n)?;
-        let known = before
-            .map(|before| before.pattern)
-            .filter(|known| known.columns == pattern.columns);
-        let mut matrix = Self::zeros(known.unwrap_or_else(|| pattern.into()));
+    /// The sum of these entries, in the pattern of the `run` if that holds them all. If not, they have their own, whose analysis
+    /// they may share with the matrix `before`.
+    pub fn of(
+        entries: &Entries,
+        n: usize,
+        run: Option<Arc<Pattern>>,
+        before: Option<Arc<Pattern>>,
+    ) -> Result<Self, Failure> {
+        let mut places = entries.places(n)?;
+        let mut matrix = Self::zeros(match run {
+            Some(run)
+                if places
+                    .all(|(row, column)| run.find(row as usize, column as usize).is_some()) =>
+            {
+                run
+            }
+            _ => {
+                let mut own = Pattern::of(entries, n)?;
+                own.forbids_fill = run.is_some_and(|run| run.forbids_fill);
+                before
+                    .filter(|before| before.columns == own.columns)
+                    .unwrap_or_else(|| own.into())
+            }
+        });
         entries
             .iter()
             .for_each(|(row, column, value)| matrix.add(row, column, value));
@@ -48,6 +65,10 @@ impl SparseMatrix {
         self.pattern
             .find(row, column)
             .map_or(0.0, |place| self.values[place])
+    }
+
+    pub fn diagonal(&self) -> Vec<f64> {
+        (0..self.pattern.order()).map(|j| self.get(j, j)).collect()
     }
 
     /// The row, the column and the value of each entry.
@@ -77,21 +98,17 @@ impl SparseMatrix {
         sums
     }
 
-    pub fn is_symmetric(&self) -> bool {
-        self.iter().all(|(row, column, value)| {
-            row == column || (value - self.get(column, row)).abs() <= EQUAL * value.abs()
-        })
-    }
-
-    /// (A + Aᵀ)/2, for an A that is nearly that.
-    pub fn symmetric_part(&self) -> Self {
-        let values = self
-            .iter()
-            .map(|(row, column, value)| 0.5 * (value + self.get(column, row)));
-        Self {
-            values: values.collect(),
+    /// (A + Aᵀ)/2, if A is that but for rounding.
+    pub fn symmetrised(&self) -> Option<Self> {
+        let mean = |(value, &mirror): (&f64, &u32)| {
+            let mirror = self.values.get(mirror as usize).unwrap_or(&0.0);
+            ((value - mirror).abs() <= EQUAL * value.abs()).then_some(0.5 * (value + mirror))
+        };
+        let values = Option::from_iter(self.values.iter().zip(self.pattern.mirrors()).map(mean))?;
+        Some(Self {
+            values,
             pattern: self.pattern.clone(),
-        }
+        })
     }
 
     pub fn as_faer(&self) -> SparseColMatRef<'_, u32, f64> {

@@ -5,6 +5,11 @@
 
 pub mod assembly;
 pub mod factors;
+mod incomplete;
+mod lists;
 pub mod matrix;
+pub mod multifrontal;
 pub mod pattern;
 pub mod search;
+mod symmetric;
+mod tree;

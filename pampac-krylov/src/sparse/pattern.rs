@@ -4,84 +4,20 @@ use std::sync::OnceLock;
 
 use faer::Side;
 use faer::sparse::SymbolicSparseColMatRef;
+use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
 use faer::sparse::linalg::cholesky::{
-    SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
+    CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+    factorize_symbolic_cholesky,
 };
-use faer::sparse::linalg::lu::{SymbolicLu, factorize_symbolic_lu};
+use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
 use pampac_core::{Entries, Failure};
 use serde::{Deserialize, Serialize};
 
-/// A list of indices for each of some things, one after another.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Lists {
-    pub starts: Vec<u32>,
-    pub entries: Vec<u32>,
-}
+use super::lists::Lists;
+use super::tree::AssemblyTree;
 
-impl Lists {
-    /// `count` lists, from pairs of a list and an entry. Each keeps the order of its pairs.
-    pub fn from_pairs(count: usize, pairs: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
-        let mut starts = vec![0; count + 1];
-        pairs
-            .clone()
-            .for_each(|(list, _)| starts[list as usize + 1] += 1);
-        (0..count).for_each(|list| starts[list + 1] += starts[list]);
-        let (mut next, mut entries) = (starts.clone(), vec![0; starts[count] as usize]);
-        pairs.for_each(|(list, entry)| {
-            entries[next[list as usize] as usize] = entry;
-            next[list as usize] += 1;
-        });
-        Self { starts, entries }
-    }
-
-    pub fn count(&self) -> usize {
-        self.starts.len() - 1
-    }
-
-    pub fn span(&self, list: usize) -> std::ops::Range<usize> {
-        self.starts[list] as usize..self.starts[list + 1] as usize
-    }
-
-    pub fn get(&self, list: usize) -> &[u32] {
-        &self.entries[self.span(list)]
-    }
-
-    pub fn pairs(&self) -> impl Iterator<Item = (u32, u32)> + Clone {
-        (0..self.count()).flat_map(|list| {
-            self.get(list)
-                .iter()
-                .map(move |&entry| (list as u32, entry))
-        })
-    }
-
-    /// For each of `count` entries, the lists that have it, rising.
-    pub fn transposed(&self, count: usize) -> Self {
-        Self::from_pairs(count, self.pairs().map(|(list, entry)| (entry, list)))
-    }
-
-    /// The lists by colour, such that no two of one colour share an entry. Each takes the first colour that it can.
-    pub fn coloured(&self, transposed: &Self) -> Self {
-        let (mut colours, mut barred_for) = (vec![u32::MAX; self.count()], Vec::new());
-        for list in 0..self.count() {
-            for &other in self
-                .get(list)
-                .iter()
-                .flat_map(|&entry| transposed.get(entry as usize))
-            {
-                if let Some(barred) = barred_for.get_mut(colours[other as usize] as usize) {
-                    *barred = list;
-                }
-            }
-            let free = barred_for
-                .iter()
-                .position(|&barred| barred != list)
-                .unwrap_or(barred_for.len());
-            barred_for.resize(barred_for.len().max(free + 1), usize::MAX);
-            colours[list] = free as u32;
-        }
-        Self::from_pairs(barred_for.len(), colours.iter().copied().zip(0..))
-    }
-}
+/// Supernodes of up to so many columns are merged if no more than this share of their entries is then zero.
+const RELAXATION: [(usize, f64); 3] = [(4, 1.0), (16, 0.3), (usize::MAX, 0.05)];
 
 /// The places of the entries of an n × n matrix, which include its diagonal, and all that follows from those alone.
 #[derive(Debug, Serialize, Deserialize)]
@@ -90,12 +26,16 @@ pub struct Pattern {
     pub(crate) columns: Lists,
     /// Equations that read too many unknowns to be listed, such as an integral constraint.
     pub(crate) dense_rows: Vec<usize>,
+    /// Whether a factorisation keeps to these places, and so is only a preconditioner.
+    pub(crate) forbids_fill: bool,
     #[serde(skip)]
     colours: OnceLock<Lists>,
     #[serde(skip)]
+    mirrors: OnceLock<Vec<u32>>,
+    #[serde(skip)]
     cholesky: OnceLock<Option<SymbolicCholesky<u32>>>,
     #[serde(skip)]
-    lu: OnceLock<Option<SymbolicLu<u32>>>,
+    tree: OnceLock<Option<AssemblyTree>>,
 }
 
 impl Pattern {
@@ -124,15 +64,39 @@ impl Pattern {
         Self {
             columns,
             dense_rows,
+            forbids_fill: false,
             colours: OnceLock::new(),
+            mirrors: OnceLock::new(),
             cholesky: OnceLock::new(),
-            lu: OnceLock::new(),
+            tree: OnceLock::new(),
         }
     }
 
     /// That of these entries of an n × n matrix.
     pub fn of(entries: &Entries, n: usize) -> Result<Self, Failure> {
         Ok(Self::new(n, entries.places(n)?, Vec::new()))
+    }
+
+    /// The same with these further rows and columns.
+    pub(crate) fn with(&self, further: &[(u32, u32)]) -> Self {
+        let places = self
+            .columns
+            .pairs()
+            .map(|(column, row)| (row, column))
+            .chain(further.iter().copied());
+        Self {
+            forbids_fill: self.forbids_fill,
+            ..Self::new(self.order(), places, self.dense_rows.clone())
+        }
+    }
+
+    /// The same, for incomplete factors.
+    #[must_use]
+    pub fn without_fill(&self) -> Self {
+        Self {
+            forbids_fill: true,
+            ..self.with(&[])
+        }
     }
 
     /// The number of rows, and of columns.
@@ -157,6 +121,16 @@ impl Pattern {
         Some(self.columns.span(column).start + within)
     }
 
+    /// The place of each entry's mirror image, or else one beyond all.
+    pub(crate) fn mirrors(&self) -> &[u32] {
+        let mirror = |(column, row): (u32, u32)| {
+            self.find(column as usize, row as usize)
+                .map_or(u32::MAX, |place| place as u32)
+        };
+        self.mirrors
+            .get_or_init(|| self.columns.pairs().map(mirror).collect())
+    }
+
     /// Groups of columns, each of which one product gives.
     pub(crate) fn colours(&self) -> &Lists {
         self.colours.get_or_init(|| {
@@ -170,21 +144,56 @@ impl Pattern {
         SymbolicSparseColMatRef::new_checked(n, n, starts, None, entries)
     }
 
+    /// The order and the supernodes for the factors of A + Aᵀ.
     pub(crate) fn cholesky(&self) -> Option<&SymbolicCholesky<u32>> {
         let analyse = || {
+            let lower = self
+                .columns
+                .pairs()
+                .map(|(column, row)| (row.max(column), row.min(column)));
+            let params = CholeskySymbolicParams {
+                // faer's `FORCE_SUPERNODAL` is 0, which a diagonal matrix does not exceed.
+                supernodal_flop_ratio_threshold: SupernodalThreshold(-1.0),
+                supernodal_params: SymbolicSupernodalParams {
+                    relax: Some(&RELAXATION),
+                },
+                ..Default::default()
+            };
+            let lower = Self::new(self.order(), lower, Vec::new());
             factorize_symbolic_cholesky(
-                self.symbolic(),
+                lower.symbolic(),
                 Side::Lower,
                 SymmetricOrdering::Amd,
-                Default::default(),
+                params,
             )
+            .ok()
         };
-        self.cholesky.get_or_init(|| analyse().ok()).as_ref()
+        self.cholesky.get_or_init(analyse).as_ref()
     }
 
-    pub(crate) fn lu(&self) -> Option<&SymbolicLu<u32>> {
-        self.lu
-            .get_or_init(|| factorize_symbolic_lu(self.symbolic(), Default::default()).ok())
+    pub(crate) fn supernodes(&self) -> Option<&SymbolicSupernodalCholesky<u32>> {
+        match self.cholesky()?.raw() {
+            SymbolicCholeskyRaw::Supernodal(nodes) => Some(nodes),
+            SymbolicCholeskyRaw::Simplicial(_) => None,
+        }
+    }
+
+    /// The unknowns, in the order in which they are eliminated.
+    pub(crate) fn elimination_order(&self) -> &[u32] {
+        self.cholesky()
+            .and_then(SymbolicCholesky::perm)
+            .map_or(&[], |order| order.arrays().0)
+    }
+
+    pub(crate) fn tree(&self) -> Option<&AssemblyTree> {
+        self.tree
+            .get_or_init(|| {
+                Some(AssemblyTree::new(
+                    &self.columns,
+                    self.supernodes()?,
+                    self.elimination_order(),
+                ))
+            })
             .as_ref()
     }
 }

@@ -6,7 +6,8 @@
 
 use pampac_core::{Entries, Failure, check_cancelled, norm, provided, pseudo_random};
 
-use super::pattern::{Lists, Pattern};
+use super::lists::Lists;
+use super::pattern::Pattern;
 use crate::System;
 
 /// The point is displaced by one of these fractions, since terms of F often vanish at a start. The first that works.
@@ -63,8 +64,9 @@ impl<'s, 'a> Search<'s, 'a> {
     ) -> Result<Self, Failure> {
         let (layout, weights) = (system.layout(), system.typical.weights());
         let usual = norm(&layout.take_lambda(z.to_vec()).0) / (z.len() as f64).sqrt();
+        let is_measured = system.scales.equations.is_some();
         let moved = |j: usize, times: f64| {
-            let size = [z[j].abs(), usual]
+            let size = [z[j].abs(), if is_measured { 0.0 } else { usual }]
                 .into_iter()
                 .find(|size| size.is_normal())
                 .unwrap_or(weights[j].recip());

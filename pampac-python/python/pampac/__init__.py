@@ -70,7 +70,9 @@ def trace(
         dynamics: For that, "flow" (the default) is dx/dt = F, and "map" is x ↦ x + F. With
             "negated-" in front, F has the other sign.
         mass: `mass(x, parameter, v)` returns M v, for the flow M dx/dt = F. Or a constant matrix.
-        corrector: "dense-lu", "sparse-lu" or "gmres". Default: what suits F, as `curve.method` says.
+        highest_frequency: No unstable eigenvalue of a large flow is looked for above this.
+        corrector: "dense-lu", "sparse-lu", "incomplete-lu" or "gmres". Default: what suits F, as
+            `curve.method` says.
         scheduler: "pipeline" (the default), "natural", "serial", "curvature" or "tree".
         workers: Default: 1. More are processes with copies of the callbacks, so what those
             change there is not seen here.
@@ -105,14 +107,19 @@ def switch(
     curve: Curve,
     event: int | Event,
     side: Literal["plus", "minus"] = "plus",
+    *,
+    branch: int = 0,
     **options: "Unpack[_options.Options]",
 ) -> Curve:
     """Traces the branch that is born at a branch point, Hopf point or period doubling of `curve`.
 
     `event` is one of `curve.events`, or its index. `residual` is always that of the first curve.
     From a Hopf point the branch is its periodic orbits, whose x ends with the period. `side` is the
-    half of the branch through a branch point. The rest is as for `trace`.
+    half of the branch through a branch point. A multiple one has `event.branches` of those, and
+    `branch` says which. The rest is as for `trace`.
     """
+    if branch < 0:
+        raise ValueError(f"branch is {branch}; branches count from 0")
     if isinstance(event, Event) and event not in curve.events:
         raise ValueError("that event is of another curve; take one from curve.events")
     index = curve.events.index(event) if isinstance(event, Event) else event
@@ -124,7 +131,8 @@ def switch(
         callbacks,
         "pampac_curve",
         lambda: Curve(
-            _native.switch(callbacks, curve._native, index, side, settings), callbacks.is_complex
+            _native.switch(callbacks, curve._native, index, branch, side, settings),
+            callbacks.is_complex,
         ),
     )
 

@@ -30,6 +30,7 @@ class Origin:
     kind: str
     parameter: float
     side: str
+    branch: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +40,12 @@ class Spectrum:
     __module__ = "pampac"
 
     stability: str
-    """If this is "unknown", the rest is only the eigensolver's last guess."""
+    """If this is "unknown", the rest is incomplete, or only the eigensolver's last guess."""
     unstable: int
     eigenvalues: NDArray[np.complex128]
     residuals: Vector
+    searched: float | None = None
+    """If an unstable eigenvalue may be missing: the modulus up to which none is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +70,7 @@ class Curve:
         self._native, self._is_complex = native, is_complex
         outline = json.loads(native.outline())
         self._events, self._message = outline["events"], in_python(outline["message"])
-        names = outline["monitors"]
+        self._branches, names = outline["branches"], outline["monitors"]
         columns = native.table().reshape(-1, 5 + len(names)).T.copy()
         directory = native.directory()
 
@@ -81,7 +84,7 @@ class Curve:
         """Each is "stable", "unstable", "neutral" or "unknown"."""
         born = outline["origin"]
         self.origin: Origin | None = born and Origin(
-            born["event"], born["kind"], born["lambda"], born["side"]
+            born["event"], born["kind"], born["lambda"], born["side"], born["branch"]
         )
         self.outcome: str = outline["outcome"]
         """As in summary.json, such as "reached_bound"."""
@@ -106,7 +109,7 @@ class Curve:
         if found is None:
             return None
         re, im, residuals = np.reshape(found[1], (-1, 3)).T
-        return Spectrum(str(self.stability[index]), found[0], re + 1j * im, residuals)
+        return Spectrum(str(self.stability[index]), found[0], re + 1j * im, residuals, found[2])
 
     @cached_property
     def points(self) -> Vector:
@@ -144,6 +147,7 @@ class Curve:
                         strict=True,
                     )
                 ),
+                branches=self._branches[index],
             )
             for index, event in enumerate(self._events)
         ]

@@ -24,3 +24,5 @@ class Event:
     frequency: float | None
     """ω at a Hopf point, where the period is 2π/ω. At a torus, the angle of the multipliers."""
     monitors: dict[str, float]
+    branches: int = 0
+    """How many branches `switch` can take here. Only a multiple branch point has more than one."""

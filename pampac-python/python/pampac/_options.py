@@ -30,7 +30,8 @@ class Options(TypedDict, total=False):
     bifurcations: bool | None
     dynamics: Literal["flow", "negated-flow", "map", "negated-map"] | None
     mass: Any
-    corrector: Literal["dense-lu", "sparse-lu", "gmres"] | None
+    highest_frequency: float | None
+    corrector: Literal["dense-lu", "sparse-lu", "incomplete-lu", "gmres"] | None
     scheduler: Literal["pipeline", "natural", "serial", "curvature", "tree"] | None
     workers: int | None
     max_step: float | None

@@ -51,7 +51,7 @@ impl Runner<'_> {
         }
 
         // A hookstep measures its length in the plain Krylov space, so it gets no notes.
-        if sequence.solution.is_none() && task != Task::Damped {
+        if (sequence.solution.is_none() || self.corrector.shares_notes()) && task != Task::Damped {
             let notes = self.corrector.notes();
             sequence.notes = (!notes.is_empty()).then(|| notes.into());
         }

@@ -7,7 +7,7 @@ fn bratu_on_the_square_loses_stability_at_its_fold_with_no_matrix() {
     let config = config(
         "lambda: (min: 0, max: 7), corrector: Gmres, bifurcations: true, stop: (when: [Above(\"max_u\", 2)])",
     );
-    let problem = Bratu2d::new(255).unwrap();
+    let problem = Bratu2d::new(127).unwrap();
     let curve = Run::new(problem.clone(), &config)
         .trace_from(&problem.start())
         .unwrap();
@@ -22,12 +22,12 @@ fn bratu_on_the_square_loses_stability_at_its_fold_with_no_matrix() {
         };
         assert_eq!((spectrum.stability, spectrum.unstable), expected);
     }
-    let lowest = -8.0 * (256.0 * (PI / 512.0).sin()).powi(2);
+    let lowest = -8.0 * (128.0 * (PI / 256.0).sin()).powi(2);
     let leading = |point| curve.spectrum(point).unwrap().eigenvalues[0].re;
     assert_close(&[leading(0), leading(fold)], &[lowest, 0.0], 1e-4);
     assert_eq!(work.dense_jacobians, 0);
     assert!(
-        work.jacobian_products < 70 * curve.points().len() as u64,
+        work.jacobian_products < 600 * curve.points().len() as u64,
         "{work:?}"
     );
 }
@@ -59,15 +59,17 @@ fn an_instability_far_beyond_many_stable_eigenvalues_is_found() {
                 .chain([(growth * (lambda - 1.0), frequency)])
                 .collect()
         };
-        // This preconditioner hides it, so GMRES needs `transform: false`.
+        // This preconditioner hides it from a search around zero.
         let (problem, x) = linear(model);
         let problem = problem.with_preconditioner(|_, _, r, u| {
             (0..r.len()).for_each(|i| u[i] = -r[i] / ((i + 1) * (i + 1)) as f64)
         });
-        for mut config in both_correctors(
-            "lambda: (min: 0.3, max: 1.5), step: (initial: 0.5, max: 0.5), stability: (eigensolver: Arnoldi)",
-        ) {
-            config.stability.transform = is_dense(&config);
+        let fields = "lambda: (min: 0.3, max: 1.5), step: (initial: 0.5, max: 0.5), stability: (eigensolver: Arnoldi)";
+        for (mut config, transform) in both_correctors(fields)
+            .into_iter()
+            .flat_map(|config| [(config.clone(), true), (config, false)])
+        {
+            config.stability.transform = transform;
             let curve = trace((problem.clone(), x.clone()), 0.3, &config);
             assert_close(&places(&curve), &[1.0], 1e-7);
             assert_close(

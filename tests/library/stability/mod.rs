@@ -180,7 +180,7 @@ fn a_neutral_saddle_and_a_conservative_system_have_no_events() {
 }
 
 #[test]
-fn multiple_eigenvalues_have_their_multiplicity_and_allow_no_switch() {
+fn multiple_eigenvalues_have_their_multiplicity_and_a_linear_problem_no_isolated_branch() {
     let model = |lambda: f64| {
         let stable = (1..150).map(|k| (-0.3 * f64::from(k), 0.0));
         [(lambda - 1.0, 0.0); 3]

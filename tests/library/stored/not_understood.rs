@@ -218,7 +218,10 @@ fn what_is_written_is_what_the_release_wrote() {
         };
         let mut before = checkpoint();
         let (fields, index) = find(&mut before, "metric").unwrap();
-        fields.insert(index + 1, ("scaling".into(), Value::Null));
+        fields.splice(
+            index + 1..index + 1,
+            ["scaling", "anchor"].map(|key| (key.into(), Value::Null)),
+        );
         config.stop.max_rounds = 1;
         assert_eq!(any_end(resume_cusp(&config)).outcome(), Outcome::RoundLimit);
         assert_eq!(checkpoint(), before);

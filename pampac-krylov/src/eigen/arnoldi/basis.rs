@@ -1,15 +1,14 @@
 //! The basis V of [Arnoldi's method](super), which grows by (1) there and restarts.
 
-use faer::linalg::solvers::{PartialPivLu, Solve};
-use faer::{Mat, MatMut};
+use faer::Mat;
 use pampac_core::{Eigenvalue, Failure, pseudo_random};
 
 use crate::eigen::columns::Columns;
 use crate::eigen::dense;
+use crate::eigen::inverse::Inverse;
 use crate::eigen::mode::{eigenvalues_in, wanted};
 use crate::eigen::options::{FULL_SIZE, capacity};
 use crate::eigen::pencil::Pencil;
-use crate::sparse::factors::Factors;
 use crate::{Mode, StabilityOptions};
 
 /// A residual below this fraction of the leading eigenvalues' size is small enough for any.
@@ -23,18 +22,11 @@ const LEAST_PRODUCTS: usize = 4;
 /// A restart keeps this share of the basis, and so leaves most of it for new directions.
 const KEPT_PERCENT: usize = 40;
 
-/// T of (1).
-pub(super) enum Transform {
-    Identity,
-    Preconditioner,
-    Inverse(PartialPivLu<f64>),
-    Sparse(Factors),
-}
-
 /// An orthonormal V, with AV and MV, and the projections VᵀAV and VᵀMV.
 pub(super) struct Basis<'p, 's, 'a> {
-    pub pencil: &'p mut Pencil<'s, 'a>,
-    transform: Transform,
+    pencil: &'p mut Pencil<'s, 'a>,
+    /// T of (1), unless that is the identity.
+    transform: Option<Inverse>,
     vectors: Columns,
     /// The product and the projection of A, and then of M unless that is the identity.
     images: Vec<(Columns, Mat<f64>)>,
@@ -44,7 +36,7 @@ pub(super) struct Basis<'p, 's, 'a> {
 
 impl<'p, 's, 'a> Basis<'p, 's, 'a> {
     /// An empty basis, with room for this many vectors.
-    pub fn new(pencil: &'p mut Pencil<'s, 'a>, transform: Transform, room: usize) -> Self {
+    pub fn new(pencil: &'p mut Pencil<'s, 'a>, transform: Option<Inverse>, room: usize) -> Self {
         let empty = || Columns::new(pencil.order(), room.min(pencil.order()));
         Self {
             images: (0..=usize::from(pencil.has_mass))
@@ -59,14 +51,14 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
     }
 
     /// MV.
-    pub fn mass_image(&self) -> &Columns {
+    fn mass_image(&self) -> &Columns {
         self.images
             .get(1)
             .map_or(&self.vectors, |(product, _)| product)
     }
 
     fn is_transformed(&self) -> bool {
-        !matches!(self.transform, Transform::Identity)
+        self.transform.is_some()
     }
 
     fn is_stable(&self, value: &Eigenvalue) -> bool {
@@ -149,7 +141,7 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
         }
     }
 
-    pub fn ritz_coordinates(&self) -> Option<Vec<Mode>> {
+    fn ritz_coordinates(&self) -> Option<Vec<Mode>> {
         let mass = self
             .images
             .get(1)
@@ -164,14 +156,14 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
     }
 
     /// The columns Av − θMv of the modes with these coordinates, whose residuals it enters.
-    pub fn residuals(&self, coordinates: &mut [Mode]) -> Columns {
+    fn residuals(&self, coordinates: &mut [Mode]) -> Columns {
         let y = dense::side_by_side(coordinates);
         let mass = self.mass_image();
         dense::residuals(coordinates, self.images[0].0.combine(&y), &mass.combine(&y))
     }
 
     /// The columns of the residuals that are too large, and that the basis should grow by.
-    pub fn pending(&self, modes: &[Mode], tolerance: f64) -> Vec<usize> {
+    fn pending(&self, modes: &[Mode], tolerance: f64) -> Vec<usize> {
         let dynamics = self.pencil.dynamics;
         let size = if dynamics.is_map() {
             1.0
@@ -195,15 +187,13 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
     }
 
     /// The Ritz pairs with these coordinates.
-    pub fn modes(&self, coordinates: &[Mode], wants_vectors: bool) -> Vec<Mode> {
+    pub fn modes(&self, coordinates: &[Mode]) -> Vec<Mode> {
         let expand = |mode: &Mode| {
             let mut vector = [Vec::new(), Vec::new()];
-            if wants_vectors {
-                let parts = self
-                    .vectors
-                    .combine(&dense::side_by_side(std::slice::from_ref(mode)));
-                (0..parts.count()).for_each(|part| vector[part] = parts.get(part).to_vec());
-            }
+            let parts = self
+                .vectors
+                .combine(&dense::side_by_side(std::slice::from_ref(mode)));
+            (0..parts.count()).for_each(|part| vector[part] = parts.get(part).to_vec());
             Mode {
                 value: mode.value,
                 vector,
@@ -214,19 +204,10 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
     }
 
     /// Adds what is new in the transforms of these directions, and says how many vectors that is.
-    pub fn grow(&mut self, mut new: Columns) -> Result<usize, Failure> {
-        for index in 0..new.count() {
-            let direction = new.get_mut(index);
-            match &self.transform {
-                Transform::Identity => {}
-                Transform::Inverse(lu) => lu.solve_in_place(MatMut::from_column_major_slice_mut(
-                    direction,
-                    self.pencil.order(),
-                    1,
-                )),
-                Transform::Preconditioner => self.pencil.precondition(direction, None)?,
-                Transform::Sparse(factors) => self.pencil.precondition(direction, Some(factors))?,
-            }
+    fn grow(&mut self, mut new: Columns) -> Result<usize, Failure> {
+        if let Some(transform) = &self.transform {
+            (0..new.count())
+                .try_for_each(|index| transform.apply(new.get_mut(index), self.pencil))?;
         }
         self.add(new)
     }

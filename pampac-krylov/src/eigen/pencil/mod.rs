@@ -16,24 +16,19 @@
 //! A conservation law has an eigenvalue 0 too. Only states that keep its total count: their entry at its pivot follows
 //! from the others, and its equation is left out.
 
-use faer::{Mat, MatRef};
+mod entries;
+
 use pampac_core::{
-    Dynamics, Failure, HeldLaw, Matrix, axis, axpy, central_increment, dot, norm, provided,
-    pseudo_random, require_finite,
+    Dynamics, Failure, HeldLaw, axis, axpy, dot, norm, provided, pseudo_random, require_finite,
 };
 
 use crate::System;
-use crate::sparse::assembly::{Assembled, assemble};
-use crate::sparse::factors::Factors;
 use crate::sparse::matrix::SparseMatrix;
 
 /// A generator is a new direction if this fraction of it is left beside the earlier ones. Less is rounding.
 const INDEPENDENT: f64 = 1e-8;
 /// The relative rounding error of a product with a diagonal matrix.
 const ROUNDING: f64 = 1e-14;
-
-/// The relative error of a Jacobian that the problem gives, which is mostly that of the point.
-const EXACT: f64 = 1e-12;
 
 /// A symmetry's p, g and h.
 struct Neutral {
@@ -54,6 +49,8 @@ pub(super) struct Pencil<'s, 'a> {
     neutral: Vec<Neutral>,
     /// ∂F/∂x, once it has been assembled whole. Unlike differences, its products are exactly linear.
     assembled: Option<SparseMatrix>,
+    /// Whether the pattern of that has room for M.
+    is_mass_whole: bool,
     /// The entries that are left out, rising.
     pivots: Vec<usize>,
     /// Scratch: two states, and one vector like z.
@@ -91,6 +88,7 @@ impl<'s, 'a> Pencil<'s, 'a> {
             lumped,
             neutral: Vec::new(),
             assembled: None,
+            is_mass_whole: true,
             input,
             output,
             direction: vec![0.0; layout.unknowns()],
@@ -189,6 +187,16 @@ impl<'s, 'a> Pencil<'s, 'a> {
         Ok(())
     }
 
+    /// Which equations have no mass, for a problem that has a mass matrix.
+    pub fn without_mass(&mut self) -> Result<Vec<bool>, Failure> {
+        let mut image = vec![0.0; self.order()];
+        self.apply_mass(
+            &Vec::from_iter((0..image.len()).map(pseudo_random)),
+            &mut image,
+        )?;
+        Ok(image.iter().map(|entry| *entry == 0.0).collect())
+    }
+
     /// Sets the problem's preconditioner up, and says whether it has one.
     pub fn prepare_preconditioner(&mut self) -> Result<bool, Failure> {
         self.system.prepare_preconditioner()?;
@@ -198,67 +206,67 @@ impl<'s, 'a> Pencil<'s, 'a> {
         Ok(self.system.is_preconditioned)
     }
 
-    /// ±∂F/∂x and M in one pattern, if the run uses sparse matrices.
-    pub fn sparse_matrices(&mut self) -> Result<Option<[SparseMatrix; 2]>, Failure> {
-        if self.system.pattern.is_none() {
-            return Ok(None);
-        }
-        let Assembled {
-            mut matrix,
-            is_exact,
-        } = self.system.sparse_jacobian()?;
-        self.assembled = is_exact.then(|| matrix.clone());
-        matrix
-            .values
-            .iter_mut()
-            .for_each(|value| *value *= self.dynamics.sign());
-        let mut mass = SparseMatrix::zeros(matrix.pattern.clone());
-        if self.has_mass {
-            let sizes = self.system.state_sizes();
-            let product = |v: &[f64], mv: &mut [f64]| {
-                mv.fill(0.0);
-                self.system.problem.mass(self.z, v, mv)
-            };
-            mass = assemble(mass.pattern, &sizes, f64::EPSILON, product)?.matrix;
-        } else {
-            (0..self.equations()).for_each(|j| {
-                mass.add(
-                    j,
-                    j,
-                    self.lumped.as_ref().map_or(1.0, |diagonal| diagonal[j]),
-                )
-            });
-        }
-        Ok(Some([matrix, mass]))
+    /// For each mode that is left out: the row that is zero on the states that count, and the residual that does not count.
+    pub fn constraints(&self) -> Vec<(Vec<f64>, Vec<f64>)> {
+        let unit = |pivot: usize| axis(self.equations(), pivot);
+        let of_symmetry = |neutral: &Neutral| {
+            let mut image = neutral.image.clone();
+            self.weights
+                .iter()
+                .for_each(|weights| divide(&mut image, weights));
+            self.lumped
+                .iter()
+                .for_each(|diagonal| multiply(&mut image, diagonal));
+            (unit(neutral.pivot), image)
+        };
+        let laws = self
+            .system
+            .scales
+            .laws
+            .iter()
+            .map(|held| (held.law.weights.clone(), unit(held.pivot)));
+        laws.chain(self.neutral.iter().map(of_symmetry)).collect()
     }
 
-    /// Whether those matrices are the whole of A and M, with no mode left out.
-    pub fn is_assembled(&self) -> bool {
-        self.assembled.is_some() && self.pivots.is_empty()
+    /// v ← roughly ±A⁻¹v, by the problem's preconditioner.
+    pub fn precondition(&mut self, v: &mut [f64]) -> Result<(), Failure> {
+        let residual = self.as_residual(v);
+        self.system.precondition(&residual, &mut self.output)?;
+        self.reduce(|neutral| &neutral.generator, v);
+        Ok(())
     }
 
-    /// v ← roughly ±A⁻¹v, by the factors of a shift of those matrices or else by the problem's preconditioner.
-    pub fn precondition(
-        &mut self,
-        v: &mut [f64],
-        factors: Option<&Factors>,
-    ) -> Result<(), Failure> {
+    /// The right-hand side v, as the problem's equations have it.
+    pub fn as_residual(&mut self, v: &[f64]) -> Vec<f64> {
         self.lift(v);
         if let Some(diagonal) = &self.lumped {
             multiply(&mut self.input, diagonal);
         }
-        match factors {
-            Some(factors) => {
-                self.output.copy_from_slice(&self.input);
-                factors
-                    .solve(&mut self.output)
-                    .then_some(())
-                    .ok_or(Failure::Singular)?;
-            }
-            None => self.system.precondition(&self.input, &mut self.output)?,
-        }
+        self.input.clone()
+    }
+
+    /// v ← the vector that stands for this change of x.
+    pub fn coordinates(&mut self, x: &[f64], v: &mut [f64]) {
+        self.output.copy_from_slice(x);
         self.reduce(|neutral| &neutral.generator, v);
-        Ok(())
+    }
+
+    /// Likewise for a change of z.
+    pub fn coordinates_of_change(&mut self, change: &[f64]) -> Vec<f64> {
+        let mut v = vec![0.0; self.order()];
+        self.system.layout().extract(change, &mut self.output);
+        self.reduce(|neutral| &neutral.generator, &mut v);
+        v
+    }
+
+    /// ±F at the point plus `change`, in the form that products have.
+    pub fn residual_after(&mut self, change: &[f64]) -> Result<Vec<f64>, Failure> {
+        let (mut z, mut out) = (self.z.to_vec(), vec![0.0; self.order()]);
+        axpy(1.0, change, &mut z);
+        self.system.residual(&z, &mut self.output)?;
+        self.input.fill(0.0);
+        self.finish_product(&mut out);
+        Ok(out)
     }
 
     /// out ← ∂F/∂λ.
@@ -266,64 +274,6 @@ impl<'s, 'a> Pencil<'s, 'a> {
         self.output.copy_from_slice(&self.system.f_lambda);
         self.divide_by_lumped();
         self.reduce(|neutral| &neutral.image, out);
-    }
-
-    /// A, and M unless that is the identity.
-    pub fn matrices(&mut self) -> Result<(Mat<f64>, Option<Mat<f64>>), Failure> {
-        let (layout, order) = (self.system.layout(), self.order());
-        let mut storage = vec![0.0; layout.equations * layout.unknowns()];
-        let mut jacobian = Matrix::new(&mut storage, layout.equations, layout.equations);
-        self.system.has_differenced = false;
-        self.system.jacobian(&mut jacobian)?;
-        let (mut a, mut mass) = (
-            Mat::zeros(order, order),
-            self.has_mass.then(|| Mat::zeros(order, order)),
-        );
-        for (column, entry) in self.runs().into_iter().flatten().enumerate() {
-            let unit = axis(order, column);
-            self.lift(&unit);
-            self.output.fill(0.0);
-            for &entry in self.pivots.iter().chain([&entry]) {
-                axpy(
-                    self.input[entry],
-                    jacobian.column(layout.state_index(entry)),
-                    &mut self.output,
-                );
-            }
-            self.finish_product(a.col_as_slice_mut(column));
-            if let Some(mass) = &mut mass {
-                self.apply_mass(&unit, mass.col_as_slice_mut(column))?;
-            }
-        }
-        Ok((a, mass))
-    }
-
-    /// The errors of the entries of `a`, which [`Self::matrices`] has just given. Those of a difference are its
-    /// truncation, and the rounding of all terms of its equation.
-    pub fn errors(&self, a: MatRef<'_, f64>) -> Mat<f64> {
-        let (layout, weights) = (self.system.layout(), self.system.typical.weights());
-        let entries = self
-            .runs()
-            .into_iter()
-            .flatten()
-            .map(|entry| layout.state_index(entry));
-        let state = Vec::from_iter(entries.map(|j| (self.z[j] * weights[j]).abs()));
-        let terms = |i: usize| {
-            let terms = a
-                .row(i)
-                .iter()
-                .zip(&state)
-                .map(|(entry, x)| entry.abs() * x);
-            terms.sum::<f64>() + f64::from(self.dynamics.is_map()) * state[i]
-        };
-        let terms = Vec::from_iter((0..a.nrows()).map(terms));
-        let difference = central_increment(self.system.problem.accuracy()).powi(2);
-        Mat::from_fn(a.nrows(), a.ncols(), |i, j| match a[(i, j)].abs() {
-            entry if self.system.has_differenced && entry > 0.0 => {
-                difference * (entry + terms[i] / state[j].max(1.0).sqrt())
-            }
-            entry => EXACT * entry,
-        })
     }
 
     /// The change of z that v stands for.

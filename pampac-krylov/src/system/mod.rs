@@ -1,11 +1,12 @@
 //! A problem with its gaps filled and its work counted.
 
+mod differences;
+
 use std::sync::Arc;
 
 use pampac_core::{
     Entries, Failure, Layout, Matrix, Metric, Problem, Scales, Sizes, StatedScales, Vector, Work,
-    axpy, central_increment, check_cancelled, dot, forward_increment, provided, require_finite,
-    sum_of,
+    axpy, check_cancelled, dot, provided, require_finite,
 };
 
 use crate::conserved::Conserved;
@@ -15,10 +16,6 @@ use crate::sparse::pattern::Pattern;
 
 /// A generator shorter than this fraction of z is rounding, and its symmetry leaves z fixed.
 const AT_REST: f64 = 1e-13;
-/// A size counts as at least this fraction of its unknown, which a shorter increment would hardly change.
-const LEAST_SIZE: f64 = 1e-4;
-/// An extrapolated difference takes an increment this many times that of a central one.
-const LONGER: f64 = 8.0;
 
 /// How many evaluations of F a difference takes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,8 +43,12 @@ pub struct System<'a> {
     /// The pattern of ∂F/∂x, if the run uses sparse matrices.
     #[doc(hidden)]
     pub pattern: Option<Arc<Pattern>>,
+    /// That which the run began with, if it has grown since.
+    first_pattern: Option<Arc<Pattern>>,
     /// The latest Jacobian that the problem has given, and whether it has been asked at the point of linearisation.
     given: (Option<SparseMatrix>, bool),
+    /// A point and F there, until the next evaluation.
+    remembered: Option<[Vec<f64>; 2]>,
     work: Work,
     /// Whether the problem has turned out to have a preconditioner.
     pub(crate) is_preconditioned: bool,
@@ -78,7 +79,9 @@ impl<'a> System<'a> {
             conserved: Conserved::default(),
             has_differenced: false,
             pattern: None,
+            first_pattern: None,
             given: (None, false),
+            remembered: None,
             work: Work::default(),
             is_preconditioned: false,
             differences: Differences::Forward,
@@ -101,6 +104,13 @@ impl<'a> System<'a> {
         self.equilibration = Equilibration::new(scales, &extents, self.layout);
         self.conserved = Conserved::new(scales, &extents, self.layout);
         self.problem.adopt_scales(&extents, &sizes);
+        if scales.further_entries != self.scales.further_entries {
+            self.first_pattern = self.first_pattern.take().or(self.pattern.take());
+            self.pattern = self
+                .first_pattern
+                .as_ref()
+                .map(|first| first.with(&scales.further_entries).into());
+        }
         self.scales = scales.clone();
     }
 
@@ -142,6 +152,11 @@ impl<'a> System<'a> {
         Ok(values)
     }
 
+    /// The point of linearisation.
+    pub(crate) fn point(&self) -> &[f64] {
+        &self.z
+    }
+
     /// Where the state, the extra unknowns and λ sit in z.
     pub fn layout(&self) -> Layout {
         self.layout
@@ -154,8 +169,17 @@ impl<'a> System<'a> {
 
     /// Fills `f` with F(z). A conservation law takes the place of the equation that it makes redundant.
     pub fn residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), Failure> {
+        if let Some([_, known]) = self.remembered.take().filter(|[there, _]| there == z) {
+            f.copy_from_slice(&known);
+            return Ok(());
+        }
         self.given_residual(z, f)?;
         self.conserved.replace_residual(z, f)
+    }
+
+    /// Spares the next evaluation, if that is at the same point as the latest.
+    pub(crate) fn remember(&mut self, z: &[f64], f: Vec<f64>) {
+        self.remembered = Some([z.to_vec(), f]);
     }
 
     /// Fills `f` with F(z), just as the problem gives it.
@@ -224,9 +248,10 @@ impl<'a> System<'a> {
     /// The sparse ∂F/∂x of the problem, if it has one.
     pub(crate) fn given_jacobian(&mut self) -> Result<Option<&SparseMatrix>, Failure> {
         if !self.given.1 {
-            let (before, mut entries) = (self.given.0.take(), Entries::default());
+            let (known, mut entries) = (self.pattern.clone(), Entries::default());
+            let before = self.given.0.take().map(|matrix| matrix.pattern);
             if provided(self.problem.sparse_jacobian(&self.z, &mut entries))? {
-                let matrix = SparseMatrix::of(&entries, self.layout.equations, before)?;
+                let matrix = SparseMatrix::of(&entries, self.layout.equations, known, before)?;
                 require_finite(&matrix.values, "the Jacobian")?;
                 self.given.0 = Some(matrix);
             }
@@ -302,14 +327,22 @@ impl<'a> System<'a> {
         generator(&mut *self.problem, z, &self.typical, index, &mut direction).map(|_| direction)
     }
 
-    pub(crate) fn with_differences<T>(
+    /// Does some work on the equations as the problem gives them, at the point of linearisation.
+    pub(crate) fn without_laws<T>(
         &mut self,
-        differences: Differences,
-        work: impl FnOnce(&mut Self) -> T,
-    ) -> T {
-        self.differences = differences;
+        work: impl FnOnce(&mut Self) -> Result<T, Failure>,
+    ) -> Result<T, Failure> {
+        if self.conserved.pivots().next().is_none() {
+            return work(self);
+        }
+        let mut f = self.f.clone();
+        self.given_residual(&self.z.clone(), &mut f)?;
+        let held = (
+            std::mem::take(&mut self.conserved),
+            std::mem::replace(&mut self.f, f),
+        );
         let result = work(self);
-        self.differences = Differences::Forward;
+        (self.conserved, self.f) = held;
         result
     }
 
@@ -331,78 +364,6 @@ impl<'a> System<'a> {
         self.conserved
             .replace_derivative(|gradient| dot(gradient, &self.v), jv);
         require_finite(jv, "Jv")
-    }
-
-    /// jv ← (F(z + εv) − F(z))/ε, backwards if F cannot be evaluated forwards.
-    ///
-    /// In units of the typical sizes, ε = √accuracy · Σ max(|zⱼ|, 1)|vⱼ| / Σ vⱼ². That moves the
-    /// entries that v touches by √accuracy of their size, which balances truncation and noise. A measured size
-    /// is that over which F is smooth, so a larger |zⱼ| only adds noise, and counts by its square root.
-    fn difference(&mut self, jv: &mut [f64]) -> Result<(), Failure> {
-        let length = self.typical.norm(&self.v);
-        if length == 0.0 {
-            jv.fill(0.0);
-            return Ok(());
-        }
-        let entries = [&self.z, &self.v, self.typical.weights()];
-        let size = match self.scales.unknowns {
-            Sizes::Each { .. } => sum_of(entries, |[z, v, w]| {
-                (w * z)
-                    .abs()
-                    .max(1.0)
-                    .sqrt()
-                    .max(LEAST_SIZE * (w * z).abs())
-                    * (w * v).abs()
-            }),
-            _ => sum_of(entries, |[z, v, w]| (w * z).abs().max(1.0) * (w * v).abs()),
-        };
-        let accuracy = self.problem.accuracy();
-        if self.differences != Differences::Forward {
-            let increment = central_increment(accuracy) * (size / length) / length;
-            let result = match self.differences {
-                Differences::Extrapolated => self.extrapolated_difference(increment, jv),
-                _ => self.central_difference(increment, jv),
-            };
-            match result {
-                Err(failure) if !failure.is_fatal() => {}
-                result => return result,
-            }
-        }
-        let increment = forward_increment(accuracy) * (size / length) / length;
-        match self.one_sided_difference(increment, jv) {
-            Err(failure) if !failure.is_fatal() => self.one_sided_difference(-increment, jv),
-            result => result,
-        }
-    }
-
-    /// Richardson's extrapolation of two central differences. Its truncation is so small that the increment can be longer.
-    fn extrapolated_difference(&mut self, increment: f64, jv: &mut [f64]) -> Result<(), Failure> {
-        let mut coarse = vec![0.0; jv.len()];
-        self.central_difference(LONGER * increment, jv)?;
-        self.central_difference(2.0 * LONGER * increment, &mut coarse)?;
-        (jv.iter_mut().zip(coarse)).for_each(|(jv, coarse)| *jv += (*jv - coarse) / 3.0);
-        Ok(())
-    }
-
-    fn central_difference(&mut self, increment: f64, jv: &mut [f64]) -> Result<(), Failure> {
-        let mut backwards = vec![0.0; jv.len()];
-        self.one_sided_difference(increment, jv)?;
-        self.one_sided_difference(-increment, &mut backwards)?;
-        jv.iter_mut()
-            .zip(backwards)
-            .for_each(|(jv, backwards)| *jv = 0.5 * (*jv + backwards));
-        Ok(())
-    }
-
-    fn one_sided_difference(&mut self, increment: f64, jv: &mut [f64]) -> Result<(), Failure> {
-        let mut shifted = std::mem::take(&mut self.shifted);
-        shifted.copy_from_slice(&self.z);
-        axpy(increment, &self.v, &mut shifted);
-        let result = self.residual(&shifted, jv);
-        self.shifted = shifted;
-        let factor = increment.recip();
-        (jv.iter_mut().zip(&self.f)).for_each(|(jv, f)| *jv = (*jv - f) * factor);
-        result
     }
 }
 
