@@ -39,7 +39,7 @@ pub enum Example {
         /// The time step. Default: 0.02; the paper has 0.005.
         #[serde(default = "flow_time_step")]
         dt: f64,
-        /// GiB in which each worker may keep the base trajectory. Default: 1.
+        /// GiB in which each worker may keep trajectories. Default: 3.
         #[serde(default = "flow_memory")]
         memory: f64,
         /// The start file is one of the original library's, with its even entries negated.
@@ -60,7 +60,7 @@ fn flow_time_step() -> f64 {
 }
 
 fn flow_memory() -> f64 {
-    1.0
+    crate::kida::MEMORY as f64
 }
 
 fn paper_grid() -> usize {
@@ -116,7 +116,7 @@ impl Example {
                 negate_even,
             } => {
                 let flow = KidaFlow::new(n).map_err(placed)?;
-                for (key, value, usual) in [("dt", dt, 0.02), ("memory", memory, 1.0)] {
+                for (key, value, usual) in [("dt", dt, 0.02), ("memory", memory, flow_memory())] {
                     if !(value > 0.0 && value.is_finite()) {
                         let error = InputError::new(
                             format!("{value} is not a positive number"),

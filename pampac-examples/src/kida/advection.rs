@@ -1,74 +1,62 @@
-//! The nonlinear term: two syntheses, two products and four analyses.
+//! The nonlinear term: a synthesis of u₁, two products, and their analysis.
 
 use std::sync::Arc;
 
-use aligned_vec::AVec;
 use pulp::{Arch, Simd, WithSimd};
 
+use super::analysis::Analysis;
+use super::grid::Grid;
 use super::modes::Modes;
-use super::products::{self, Field, Unfolded};
-use super::transform::{Analysis, Scratch, Sizes, Synthesis, zeros};
+use super::products::{Factors, Weights, multiply, record_len};
+use super::synthesis::Synthesis;
 
-/// The tables and the scratch space of the nonlinear term. Arrays of two are by parity.
+/// A state, and the value of its forced mode.
+pub(super) type Forced<'a> = (&'a [f64], f64);
+
+/// The tables and the scratch space of the nonlinear term.
 #[derive(Clone)]
 pub(super) struct Advection {
     pub modes: Arc<Modes>,
-    sizes: [Sizes; 2],
-    synthesis: [Synthesis; 2],
-    /// For u₁², and for u₁u₂.
-    analysis: [[Analysis; 2]; 2],
-    scratch: [Scratch; 2],
-    /// The state, followed by the forced value.
+    grid: Grid,
+    weights: Weights,
+    synthesis: Synthesis,
+
+    analysis: Analysis,
+    /// A state, followed by the forced value.
     extended: Vec<f64>,
-    /// The spectra of u₁, and later those of the two products.
-    spectra: AVec<f64>,
-    /// u₁ on the grid: its even part, then its odd.
-    pub grid: AVec<f64>,
-    unfolded: [Unfolded; 2],
-    slabs: [AVec<f64>; 2],
 }
 
 impl Advection {
     pub fn new(resolution: usize) -> Self {
-        let sizes = [0, 1].map(|parity| Sizes::new(resolution, parity));
-        let modes = Arc::new(Modes::new(resolution, sizes));
+        Self::on(Grid::new(resolution, Arch::new().dispatch(Lanes)))
+    }
+
+    fn on(grid: Grid) -> Self {
+        let modes = Arc::new(Modes::new(&grid));
         Self {
-            extended: vec![0.0; modes.modes.len() + 1],
+            extended: Vec::new(),
             modes,
-            sizes,
-            synthesis: sizes.map(Synthesis::new),
-            analysis: [f64::cos, f64::sin]
-                .map(|wave| sizes.map(|sizes| Analysis::new(sizes, wave))),
-            scratch: sizes.map(Scratch::new),
-            spectra: zeros(2 * (sizes[0].spectrum_len() + sizes[1].spectrum_len())),
-            grid: zeros(2 * sizes[0].grid_len()),
-            unfolded: sizes.map(Unfolded::new),
-            slabs: sizes.map(|sizes| zeros(sizes.points * sizes.point_row)),
+            weights: Weights::new(&grid),
+            synthesis: Synthesis::new(&grid),
+
+            analysis: Analysis::new(&grid),
+            grid,
         }
     }
 
-    /// The floating-point operations in the matrix products of one evaluation, without padding.
+    /// The floating-point operations in the transforms of one evaluation.
     pub fn flops(&self) -> usize {
-        let transform =
-            |&Sizes {
-                 modes: h,
-                 points: m,
-                 ..
-             }: &Sizes| h * m * (h * (h + 1) + 2 * h * m + m * (m + 1));
-        3 * self.sizes.iter().map(transform).sum::<usize>()
+        let (grid, transform) = (&self.grid, &self.grid.transform);
+        let in_slabs = 4 * transform.points * (transform.modes + transform.points);
+        transform.flops() * (2 * grid.square() + in_slabs + 4 * grid.triangle())
     }
 
     /// The energy and the enstrophy.
-    pub fn quadratic(&mut self, state: &[f64], forced: f64) -> [f64; 2] {
-        self.extend(state, forced);
-        let Modes {
-            velocity,
-            quadratic,
-            ..
-        } = &*self.modes;
-        let terms = velocity.iter().flatten().zip(quadratic.iter().flatten());
+    pub fn quadratic(&mut self, state: Forced<'_>) -> [f64; 2] {
+        let state = extend(&mut self.extended, state);
+        let terms = (self.modes.velocity.iter().flatten()).zip(&self.modes.quadratic);
         terms.fold([0.0; 2], |[energy, enstrophy], (gather, weights)| {
-            let square = gather.of(&self.extended).powi(2);
+            let square = gather.of(state).powi(2);
             [
                 energy + weights[0] * square,
                 enstrophy + weights[1] * square,
@@ -76,27 +64,61 @@ impl Advection {
         })
     }
 
+    /// The length of a field's record.
+    pub fn record_len(&self) -> usize {
+        record_len(&self.grid) * self.grid.transform.points / self.grid.lanes
+    }
+
     /// Fills `out` with B(u, v), the symmetric form whose B(v, v) is the nonlinear term of dw/dt.
-    ///
-    /// v is `state` with this forced value, and is left in `grid`. u is `base`, or else v.
-    pub fn bilinear(&mut self, base: Option<&[f64]>, state: &[f64], forced: f64, out: &mut [f64]) {
-        self.extend(state, forced);
+    pub fn bilinear(&mut self, factors: Factors<'_>, v: Forced<'_>, out: &mut [f64]) {
+        extend(&mut self.extended, v);
         Arch::new().dispatch(Evaluation {
             advection: self,
-            base,
+            factors,
             out,
         });
     }
 
-    fn extend(&mut self, state: &[f64], forced: f64) {
-        self.extended[..state.len()].copy_from_slice(state);
-        self.extended[state.len()] = forced;
+    #[inline(always)]
+    fn evaluate<S: Simd, const L: usize>(&mut self, simd: S, mut factors: Factors<'_>) {
+        let (grid, synthesis) = (&self.grid, &mut self.synthesis);
+        synthesis.begin::<S, L>(simd, grid, &self.modes, &self.extended);
+        for index in 0..grid.transform.points / L {
+            synthesis.fill(simd, grid, index);
+            multiply(
+                simd,
+                (grid, &self.weights),
+                index,
+                &mut factors,
+                &mut synthesis.slab,
+            );
+            self.analysis
+                .take::<S, L>(simd, grid, index, &synthesis.slab);
+        }
+        self.analysis.finish(simd, grid);
+    }
+}
+
+fn extend<'e>(extended: &'e mut Vec<f64>, (state, forced): Forced<'_>) -> &'e [f64] {
+    state.clone_into(extended);
+    extended.push(forced);
+    extended
+}
+
+/// Tells the length of the vectors.
+struct Lanes;
+
+impl WithSimd for Lanes {
+    type Output = usize;
+
+    fn with_simd<S: Simd>(self, _: S) -> usize {
+        S::F64_LANES
     }
 }
 
 struct Evaluation<'a> {
     advection: &'a mut Advection,
-    base: Option<&'a [f64]>,
+    factors: Factors<'a>,
     out: &'a mut [f64],
 }
 
@@ -105,90 +127,48 @@ impl WithSimd for Evaluation<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Advection {
-            modes,
-            sizes,
-            synthesis,
-            analysis,
-            scratch,
-            extended,
-            spectra,
-            grid,
-            unfolded,
-            slabs,
-        } = self.advection;
-        let grid_sizes = sizes[0];
-        for (parity, part) in grid.chunks_mut(grid_sizes.grid_len()).enumerate() {
-            (spectra.iter_mut().zip(&modes.velocity[parity]))
-                .for_each(|(a, gather)| *a = gather.of(extended));
-            synthesis[parity].run(simd, spectra, &mut scratch[0], part);
+        let (advection, factors) = (self.advection, self.factors);
+        match S::F64_LANES {
+            1 => advection.evaluate::<S, 1>(simd, factors),
+            2 => advection.evaluate::<S, 2>(simd, factors),
+            4 => advection.evaluate::<S, 4>(simd, factors),
+            _ => advection.evaluate::<S, 8>(simd, factors),
         }
-
-        let (v, u) = (halves(grid), halves(self.base.unwrap_or(grid)));
-        let mut rest = &mut spectra[..];
-        for (product, analysis) in analysis.iter().enumerate() {
-            if product == 1 {
-                unfolded[0].fill(grid_sizes, v);
-                if self.base.is_some() {
-                    unfolded[1].fill(grid_sizes, u);
-                }
-            }
-            for j in 0..grid_sizes.points {
-                if product == 0 {
-                    products::square(grid_sizes, j, u, v, slabs);
-                } else {
-                    let base = &unfolded[usize::from(self.base.is_some())];
-                    products::cross(grid_sizes, j, base, &unfolded[0], slabs);
-                }
-                for parity in 0..2 {
-                    analysis[parity].take(simd, j, &mut slabs[parity], &mut scratch[parity]);
-                }
-            }
-            for parity in 0..2 {
-                let (spectrum, after) = rest.split_at_mut(sizes[parity].spectrum_len());
-                analysis[parity].finish(simd, &mut scratch[parity], spectrum);
-                rest = after;
-            }
+        let spectra = &advection.analysis.spectra[..];
+        for (out, gather) in self.out.iter_mut().zip(&advection.modes.advection) {
+            *out = gather.of(spectra);
         }
-        (self.out.iter_mut().zip(&modes.advection))
-            .for_each(|(out, gather)| *out = gather.of(spectra));
     }
-}
-
-fn halves(grid: &[f64]) -> Field<'_> {
-    grid.split_at(grid.len() / 2).into()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn evaluate(simd: impl Simd, resolution: usize) -> Vec<f64> {
-        let mut advection = Advection::new(resolution);
-        let mut out: Vec<f64> = (0..advection.modes.modes.len())
-            .map(|i| 0.01 * (i as f64).cos())
-            .collect();
-        advection.extend(&out, 0.3);
+    fn term(mut advection: Advection, simd: impl Simd) -> Vec<f64> {
+        let state =
+            Vec::from_iter((0..advection.modes.modes.len()).map(|i| 0.01 * (i as f64).cos()));
+        let mut out = state.clone();
+        extend(&mut advection.extended, (&state, 0.3));
         simd.vectorize(Evaluation {
             advection: &mut advection,
-            base: None,
+            factors: Factors::Same,
             out: &mut out,
         });
         out
     }
 
-    /// The other tests see only the widest instruction set of the machine that runs them.
+    /// The other tests see only the vectors of the machine that runs them.
     #[test]
-    fn every_instruction_set_gives_the_same_term() {
+    fn every_length_of_vectors_gives_the_same_term() {
         for resolution in [20, 96, 128] {
-            let scalar = evaluate(pulp::Scalar::new(), resolution);
-            let mut others = vec![evaluate(pulp::Scalar128b, resolution)];
-            #[cfg(target_arch = "x86_64")]
-            {
-                others.extend(pulp::x86::V3::try_new().map(|simd| evaluate(simd, resolution)));
-                others.extend(pulp::x86::V4::try_new().map(|simd| evaluate(simd, resolution)));
-            }
-            for other in others {
+            let with_lanes = |lanes| Advection::on(Grid::new(resolution, lanes));
+            let scalar = term(with_lanes(1), pulp::Scalar::new());
+            assert!(scalar.iter().any(|entry| entry.abs() > 0.01));
+            for other in [
+                term(with_lanes(8), pulp::Scalar512b),
+                term(with_lanes(2), pulp::Scalar128b),
+            ] {
                 assert!(
                     other
                         .iter()

@@ -1,13 +1,15 @@
 //! High-symmetric (Kida) flow: the paper's second benchmark.
 //!
-//! `modes.rs` has the equations, `advection.rs` evaluates their nonlinear term, and `kernel.rs` is
+//! `modes.rs` has the equations, `advection.rs` evaluates their nonlinear term, and `cosine.rs` is
 //! where the time goes.
 
 mod advection;
-mod kernel;
+mod analysis;
+mod cosine;
+mod grid;
 mod modes;
 mod products;
-mod transform;
+mod synthesis;
 
 use std::collections::HashMap;
 
@@ -16,9 +18,12 @@ use pampac::{Failure, InputError};
 
 use self::advection::Advection;
 use self::modes::{FORCING, state_modes};
+use self::products::Factors;
 
 /// The finest grid.
 const MAX_RESOLUTION: usize = 1024;
+/// The GiB for trajectories: two of the paper's orbit at a time step of 0.02.
+pub(crate) const MEMORY: usize = 3;
 /// The value of w(0,2,4), the first entry of the state, on the section.
 const SECTION: f64 = 0.04;
 /// z on the paper's orbit at N = 128, as the example `find_flow_orbit` writes it.
@@ -59,7 +64,7 @@ impl KidaFlow {
 
     /// The energy ½⟨|u|²⟩ and the enstrophy ½⟨|ω|²⟩ of a state.
     pub fn energy_and_enstrophy(&mut self, state: &[f64]) -> [f64; 2] {
-        self.advection.quadratic(state, FORCING.1)
+        self.advection.quadratic((state, FORCING.1))
     }
 
     /// The floating-point operations in the transforms of one right-hand side.
@@ -74,7 +79,9 @@ impl KidaFlow {
     pub fn poincare_map(self, time_step: f64) -> PoincareMap<RungeKutta<Self>> {
         let section = Section::coordinate(0, SECTION, Crossing::Downward);
         // Returns take about 2.2.
-        PoincareMap::new(RungeKutta::gill(self, time_step), section, 5).with_max_return_time(50.0)
+        PoincareMap::new(RungeKutta::gill(self, time_step), section, 5)
+            .with_max_return_time(50.0)
+            .with_memory(MEMORY << 30)
     }
 
     /// A point of the paper's orbit at ν = 0.0045. It is converged for N = 128 and a time step of
@@ -102,6 +109,13 @@ impl KidaFlow {
             .filter(|(_, mode)| mode[0] % 2 == 0);
         even.for_each(|(w, _)| *w = -*w);
     }
+
+    fn right_hand_side(&mut self, factors: Factors<'_>, w: &[f64], viscosity: f64, dw: &mut [f64]) {
+        self.advection.bilinear(factors, (w, FORCING.1), dw);
+        for ((dw, w), k_squared) in dw.iter_mut().zip(w).zip(&self.advection.modes.k_squared) {
+            *dw -= viscosity * k_squared * w;
+        }
+    }
 }
 
 impl VectorField for KidaFlow {
@@ -110,21 +124,18 @@ impl VectorField for KidaFlow {
     }
 
     fn velocity(&mut self, w: &[f64], viscosity: f64, dw: &mut [f64]) -> Result<(), Failure> {
-        self.advection.bilinear(None, w, FORCING.1, dw);
-        for ((dw, w), k_squared) in dw.iter_mut().zip(w).zip(&self.advection.modes.k_squared) {
-            *dw -= viscosity * k_squared * w;
-        }
+        self.right_hand_side(Factors::Same, w, viscosity, dw);
         Ok(())
     }
 
     fn tangent(
         &mut self,
-        (w, grid): (&[f64], &[f64]),
+        (w, record): (&[f64], &[f64]),
         viscosity: f64,
         (v, mu): (&[f64], f64),
         dv: &mut [f64],
     ) -> Result<(), Failure> {
-        self.advection.bilinear(Some(grid), v, 0.0, dv);
+        self.advection.bilinear(Factors::With(record), (v, 0.0), dv);
         let linear = v.iter().zip(w).zip(&self.advection.modes.k_squared);
         for (dv, ((v, w), k_squared)) in dv.iter_mut().zip(linear) {
             *dv = 2.0 * *dv - k_squared * (viscosity * v + mu * w);
@@ -132,9 +143,9 @@ impl VectorField for KidaFlow {
         Ok(())
     }
 
-    /// The velocity on the grid, which spares the tangent equations two of their eight transforms.
+    /// The velocity on the grid, which spares the tangent equations a synthesis.
     fn notes_len(&self) -> usize {
-        self.advection.grid.len()
+        self.advection.record_len()
     }
 
     fn velocity_with_notes(
@@ -144,8 +155,7 @@ impl VectorField for KidaFlow {
         dw: &mut [f64],
         notes: &mut [f64],
     ) -> Result<(), Failure> {
-        self.velocity(w, viscosity, dw)?;
-        notes.copy_from_slice(&self.advection.grid);
+        self.right_hand_side(Factors::Recorded(notes), w, viscosity, dw);
         Ok(())
     }
 

@@ -19,7 +19,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::transform::{Sizes, pair};
+use super::grid::{Grid, SWAP};
 
 /// The wavenumbers (l, m, n).
 pub(super) type Mode = [usize; 3];
@@ -84,37 +84,39 @@ pub(super) struct Modes {
     pub modes: Vec<Mode>,
     /// k² of each.
     pub k_squared: Vec<f64>,
-    /// For each parity, the spectrum of u₁ from the state followed by the forced value.
+    /// For each parity, the a(l,m,n) with m ≤ n, from the state followed by the forced value: n slowest and l fastest.
     pub velocity: [Vec<Gather<2>>; 2],
-    /// For each parity, the weights of a² in the energy and in the enstrophy.
-    pub quadratic: [Vec<[f64; 2]>; 2],
+    /// The weights of each of those a² in the energy and in the enstrophy.
+    pub quadratic: Vec<[f64; 2]>,
     /// The nonlinear terms of dw/dt, from the spectra of q and p: even q, odd q, even p, odd p.
     pub advection: Vec<Gather<5>>,
 }
 
 impl Modes {
-    pub fn new(resolution: usize, sizes: [Sizes; 2]) -> Self {
-        let modes = state_modes(resolution);
+    pub fn new(grid: &Grid) -> Self {
+        let modes = state_modes(grid.resolution);
         let index: HashMap<Mode, usize> =
             modes.iter().copied().chain([FORCING.0]).zip(0..).collect();
+        let entry = |mode| velocity(mode, &index);
         Self {
             k_squared: modes.iter().copied().map(k_squared).collect(),
-            velocity: sizes
-                .map(|sizes| spectrum(sizes).map(|mode| velocity(mode, &index)).collect()),
-            quadratic: sizes.map(|sizes| spectrum(sizes).map(quadratic).collect()),
-            advection: modes.iter().map(|&mode| advection(mode, sizes)).collect(),
+            velocity: [0, 1].map(|parity| velocity_modes(grid, parity).map(entry).collect()),
+            quadratic: (0..2)
+                .flat_map(|parity| velocity_modes(grid, parity))
+                .map(quadratic)
+                .collect(),
+            advection: modes.iter().map(|&mode| advection(mode, grid)).collect(),
             modes,
         }
     }
 }
 
-/// The mode of each entry of a spectrum of u₁, or `None` for padding.
-fn spectrum(sizes: Sizes) -> impl Iterator<Item = Option<Mode>> {
-    let pairs = (0..sizes.modes).flat_map(|j| (0..=j).map(move |i| (i, j)));
-    pairs.flat_map(move |(i, j)| {
-        let mode =
-            move |l| (l < sizes.modes).then_some([l, i, j].map(|index| 2 * index + sizes.parity));
-        (0..sizes.mode_row).map(mode)
+/// The modes of u₁ of one parity that have m ≤ n.
+fn velocity_modes(grid: &Grid, parity: usize) -> impl Iterator<Item = Mode> {
+    let count = grid.modes(parity);
+    let pairs = (0..count).flat_map(|k| (0..=k).map(move |j| (j, k)));
+    pairs.flat_map(move |(j, k)| {
+        (0..count).map(move |i| [i, j, k].map(|number| 2 * number + parity))
     })
 }
 
@@ -146,41 +148,39 @@ fn add_vorticity(
 }
 
 /// (1). The modes with the same three wavenumbers have two independent unknowns between them.
-fn velocity(mode: Option<Mode>, index: &HashMap<Mode, usize>) -> Gather<2> {
+fn velocity(mode @ [l, m, n]: Mode, index: &HashMap<Mode, usize>) -> Gather<2> {
     let mut sum = BTreeMap::new();
-    if let Some(mode @ [l, m, n]) = mode
-        && l > 0
-    {
+    if l > 0 {
         add_vorticity([n, l, m], m as f64 / k_squared(mode), index, &mut sum);
         add_vorticity([m, n, l], -(n as f64) / k_squared(mode), index, &mut sum);
     }
     Gather::new(sum)
 }
 
-fn quadratic(mode: Option<Mode>) -> [f64; 2] {
-    mode.map_or([0.0; 2], |mode @ [_, m, n]| {
-        let mean_square = |k: usize| if k == 0 { 1.0 } else { 0.5 };
-        let copies = if m == n { 3.0 } else { 6.0 }; // Three components, and m ↔ n.
-        let energy = 0.5 * copies * 0.5 * mean_square(m) * mean_square(n);
-        [energy, k_squared(mode) * energy]
-    })
+fn quadratic(mode @ [_, m, n]: Mode) -> [f64; 2] {
+    let mean_square = |k: usize| if k == 0 { 1.0 } else { 0.5 };
+    let copies = if m == n { 3.0 } else { 6.0 }; // Three components, and m ↔ n.
+    let energy = 0.5 * copies * 0.5 * mean_square(m) * mean_square(n);
+    [energy, k_squared(mode) * energy]
 }
 
 /// (3) without its last term, for w.
-fn advection(mode: Mode, both: [Sizes; 2]) -> Gather<5> {
-    let [l, m, n] = mode;
-    let sizes = both[l % 2];
-    let q_start = sizes.parity * both[0].spectrum_len();
-    let p_start = q_start + both[0].spectrum_len() + both[1].spectrum_len();
-    let term = |start: usize, special: usize, [a, b]: [usize; 2], weight: f64| {
-        let index = start + pair(a.min(b) / 2, a.max(b) / 2) * sizes.mode_row + special / 2;
+fn advection(mode @ [l, m, n]: Mode, grid: &Grid) -> Gather<5> {
+    let parity = l % 2;
+    // What makes coefficients of the sums that an analysis gives.
+    let per_axis = mode.map(|k| (1 + k.min(1)) as f64 / grid.transform.points as f64);
+    let factor = 0.5 * per_axis.iter().product::<f64>() / b_per_w(mode);
+    let term = |product: usize, special: usize, [a, b]: [usize; 2], weight: f64| {
+        let place = grid.place_in_product([a.min(b), a.max(b), special].map(|k| k / 2));
+        let sign = if a > b { SWAP[parity] } else { 1.0 };
         (
-            index,
-            (if a > b { sizes.sign() } else { 1.0 }) * weight / b_per_w(mode),
+            (2 * product + parity) * grid.product_len() + place,
+            sign * factor * weight,
         )
     };
-    let q = |[a, b, c]: Mode, weight| term(q_start, a, [b, c], weight);
-    let p = |[a, b, c]: Mode, weight| term(p_start, c, [a, b], weight);
+    // The products on the grid are −q and 2p.
+    let q = |[a, b, c]: Mode, weight: f64| term(0, a, [b, c], -weight);
+    let p = |[a, b, c]: Mode, weight: f64| term(1, c, [a, b], 0.5 * weight);
     let [kl, km, kn] = mode.map(|k| k as f64);
     Gather::new([
         q([m, n, l], km * kn),

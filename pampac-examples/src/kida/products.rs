@@ -1,130 +1,169 @@
-//! The products u₁² and u₁u₂ on the grid, a slab of pairs at a time.
+//! The products on the grid, a slab at a time.
 //!
-//! With u₁ = e + o split by parity, the even part of a product is e·e + o·o and the odd part
-//! e·o + o·e. u₁² has x as its special axis, like u₁. For u₁u₂, with u₂(x,y,z) = u₁(y,z,x), it is z.
+//! With u₁ = e + o split by parity, u₂(x,y,z) = u₁(y,z,x) = e(y,x,z) − o(y,x,z). The equations need u₁u₂,
+//! and u₃² only up to a multiple of |u|², which the pressure takes up. So −(u₁² + u₂²) stands in for u₃², and
+//! both products come from u₁ at (x, y, z) and (y, x, z) alone.
+//!
+//! Swapping x and y keeps the even part of a product and negates the odd part. So the two parts are added,
+//! transformed as one, and told apart afterwards.
 
 use aligned_vec::AVec;
+use pulp::Simd;
 
-use super::transform::{Sizes, pair, zeros};
+use super::grid::{COSINES, Grid, SINES, pair};
 
-/// The side of the tiles in which a field is transposed.
-const BLOCK: usize = 4;
-
-/// The even and the odd part of u₁ on the grid.
-pub(super) type Field<'a> = [&'a [f64]; 2];
-
-/// Fills the slab j of u₁v₁, even and odd.
-#[inline(always)]
-pub(super) fn square(
-    sizes: Sizes,
-    j: usize,
-    u: Field<'_>,
-    v: Field<'_>,
-    [even, odd]: &mut [AVec<f64>; 2],
-) {
-    let (start, len) = (pair(0, j) * sizes.point_row, (j + 1) * sizes.point_row);
-    let [ue, uo, ve, vo] = [u[0], u[1], v[0], v[1]].map(|part| &part[start..][..len]);
-    let (even, odd) = (&mut even[..len], &mut odd[..len]);
-    for i in 0..len {
-        even[i] = ue[i] * ve[i] + uo[i] * vo[i];
-        odd[i] = ue[i] * vo[i] + uo[i] * ve[i];
-    }
-}
-
-/// The two parts of u₁ on the whole grid, with rows along z.
+/// The weights of the waves at each point of an axis.
 #[derive(Clone)]
-pub(super) struct Unfolded {
-    /// e and o at (x, y, z).
-    parts: [AVec<f64>; 2],
+pub(super) struct Weights {
+    even_sine: Vec<f64>,
+    odd_sine: Vec<f64>,
+    odd_cosine: Vec<f64>,
 }
 
-impl Unfolded {
-    pub fn new(sizes: Sizes) -> Self {
+impl Weights {
+    pub fn new(grid: &Grid) -> Self {
         Self {
-            parts: [(); 2].map(|()| zeros(sizes.point_row * Self::plane(sizes))),
+            even_sine: grid.weights(SINES[0]),
+            odd_sine: grid.weights(SINES[1]),
+            odd_cosine: grid.weights(COSINES[1]),
         }
-    }
-
-    fn plane(sizes: Sizes) -> usize {
-        sizes.points * sizes.point_row + 8
-    }
-
-    /// Transposes a field, so that its rows lie along z.
-    #[inline(always)]
-    pub fn fill(&mut self, sizes: Sizes, field: Field<'_>) {
-        let (
-            Sizes {
-                points,
-                point_row: width,
-                ..
-            },
-            plane,
-        ) = (sizes, Self::plane(sizes));
-        for ((out, part), sign) in self.parts.iter_mut().zip(field).zip([1.0, -1.0]) {
-            let out = &mut out[..];
-            for y in 0..points {
-                for z in (0..points).step_by(BLOCK) {
-                    // Past the grid, the rows are padded with zeros.
-                    let mut factors = [0.0; BLOCK];
-                    let mut sources: [&[[f64; BLOCK]]; BLOCK] =
-                        [part[..width].as_chunks().0; BLOCK];
-                    for (offset, z) in (z..points.min(z + BLOCK)).enumerate() {
-                        factors[offset] = if z < y { sign } else { 1.0 };
-                        sources[offset] = part[pair(y.min(z), y.max(z)) * width..][..width]
-                            .as_chunks()
-                            .0;
-                    }
-                    for block in 0..width / BLOCK {
-                        let tile = [
-                            sources[0][block],
-                            sources[1][block],
-                            sources[2][block],
-                            sources[3][block],
-                        ];
-                        for x in 0..BLOCK {
-                            let out =
-                                &mut out[(block * BLOCK + x) * plane + y * width + z..][..BLOCK];
-                            for z in 0..BLOCK {
-                                out[z] = factors[z] * tile[z][x];
-                            }
-                        }
-                    }
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn row(&self, sizes: Sizes, x: usize, y: usize) -> Field<'_> {
-        let start = x * Self::plane(sizes) + y * sizes.point_row;
-        [
-            &self.parts[0][start..][..sizes.point_row],
-            &self.parts[1][start..][..sizes.point_row],
-        ]
     }
 }
 
-/// Fills the slab y of (u₁v₂ + v₁u₂)/2, even and odd.
+/// What the products are of. A record holds a field on the grid, in the order in which that is needed here.
+pub(super) enum Factors<'a> {
+    /// u is v.
+    Same,
+    /// Likewise, and this is to be its record.
+    Recorded(&'a mut [f64]),
+    /// u has this record.
+    With(&'a [f64]),
+}
+
+/// The length of the record of a slab.
+pub(super) fn record_len(grid: &Grid) -> usize {
+    4 * pair(0, grid.transform.points) * grid.lanes
+}
+
+/// Replaces the two parts of v₁ in the slab of this number by u₁v₁ + u₂v₂ and u₁v₂ + v₁u₂, by (x, y) and with the
+/// weights of their waves.
 #[inline(always)]
-pub(super) fn cross(
-    sizes: Sizes,
-    y: usize,
-    u: &Unfolded,
-    v: &Unfolded,
-    [even, odd]: &mut [AVec<f64>; 2],
+pub(super) fn multiply<S: Simd>(
+    simd: S,
+    tables: (&Grid, &Weights),
+    index: usize,
+    factors: &mut Factors<'_>,
+    slab: &mut [AVec<f64>; 2],
 ) {
-    let width = sizes.point_row;
-    for x in 0..=y {
-        // u₂(x,y,z) = u₁(y,z,x) = e(y,x,z) − o(y,x,z).
-        let ([ue, uo], [ve, vo]) = (u.row(sizes, x, y), v.row(sizes, x, y));
-        let ([se, so], [te, to]) = (u.row(sizes, y, x), v.row(sizes, y, x));
-        let (even, odd) = (
-            &mut even[x * width..][..width],
-            &mut odd[x * width..][..width],
-        );
-        for z in 0..width {
-            even[z] = 0.5 * ((ue[z] * te[z] - uo[z] * to[z]) + (ve[z] * se[z] - vo[z] * so[z]));
-            odd[z] = 0.5 * ((uo[z] * te[z] - ue[z] * to[z]) + (vo[z] * se[z] - ve[z] * so[z]));
+    let start = index * record_len(tables.0);
+    match factors {
+        Factors::Same => for_pairs(simd, tables, index, slab, |_, v| v),
+        Factors::Recorded(record) => {
+            let record = S::as_mut_simd_f64s(&mut record[start..])
+                .0
+                .as_chunks_mut()
+                .0;
+            for_pairs(simd, tables, index, slab, |pair, v| {
+                record[pair] = v;
+                v
+            });
+        }
+        Factors::With(record) => {
+            let record = S::as_simd_f64s(&record[start..]).0.as_chunks().0;
+            for_pairs(simd, tables, index, slab, |pair, _| record[pair]);
         }
     }
+}
+
+/// `u(pair, v)` gives u's values at a pair of points, where v has those.
+#[inline(always)]
+fn for_pairs<S: Simd>(
+    simd: S,
+    (grid, weights): (&Grid, &Weights),
+    slab: usize,
+    [even, odd]: &mut [AVec<f64>; 2],
+    mut u: impl FnMut(usize, [S::f64s; 4]) -> [S::f64s; 4],
+) {
+    let (points, row) = (grid.transform.points, grid.transform.row());
+    let len = points * row;
+    let (even, odd) = (
+        &mut S::as_mut_simd_f64s(even).0[..len],
+        &mut S::as_mut_simd_f64s(odd).0[..len],
+    );
+    let in_z = simd.partial_load_f64s(&weights.odd_cosine[slab * grid.lanes..]);
+    for x in 0..points {
+        let even_sine = simd.splat_f64s(weights.even_sine[x]);
+        let odd_sine = simd.mul_f64s(simd.splat_f64s(weights.odd_sine[x]), in_z);
+        let odd_cosine = simd.mul_f64s(simd.splat_f64s(weights.odd_cosine[x]), in_z);
+        let in_y = (weights.even_sine.iter().zip(&weights.odd_sine)).zip(&weights.odd_cosine);
+        for (y, ((&even_sine_y, &odd_sine_y), &odd_cosine_y)) in in_y.enumerate().take(x + 1) {
+            let (here, there) = (x * row + y, y * row + x);
+            let even_sine_y = simd.splat_f64s(even_sine_y);
+            let odd_sine_y = simd.splat_f64s(odd_sine_y);
+            let odd_cosine_y = simd.splat_f64s(odd_cosine_y);
+            let factors = [
+                even_sine,
+                simd.mul_f64s(odd_sine, odd_cosine_y),
+                even_sine_y,
+                simd.mul_f64s(odd_cosine, odd_sine_y),
+            ];
+            let v = weighted(
+                simd,
+                factors,
+                [even[there], odd[there], even[here], odd[here]],
+            );
+            let [squares, cross] = parts_of_products(simd, u(pair(y, x), v), v);
+            let odd_part = simd.mul_f64s(squares[1], simd.mul_f64s(odd_cosine, odd_cosine_y));
+            even[there] = simd.sub_f64s(squares[0], odd_part);
+            even[here] = simd.add_f64s(squares[0], odd_part);
+            let even_part = simd.mul_f64s(cross[0], simd.mul_f64s(even_sine, even_sine_y));
+            let odd_part = simd.mul_f64s(cross[1], simd.mul_f64s(odd_sine, odd_sine_y));
+            odd[there] = simd.sub_f64s(even_part, odd_part);
+            odd[here] = simd.add_f64s(even_part, odd_part);
+        }
+    }
+}
+
+#[inline(always)]
+fn weighted<S: Simd>(simd: S, factors: [S::f64s; 4], mut values: [S::f64s; 4]) -> [S::f64s; 4] {
+    for i in 0..4 {
+        values[i] = simd.mul_f64s(factors[i], values[i]);
+    }
+    values
+}
+
+/// The even and the odd part of both products, where u₁ = a + b and u₂ = c − d, and likewise v.
+#[inline(always)]
+fn parts_of_products<S: Simd>(
+    simd: S,
+    [a, b, c, d]: [S::f64s; 4],
+    v: [S::f64s; 4],
+) -> [[S::f64s; 2]; 2] {
+    [
+        [
+            simd.add_f64s(
+                dot(simd, [a, b], [v[0], v[1]]),
+                dot(simd, [c, d], [v[2], v[3]]),
+            ),
+            simd.sub_f64s(
+                dot(simd, [a, b], [v[1], v[0]]),
+                dot(simd, [c, d], [v[3], v[2]]),
+            ),
+        ],
+        [
+            simd.sub_f64s(
+                dot(simd, [a, c], [v[2], v[0]]),
+                dot(simd, [b, d], [v[3], v[1]]),
+            ),
+            simd.sub_f64s(
+                dot(simd, [b, c], [v[2], v[1]]),
+                dot(simd, [a, d], [v[3], v[0]]),
+            ),
+        ],
+    ]
+}
+
+#[inline(always)]
+fn dot<S: Simd>(simd: S, a: [S::f64s; 2], b: [S::f64s; 2]) -> S::f64s {
+    simd.mul_add_e_f64s(a[0], b[0], simd.mul_f64s(a[1], b[1]))
 }

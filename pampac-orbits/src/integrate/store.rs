@@ -20,9 +20,21 @@ pub(crate) struct TrajectoryStore {
 
 impl TrajectoryStore {
     /// Starts a new trajectory, whose records may take `memory` bytes.
-    pub fn rewind(&mut self, record_len: usize, memory: usize) {
+    pub fn rewind(&mut self, record_len: usize, memory: usize) -> &mut Self {
         self.steps.clear();
         (self.record_len, self.capacity) = (record_len, memory / (8 * record_len));
+        self.records.truncate(self.capacity);
+        self
+    }
+
+    /// The memory that its records take.
+    pub fn bytes(&self) -> usize {
+        8 * self.record_len * self.records.len()
+    }
+
+    /// Whether every step has a record.
+    pub fn is_whole(&self) -> bool {
+        self.steps.len() <= self.capacity
     }
 
     /// Where the record of the next step goes, if there is room for it.

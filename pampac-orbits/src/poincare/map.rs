@@ -31,8 +31,19 @@ pub struct PoincareMap<S> {
     monitors: Vec<f64>,
     /// False once the stepper has turned out to have no tangent equations.
     has_tangent: bool,
+    /// The trajectory from the point of linearisation.
+    base: Recorded,
+    /// That of the latest residual, where the next linearisation usually is.
+    latest: Recorded,
+}
+
+/// A trajectory, as the tangent equations need it.
+#[derive(Clone, Debug, Default)]
+struct Recorded {
+    /// Its z, or nothing if it is of no use.
+    start: Vec<f64>,
     store: TrajectoryStore,
-    /// ẋ of (1), at the point of linearisation.
+    /// ẋ of (1).
     velocity: Vec<f64>,
 }
 
@@ -47,8 +58,8 @@ impl<S: TimeStepper> PoincareMap<S> {
             max_return_time: 1000.0,
             memory: 1 << 30,
             monitors: Vec::new(),
-            store: TrajectoryStore::default(),
-            velocity: Vec::new(),
+            base: Recorded::default(),
+            latest: Recorded::default(),
         }
     }
 
@@ -59,8 +70,9 @@ impl<S: TimeStepper> PoincareMap<S> {
         self
     }
 
-    /// The most bytes in which each worker keeps the base trajectory for the tangent equations.
-    /// What does not fit is integrated again in each product Jv. Default: 1 GiB. A run lowers
+    /// The most bytes in which each worker keeps trajectories for the tangent equations. What does not fit of one is
+    /// integrated again in each product Jv, and room for two saves an integration in each Newton step.
+    /// Default: 1 GiB. A run lowers
     /// this, with a warning, if its workers would not fit in memory.
     #[must_use]
     pub fn with_memory(mut self, bytes: usize) -> Self {
@@ -144,6 +156,31 @@ impl<S: TimeStepper> PoincareMap<S> {
         }
     }
 
+    /// Integrates from `z` to the last crossing, and records that as the latest trajectory in so many bytes.
+    fn integrate(
+        &mut self,
+        z: &[f64],
+        observables: usize,
+        memory: Option<usize>,
+    ) -> Result<Return, Failure> {
+        let (start, lambda) = self.split(z)?;
+        let (crossings, mut store) = (self.crossings, std::mem::take(&mut self.latest).store);
+        let record_len = self.stepper.record_len();
+        let recording = memory.map(|memory| store.rewind(record_len, memory));
+        let end = self
+            .return_map(lambda, observables)
+            .full_return(&start, crossings, recording);
+        self.latest.store = store;
+        if let (Ok(end), Some(_)) = (&end, memory) {
+            (self.latest.start, self.latest.velocity) = (z.to_vec(), end.velocity.clone());
+        }
+        end
+    }
+
+    fn forget_trajectories(&mut self) {
+        (self.base, self.latest) = Default::default();
+    }
+
     /// (1) for a change `v` of the coordinates and `mu` of λ.
     fn derivative(
         &mut self,
@@ -156,14 +193,18 @@ impl<S: TimeStepper> PoincareMap<S> {
             return Err(Failure::NotProvided);
         }
         let mut w = self.section.direction(v);
-        let replayed = self.store.replay(&mut self.stepper, z[v.len()], &mut w, mu);
+        let replayed = self
+            .base
+            .store
+            .replay(&mut self.stepper, z[v.len()], &mut w, mu);
         if replayed == Err(Failure::NotProvided) {
-            (self.has_tangent, self.store) = (false, TrajectoryStore::default());
+            self.has_tangent = false;
+            self.forget_trajectories();
         }
         replayed?;
         axpy(
-            -self.section.across(&w) / self.section.across(&self.velocity),
-            &self.velocity,
+            -self.section.across(&w) / self.section.across(&self.base.velocity),
+            &self.base.velocity,
             &mut w,
         );
         out.copy_from_slice(&self.section.coordinates(w));
@@ -177,11 +218,11 @@ impl<S: TimeStepper> Problem for PoincareMap<S> {
     }
 
     fn residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), Failure> {
-        let (start, lambda) = self.split(z)?;
-        let (crossings, observables) = (self.crossings, self.stepper.observable_names().len());
-        let end = self
-            .return_map(lambda, observables)
-            .full_return(&start, crossings, None)?;
+        let taken = self.base.store.bytes();
+        // Half a record would be of no use.
+        let room = Some(self.memory.saturating_sub(taken))
+            .filter(|&room| self.has_tangent && room >= taken);
+        let end = self.integrate(z, self.stepper.observable_names().len(), room)?;
         self.monitors = [&[end.time], &end.means[..]].concat();
         f.copy_from_slice(&self.section.coordinates(end.x));
         axpy(-1.0, z, f);
@@ -196,14 +237,15 @@ impl<S: TimeStepper> Problem for PoincareMap<S> {
         if !self.has_tangent {
             return Ok(());
         }
-        let (start, lambda) = self.split(z)?;
-        let (crossings, mut store) = (self.crossings, std::mem::take(&mut self.store));
-        store.rewind(self.stepper.record_len(), self.memory);
-        let end = self
-            .return_map(lambda, 0)
-            .full_return(&start, crossings, Some(&mut store));
-        self.store = store;
-        self.velocity = end?.velocity;
+        if self.base.start == z {
+            return Ok(());
+        }
+        if self.latest.start != z || !self.latest.store.is_whole() {
+            // The new trajectory may have all the memory, and reuses that of the old one.
+            self.latest = std::mem::take(&mut self.base);
+            self.integrate(z, 0, Some(self.memory))?;
+        }
+        std::mem::swap(&mut self.base, &mut self.latest);
         Ok(())
     }
 
@@ -223,6 +265,7 @@ impl<S: TimeStepper> Problem for PoincareMap<S> {
 
     fn double_period(&mut self) -> bool {
         self.crossings *= 2;
+        self.forget_trajectories();
         true
     }
 
@@ -234,7 +277,8 @@ impl<S: TimeStepper> Problem for PoincareMap<S> {
     }
 
     fn set_cache_limit(&mut self, bytes: usize) {
-        (self.memory, self.store) = (bytes, TrajectoryStore::default());
+        self.memory = bytes;
+        self.forget_trajectories();
     }
 
     fn monitor_names(&self) -> Vec<String> {
