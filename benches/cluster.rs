@@ -3,8 +3,8 @@
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use pampac::config::{CorrectorChoice, SchedulerChoice, TreeOptions};
-use pampac::{Config, Corrector, Failure, Progress, Run, Step, System};
+use pampac::config::CorrectorChoice;
+use pampac::{Config, Corrector, Failure, Run, Step, System};
 use pampac_core::{Metric, Scales, StatedScales, Vector};
 use pampac_examples::KuramotoSivashinsky;
 use pampac_mpi::{Channel, Ranks};
@@ -15,7 +15,8 @@ const TIMEOUT: Duration = Duration::from_secs(60);
 
 fn main() {
     if std::env::var_os("OMPI_COMM_WORLD_SIZE").is_none() {
-        println!("This takes about a minute.");
+        println!("This takes about two minutes.");
+        dense_benchmark("threads");
         let mut mpirun = Command::new("mpirun");
         mpirun.args(["--oversubscribe", "--bind-to", "none", "-n", "2"]);
         mpirun.envs([
@@ -34,7 +35,7 @@ fn main() {
     for (unknowns, trips) in [(1_000, 2001), (1_000_000, 21)] {
         pampac_mpi::world(|channel| round_trip(channel.unwrap(), unknowns, trips)).unwrap();
     }
-    dense_benchmark();
+    dense_benchmark("ranks");
 }
 
 fn median(mut seconds: Vec<f64>) -> f64 {
@@ -85,7 +86,7 @@ fn round_trip(channel: &Channel, unknowns: usize, trips: usize) {
         median((0..trips).map(trip).collect())
     };
     std::thread::scope(|scope| {
-        let mut thread = Threads::spawn(scope, vec![worker], 8 << 20).unwrap();
+        let mut thread = Threads::spawn(scope, vec![worker.into()], 8 << 20).unwrap();
         if channel.rank() != 0 {
             return pampac_mpi::serve(channel, &mut thread, TIMEOUT, || None).unwrap();
         }
@@ -99,51 +100,28 @@ fn round_trip(channel: &Channel, unknowns: usize, trips: usize) {
     });
 }
 
-/// The paper's benchmark with dense steps. The baseline is the time of the steps that rank 0 takes
-/// alone, between the rounds, to locate events.
-fn dense_benchmark() {
+/// The paper's benchmark with dense steps on two workers. One step is the mean of those of a run on one worker.
+fn dense_benchmark(kind: &str) {
     let mut config = Config::load(concat!(env!("CARGO_MANIFEST_DIR"), "/parameters.ron")).unwrap();
-    config.scheduler = SchedulerChoice::Tree(TreeOptions::default());
     let folder = tempfile::tempdir().unwrap();
     (config.corrector, config.output.directory) =
         (CorrectorChoice::DenseLu, Some(folder.path().into()));
+    config.output.overwrite = true;
     let problem = KuramotoSivashinsky::new(2048, 8.09).unwrap();
-    let (mut before, mut scheduled, mut lone_steps) =
-        (pampac::Statistics::default(), 0.0, Vec::new());
-    let run = Run::new(problem.clone(), &config).observe(|progress| {
-        let Progress::Round {
-            statistics: now, ..
-        } = progress
-        else {
-            return;
-        };
-        let seconds = now.seconds - before.seconds;
-        if now.rounds > before.rounds {
-            scheduled += seconds;
-        } else if now.event_work.corrector_steps == before.event_work.corrector_steps + 1 {
-            lone_steps.push(seconds);
-        }
-        before = now.clone();
+    let [alone, both] = [1, 2].map(|workers| {
+        config.workers = Some(workers);
+        let curve = Run::new(problem.clone(), &config).trace_from(&problem.start());
+        curve.unwrap().statistics().clone()
     });
-    let curve = run.trace_from(&problem.start()).unwrap();
     if pampac::is_main_rank() {
-        let statistics = curve.statistics();
-        let (step, rounds, seconds) = (median(lone_steps), statistics.rounds, statistics.seconds);
-        let apart = [
-            statistics.start_work,
-            statistics.landing_work,
-            statistics.event_work,
-        ];
-        let apart: u64 = apart.iter().map(|work| work.corrector_steps).sum();
-        let ratio = |seconds: f64| seconds / (rounds as f64 * step);
-        println!("Dense steps on 2 ranks: {rounds} rounds, and one step alone takes {step:.3} s");
-        println!(
-            "  the rounds: {scheduled:.1} s = {:.2} × rounds × step (target: 1.15)",
-            ratio(scheduled)
+        let (step, rounds, seconds) = (
+            alone.critical_seconds / alone.total_rounds as f64,
+            both.total_rounds,
+            both.seconds,
         );
+        let ratio = seconds / (rounds as f64 * step);
         println!(
-            "  the whole run, with {apart} steps for the start, folds and bound: {seconds:.1} s = {:.2} ×",
-            ratio(seconds)
+            "Dense steps on 2 {kind}: {seconds:.1} s = {ratio:.2} × {rounds} total rounds × {step:.3} s (target: 1.1)"
         );
     }
 }

@@ -12,6 +12,7 @@ use pampac_workers::processes::Launcher;
 use crate::diagram::trace::trace_diagram;
 use crate::run::backend::Backend;
 use crate::run::corrector::Decision;
+use crate::run::guide::Guides;
 use crate::run::interrupt::Interrupt;
 use crate::run::observers::Observers;
 use crate::run::prepare::RunInput;
@@ -67,6 +68,7 @@ pub struct Run<'a> {
     config: Config,
     backend: Backend<'a>,
     observers: Observers<'a>,
+    guides: Vec<&'a Curve>,
     handles_signals: bool,
     flag: Option<Arc<AtomicBool>>,
 }
@@ -90,6 +92,7 @@ impl<'a> Run<'a> {
                 stack: STACK,
             }),
             observers: Observers::default(),
+            guides: Vec::new(),
             handles_signals: false,
             flag: None,
         }
@@ -101,6 +104,28 @@ impl<'a> Run<'a> {
         mut new_corrector: impl FnMut() -> C + 'a,
     ) -> Self {
         self.backend.factories.corrector = Some(Box::new(move || Box::new(new_corrector())));
+        self
+    }
+
+    /// Has the pipeline correct all along an earlier curve at once: one from a coarser grid, or of a neighbouring problem.
+    ///
+    /// A guide only saves time. If it is wrong or short, the curve and its events are those that the run finds
+    /// without it. One with other unknowns needs [`Problem::prolong`]. Of several, such as the branches of a diagram,
+    /// each curve takes the one that passes nearest to its start.
+    ///
+    /// ```
+    /// use pampac::{Config, Run};
+    ///
+    /// let cusp = |a: f64| pampac::from_fn(1, move |x, lambda, f| f[0] = lambda + a * x[0] - x[0].powi(3));
+    /// let mut config = Config::new(-6.0, 6.0);
+    /// (config.workers, config.simulate) = (Some(32), true);
+    /// let first = Run::new(cusp(1.01), &config).trace(&[-2.0], -6.0)?;
+    /// let second = Run::new(cusp(1.0), &config).guide(&first).trace(&[-2.0], -6.0)?;
+    /// assert!(second.statistics().total_rounds < first.statistics().total_rounds);
+    /// # Ok::<(), pampac::Error>(())
+    /// ```
+    pub fn guide(mut self, curve: &'a Curve) -> Self {
+        self.guides.push(curve);
         self
     }
 
@@ -248,7 +273,10 @@ impl<'a> Run<'a> {
     fn into_parts<'z>(
         self,
         start: Start<'z>,
-    ) -> Result<(Backend<'a>, RunInput<'a, 'z>, Arc<Interrupt>), InputError> {
+    ) -> Result<(Backend<'a>, RunInput<'a, 'z>, Arc<Interrupt>), InputError>
+    where
+        'a: 'z,
+    {
         let interrupt = Arc::new(Interrupt::new(self.config.stop.max_seconds, self.flag));
         #[cfg(unix)]
         if self.handles_signals
@@ -261,6 +289,8 @@ impl<'a> Run<'a> {
             config: self.config,
             start,
             observers: self.observers,
+            guides: Guides::new(self.guides),
+            cores: None,
             superseded: Vec::new(),
         };
         Ok((self.backend, input, interrupt))

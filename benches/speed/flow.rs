@@ -69,7 +69,7 @@ pub fn summary(criterion: &mut Criterion, unit: Option<f64>) -> Vec<String> {
             1e-9 * operations as f64 / peak,
         );
         lines.push(format!(
-            "The flow at 128³, a right-hand side: {:.3} ms{share} (target: 1/400), {rate:.1} GFLOP/s of a peak of {peak:.1}",
+            "The flow at 128³, a right-hand side: {:.3} ms{share} (target: 1/914 with AVX-512, 1/476 with AVX2), {rate:.1} GFLOP/s of a peak of {peak:.1}",
             1e3 * seconds
         ));
     }

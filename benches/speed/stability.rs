@@ -34,7 +34,7 @@ pub fn summary(criterion: &mut Criterion) -> Vec<String> {
     let line = |workers| {
         let (plain, whole) = (time(workers, false)?, time(workers, true)?);
         Some(format!(
-            "Bratu 255² on {workers} of the cores: {plain:.2} s, and {whole:.2} s with bifurcations, {:.2} times that (target: 3)",
+            "Bratu 255² on {workers} of the cores: {plain:.2} s, and {whole:.2} s with bifurcations, {:.2} times that",
             whole / plain
         ))
     };

@@ -21,6 +21,7 @@ mod view;
 pub use events::detect::EventDetector;
 pub use events::event::{Detection, Event, EventKind};
 pub use events::locate::Locator;
+pub use events::probes::{Probes, Verdict};
 pub use fingerprint::{Fingerprint, SAME_LAMBDA};
 pub use formulation::form::Form;
 pub use formulation::{Formulation, Termination};
@@ -33,7 +34,7 @@ pub use stability::job::{
 pub use stability::search::examine;
 pub use stability::spectra::Spectra;
 pub use start::approach::Approach;
-pub use start::{along_lambda, first_point, mismatch, start_residual};
+pub use start::{Evaluated, along_lambda, evaluate, first_point, mismatch};
 pub use switching::{Switch, way_out};
 pub use termination::infinity::runs_off;
 pub use termination::repetition::{has_halved, is_periodic, joined};

@@ -20,8 +20,8 @@ const OFFSETS: [f64; 11] = [
 const FURTHER: (f64, usize) = (30.0, 12);
 /// λ has left it if it has moved by the first of these fractions of its range. The second is too far.
 const LEFT: [f64; 2] = [1e-6, 0.05];
-/// The new branch may cross the old one at an angle of about the reciprocal of this.
-const MOST_ASIDE: f64 = 100.0;
+/// The new branch may cross the old one at an angle of about the reciprocal of this. Scales can make an angle far smaller.
+const MOST_ASIDE: f64 = 300.0;
 /// Entries of an eigenvector within this factor of the largest are equal by a symmetry, and the first counts.
 const EQUAL: f64 = 0.999;
 

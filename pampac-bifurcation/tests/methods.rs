@@ -3,7 +3,7 @@
 use pampac_bifurcation::{
     BifurcationKind, CurveView, Detection, Event, EventDetector, EventKind, Interval, Locator,
     Origin, Point, Search, Side, Spectra, StabilityJob, StabilityResult, StabilityTask, Switch,
-    examine, first_point, start_residual,
+    evaluate, examine, first_point,
 };
 use pampac_core::{Layout, Metric, Problem, from_fn};
 use pampac_krylov::{DenseLu, System};
@@ -51,8 +51,8 @@ impl Bench {
     }
 
     fn start(&mut self, z: &[f64], heading: f64) -> Result<Solution, (Rejection, Vec<f64>)> {
-        let residual = start_residual(z, &mut self.locator());
-        first_point(z, residual, heading, &mut self.locator())
+        let start = evaluate(z, &mut self.locator());
+        first_point(z, start, heading, &mut self.locator())
     }
 
     /// What is detected in the step between two points, each with the sign of its dλ/ds.

@@ -88,6 +88,14 @@ module pampac
       real(c_double), intent(inout) :: scales(n)
     end subroutine
 
+    ! pampac_prolong
+    integer(c_int) function prolong_interface(m, guide, n, x) bind(C)
+      import :: c_double, c_int
+      integer(c_int), value :: m, n
+      real(c_double), intent(in) :: guide(m)
+      real(c_double), intent(out) :: x(n)
+    end function
+
     ! pampac_monitor_names
     subroutine names_interface(names, capacity) bind(C)
       import :: c_char, c_int

@@ -65,6 +65,10 @@ int pampac_mass(int N, const double *z, const double *v, double *mv);
  * measured. */
 void pampac_scales(int N, double *scales);
 
+/* For --guide: fills the n entries of x with the counterpart of a point of the guide, which has m,
+ * such as on a coarser grid. Both are z without lambda. Without it, m must be n. */
+int pampac_prolong(int m, const double *guide, int n, double *x);
+
 /* Writes the names of the monitors, separated by commas, into `capacity` bytes that arrive zeroed. */
 void pampac_monitor_names(char *names, int capacity);
 

@@ -155,6 +155,9 @@ pub struct RunArguments {
     /// The start point z, as text or .npy
     #[arg(long, value_name = "FILE")]
     start: Option<PathBuf>,
+    /// The folder of an earlier run, such as on a coarser grid, to correct all along at once
+    #[arg(long, value_name = "DIR")]
+    guide: Option<PathBuf>,
     /// Also find stability, branch points, Hopf points, period doublings and tori
     #[arg(long)]
     bifurcations: bool,
@@ -216,6 +219,7 @@ impl RunArguments {
             workers: self.workers,
             max_points: self.max_points,
             bifurcations: self.bifurcations.then_some(true),
+            guide: self.guide.clone(),
             out: self.out.clone(),
             overwrite: self.overwrite,
             resume: self.resume,
@@ -266,6 +270,7 @@ impl RunArguments {
             Some("corrector") if self.corrector.is_some() => "--corrector",
             Some("scheduler" | "scheduler.depth") if self.depth.is_some() => "--depth",
             Some("scheduler.scales" | "scheduler.depth") if self.scales.is_some() => "--scales",
+            Some("guide") if self.guide.is_some() => "--guide",
             Some("workers") if self.workers.is_some() => "--workers",
             Some("stop.max_points") if self.max_points.is_some() => "--max-points",
             Some("stop.max_seconds") if self.max_seconds.is_some() => "--max-seconds",

@@ -115,7 +115,10 @@ impl Display {
                 list_events(curve);
             }
             (Progress::Round { statistics, .. }, Mode::Terminal(bar)) => {
-                bar.set_message(format!("round {}, {}", statistics.rounds, self.latest));
+                bar.set_message(format!(
+                    "round {}, {}",
+                    statistics.total_rounds, self.latest
+                ));
             }
             _ => {}
         }
@@ -159,6 +162,7 @@ impl Display {
         let statistics = curve.statistics();
         let Statistics {
             rounds,
+            total_rounds,
             work,
             rejected_steps,
             pruned_steps,
@@ -172,7 +176,7 @@ impl Display {
         ];
         let apart: u64 = apart.iter().map(|work| work.corrector_steps).sum();
         say(format_args!(
-            "  rounds           {rounds}, in {seconds:.2} s"
+            "  rounds           {total_rounds} in all, {rounds} of them along the curve, in {seconds:.2} s"
         ));
         say(format_args!(
             "  corrector steps  {} ({rejected_steps} rejected, {pruned_steps} pruned), and {apart} \

@@ -55,6 +55,7 @@ pub struct FnProblem<'a> {
     preconditioner: Option<Box<dyn Hook + 'a>>,
     dynamics: Dynamics,
     mass: Option<Box<dyn Hook + 'a>>,
+    prolong: Option<Box<dyn Hook + 'a>>,
     monitors: Vec<(String, Box<dyn Hook + 'a>)>,
 }
 
@@ -84,6 +85,7 @@ pub fn from_fn<'a, R: IntoCallbackResult>(
         preconditioner: None,
         dynamics: Dynamics::Flow,
         mass: None,
+        prolong: None,
         monitors: Vec::new(),
     }
 }
@@ -118,6 +120,16 @@ impl<'a> FnProblem<'a> {
         self.jacobian = Some(Box::new(move |x: &[f64], lambda, entries: &mut Entries| {
             jacobian(x, lambda, entries).into_callback_result()
         }));
+        self
+    }
+
+    /// Adds the way from a guide of another size: `prolong(guide, x)` fills `x`. See [`Problem::prolong`].
+    #[must_use]
+    pub fn with_prolong<R: IntoCallbackResult>(
+        mut self,
+        mut prolong: impl FnMut(&[f64], &mut [f64]) -> R + Clone + Send + 'a,
+    ) -> Self {
+        self.prolong = Some(hook(move |guide, _, _, x| prolong(guide, x)));
         self
     }
 
@@ -229,6 +241,10 @@ impl Problem for FnProblem<'_> {
         let n = self.equations;
         let product = self.mass.as_mut().ok_or(Failure::NotProvided)?;
         product(&z[..n], z[n], v, mv)
+    }
+
+    fn prolong(&mut self, guide: &[f64], x: &mut [f64]) -> Result<(), Failure> {
+        self.prolong.as_mut().ok_or(Failure::NotProvided)?(guide, 0.0, &[], x)
     }
 
     fn scales(&self, scales: &mut [f64]) {

@@ -129,6 +129,12 @@ pub trait Problem: Send {
     /// from sⱼ where zⱼ is smaller. Default: no entry of x is set, and the run measures the scales.
     fn scales(&self, scales: &mut [f64]) {}
 
+    /// Fills `x` with the counterpart of `guide`, a point of the [guide](https://docs.rs/pampac/latest/pampac/struct.Run.html#method.guide)'s
+    /// problem, such as one on a coarser grid. Both are z without λ. Default: the problems have the same unknowns.
+    fn prolong(&mut self, guide: &[f64], x: &mut [f64]) -> Result<(), Failure> {
+        Err(Failure::NotProvided)
+    }
+
     /// Tells a problem that derives from another which extents and sizes the run has measured for z.
     #[doc(hidden)]
     fn adopt_scales(&mut self, extents: &[f64], sizes: &[f64]) {}

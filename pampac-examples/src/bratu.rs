@@ -109,6 +109,31 @@ impl Problem for Bratu2d {
         Ok(())
     }
 
+    /// By bilinear interpolation.
+    fn prolong(&mut self, guide: &[f64], u: &mut [f64]) -> Result<(), Failure> {
+        let side = Some(guide.len().isqrt()).filter(|side| side * side == guide.len());
+        let side = side.ok_or_else(|| Failure::fatal("the guide is not on a square grid"))?;
+        // The guide's two nearest lines, counted from the edge, and their weights.
+        let around = |line: usize| {
+            let (place, cells) = ((line + 1) * (side + 1), self.side + 1);
+            let beyond = (place % cells) as f64 / cells as f64;
+            let both = [(place / cells, 1.0 - beyond), (place / cells + 1, beyond)];
+            both.into_iter()
+                .filter(|(line, _)| (1..=side).contains(line))
+        };
+        for (index, u) in u.iter_mut().enumerate() {
+            let along = |row: usize| {
+                around(index % self.side)
+                    .map(|(column, weight)| weight * guide[(row - 1) * side + column - 1])
+                    .sum::<f64>()
+            };
+            *u = around(index / self.side)
+                .map(|(row, weight)| weight * along(row))
+                .sum();
+        }
+        Ok(())
+    }
+
     fn monitor_names(&self) -> Vec<String> {
         vec!["max_u".into()]
     }

@@ -4,6 +4,8 @@
 //! those defaults: the scales that the problem states, and no conservation laws.
 #![allow(missing_docs)]
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::v1::required;
@@ -61,6 +63,151 @@ pub struct Method {
 }
 
 frozen! {
+    pub struct Statistics {
+        pub rounds: u64,
+        #[serde(default)]
+        pub total_rounds: Option<u64>,
+        pub corrector_steps: u64,
+        pub residual_evaluations: u64,
+        pub jacobian_products: u64,
+        pub dense_jacobians: u64,
+        pub preconditioner_applications: u64,
+        pub rejected_steps: u64,
+        pub rejected_attempts: u64,
+        pub rejections: BTreeMap<String, u64>,
+        pub pruned_steps: u64,
+        pub start_work: Work,
+        pub landing_work: Work,
+        pub event_work: Work,
+        pub stability_work: Work,
+        pub critical_evaluations: u64,
+        pub critical_seconds: f64,
+        pub checkpoints: u64,
+        pub checkpoint_seconds: f64,
+        pub seconds: f64,
+    }
+
+    pub struct State {
+        pub scheduler: AnyScheduler,
+        pub ledger: Ledger,
+        pub survey: Survey,
+        pub findings: Vec<Finding>,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        pub probes: Vec<Probe>,
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        pub has_cheap_steps: bool,
+    }
+
+    pub struct Probe {
+        pub id: u64,
+        pub task: Task,
+        pub account: Account,
+        pub limit: u32,
+        pub sequence: Result<Sequence, Rejection>,
+    }
+
+    pub enum Account {
+        Schedule,
+        Start,
+        Landing,
+        Events,
+    }
+
+    pub struct Job {
+        pub id: u64,
+        pub task: Task,
+        pub sequence: Sequence,
+    }
+
+    pub enum Task {
+        Follow,
+        Chain { early_tangent: bool, reuse: bool },
+        Explore { early_tangent: bool, reuse: bool },
+        Check,
+        Locate,
+        Probe,
+        Settle,
+    }
+
+    pub enum AnyScheduler {
+        Sequential(Sequential),
+        Tree(Tree),
+        Pipeline(Pipeline),
+    }
+
+    pub struct Pipeline {
+        pub options: PipelineOptions,
+        pub chain: Vec<Link>,
+        pub accepted: usize,
+        pub experience: Experience,
+        pub planned: bool,
+        pub workers: usize,
+        pub next_id: u64,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pub ahead: Option<Box<Ahead>>,
+    }
+
+    pub struct Link {
+        pub id: u64,
+        pub sequence: Sequence,
+        pub is_out: bool,
+        pub gap: f64,
+        pub max_gap: f64,
+        pub base: u64,
+        pub reach: f64,
+        pub has_firm_base: bool,
+        pub is_spare: bool,
+        pub predicted_lambda: f64,
+        pub expected_error: f64,
+        pub ceiling: f64,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pub unchecked: Option<Vector>,
+    }
+
+    pub struct Chain {
+        pub links: Vec<Link>,
+        pub accepted: usize,
+        pub experience: Experience,
+    }
+
+    pub struct Ahead {
+        pub pieces: Vec<Piece>,
+        #[serde(deserialize_with = "required")]
+        pub selection: Option<Selection>,
+        pub offsets: Offsets,
+        pub own_points: u64,
+        pub lost_at: u64,
+    }
+
+    #[allow(clippy::large_enum_variant)]
+    pub enum Piece {
+        Point(GuidePoint),
+        Chain(Chain),
+    }
+
+    pub struct GuidePoint {
+        pub id: u64,
+        pub pose: Pose,
+        pub place: f64,
+        pub step: f64,
+        #[serde(deserialize_with = "required")]
+        pub sequence: Option<Sequence>,
+        pub is_out: bool,
+    }
+
+    pub struct Selection {
+        pub rows: usize,
+        pub row: usize,
+        pub is_reversed: bool,
+        pub chosen: Chain,
+        pub place: f64,
+        pub has_ended: bool,
+    }
+
+    pub struct Offsets {
+        pub known: Vec<(f64, Vector)>,
+    }
+
     pub struct DiagramEntry {
         pub name: String,
         #[serde(deserialize_with = "required")]

@@ -1,11 +1,12 @@
 //! The executor on rank 0.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use mpi::Rank;
 use pampac_core::Failure;
-use pampac_workers::{Executor, Request, RequestId, Response, Threads};
+use pampac_workers::{Executor, Pool, Request, RequestId, Response, Threads};
 
 use crate::channel::{Message, nap};
 use crate::heartbeat::Heartbeat;
@@ -16,10 +17,11 @@ pub struct Ranks<'l> {
     heartbeat: Heartbeat<'l>,
     local: Option<Threads>,
     on_signal: Box<dyn FnMut(i32) + 'l>,
-    queue: VecDeque<Request>,
+    /// The ranks of each group, and the requests that wait for them.
+    groups: Vec<(Range<Rank>, VecDeque<Request>)>,
     idle: BTreeSet<Rank>,
-    /// The rank of each job that is under way.
-    busy: BTreeMap<RequestId, Rank>,
+    /// The job that each other rank has.
+    busy: BTreeMap<Rank, RequestId>,
     /// The ranks that have not yet confirmed the end of the run.
     open: BTreeSet<Rank>,
     /// When the current wait for a reply began.
@@ -41,13 +43,22 @@ impl<'l> Ranks<'l> {
             heartbeat: Heartbeat::new(channel, timeout),
             local,
             on_signal: Box::new(on_signal),
-            queue: VecDeque::new(),
+            groups: vec![(0..Rank::MAX, VecDeque::new())],
             idle: channel.peers().collect(),
             busy: BTreeMap::new(),
             open: channel.peers().collect(),
             since: Instant::now(),
             lost: None,
         }
+    }
+
+    /// Divides the ranks into groups.
+    #[must_use]
+    pub fn in_groups(mut self, groups: impl Iterator<Item = Range<usize>>) -> Self {
+        self.groups = groups
+            .map(|ranks| (ranks.start as Rank..ranks.end as Rank, VecDeque::new()))
+            .collect();
+        self
     }
 
     /// After [`close`](Executor::close), waits up to `grace` for every rank to give up its job.
@@ -72,16 +83,23 @@ impl<'l> Ranks<'l> {
 
     /// Starts as many of the queued jobs as there are free workers.
     fn dispatch(&mut self) {
-        while let Some(request) = self.queue.pop_front() {
-            // Rank 0 first: its jobs need no message.
-            if let Some(local) = self.local.as_mut().filter(|local| local.is_idle()) {
-                local.submit(request);
-            } else if let Some(rank) = self.idle.pop_first() {
-                self.busy.insert(request.id(), rank);
-                self.heartbeat.tell(rank, &Message::Request(request));
-            } else {
-                self.queue.push_front(request);
-                break;
+        for (ranks, queue) in &mut self.groups {
+            while let Some(request) = queue.pop_front() {
+                // Rank 0 first: its jobs need no message.
+                if let Some(local) = self
+                    .local
+                    .as_mut()
+                    .filter(|local| ranks.contains(&0) && local.is_idle())
+                {
+                    local.submit(request);
+                } else if let Some(&rank) = self.idle.range(ranks.clone()).next() {
+                    self.idle.remove(&rank);
+                    self.busy.insert(rank, request.id());
+                    self.heartbeat.tell(rank, &Message::Request(request));
+                } else {
+                    queue.push_front(request);
+                    break;
+                }
             }
         }
     }
@@ -92,7 +110,7 @@ impl<'l> Ranks<'l> {
             match message {
                 Message::Response(response) => {
                     self.idle.insert(rank);
-                    self.busy.remove(&response.id);
+                    self.busy.remove(&rank);
                     return Ok(Some((rank, response)));
                 }
                 Message::Signal(signal) => (self.on_signal)(signal),
@@ -109,14 +127,14 @@ impl<'l> Ranks<'l> {
     }
 }
 
-impl Executor for Ranks<'_> {
-    fn submit(&mut self, request: Request) {
-        self.queue.push_back(request);
+impl Pool for Ranks<'_> {
+    fn submit_to(&mut self, group: usize, request: Request) {
+        self.groups[group].1.push_back(request);
         self.dispatch();
         self.since = Instant::now();
     }
 
-    fn wait(&mut self, timeout: Duration) -> Option<Response> {
+    fn wait_for_any(&mut self, timeout: Duration) -> Option<(Option<usize>, Response)> {
         let began = Instant::now();
         loop {
             match self.poll() {
@@ -124,25 +142,30 @@ impl Executor for Ranks<'_> {
                     self.dispatch();
                     self.since = Instant::now();
                     response.result = response.result.map_err(|failure| on_rank(rank, failure));
-                    return Some(response);
+                    let group = self.groups.iter().position(|group| group.0.contains(&rank));
+                    return Some((group, response));
                 }
                 Ok(None) if began.elapsed() >= timeout => return None,
                 Ok(None) => {}
-                Err(lost) => return Some(Response::lost(self.lost.insert(lost))),
+                Err(lost) => return Some((None, Response::lost(self.lost.insert(lost)))),
             }
         }
     }
 
-    fn cancel(&mut self, id: RequestId) {
-        match (self.busy.get(&id), &mut self.local) {
-            (Some(&rank), _) => self.heartbeat.tell(rank, &Message::Cancel(id)),
-            (None, Some(local)) => local.cancel(id),
-            (None, None) => {}
+    fn cancel_in(&mut self, group: usize, id: RequestId) {
+        let ranks = &self.groups[group].0;
+        match (
+            self.busy.range(ranks.clone()).find(|busy| *busy.1 == id),
+            &mut self.local,
+        ) {
+            (Some((&rank, _)), _) => self.heartbeat.tell(rank, &Message::Cancel(id)),
+            (None, Some(local)) if ranks.contains(&0) => local.cancel(id),
+            (None, _) => {}
         }
     }
 
-    fn close(&mut self) {
-        self.queue.clear();
+    fn close_all(&mut self) {
+        self.groups.iter_mut().for_each(|group| group.1.clear());
         self.local.iter_mut().for_each(Threads::close);
         (self.open.iter()).for_each(|&rank| self.heartbeat.tell(rank, &Message::Close));
     }

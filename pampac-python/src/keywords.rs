@@ -6,6 +6,8 @@ use pampac::config::{Direction, Overrides, choose};
 use pampac::{Config, Dynamics, InputError, Side};
 use pyo3::prelude::*;
 
+use crate::curve::Curve;
+
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct Keywords {
@@ -22,6 +24,9 @@ pub struct Keywords {
     workers: Option<i64>,
     max_points: Option<i64>,
     max_seconds: Option<f64>,
+    guide: Option<PathBuf>,
+    /// The guides that were given as curves.
+    pub guide_curves: Vec<Py<Curve>>,
     out: Option<PathBuf>,
     overwrite: bool,
     resume: bool,
@@ -106,6 +111,7 @@ impl Keywords {
             workers: self.workers.map(count),
             max_points: self.max_points.map(count),
             bifurcations: self.bifurcations,
+            guide: self.guide,
             out: self.out,
             overwrite: self.overwrite,
             resume: self.resume,

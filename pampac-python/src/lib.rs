@@ -28,7 +28,7 @@ fn refusal(error: InputError) -> PyErr {
 fn run<T: Send>(
     callbacks: &Bound<'_, PyAny>,
     start: (&[f64], f64),
-    settings: Keywords,
+    mut settings: Keywords,
     go: impl FnOnce(Run<'_>) -> Result<T, Error> + Send,
 ) -> PyResult<T> {
     let problem = Callbacks::new(
@@ -37,6 +37,7 @@ fn run<T: Send>(
         settings.dynamics().map_err(refusal)?,
     )?;
     let has_condition = !callbacks.getattr("stop_when")?.is_none();
+    let guides = std::mem::take(&mut settings.guide_curves);
     let config = settings.into_config().map_err(refusal)?;
     // Threads would only take turns at the interpreter.
     let workers = (config.workers > Some(1))
@@ -50,6 +51,9 @@ fn run<T: Send>(
                     problem.warn(message);
                 }
             });
+        for guide in &guides {
+            run = run.guide(guide.get().get());
+        }
         if has_condition {
             run = run.stop_when(|_, z| problem.stops_at(z));
         }

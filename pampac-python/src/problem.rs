@@ -223,6 +223,15 @@ impl Problem for Callbacks {
         self.call(&self.mass, z, Some(v), mv)
     }
 
+    fn prolong(&mut self, guide: &[f64], x: &mut [f64]) -> Result<(), Failure> {
+        Python::attach(|py| {
+            let arguments = (PyArray1::from_slice(py, guide), x.len());
+            let result = self.object.bind(py).call_method1("prolonged", arguments);
+            let result = result.map_err(|error| self.failure(py, error))?;
+            copy(&result, x).then_some(()).ok_or(Failure::NotProvided)
+        })
+    }
+
     fn scales(&self, scales: &mut [f64]) {
         (scales.iter_mut().zip(self.scales.iter().flatten()))
             .for_each(|(scale, stated)| *scale = *stated);

@@ -227,13 +227,20 @@ def test_the_code_in_the_manual_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text = "".join(
         (ROOT / page).read_text()
-        for page in ["README.md", "docs/python.md", "docs/units.md", "docs/large-problems.md"]
+        for page in [
+            "README.md",
+            "docs/python.md",
+            "docs/units.md",
+            "docs/large-problems.md",
+            "docs/guides.md",
+        ]
     )
     Path("manual.py").write_text("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)))
     runpy.run_path("manual.py")
     printed = capsys.readouterr().out
     assert "0.38490017" in printed and "3.5138" in printed
     assert "17760 entries" in printed and "6.808 ['stable' 'unstable']" in printed
+    assert "fold at 3.5138 under a guide" in printed
     assert "[0.0504414, 0.0381532]" in printed and "conserved: x[1] + x[2] = 1" in printed
 
 

@@ -29,7 +29,7 @@ class Variant:
     scheduler: str = "pipeline"
     corrector: str = "dense-lu"
 
-    def trace(self):
+    def trace(self, **options):
         model, (start, end) = MODELS[self.name], MODELS[self.name].bounds
         x, p, way = np.array(model.x, float), model.start or start, end - start
         if self.is_reversed:
@@ -49,12 +49,11 @@ class Variant:
             self.unit * p,
             bounds=sorted(self.unit * np.array(bounds)),
             direction="increasing" if way * self.unit > 0 else "decreasing",
-            bifurcations=True,
             dynamics=model.dynamics,
             mass=model.mass and (lambda y, q, v: np.array(model.mass)[self.order] * v),
             scheduler=self.scheduler,
             corrector=self.corrector,
-            config={"stop": {"max_rounds": 20000}},
+            **{"bifurcations": True, "config": {"stop": {"max_rounds": 20000}}, **options},
         )
 
     def fault(self, curve):
@@ -118,12 +117,12 @@ def random_variant(seed):
     return variant
 
 
-def judge(variant):
+def judge(variant, **options):
     """ "right", "wrong" or "short", and the evidence."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            curve = variant.trace()
+            curve = variant.trace(**options)
         except pampac.StoppedShort as stopped:
             return "short", str(stopped)
     fault = variant.fault(curve)

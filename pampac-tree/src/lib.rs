@@ -19,7 +19,7 @@ pub use hermite::{Hermite, Pose};
 pub use rejection::{Rejection, RejectionLog};
 pub use rules::{Convergence, Criterion, Rules, StepLimits};
 pub use scheduler::Scheduler;
-pub use scheduler::pipeline::{Pipeline, PipelineOptions};
+pub use scheduler::pipeline::{GuideRows, Pipeline, PipelineOptions};
 pub use scheduler::sequential::{Sequential, StepRule};
 pub use scheduler::tree::{Tree, TreeOptions};
 pub use segment::{OFF_CENTRE, STRAY, Segment};

@@ -117,6 +117,11 @@ impl Rules {
         }
     }
 
+    /// Whether λ of a point lies between the bounds, and on neither.
+    pub fn is_inside(&self, z: &[f64]) -> bool {
+        self.bounds[0] < self.lambda(z) && self.lambda(z) < self.bounds[1]
+    }
+
     /// The bound that λ comes to if it moves with this sign.
     pub fn bound_ahead(&self, heading: f64) -> f64 {
         self.bounds[usize::from(heading > 0.0)]

@@ -4,12 +4,13 @@
 use pampac_format::{stored_enum, stored_struct, v2};
 
 use crate::{
-    Colour, Convergence, Criterion, Job, Norms, PipelineOptions, Plane, Pose, Rejection,
+    Account, Colour, Convergence, Criterion, Job, Norms, PipelineOptions, Plane, Pose, Rejection,
     RejectionLog, Reply, Sequence, Solution, StepRule, Task, TreeOptions,
 };
 
 stored_struct!(Job => v2::Job { id, task, sequence });
-stored_enum!(Task => v2::Task { Follow, Chain { early_tangent, reuse }, Locate, Damped as Settle });
+stored_enum!(Task => v2::Task { Follow, Chain { early_tangent, reuse }, Explore { early_tangent, reuse }, Check, Locate, Probe, Damped as Settle });
+stored_enum!(Account => v2::Account { Schedule, Start, Landing, Events });
 stored_struct!(Reply => v2::Reply { id, result, work, seconds });
 stored_struct!(Sequence => v2::Sequence {
     z, f, direction, plane, step, criterion as goal, noise, history, trust_radius, obstacle, notes, previous as origin,

@@ -1,4 +1,4 @@
-//! The interface of an executor, and the one that needs no threads.
+//! The interfaces of executors, and the one that needs no threads.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use pampac_core::Unwanted;
 
-use crate::{Request, RequestId, Response, Worker};
+use crate::{Request, RequestId, Response, SharedWorker};
 
 /// Gets requests answered. Until it is closed, each gets exactly one response, in any order.
 pub trait Executor {
@@ -21,11 +21,47 @@ pub trait Executor {
 
     /// Cancels the requests that have no response yet, without waiting for them. No more will come.
     fn close(&mut self);
+
+    /// Says whether the requests that follow come one at a time and are cheap, and so are best done on the calling thread.
+    fn keep_on_caller(&mut self, _is_kept: bool) {}
+}
+
+/// Workers in groups, each of which serves a run of its own. As an [`Executor`] it is the first group.
+pub trait Pool {
+    /// Hands a request to a group.
+    fn submit_to(&mut self, group: usize, request: Request);
+
+    /// The next response and its group. One without a group is the loss of all.
+    fn wait_for_any(&mut self, timeout: Duration) -> Option<(Option<usize>, Response)>;
+
+    /// Asks a group's work on a request to end soon.
+    fn cancel_in(&mut self, group: usize, id: RequestId);
+
+    /// Closes every group.
+    fn close_all(&mut self);
+}
+
+impl<P: Pool> Executor for P {
+    fn submit(&mut self, request: Request) {
+        self.submit_to(0, request);
+    }
+
+    fn wait(&mut self, timeout: Duration) -> Option<Response> {
+        Some(self.wait_for_any(timeout)?.1)
+    }
+
+    fn cancel(&mut self, id: RequestId) {
+        self.cancel_in(0, id);
+    }
+
+    fn close(&mut self) {
+        self.close_all();
+    }
 }
 
 /// Plays any number of workers on the calling thread, one job after another.
 pub struct Inline<'a> {
-    worker: Worker<'a>,
+    worker: SharedWorker<'a>,
     queue: VecDeque<Request>,
     stopping: Unwanted,
 }
@@ -34,12 +70,17 @@ impl<'a> Inline<'a> {
     /// An executor whose jobs are all done by this worker.
     ///
     /// Its caller cannot step in while a job runs, so the job asks `stopping` whether to go on.
-    pub fn new(worker: Worker<'a>, stopping: Unwanted) -> Self {
+    pub fn new(worker: SharedWorker<'a>, stopping: Unwanted) -> Self {
         Self {
             worker,
             queue: VecDeque::new(),
             stopping,
         }
+    }
+
+    /// Whether every job has had its reply.
+    pub fn is_idle(&self) -> bool {
+        self.queue.is_empty()
     }
 }
 

@@ -15,9 +15,9 @@ mod threads;
 pub mod wire;
 mod worker;
 
-pub use executor::{Executor, Inline};
+pub use executor::{Executor, Inline, Pool};
 pub use query::{Finding, Query, QueryReply};
 pub use request::{Answer, Order, Request, RequestId, Response};
 pub use spec::{Factories, WorkerSpec};
-pub use threads::Threads;
-pub use worker::Worker;
+pub use threads::{Threads, ThreadsOrCaller};
+pub use worker::{SharedWorker, Worker};

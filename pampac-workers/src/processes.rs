@@ -18,7 +18,7 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::{Executor, Factories, Request, RequestId, Response, WorkerSpec, wire};
+use crate::{Factories, Pool, Request, RequestId, Response, WorkerSpec, wire};
 
 const VALUE: u8 = b'V';
 const CANCEL: u8 = b'C';
@@ -108,39 +108,52 @@ fn has_news(mut socket: &UnixStream) -> bool {
     !read.is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock)
 }
 
+/// The main process's end of a worker.
+struct Process {
+    socket: UnixStream,
+    group: usize,
+    /// The id of the job that it has.
+    job: Option<RequestId>,
+}
+
 /// The executor over worker processes. Dropping it ends them.
 pub struct Processes<'a> {
     launcher: &'a mut dyn Launcher,
-    /// Each one's socket, and the id of the job that it has.
-    workers: Vec<(UnixStream, Option<RequestId>)>,
-    queue: VecDeque<Request>,
+    workers: Vec<Process>,
+    /// The requests that wait, for each group.
+    queues: Vec<VecDeque<Request>>,
     /// A worker's index, and its reply or `None` for the end of its socket.
     responses: Receiver<(usize, Option<Response>)>,
 }
 
 impl<'a> Processes<'a> {
-    /// Starts so many.
+    /// Starts groups of so many, each with its spec.
     pub fn start(
         launcher: &'a mut dyn Launcher,
-        count: usize,
-        spec: &WorkerSpec,
+        groups: &[(usize, WorkerSpec)],
     ) -> io::Result<Self> {
         let (outbox, responses) = channel();
         let mut processes = Self {
             launcher,
             workers: Vec::new(),
-            queue: VecDeque::new(),
+            queues: vec![VecDeque::new(); groups.len()],
             responses,
         };
-        processes.launcher.prepare(count)?;
-        for index in 0..count {
-            processes
-                .workers
-                .push((processes.launcher.launch(index)?, None));
+        let members = Vec::from_iter(
+            (0..groups.len()).flat_map(|group| std::iter::repeat_n(group, groups[group].0)),
+        );
+        processes.launcher.prepare(members.len())?;
+        for (index, group) in members.into_iter().enumerate() {
+            let socket = processes.launcher.launch(index)?;
+            processes.workers.push(Process {
+                socket,
+                group,
+                job: None,
+            });
         }
-        for (index, (socket, _)) in processes.workers.iter().enumerate() {
+        for (index, Process { socket, group, .. }) in processes.workers.iter().enumerate() {
             // If it has died already, its listener finds that out.
-            let _ = send(socket, spec);
+            let _ = send(socket, &groups[*group].1);
             let (mut socket, outbox) = (BufReader::new(socket.try_clone()?), outbox.clone());
             thread::Builder::new().spawn(move || {
                 while let Some(response) = receive(&mut socket) {
@@ -153,12 +166,15 @@ impl<'a> Processes<'a> {
     }
 
     fn dispatch(&mut self) {
-        for (socket, busy) in self.workers.iter_mut().filter(|(_, busy)| busy.is_none()) {
-            let Some(request) = self.queue.pop_front() else {
-                return;
-            };
-            *busy = Some(request.id());
-            let _ = send(socket, &request);
+        for worker in self
+            .workers
+            .iter_mut()
+            .filter(|worker| worker.job.is_none())
+        {
+            if let Some(request) = self.queues[worker.group].pop_front() {
+                worker.job = Some(request.id());
+                let _ = send(&worker.socket, &request);
+            }
         }
     }
 
@@ -185,44 +201,45 @@ impl<'a> Processes<'a> {
     }
 }
 
-impl Executor for Processes<'_> {
-    fn submit(&mut self, request: Request) {
-        self.queue.push_back(request);
+impl Pool for Processes<'_> {
+    fn submit_to(&mut self, group: usize, request: Request) {
+        self.queues[group].push_back(request);
         self.dispatch();
     }
 
-    fn wait(&mut self, timeout: Duration) -> Option<Response> {
+    fn wait_for_any(&mut self, timeout: Duration) -> Option<(Option<usize>, Response)> {
         self.launcher.idle();
         let (index, response) = self.responses.recv_timeout(timeout).ok()?;
+        let group = Some(self.workers[index].group);
         let Some(response) = response else {
-            return Some(Response::lost(self.describe_end(index)));
+            return Some((group, Response::lost(self.describe_end(index))));
         };
-        self.workers[index].1 = None;
+        self.workers[index].job = None;
         self.dispatch();
-        Some(response)
+        Some((group, response))
     }
 
-    fn cancel(&mut self, id: RequestId) {
-        for (socket, _) in self
+    fn cancel_in(&mut self, group: usize, id: RequestId) {
+        for worker in self
             .workers
             .iter_mut()
-            .filter(|(_, busy)| *busy == Some(id))
+            .filter(|worker| (worker.group, worker.job) == (group, Some(id)))
         {
-            let _ = socket.write_all(&[CANCEL]);
+            let _ = worker.socket.write_all(&[CANCEL]);
         }
     }
 
-    fn close(&mut self) {
-        self.queue.clear();
-        for (socket, _) in &self.workers {
-            let _ = socket.shutdown(Shutdown::Both);
+    fn close_all(&mut self) {
+        self.queues.iter_mut().for_each(VecDeque::clear);
+        for worker in &self.workers {
+            let _ = worker.socket.shutdown(Shutdown::Both);
         }
     }
 }
 
 impl Drop for Processes<'_> {
     fn drop(&mut self) {
-        self.close();
+        self.close_all();
         let deadline = Instant::now() + GRACE;
         for index in 0..self.workers.len() {
             if self.await_end(index, deadline).is_none() {

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use std::thread::{Builder, Scope};
 use std::time::Duration;
 
-use crate::{Executor, Request, RequestId, Response, Worker};
+use crate::{Executor, Inline, Order, Request, RequestId, Response, SharedWorker};
 
 /// Runs each worker on a thread of its own. Dropping this cancels all jobs and ends the threads.
 pub struct Threads {
@@ -22,13 +22,13 @@ impl Threads {
     /// Starts a thread for each worker, with a stack of so many bytes.
     pub fn spawn<'scope, 'a: 'scope>(
         scope: &'scope Scope<'scope, '_>,
-        workers: Vec<Worker<'a>>,
+        workers: Vec<SharedWorker<'a>>,
         stack: usize,
     ) -> io::Result<Self> {
         let (requests, queue) = channel::<(Request, Arc<AtomicBool>)>();
         let (outbox, responses) = channel();
         let queue = Arc::new(Mutex::new(queue));
-        for (index, mut worker) in workers.into_iter().enumerate() {
+        for (index, worker) in workers.into_iter().enumerate() {
             let (queue, outbox) = (Arc::clone(&queue), outbox.clone());
             let next = move || queue.lock().ok()?.recv().ok();
             let thread = Builder::new().name(format!("pampac worker {index}"));
@@ -83,5 +83,44 @@ impl Executor for Threads {
 impl Drop for Threads {
     fn drop(&mut self) {
         self.close();
+    }
+}
+
+/// Threads, with one of their workers lent to the calling thread for steps that are not worth waking another for.
+pub struct ThreadsOrCaller<'a> {
+    /// The threads.
+    pub threads: Threads,
+    /// The calling thread.
+    pub caller: Inline<'a>,
+    /// Whether requests go to the latter.
+    pub is_kept: bool,
+}
+
+impl Executor for ThreadsOrCaller<'_> {
+    fn submit(&mut self, request: Request) {
+        match self.is_kept && !matches!(request.order, Order::Stability(..)) {
+            true => self.caller.submit(request),
+            false => self.threads.submit(request),
+        }
+    }
+
+    fn wait(&mut self, timeout: Duration) -> Option<Response> {
+        match self.caller.is_idle() {
+            true => self.threads.wait(timeout),
+            false => self.caller.wait(timeout),
+        }
+    }
+
+    fn cancel(&mut self, id: RequestId) {
+        self.threads.cancel(id);
+    }
+
+    fn close(&mut self) {
+        self.threads.close();
+        self.caller.close();
+    }
+
+    fn keep_on_caller(&mut self, is_kept: bool) {
+        self.is_kept = is_kept;
     }
 }

@@ -1,5 +1,6 @@
 //! Answers requests.
 
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use pampac_bifurcation::{StabilityTask, examine};
@@ -11,6 +12,25 @@ use crate::{Answer, Order, Request, Response};
 
 /// A problem and a corrector, which together answer requests.
 pub struct Worker<'a>(pub Runner<'a>, pub StatedScales);
+
+/// A worker that one thread or another may use, in turn.
+#[derive(Clone)]
+pub struct SharedWorker<'a>(Arc<Mutex<Worker<'a>>>);
+
+impl<'a> From<Worker<'a>> for SharedWorker<'a> {
+    fn from(worker: Worker<'a>) -> Self {
+        Self(Arc::new(Mutex::new(worker)))
+    }
+}
+
+impl SharedWorker<'_> {
+    pub(crate) fn run(&self, request: Request, unwanted: Unwanted) -> Response {
+        self.0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .run(request, unwanted)
+    }
+}
 
 impl Worker<'_> {
     /// Answers one. A panic in the user's code comes back as a fatal failure.

@@ -48,6 +48,10 @@ pub struct Config {
     /// In a config file, it is relative to that file.
     #[serde(default)]
     pub start: Option<PathBuf>,
+    /// The folder of an earlier run or diagram, along which this curve is corrected all at once. See
+    /// [`Run::guide`](crate::Run::guide). In a config file, it is relative to that file.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub guide: Option<PathBuf>,
     /// The range of λ, and the values to hit.
     pub lambda: Lambda,
     /// The limits on a step.
@@ -62,7 +66,8 @@ pub struct Config {
     /// How steps are chosen.
     #[serde(default)]
     pub scheduler: SchedulerChoice,
-    /// How many corrector steps may run at once. Default: the cores at hand, or the MPI ranks.
+    /// How many corrector steps may run at once. Default: the MPI ranks; or the cores at hand, unless
+    /// the steps are too cheap for more than one to pay.
     #[serde(default)]
     pub workers: Option<usize>,
     /// Schedule for `workers`, but start no more threads than there are cores.
@@ -105,6 +110,7 @@ impl Config {
             format_version: FORMAT_VERSION,
             problem: None,
             start: None,
+            guide: None,
             lambda: Lambda {
                 min,
                 max,
@@ -135,8 +141,8 @@ impl Config {
     pub fn load(path: impl AsRef<Path>) -> Result<Self, InputError> {
         let path = path.as_ref();
         let mut config = Self::from_source(Source::read(path)?)?;
-        if let (Some(start), Some(folder)) = (&mut config.start, path.parent()) {
-            *start = folder.join(&start);
+        for input in [&mut config.start, &mut config.guide].into_iter().flatten() {
+            *input = path.parent().unwrap_or(Path::new("")).join(&input);
         }
         Ok(config)
     }
@@ -234,9 +240,9 @@ impl Config {
     pub(crate) fn as_run(&self) -> Result<String, ron::Error> {
         let mut config = self.clone();
         (config.output.overwrite, config.output.resume) = (false, false);
-        config.start = config
-            .start
-            .map(|start| std::path::absolute(&start).unwrap_or(start));
+        for input in [&mut config.start, &mut config.guide].into_iter().flatten() {
+            *input = std::path::absolute(&input).unwrap_or(input.clone());
+        }
         config.problem = config.problem.map(RawValue::trim_boxed);
         let style = ron::ser::PrettyConfig::new().compact_arrays(true);
         Ok(source::dialect().to_string_pretty(&config, style)? + "\n")

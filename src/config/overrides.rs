@@ -16,6 +16,7 @@ pub struct Overrides {
     pub workers: Option<usize>,
     pub max_points: Option<usize>,
     pub bifurcations: Option<bool>,
+    pub guide: Option<PathBuf>,
     pub out: Option<PathBuf>,
     pub overwrite: bool,
     pub resume: bool,
@@ -51,6 +52,7 @@ impl Overrides {
         config.workers = self.workers.or(config.workers);
         config.stop.max_points = self.max_points.or(config.stop.max_points);
         config.bifurcations = self.bifurcations.unwrap_or(config.bifurcations);
+        config.guide = self.guide.or(config.guide.take());
         config.output.directory = self.out.or(config.output.directory.take());
         if self.overwrite || self.resume {
             (config.output.overwrite, config.output.resume) = (self.overwrite, self.resume);

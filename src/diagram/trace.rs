@@ -1,55 +1,19 @@
 //! Traces the branches of a diagram, each as a run of its own.
 //!
-//! On threads, several run at once and share the workers. On processes or ranks, which serve one
-//! run at a time, each branch has them all.
+//! Several run at once, and share the workers.
 
-use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::mpsc::{Sender, channel};
-use std::thread;
 
-use pampac_bifurcation::{Fingerprint, Form};
-use pampac_workers::Factories;
+use pampac_bifurcation::Form;
 
 use super::plan::{BranchStart, Plan, PlannedBranch, first_of_sibling};
 use crate::report::diagram_html;
-use crate::run::backend::{Backend, cannot_start};
+use crate::run::backend::{Backend, Detached};
 use crate::run::interrupt::Interrupt;
-use crate::run::observers::Observers;
-use crate::run::placement::cores_of_this_machine;
 use crate::run::prepare::RunInput;
 use crate::run::start::Start;
 use crate::store::diagram::DiagramFolder;
-use crate::{
-    Branch, Config, Corrector, Curve, Diagram, InputError, Origin, Point, Problem, Progress,
-};
-
-/// All that the run of one branch needs, beside the user's code. It can go to another thread.
-struct BranchRun<'z> {
-    config: Config,
-    start: Start<'z>,
-    /// The first point of a branch that this one may be a copy of.
-    sibling_start: Option<Fingerprint>,
-    /// The files of an old diagram, which its first point is to remove.
-    superseded: Vec<PathBuf>,
-}
-
-impl<'z> BranchRun<'z> {
-    fn into_input(self, mut observers: Observers<'_>) -> RunInput<'_, 'z> {
-        let range = self.config.lambda.max - self.config.lambda.min;
-        if let Some(sibling) = self.sibling_start {
-            let is_copy =
-                move |point: &Point, z: &[f64]| point.index == 0 && sibling.is_at(point, z, range);
-            observers.conditions.push(Box::new(is_copy));
-        }
-        RunInput {
-            config: self.config,
-            start: self.start,
-            observers,
-            superseded: self.superseded,
-        }
-    }
-}
+use crate::{Branch, Config, Diagram, InputError, Origin, Progress};
 
 pub(crate) fn trace_diagram(
     mut input: RunInput<'_, '_>,
@@ -58,9 +22,9 @@ pub(crate) fn trace_diagram(
 ) -> Result<Diagram, InputError> {
     input.config.bifurcations = true;
     let (config, observers) = (&input.config, &mut input.observers);
-    let at_once = match backend.has_threads() && !config.simulate && observers.conditions.is_empty()
-    {
-        true => config.workers.unwrap_or_else(cores_of_this_machine),
+    // A condition has to stay on this thread.
+    let at_once = match !config.simulate && observers.conditions.is_empty() {
+        true => backend.workers(config)?,
         false => 1,
     };
     let (mut folder, mut plan) = (None, Plan::new(config));
@@ -72,6 +36,7 @@ pub(crate) fn trace_diagram(
     };
     backend.on_main_rank(|| {
         config.validate().map_err(|error| config.place(error))?;
+        input.guides.load(config)?;
         let open = |directory| DiagramFolder::open(directory, config);
         folder = diagram.directory.as_deref().map(open).transpose()?;
         Ok(())
@@ -93,14 +58,13 @@ pub(crate) fn trace_diagram(
         }
         let mut runs = Vec::new();
         for planned in &batch {
-            let (mut config, start) =
-                branch_input(planned, config, &input.start, &diagram, backend);
-            config.workers = (batch.len() > 1)
-                .then(|| at_once / batch.len())
-                .or(config.workers);
+            let (config, start) = branch_input(planned, config, &input.start, &diagram, backend);
+
             let sibling_start = first_of_sibling(planned, &diagram.branches);
             let superseded = (folder.as_mut()).map_or(Vec::new(), DiagramFolder::take_superseded);
-            runs.push(BranchRun {
+            runs.push(Detached {
+                guides: input.guides.clone(),
+                cores: (batch.len() > 1).then(|| at_once / batch.len()),
                 config,
                 start,
                 sibling_start,
@@ -111,10 +75,10 @@ pub(crate) fn trace_diagram(
             Ok([only]) => {
                 vec![backend.run(only.into_input(observers.conditions_only()), interrupt)]
             }
-            Err(several) => side_by_side(several, &mut backend.factories, interrupt),
+            Err(several) => backend.run_several(several, interrupt),
         };
         for (planned, curve) in batch.into_iter().zip(curves) {
-            let curve = curve?;
+            let curve = curve.map_err(|error| config.place(error))?;
             // A first branch without a first point has left the folder to its old result.
             if diagram.branches.is_empty() && curve.directory.is_none() {
                 (folder, diagram.directory) = (None, None);
@@ -172,58 +136,4 @@ fn branch_input<'z>(
         !form.lacks_monitor(&name) || given().monitor_names().contains(&name)
     });
     (config, start)
-}
-
-/// What the thread of a branch asks the user's factories for, which stay on their own thread.
-enum Want<'a> {
-    Problem(Sender<Box<dyn Problem + 'a>>),
-    Corrector(Sender<Box<dyn Corrector + 'a>>),
-}
-
-fn ask<'a, T>(wants: &Sender<Want<'a>>, want: fn(Sender<T>) -> Want<'a>) -> T {
-    let (sender, answer) = channel();
-    let _ = wants.send(want(sender));
-    answer.recv().expect("the factory has not panicked")
-}
-
-/// Traces each branch from a thread of its own.
-fn side_by_side<'a>(
-    runs: Vec<BranchRun<'_>>,
-    factories: &mut Factories<'a>,
-    interrupt: &Arc<Interrupt>,
-) -> Vec<Result<Curve, InputError>> {
-    let (wants, wanted) = channel::<Want<'a>>();
-    let (has_corrector, stack) = (factories.corrector.is_some(), factories.stack);
-    let trace = |run: BranchRun<'_>, wants| {
-        let corrector = || -> Box<dyn Corrector + '_> { ask(&wants, Want::Corrector) };
-        let factories = Factories {
-            problem: Box::new(|| ask(&wants, Want::Problem)),
-            corrector: has_corrector.then(|| Box::new(corrector) as _),
-            stack,
-        };
-        Backend::new(factories).run(run.into_input(Observers::default()), interrupt)
-    };
-    thread::scope(|scope| {
-        let spawn = |run| {
-            // With one worker, this thread calls the problem itself.
-            let (thread, wants) = (thread::Builder::new().stack_size(stack), wants.clone());
-            let thread = thread.spawn_scoped(scope, move || trace(run, wants));
-            thread.map_err(|error| cannot_start("thread", &error))
-        };
-        let threads: Vec<_> = runs.into_iter().map(spawn).collect();
-        drop(wants);
-        for want in wanted {
-            match (want, &mut factories.corrector) {
-                (Want::Problem(asker), _) => drop(asker.send((factories.problem)())),
-                (Want::Corrector(asker), Some(new)) => drop(asker.send(new())),
-                (Want::Corrector(_), None) => {}
-            }
-        }
-        let results = threads
-            .into_iter()
-            .map(|thread| thread.map(|thread| thread.join()));
-        results
-            .map(|result| result?.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-            .collect()
-    })
 }

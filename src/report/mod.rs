@@ -212,7 +212,7 @@ fn outcome(curve: &Curve) -> String {
     } else {
         format!(
             " {}, {} and {} of F, in {}&nbsp;s.",
-            count(statistics.rounds, "round"),
+            count(statistics.total_rounds, "round"),
             count(statistics.work.corrector_steps, "corrector step"),
             count(statistics.work.residual_evaluations, "evaluation"),
             short(statistics.seconds, 3)

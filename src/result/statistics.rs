@@ -14,8 +14,11 @@ use crate::Work;
 #[serde(default)]
 #[non_exhaustive]
 pub struct Statistics {
-    /// Corrector steps on the critical path: the wall time, if all steps cost the same.
+    /// The corrector steps on the critical path that follow the curve.
     pub rounds: u64,
+    /// All corrector steps on the critical path, with those for the start, the events and the bound: the wall time, if
+    /// all steps cost the same.
+    pub total_rounds: u64,
     /// The work of following the curve, over all workers.
     #[serde(flatten)]
     pub work: Work,

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use pampac_bifurcation::{Locator, Search, StabilityResult};
-use pampac_tree::{Account, Correct, Job, Reply, Sequence, Task};
+use pampac_tree::{Account, Correct, Job, Rejection, Reply, Sequence, Task};
 use pampac_workers::{Answer, Executor, Finding, Order, Query, QueryReply, Request, RequestId};
 
 use super::interrupt::Interrupt;
+use super::pace::Pace;
 use super::recorder::Recorder;
 use super::setup::Setup;
 use super::stability_queue::StabilityQueue;
@@ -45,6 +46,7 @@ pub(crate) struct Dispatcher<'r, 'a> {
     query_reply: Option<QueryReply>,
     /// Enters the hashes of the start's jobs, so that the journal of another problem is not replayed.
     pub start_seed: u64,
+    pub pace: Pace,
     /// Why the run must stop, if that has come up within [`Self::with_locator`].
     stop: Option<Ending>,
 }
@@ -66,18 +68,46 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
             stability_jobs: BTreeMap::new(),
             query_reply: None,
             start_seed: 0,
+            pace: Pace::default(),
             stop: None,
         }
     }
 
-    /// Makes these the scheduler's running jobs, and returns replies in the order of their ids: all
+    /// The ending of a run in which the user's code has failed on this thread.
+    pub fn failed(&self, failure: Failure) -> Ending {
+        self.interrupt
+            .check()
+            .err()
+            .unwrap_or_else(|| Ending::fatal(failure))
+    }
+
+    /// The workers that the curve has now.
+    pub fn workers(&self) -> usize {
+        self.recorder.curve.method.workers
+    }
+
+    /// Goes on with one worker, on this thread if it can, or with all.
+    pub fn set_workers(&mut self, is_alone: bool) -> Result<(), Ending> {
+        self.executor.keep_on_caller(is_alone);
+        self.recorder.set_workers(is_alone)
+    }
+
+    /// Makes these the running jobs, and returns replies in the order of their ids: all
     /// of them in lockstep, and else at least one.
-    pub fn round(&mut self, jobs: Vec<Job>) -> Result<Vec<Reply>, Ending> {
+    pub fn round(&mut self, jobs: Vec<(Job, Account)>) -> Result<Vec<Reply>, Ending> {
         self.interrupt.check()?;
         self.cancel_all_but(&jobs);
-        for job in jobs {
+        for (job, account) in jobs {
+            // A probe that was given up can be asked for again.
+            while self
+                .pending
+                .get(&job.id)
+                .is_some_and(|old| old.is_cancelled)
+            {
+                self.receive()?;
+            }
             if !self.pending.contains_key(&job.id) {
-                self.hand_over(job, Account::Schedule);
+                self.hand_over(job, account);
             }
         }
         let config = &self.setup.config;
@@ -175,6 +205,7 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
     /// Once the curve has ended with this outcome, has all workers do the jobs for stability that are left.
     pub fn finish_stability(&mut self, outcome: Outcome) -> Result<(), Ending> {
         self.queue.outcome = Some(outcome);
+        self.executor.keep_on_caller(false);
         self.cancel_all_but(&[]);
         (self.recorder).write(|store, curve| store.save(&mut curve.statistics))?;
         self.hand_out_stability()?;
@@ -184,9 +215,9 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
         Ok(())
     }
 
-    fn cancel_all_but(&mut self, jobs: &[Job]) {
+    fn cancel_all_but(&mut self, jobs: &[(Job, Account)]) {
         for (&id, pending) in &mut self.pending {
-            if !pending.is_cancelled && jobs.iter().all(|job| job.id != id) {
+            if !pending.is_cancelled && jobs.iter().all(|(job, _)| job.id != id) {
                 pending.is_cancelled = true;
                 self.executor.cancel(RequestId::Step(id));
             }
@@ -203,7 +234,7 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
     }
 
     fn hand_over(&mut self, mut job: Job, account: Account) {
-        if self.setup.shares_factors() && job.task != Task::Damped {
+        if self.setup.shares_factors(self.workers()) && job.task != Task::Damped {
             job.sequence.notes.clone_from(&self.recorder.anchor);
         }
         let seed = self.start_seed * u64::from(account == Account::Start);
@@ -294,7 +325,7 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
     fn take_reply(&mut self, reply: Reply) -> Result<(), Ending> {
         let awaited = self.pending.values().filter(|job| job.reply.is_none());
         // A checkpoint follows the last reply of a round.
-        let checkpoint_follows = awaited.count() == 1 && reply.id != Job::UNSCHEDULED;
+        let checkpoint_follows = awaited.count() == 1 && reply.id != Job::ALONE;
         if let Some(pending) = self.pending.get_mut(&reply.id) {
             if reply.work.corrector_steps > 0 && !checkpoint_follows && !pending.is_cancelled {
                 let key = (&pending.job, pending.seed);
@@ -310,12 +341,14 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
 
     fn book(&mut self, id: u64) -> Option<Reply> {
         let job = self.pending.remove(&id)?;
-        let (mut reply, curve) = (job.reply?, &mut self.recorder.curve);
+        let (mut reply, shares_factors) = (job.reply?, self.setup.shares_factors(self.workers()));
+        let curve = &mut self.recorder.curve;
+        self.pace.note(reply.work.corrector_steps, reply.seconds);
         // The notes of the sparse corrector are its anchor, which belongs to the run and not to a sequence.
         if let (Ok(sequence), CorrectorChoice::SparseLu) =
             (&mut reply.result, self.setup.config.corrector)
             && let Some(anchor) = sequence.notes.take()
-            && self.setup.shares_factors()
+            && shares_factors
             && !job.is_cancelled
             && job.job.sequence.notes.as_ref() != Some(&anchor)
         {
@@ -337,25 +370,28 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
         self.stop.take().map_or(Ok(()), Err)?;
         self.interrupt.check()?;
         self.hand_over(job, account);
-        while self.pending[&Job::UNSCHEDULED].reply.is_none() {
+        while self.pending[&Job::ALONE].reply.is_none() {
             self.receive()?;
         }
-        let reply = self.book(Job::UNSCHEDULED);
+        let reply = self.book(Job::ALONE);
         self.recorder.end_round();
         Ok(reply)
     }
 }
 
 impl Correct for Dispatcher<'_, '_> {
-    fn perform(
+    fn iterate(
         &mut self,
         sequence: Sequence,
         task: Task,
         account: Account,
-    ) -> Result<Sequence, Failure> {
-        let id = Job::UNSCHEDULED;
-        let reply = self.single_job(Job { id, task, sequence }, account);
-        let reply = reply.map_err(|ending| self.stop = Some(ending));
-        reply.ok().flatten().ok_or(Failure::Cancelled)?.result
+        limit: u32,
+    ) -> Result<Sequence, Rejection> {
+        sequence.iterate(limit, |sequence| {
+            let id = Job::ALONE;
+            let reply = self.single_job(Job { id, task, sequence }, account);
+            let reply = reply.map_err(|ending| self.stop = Some(ending));
+            reply.ok().flatten().ok_or(Failure::Cancelled)?.result
+        })
     }
 }

@@ -1,18 +1,21 @@
 //! The run loop, which joins any scheduler to any executor.
 
 use pampac_bifurcation::{
-    CurveView, Detection, Switch, has_halved, is_periodic, joined, mismatch, runs_off, termination,
+    CurveView, Detection, Probes, Switch, has_halved, is_periodic, joined, mismatch, runs_off,
+    termination,
 };
+use pampac_tree::{Account, Job, Task};
 use pampac_workers::{Executor, Factories, Finding, Query};
 
 use super::dispatch::Dispatcher;
+use super::guide::{Guide, Guides};
 use super::interrupt::Interrupt;
 use super::prepare::Prepared;
 use super::{diagnosis, resume, scaling, start};
 use crate::result::outcome::Ending;
 use crate::store::checkpoint::Checkpoint;
 use crate::store::scaling::Scaling;
-use crate::store::state::State;
+use crate::store::state::{AnyScheduler, State};
 use crate::store::tables::spans::Fate;
 use crate::{Curve, EventKind, InputError, Outcome};
 
@@ -25,8 +28,14 @@ pub(crate) fn execute(
     interrupt: &Interrupt,
 ) -> Result<Curve, InputError> {
     let (setup, mut recorder) = (&run.setup, run.recorder);
+    executor.keep_on_caller(setup.may_use_one_worker);
     let mut dispatcher = Dispatcher::new(setup, executor, &mut recorder, interrupt);
-    let mut ending = drive(&run.z, run.switch, run.checkpoint, &mut dispatcher);
+    let mut ending = drive(
+        (&run.z, run.switch),
+        run.checkpoint,
+        (&run.guides, factories),
+        &mut dispatcher,
+    );
     ending.iter_mut().for_each(|ending| recorder.save(ending));
     executor.close();
     let last = recorder.last.as_ref().map_or(&*run.z, |last| &last.z);
@@ -36,9 +45,9 @@ pub(crate) fn execute(
 
 /// Follows the curve from the checkpoint, or else from an event or from near `z`, and finds its stability.
 fn drive(
-    z: &[f64],
-    switch: Option<Box<Switch>>,
+    (z, switch): (&[f64], Option<Box<Switch>>),
     checkpoint: Option<Checkpoint>,
+    (guides, factories): (&Guides<'_>, &mut Factories<'_>),
     dispatcher: &mut Dispatcher<'_, '_>,
 ) -> Result<Ending, InputError> {
     let setup = dispatcher.setup;
@@ -61,9 +70,21 @@ fn drive(
     } else {
         dispatcher.recorder.begin()?;
         let first = start::begin(z, switch.as_deref(), dispatcher);
-        first.map(|first| State::new(first, &setup.config.scheduler, &dispatcher.recorder.rules))
+        first.map(|first| State {
+            has_cheap_steps: dispatcher.pace.has_been_quick(),
+            ..State::new(first, &setup.config.scheduler, &dispatcher.recorder.rules)
+        })
     };
-    let (Ok(ending) | Err(ending)) = state.and_then(|mut state| follow(&mut state, dispatcher));
+    let (Ok(ending) | Err(ending)) = state.and_then(|mut state| {
+        let start = (setup.origin.as_ref(), &state.detector.first().z[..]);
+        let guide = guides.choose(start, &mut factories.problem, &setup.rules);
+        let mut guide = guide.map_err(|failure| dispatcher.failed(failure))?;
+        state.has_cheap_steps &= setup.may_use_one_worker;
+        if setup.may_use_one_worker {
+            dispatcher.set_workers(state.has_cheap_steps)?;
+        }
+        follow(&mut state, guide.as_mut(), dispatcher)
+    });
     let is_due = setup.config.bifurcations && !dispatcher.recorder.curve.points.is_empty();
     if !is_due || ending.outcome.is_from_outside() {
         return Ok(ending);
@@ -81,7 +102,11 @@ fn drive(
 }
 
 /// The paper's Algorithm 3, for any scheduler. A goal that is reached is `Ok`, and a stop short of it `Err`.
-fn follow(state: &mut State, dispatcher: &mut Dispatcher<'_, '_>) -> Result<Ending, Ending> {
+fn follow(
+    state: &mut State,
+    mut guide: Option<&mut Guide<'_, '_>>,
+    dispatcher: &mut Dispatcher<'_, '_>,
+) -> Result<Ending, Ending> {
     let config = &dispatcher.setup.config;
     loop {
         let rules = &dispatcher.recorder.rules.clone();
@@ -100,10 +125,21 @@ fn follow(state: &mut State, dispatcher: &mut Dispatcher<'_, '_>) -> Result<Endi
             continue;
         }
 
-        // Accept the next point once it has converged, if the events before it can be located.
-        let scheduler = state.scheduler.get();
-        if let Some(candidate) = scheduler.candidate().cloned() {
-            match dispatcher.with_locator(|locator| state.detector.advance(candidate, locator))? {
+        if scaling::keep_current(state, false, dispatcher)? {
+            continue;
+        }
+
+        // Accept the next point once it has converged, and the events before it are located.
+        let (scheduler, workers) = (state.scheduler.get(), dispatcher.workers());
+        if let Some(next) = scheduler.candidate()
+            && let Some(verdict) = (state.probes).examine(
+                &mut state.detector,
+                (next, || scheduler.later_candidates()),
+                workers,
+                rules,
+            )
+        {
+            match verdict {
                 Ok(detected) => {
                     let id = scheduler.accept(rules);
                     dispatcher.recorder.timeline.decide([id], Fate::Kept);
@@ -114,19 +150,16 @@ fn follow(state: &mut State, dispatcher: &mut Dispatcher<'_, '_>) -> Result<Endi
             }
             continue;
         }
-
-        diagnosis::hopeless(state, dispatcher).map_or(Ok(()), Err)?;
-        if scaling::keep_current(state, false, dispatcher)? {
-            continue;
+        if scheduler.candidate().is_none() {
+            state.probes = Probes::default();
         }
 
-        // Start new predictors on the workers that are free.
-        let scheduler = state.scheduler.get();
+        diagnosis::hopeless(state, dispatcher).map_or(Ok(()), Err)?;
         let rounds = dispatcher.recorder.curve.statistics.rounds;
         if rounds >= config.stop.max_rounds {
             return Err(diagnosis::round_limit(config.stop.max_rounds));
         }
-        let jobs = scheduler.plan(dispatcher.setup.method.workers, rules);
+        let jobs = plan(state, guide.as_deref_mut(), dispatcher)?;
         if jobs.is_empty() {
             // The step is below its minimum, perhaps because F is not defined past a bound that is near.
             match dispatcher.with_locator(|locator| state.detector.step_to_bound(locator))? {
@@ -136,16 +169,52 @@ fn follow(state: &mut State, dispatcher: &mut Dispatcher<'_, '_>) -> Result<Endi
             }
             continue;
         }
+        let scheduler = state.scheduler.get();
         if config.output.graphviz
+            && scheduler.candidate().is_none()
             && let Some(tree) = scheduler.graphviz(rules)
         {
             (dispatcher.recorder).write(|store, _| store.folder.write_tree(rounds + 1, &tree))?;
         }
 
         // Take one corrector step on each sequence, side by side. Then judge them, and prune.
-        let replies = dispatcher.round(jobs)?;
-        scheduler.absorb(replies, rules, &mut state.log);
+        let replies = dispatcher.round(jobs)?.into_iter();
+        let (own, probed): (Vec<_>, _) = replies.partition(|reply| reply.id < Job::UNSCHEDULED);
+        state.probes.absorb(probed);
+        if !own.is_empty() {
+            scheduler.absorb(own, rules, &mut state.log);
+        }
+        if state.has_cheap_steps && dispatcher.pace.has_slowed() {
+            state.has_cheap_steps = false;
+            dispatcher.set_workers(false)?;
+        }
     }
+}
+
+/// The jobs of the next round: the probes for events, and new predictors on the workers that are left.
+fn plan(
+    state: &mut State,
+    guide: Option<&mut Guide<'_, '_>>,
+    dispatcher: &Dispatcher<'_, '_>,
+) -> Result<Vec<(Job, Account)>, Ending> {
+    let (workers, rules) = (dispatcher.workers(), &dispatcher.recorder.rules);
+    if let (AnyScheduler::Pipeline(pipeline), Some(guide)) = (&mut state.scheduler, guide) {
+        let consulted = pipeline.consult(guide, workers, rules, &mut state.log);
+        consulted.map_err(|failure| dispatcher.failed(failure))?;
+    }
+    let mut probes = Vec::from_iter(state.probes.jobs().take(workers));
+    let own = match probes.len() {
+        0 => state.scheduler.get().plan(workers, rules),
+        taken => state.scheduler.get().plan_beside(workers, taken, rules),
+    };
+    if !own.is_empty() && own.iter().all(|job| job.task == Task::Check) {
+        probes.clear();
+    }
+    Ok(own
+        .into_iter()
+        .map(|job| (job, Account::Schedule))
+        .chain(probes)
+        .collect())
 }
 
 /// Hands what has been detected to the recorder, up to where the run reaches a goal.

@@ -9,6 +9,11 @@ use crate::config::SchedulerChoice;
 use crate::launch::Launch;
 use crate::{Config, InputError, Layout, Method};
 
+/// The pipeline wastes little of this many workers, since a point takes about as many steps.
+const WELL_USED_WORKERS: usize = 3;
+/// Further ones mostly try steps that are dropped. So where stability is wanted, the pipeline gets one in this many.
+const WORKERS_PER_SPECULATIVE: usize = 3;
+
 /// Where the workers of a run are.
 #[derive(Clone, Debug, Default)]
 pub(crate) enum Placement {
@@ -35,6 +40,19 @@ pub(crate) fn cores_of_this_machine() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
+/// The most of so many workers that the scheduler gets.
+fn usable(config: &Config, workers: usize) -> usize {
+    match &config.scheduler {
+        SchedulerChoice::Pipeline(_) if config.bifurcations => {
+            let further = workers.saturating_sub(WELL_USED_WORKERS) / WORKERS_PER_SPECULATIVE;
+            (WELL_USED_WORKERS + further).min(Pipeline::MAX_WORKERS)
+        }
+        SchedulerChoice::Pipeline(_) => Pipeline::MAX_WORKERS,
+        SchedulerChoice::Tree(options) => options.nodes(),
+        SchedulerChoice::Natural | SchedulerChoice::Serial | SchedulerChoice::Curvature => 1,
+    }
+}
+
 impl Placement {
     fn ranks(&self) -> Option<usize> {
         match self {
@@ -52,20 +70,25 @@ impl Placement {
         }
     }
 
-    pub fn method(&self, config: &Config, layout: &Layout) -> Result<Method, InputError> {
-        let (ranks, cores) = (self.ranks(), self.cores(config));
-        let usable = match &config.scheduler {
-            SchedulerChoice::Pipeline(_) => Pipeline::MAX_WORKERS,
-            SchedulerChoice::Tree(options) => options.nodes(),
-            SchedulerChoice::Natural | SchedulerChoice::Serial | SchedulerChoice::Curvature => 1,
-        };
-        let workers = config.workers.unwrap_or(cores).min(usable);
-        // Those that the scheduler cannot use can work on stability.
-        let employed = if config.bifurcations {
-            config.workers.unwrap_or(cores)
+    /// The workers that have anything to do. Those that the scheduler cannot use can work on stability.
+    pub fn employed(&self, config: &Config) -> usize {
+        let asked = config.workers.unwrap_or(self.cores(config));
+        if config.bifurcations {
+            asked
         } else {
-            workers
-        };
+            asked.min(usable(config, asked))
+        }
+    }
+
+    /// Whether a run could do with one worker in place of several, should its steps be cheap. Ranks were asked for.
+    pub fn can_use_one_worker(&self, config: &Config, method: &Method) -> bool {
+        let is_pipeline = matches!(config.scheduler, SchedulerChoice::Pipeline(_));
+        is_pipeline && method.workers > 1 && self.ranks().is_none() && !config.simulate
+    }
+
+    pub fn method(&self, config: &Config, layout: &Layout) -> Result<Method, InputError> {
+        let (ranks, cores, employed) = (self.ranks(), self.cores(config), self.employed(config));
+        let workers = employed.min(usable(config, employed));
         if ranks.is_some() && workers > cores && !config.simulate {
             let message = format!("{workers} workers are asked for, but the ranks give {cores}");
             let help = "leave the number out, start more ranks, or simulate the workers";
@@ -91,7 +114,7 @@ impl Placement {
     /// Says where a run with this method has fewer workers than one would expect, or unsafe ones.
     pub fn warnings(&self, config: &Config, method: &Method) -> Vec<String> {
         let mut warnings = Vec::new();
-        let used = method.workers.max(method.threads);
+        let used = self.employed(config);
         let asked = config.workers.or(self.ranks().map(|_| self.cores(config)));
         if let Some(asked) = asked.filter(|&asked| asked > used) {
             warnings.push(format!(

@@ -7,12 +7,14 @@ use pampac_bifurcation::{Form, Switch};
 use pampac_workers::Factories;
 
 use super::diagnosis::MEND_DERIVATIVE;
+use super::guide::Guides;
 use super::observers::Observers;
 use super::placement::Placement;
 use super::recorder::Recorder;
 use super::setup::{Setup, SetupInput};
 use super::start::Start;
 use super::{corrector, resume};
+use crate::config::SchedulerChoice;
 use crate::store::checkpoint::Checkpoint;
 use crate::{Config, InputError, Layout, Origin, Problem};
 
@@ -21,6 +23,9 @@ pub(crate) struct RunInput<'a, 'z> {
     pub config: Config,
     pub start: Start<'z>,
     pub observers: Observers<'a>,
+    pub guides: Guides<'z>,
+    /// The cores that are its share, if it runs beside others.
+    pub cores: Option<usize>,
     /// The files of an old diagram, which this run's first point is to remove.
     pub superseded: Vec<PathBuf>,
 }
@@ -31,19 +36,21 @@ pub(crate) struct Prepared<'a, 'z> {
     pub z: Cow<'z, [f64]>,
     pub switch: Option<Box<Switch>>,
     pub checkpoint: Option<Checkpoint>,
+    pub guides: Guides<'z>,
     pub recorder: Recorder<'a>,
 }
 
 impl<'a, 'z> RunInput<'a, 'z> {
     /// `problem` is the user's, from `factories`.
     pub fn prepare(
-        self,
+        mut self,
         problem: &dyn Problem,
         factories: &mut Factories<'_>,
         placement: Placement,
     ) -> Result<Prepared<'a, 'z>, InputError> {
         let config = &self.config;
         config.validate()?;
+        self.guides.load(config)?;
         let switch = match &self.start {
             Start::Switch(switch) => Some(check_parent(switch.clone()?, factories)?),
             _ => None,
@@ -63,7 +70,11 @@ impl<'a, 'z> RunInput<'a, 'z> {
             Some((last, _)) => last.z.to_vec().into(),
             None => self.start.z(Layout::of(problem))?,
         };
+        if !self.guides.is_empty() {
+            self.guides.check(origin.as_ref(), (factories.problem)())?;
+        }
         let input = SetupInput {
+            cores: self.cores,
             own_corrector: factories.corrector.is_some() && form == Form::default(),
             placement,
             stack: factories.stack,
@@ -72,7 +83,14 @@ impl<'a, 'z> RunInput<'a, 'z> {
         };
         let decide =
             |config: &Config| corrector::decide(&z, config, form, Layout::of(problem), factories);
-        let setup = Setup::new(problem, &z, config, input, decide)?;
+        let mut setup = Setup::new(problem, &z, config, input, decide)?;
+        if !self.guides.is_empty() && !matches!(config.scheduler, SchedulerChoice::Pipeline(_)) {
+            let name = config.scheduler.name();
+            setup.warnings.push(format!(
+                "only the pipeline can use a guide, so the {name} scheduler goes without"
+            ));
+            self.guides = Guides::default();
+        }
         if let Some(saved) = &checkpoint {
             resume::check_metric(saved, &setup)?;
         }
@@ -90,6 +108,7 @@ impl<'a, 'z> RunInput<'a, 'z> {
             z,
             switch,
             checkpoint,
+            guides: self.guides,
             recorder,
         })
     }

@@ -116,6 +116,18 @@ impl<'a> Recorder<'a> {
         self.scaling = Some(scaling);
     }
 
+    /// Notes that the run goes on with one worker, or with all.
+    pub fn set_workers(&mut self, is_alone: bool) -> Result<(), Ending> {
+        let (mut config, durability) = (self.setup.config.clone(), self.clock.durability());
+        self.curve.method.workers = if is_alone {
+            1
+        } else {
+            self.setup.method.workers
+        };
+        config.workers = config.workers.filter(|_| !is_alone).or(Some(1));
+        self.write(|store, _| store.folder.write_config(&config, durability))
+    }
+
     /// Adds a warning to the curve, and tells the observers.
     pub fn warn(&mut self, warning: String) {
         self.curve.warnings.push(warning);

@@ -43,6 +43,8 @@ pub(crate) struct Setup {
     pub monitor_names: Vec<String>,
     pub origin: Option<Origin>,
     pub method: Method,
+    /// Whether one worker is to do all, should the steps be too cheap for more.
+    pub may_use_one_worker: bool,
     /// The rules in the stated scales.
     pub rules: Rules,
     /// The scales to suppose until they are measured, if they are to be.
@@ -59,6 +61,8 @@ pub(crate) struct Setup {
 pub(crate) struct SetupInput {
     pub own_corrector: bool,
     pub placement: Placement,
+    /// The cores that the run may use, if not all.
+    pub cores: Option<usize>,
     /// The bytes of stack for each thread that is started for a worker.
     pub stack: usize,
     /// The units of the run that is being resumed, whose last point is then the start.
@@ -93,9 +97,12 @@ impl Setup {
         };
         let is_open =
             std::mem::replace(&mut config.corrector, decision.corrector) == CorrectorChoice::Auto;
+        let is_default = config.workers.is_none();
+        config.workers = input.cores.or(config.workers);
         let mut method = placement.method(&config, &layout)?;
+        let may_use_one_worker = is_default && placement.can_use_one_worker(&config, &method);
         let mut warnings = placement.warnings(&config, &method);
-        config.workers = Some(method.workers.max(method.threads));
+        config.workers = Some(placement.employed(&config));
         let check = |config: &Config, method: &Method, decision: &Decision| {
             memory::check(
                 config,
@@ -148,6 +155,7 @@ impl Setup {
         };
         let supposed = (!input.own_corrector).then(|| supposed_scales(problem, &spec, units));
         Ok(Self {
+            may_use_one_worker,
             supposed,
             search_work: decision.work,
             config,
@@ -163,10 +171,10 @@ impl Setup {
     }
 
     /// Whether the steps share the factors of the sparse corrector. Many steps side by side lie too far apart for that.
-    pub fn shares_factors(&self) -> bool {
+    pub fn shares_factors(&self, workers: usize) -> bool {
         self.config.corrector == CorrectorChoice::SparseLu
             && !matches!(self.config.scheduler, SchedulerChoice::Tree(_))
-            && self.method.workers <= SHARING_WORKERS
+            && workers <= SHARING_WORKERS
     }
 
     /// The rules in these scales, for a curve that began at `centre`.

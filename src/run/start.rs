@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use pampac_bifurcation::{Approach, Switch, along_lambda, first_point, start_residual};
+use pampac_bifurcation::{Approach, Evaluated, Switch, along_lambda, evaluate, first_point};
 use pampac_core::{Scales, Sizes, Vector};
 use pampac_krylov::Stage;
 use pampac_tree::Solution;
@@ -167,26 +167,30 @@ fn leave_event(switch: &Switch, dispatcher: &mut Dispatcher<'_, '_>) -> Result<S
 
 fn reach_curve(guess: &Vector, dispatcher: &mut Dispatcher<'_, '_>) -> Result<Solution, Ending> {
     let setup = dispatcher.setup;
-    let residual = dispatcher.with_locator(|locator| start_residual(guess, locator))?;
-    dispatcher.start_seed = residual.clone().map_or(0, f64::to_bits);
+    let mut start = dispatcher.with_locator(|locator| evaluate(guess, locator))?;
+    dispatcher.start_seed = start.as_ref().map_or(0, |start| start.residual.to_bits());
     let heading = if setup.config.lambda.direction == Some(Direction::Decreasing) {
         -1.0
     } else {
         1.0
     };
-    let refine = |z: &[f64], residual, dispatcher: &mut Dispatcher<'_, '_>| {
-        dispatcher.with_locator(|locator| first_point(z, residual, heading, locator))
+    let refine = |z: &[f64], start, dispatcher: &mut Dispatcher<'_, '_>| {
+        dispatcher.with_locator(|locator| first_point(z, start, heading, locator))
     };
     // A corrector of the user's own knows nothing of other equations than F.
-    let approaches = match (&residual, &setup.supposed) {
+    let approaches = match (&start, &setup.supposed) {
         (Err(_), _) => &[][..],
         (_, None) => &[Approach::Newton],
         _ => &Approach::ALL,
     };
-    if residual.is_ok() {
+    if let Ok(start) = &mut start {
         scaling::measure(guess, Stage::Guess, dispatcher)?;
+        // Conservation laws take the place of some equations.
+        start
+            .f
+            .take_if(|_| !dispatcher.recorder.curve.conservation_laws.is_empty());
     }
-    let mut first = refine(guess, residual, dispatcher)?;
+    let mut first = refine(guess, start, dispatcher)?;
     for &approach in approaches {
         if first
             .as_ref()
@@ -199,8 +203,8 @@ fn reach_curve(guess: &Vector, dispatcher: &mut Dispatcher<'_, '_>) -> Result<So
         if let Finding::Vector(near) =
             dispatcher.query(Query::Approach(approach, sequence.into()))?
         {
-            let residual = dispatcher.with_locator(|locator| start_residual(&near, locator))?;
-            first = refine(&near, residual, dispatcher)?.or(first);
+            let start = dispatcher.with_locator(|locator| evaluate(&near, locator))?;
+            first = refine(&near, start, dispatcher)?.or(first);
         }
     }
     let mut first = first
@@ -216,7 +220,12 @@ fn reach_curve(guess: &Vector, dispatcher: &mut Dispatcher<'_, '_>) -> Result<So
             break;
         }
         first.remeasure(&dispatcher.recorder.rules.metric);
-        if let Ok(again) = refine(&first.z, Ok(first.residual), dispatcher)? {
+        let start = Evaluated {
+            z: first.z.clone(),
+            f: None,
+            residual: first.residual,
+        };
+        if let Ok(again) = refine(&first.z, Ok(start), dispatcher)? {
             first = Solution {
                 iterations: before + again.iterations,
                 ..again

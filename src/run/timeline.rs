@@ -12,10 +12,11 @@ use pampac_tree::{Account, Job, Reply};
 use crate::store::tables::spans::{Fate, Span};
 use crate::{Curve, Statistics, Work};
 
-/// A time on the critical path, by three measures.
+/// A time on the critical path, by several measures.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Time {
     rounds: u64,
+    total_rounds: u64,
     pub evaluations: u64,
     seconds: f64,
 }
@@ -35,6 +36,7 @@ impl JobTiming {
     pub fn new(account: Account, worker: usize, lambda: f64, now: &Statistics) -> Self {
         let start = Time {
             rounds: now.rounds,
+            total_rounds: now.total_rounds,
             evaluations: now.critical_evaluations,
             seconds: now.critical_seconds,
         };
@@ -51,6 +53,7 @@ impl JobTiming {
         let scheduled = u64::from(self.account == Account::Schedule);
         Time {
             rounds: self.start.rounds + scheduled * work.corrector_steps,
+            total_rounds: self.start.total_rounds + work.corrector_steps,
             evaluations: self.start.evaluations
                 + work.residual_evaluations
                 + work.jacobian_products,
@@ -75,6 +78,7 @@ impl Timeline {
         } else {
             &mut statistics.event_work
         } += work;
+        statistics.total_rounds += work.corrector_steps;
         statistics.critical_evaluations += work.residual_evaluations + work.jacobian_products;
         statistics.critical_seconds += seconds;
     }
@@ -92,7 +96,7 @@ impl Timeline {
             Account::Start => (&mut statistics.start_work, Fate::Start),
             Account::Landing => (&mut statistics.landing_work, Fate::Landing),
             Account::Events => (&mut statistics.event_work, Fate::Event),
-            Account::Schedule if reply.id == Job::UNSCHEDULED => {
+            Account::Schedule if reply.id >= Job::UNSCHEDULED => {
                 (&mut statistics.work, Fate::Event)
             }
             Account::Schedule if is_cancelled => (&mut statistics.work, Fate::Pruned),
@@ -101,6 +105,7 @@ impl Timeline {
         *work += reply.work;
         if !is_cancelled {
             statistics.rounds = statistics.rounds.max(end.rounds);
+            statistics.total_rounds = statistics.total_rounds.max(end.total_rounds);
             statistics.critical_evaluations = statistics.critical_evaluations.max(end.evaluations);
             statistics.critical_seconds = statistics.critical_seconds.max(end.seconds);
         }

@@ -29,6 +29,7 @@ impl Stored for Statistics {
         let work = self.work.store();
         v2::Statistics {
             rounds: self.rounds,
+            total_rounds: Some(self.total_rounds),
             corrector_steps: work.corrector_steps,
             residual_evaluations: work.residual_evaluations,
             jacobian_products: work.jacobian_products,
@@ -51,8 +52,16 @@ impl Stored for Statistics {
     }
 
     fn restore(stored: v2::Statistics) -> Self {
+        // Where the total was not stored, all other steps ran one at a time.
+        let others = [&stored.start_work, &stored.landing_work, &stored.event_work];
+        let in_turn = || {
+            others.iter().fold(stored.rounds, |sum, work| {
+                sum.saturating_add(work.corrector_steps)
+            })
+        };
         Self {
             rounds: stored.rounds,
+            total_rounds: stored.total_rounds.unwrap_or_else(in_turn),
             work: Work::restore(v2::Work {
                 corrector_steps: stored.corrector_steps,
                 residual_evaluations: stored.residual_evaluations,

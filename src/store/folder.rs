@@ -203,14 +203,19 @@ impl Folder {
         durability: Durability,
     ) -> io::Result<()> {
         self.write_summary(curve, durability)?;
-        let text = config.as_run().map_err(io::Error::other)?;
-        write_own(&self.directory.join(CONFIG), text.as_bytes(), durability)?;
+        self.write_config(config, durability)?;
         self.spans = Some(SpanWriter::open(&self.directory.join(TIMELINE))?);
         // It would go on telling of the run before.
         remove_own(&self.directory.join(REPORT))?;
         stability::replace(&self.directory, &std::mem::take(&mut self.kept), durability)?;
         self.refresh(curve, durability)?;
         self.points.trim()
+    }
+
+    /// Writes the config that repeats the run.
+    pub fn write_config(&self, config: &Config, durability: Durability) -> io::Result<()> {
+        let text = config.as_run().map_err(io::Error::other)?;
+        write_own(&self.directory.join(CONFIG), text.as_bytes(), durability)
     }
 
     /// Whether the folder still holds an old result, which the first point will replace.

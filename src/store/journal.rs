@@ -32,7 +32,10 @@ impl Journalled for Job {
     type Reply = Reply;
 
     fn name(&self, seed: u64) -> String {
-        names::entry(REPLY, envelope::hash(&self.store(), seed))
+        let mut job = self.store();
+        // F at the predictor only saves work.
+        job.sequence.f.take_if(|_| job.sequence.history.is_empty());
+        names::entry(REPLY, envelope::hash(&job, seed))
     }
 }
 

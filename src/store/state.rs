@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use pampac_bifurcation::{Detection, EventDetector};
+use pampac_bifurcation::{Detection, EventDetector, Probes};
 use pampac_format::{stored_enum, stored_struct, v2};
 use pampac_tree::{Pipeline, RejectionLog, Rules, Scheduler, Sequential, Solution, StepRule, Tree};
 
@@ -17,10 +17,14 @@ pub(crate) struct State {
     /// What has been detected and not yet recorded. What ends the curve stays here, so
     /// that a resumed run comes upon it again.
     pub detected: VecDeque<Detection>,
+    /// The events that are being located in the steps to the scheduler's candidates.
+    pub probes: Probes,
+    /// Whether the steps have turned out too cheap for more than one worker.
+    pub has_cheap_steps: bool,
 }
 
 stored_struct!(State => v2::State {
-    scheduler, log as ledger, detector as survey, detected as findings,
+    scheduler, log as ledger, detector as survey, detected as findings, probes, has_cheap_steps,
 });
 
 /// The schedulers as one type that can be stored.
@@ -68,6 +72,8 @@ impl State {
             log: RejectionLog::default(),
             detector,
             detected: detected.into(),
+            probes: Probes::default(),
+            has_cheap_steps: false,
         }
     }
 
@@ -75,7 +81,10 @@ impl State {
     pub fn restart_scheduler(&mut self, choice: &SchedulerChoice, rules: &Rules) {
         let last = self.detector.last.clone();
         let step = (last.step.max(rules.step.initial)).min(rules.max_step(&last.z));
-        self.scheduler = AnyScheduler::new(last, step, choice, rules);
+        (self.scheduler, self.probes) = (
+            AnyScheduler::new(last, step, choice, rules),
+            Probes::default(),
+        );
     }
 
     /// The accepted points that are not yet rows of the curve.

@@ -9,7 +9,7 @@ use pampac_examples::{Bratu2d, KuramotoSivashinsky, Lorenz};
 
 const WAVE_FOLDS: [f64; 4] = [0.07153452, 0.11610268, 0.10222054, 0.11192073];
 
-type Trace = Box<dyn Fn(&Config) -> Result<Curve, Error> + Sync>;
+type Trace = Box<dyn Fn(&Config, Option<&Curve>) -> Result<Curve, Error> + Sync>;
 
 /// A curve, and what is known of it.
 pub struct Case {
@@ -29,9 +29,12 @@ impl Case {
         Self {
             name: name.into(),
             fields: fields.into(),
-            trace: Box::new(move |config| {
+            trace: Box::new(move |config, guide| {
                 let problem = problem.lock().unwrap().clone();
-                Run::new(problem, config).trace_from(&z)
+                let run = guide
+                    .into_iter()
+                    .fold(Run::new(problem, config), Run::guide);
+                run.trace_from(&z)
             }),
             folds: (Vec::new(), 0.0),
             end: None,
@@ -69,7 +72,15 @@ impl Case {
     }
 
     pub fn trace_with(&self, config: &Config) -> Curve {
-        (self.trace)(config).or_else(Error::into_curve).unwrap()
+        (self.trace)(config, None)
+            .or_else(Error::into_curve)
+            .unwrap()
+    }
+
+    pub fn trace_guided(&self, method: &str, guide: &Curve) -> Curve {
+        (self.trace)(&self.config(method), Some(guide))
+            .or_else(Error::into_curve)
+            .unwrap()
     }
 
     /// What is wrong with a curve, if anything.
@@ -305,6 +316,29 @@ pub fn benchmark() -> Case {
     .with_end("speed", 35.304698355, 0.02)
 }
 
+/// That curve on another grid, or at another amplitude, as a guide.
+pub fn waves_guide(n: usize, amplitude: f64, method: &str) -> Curve {
+    let problem = KuramotoSivashinsky::new(n, amplitude).unwrap();
+    let shrink = n as f64 / 2048.0;
+    let fields = format!(
+        "lambda: (min: 0.001, max: 0.2, direction: Decreasing), step: (initial: {}, min: 0.01, max: {}), \
+         convergence: (tolerance: 5e-7, max_iterations: 4)",
+        100.0 * shrink,
+        2000.0 * shrink
+    );
+    // At a lower amplitude the waves begin to travel only at a lower λ.
+    let start = match amplitude < 8.09 {
+        true => {
+            let mut config = benchmark().config("workers: 1, corrector: Gmres");
+            config.lambda.min = 0.14;
+            let lead = benchmark().trace_with(&config);
+            lead.solution(lead.points().len() - 1).unwrap()
+        }
+        false => problem.start(),
+    };
+    Case::new("", &fields, problem, &start).trace(method)
+}
+
 /// A sum of three random sines.
 #[derive(Clone, Copy)]
 struct Wiggle([[f64; 3]; 3]);
@@ -351,7 +385,28 @@ impl Wiggle {
 /// by a line; and its
 /// longest step is shorter than its wavelengths or far longer.
 pub fn wiggly(seed: usize) -> Case {
-    let g = Wiggle::new(5 * seed);
+    wiggly_along(seed, Wiggle::new(5 * seed))
+}
+
+/// A guide for that curve that lies, in one of six ways: its waves are a little or far off, it lacks the shortest
+/// and so many folds, it has a further one, it is on the next branch, or it ends early.
+pub fn distorted_guide(seed: usize) -> Curve {
+    let (mut g, way) = (Wiggle::new(5 * seed), seed / 16 % 6);
+    g.0.sort_by(|a, b| a[1].total_cmp(&b[1]));
+    match way {
+        0 | 5 => g.0[0][0] *= 1.05,
+        1 => g.0.iter_mut().for_each(|wave| wave[2] += 0.3),
+        2 => g.0[2][0] = 0.0,
+        3 => g.0[0] = [0.1, 17.0, 0.0],
+        _ => g.0[0] = [g.0[0][0] + 1.0, 0.05 * g.0[0][1], 1.5],
+    }
+    let mut config =
+        wiggly_along(seed, g).config(["workers: 1", "workers: 12, simulate: true"][seed / 3 % 2]);
+    config.stop.max_points = Some(if way == 5 { 40 } else { 1000 });
+    wiggly_along(seed, g).trace_with(&config)
+}
+
+fn wiggly_along(seed: usize, g: Wiggle) -> Case {
     let others = [1, 2, 3, 4].map(|index| Wiggle::new(5 * seed + index));
     let (kind, max_step) = (seed % 4, [0.5, 3.0][seed / 4 % 2]);
     let n = [1, 1, 5, 1][kind];

@@ -3,9 +3,11 @@
 mod branches;
 mod common;
 mod config;
+mod critical_path;
 mod curve_set;
 mod events;
 mod failures;
+mod guides;
 mod hard_cases;
 mod hooks;
 mod kida;

@@ -70,6 +70,11 @@ impl EventDetector {
         )
     }
 
+    /// The first point of the curve.
+    pub fn first(&self) -> &Solution {
+        &self.first
+    }
+
     /// Goes on in another metric.
     pub fn remeasure(&mut self, metric: &Metric) {
         self.bend /= metric.dot(&self.last.tangent, &self.last.tangent);
@@ -130,6 +135,14 @@ impl EventDetector {
         Ok(detected)
     }
 
+    /// Moves on to `next` as if the step there had passed, with no more than the fold that its ends show.
+    pub(super) fn assume(&mut self, next: Solution, rules: &Rules) {
+        if self.heading * next.heading(rules) < 0.0 {
+            self.heading = -self.heading;
+        }
+        self.last = next;
+    }
+
     /// The key of the bound that the last point lies on, heading out of the range.
     pub fn bound_reached(&self, rules: &Rules) -> Option<&'static str> {
         let key = ["lambda.min", "lambda.max"][usize::from(self.heading > 0.0)];
@@ -176,8 +189,14 @@ impl EventDetector {
         let slope = rules.lambda(&next.tangent);
         let chord = rules.metric.distance(&self.last.z, &next.z);
         self.bend = (slope - rules.lambda(&self.last.tangent)) / chord;
-        let is_near_fold = rules.sign_of(self.bend * next.lag, &next.z) != 0.0
-            && slope.abs() <= LAG_SAFETY * self.bend.abs() * next.lag;
+        // A tangent that lags can hide the bend, and the chord cannot.
+        let mean_slope = (rules.lambda(&next.z) - rules.lambda(&self.last.z)) / chord;
+        let bend = self
+            .bend
+            .abs()
+            .max(2.0 * (mean_slope - rules.lambda(&self.last.tangent)).abs() / chord);
+        let is_near_fold = rules.sign_of(bend * next.lag, &next.z) != 0.0
+            && slope.abs() <= LAG_SAFETY * bend * next.lag;
         let turns = next.heading(rules) * self.heading < 0.0;
         if is_near_fold || turns && slope.abs() * chord <= SMALL_TURN * rules.span() {
             let mut again = locator.correct_again(&next, next.step, Account::Events)?;

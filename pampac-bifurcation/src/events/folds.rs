@@ -1,7 +1,7 @@
 //! Locates the folds in a step, where dλ/ds is zero, and so cuts it into pieces on which λ is monotone.
 
 use pampac_core::{Bracket, axpy};
-use pampac_tree::{Account, Rejection, Rules, Segment, Solution};
+use pampac_tree::{Account, Rejection, Rules, STRAY, Segment, Solution, Task};
 
 use super::locate::root;
 use crate::Locator;
@@ -10,6 +10,14 @@ use crate::Locator;
 const RESOLUTION: f64 = 1e-6;
 /// The most points for one fold: twice what bisection alone needs.
 const MAX_ITERATIONS: usize = 40;
+/// The quick way to a fold is given up unless two steps shrink its moves to this fraction.
+const CONTRACTION: f64 = 0.25;
+/// A tangent is as good as the curve's if its point was within this fraction of the step from the curve.
+const SETTLED: f64 = 1e-4;
+/// Two points in a step are on one branch if they are at most this many times as far apart as their planes, and this
+/// fraction of the step.
+const CURVE_PER_CHORD: f64 = 4.0;
+const GAP: f64 = 1e-2;
 /// If the corrector fails next to a fold, the last point will do if its λ is off by this fraction of the range.
 const KNOWN: f64 = 1e-9;
 /// How often a step is cut in the search for a pair of folds.
@@ -18,7 +26,9 @@ pub(super) const MAX_CUTS: u32 = 8;
 /// end, since the interpolant's error is in proportion to that.
 const DIP: f64 = 0.25;
 /// The place of a dip is uncertain by this fraction of the piece.
-const DIP_ERROR: f64 = 0.1;
+const DIP_ERROR: f64 = 0.3;
+/// A cut keeps this fraction of the piece from its ends.
+const CUT_MARGIN: f64 = 0.15;
 
 /// Two events whose λ differ by less than this fraction cannot be told from none.
 pub(crate) const UNRESOLVED: f64 = 1e-8;
@@ -95,9 +105,78 @@ impl Pieces {
 
 /// The fold in a segment that starts with λ moving in the direction `heading` and ends with it
 /// moving the other way, and the fraction u at which it lies.
-///
-/// The secant method on dλ/ds as a function of u, kept inside a bracket.
 fn locate_fold(
+    segment: &Segment<'_>,
+    heading: f64,
+    locator: &mut Locator<'_>,
+) -> Result<(Solution, f64), Rejection> {
+    let (mut fold, u) = match approach_fold(segment, heading, locator) {
+        Some(found) => found,
+        None => bracket_fold(segment, heading, locator)?,
+    };
+    // With dλ/ds exactly zero, it heads neither way.
+    let mut tangent = fold.tangent.to_vec();
+    tangent[locator.rules.lambda_index] = 0.0;
+    fold.tangent = locator.rules.metric.unit(tangent).into();
+    Ok((fold, u))
+}
+
+/// The quick way, in which one corrector step alternates with one move along the curve, so that both converge together.
+///
+/// dλ/ds is that of the interpolant plus u(1 − u)c(u), where the line c fits the slopes that were found last.
+fn approach_fold(
+    segment: &Segment<'_>,
+    heading: f64,
+    locator: &mut Locator<'_>,
+) -> Option<(Solution, f64)> {
+    let (rules, mut u) = (locator.rules, root(|u| -heading * segment.slope_at(u)));
+    let (mut z, mut fitted, mut moves) = (segment.at(u), None, [f64::MAX; 2]);
+    for count in 0.. {
+        (!segment.to.is_tangentless && (RESOLUTION..1.0 - RESOLUTION).contains(&u)).then_some(())?;
+        let sequence = locator.sequence_across(segment, z);
+        let stepped = locator
+            .steps
+            .step(sequence, Task::Probe, Account::Events)
+            .ok()?;
+        let tangent = stepped.tangent()?.clone();
+        let (here, c) = (
+            u,
+            (rules.lambda(&tangent) - segment.slope_at(u)) / (u * (1.0 - u)),
+        );
+        let rate = fitted.map_or(0.0, |(there, other): (f64, f64)| {
+            (c - other) / (here - there)
+        });
+        let rate = if rate.is_finite() { rate } else { 0.0 };
+        let next =
+            root(|u| -heading * (segment.slope_at(u) + u * (1.0 - u) * (c + rate * (u - here))));
+        let is_near = rules.metric.distance(&stepped.z, &segment.at(u)) <= STRAY * segment.chord;
+        let length = (next - u).abs().max(stepped.last_update() / segment.chord);
+        match stepped.solution {
+            Some(fold) if is_near && (next - u).abs() <= RESOLUTION => return Some((fold, u)),
+            _ => (is_near && length <= CONTRACTION * moves[0]).then_some(())?,
+        }
+        // The interpolant's errors of place and direction here are most of its errors there.
+        z = segment.at(next);
+        axpy(1.0, &stepped.z, &mut z);
+        axpy(-1.0, &segment.at(u), &mut z);
+        axpy((next - u) * segment.length(), &tangent, &mut z);
+        axpy(
+            (u - next) * segment.length(),
+            &segment.direction_at(u),
+            &mut z,
+        );
+        // The first tangent belongs to a point well off the curve.
+        (fitted, moves, u) = (
+            (count > 0 || stepped.history[1].update <= SETTLED * segment.chord).then_some((u, c)),
+            [moves[1], length],
+            next,
+        );
+    }
+    None
+}
+
+/// The sure way: the secant method on dλ/ds at converged points, kept inside a bracket.
+fn bracket_fold(
     segment: &Segment<'_>,
     heading: f64,
     locator: &mut Locator<'_>,
@@ -120,13 +199,15 @@ fn locate_fold(
             point => point?,
         };
         iterations.next().ok_or(Rejection::NotSmooth)?;
+        // The bracket also closes on a gap between two branches, one of which heads each way.
+        if rules.metric.distance(&point.z, &latest.z)
+            > (GAP + CURVE_PER_CHORD * (next - u).abs()) * segment.chord
+        {
+            return Err(Rejection::Jumped);
+        }
         let after = bracket.next((next, slope(&point)), (u, slope(&latest)));
         (latest, u, next) = (point, next, after);
     }
-    // With dλ/ds exactly zero, it heads neither way.
-    let mut tangent = latest.tangent.to_vec();
-    tangent[rules.lambda_index] = 0.0;
-    latest.tangent = rules.metric.unit(tangent).into();
     Ok((latest, u))
 }
 
@@ -143,5 +224,5 @@ fn dip(segment: &Segment<'_>, heading: f64, rules: &Rules) -> Option<f64> {
     let margin = DIP_ERROR * f64::from(start.min(end) > RESOLUTION * start.max(end));
     let inside = (-margin..1.0 + margin).contains(&u);
     let dips = second_difference > 0.0 && inside && rules.sign_of(change, &segment.from.z) > 0.0;
-    dips.then(|| u.clamp(DIP_ERROR, 1.0 - DIP_ERROR))
+    dips.then(|| u.clamp(CUT_MARGIN, 1.0 - CUT_MARGIN))
 }

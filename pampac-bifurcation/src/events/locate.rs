@@ -66,10 +66,18 @@ impl Locator<'_> {
         predictor: Vec<f64>,
         account: Account,
     ) -> Result<Solution, Rejection> {
+        self.solve_near(
+            self.sequence_across(segment, predictor),
+            Task::Locate,
+            account,
+        )
+    }
+
+    /// The sequence that does so.
+    pub(crate) fn sequence_across(&self, segment: &Segment<'_>, predictor: Vec<f64>) -> Sequence {
         let chord = self.rules.metric.secant(&segment.from.z, &segment.to.z);
         let sequence = Sequence::new(predictor, chord.into(), segment.chord, self.rules);
-        let residuals = [segment.from.residual, segment.to.residual];
-        self.solve_near(sequence.between(residuals), Task::Locate, account)
+        sequence.between([segment.from.residual, segment.to.residual])
     }
 
     /// A converged point corrected once more, with the tangent of that point itself.

@@ -4,4 +4,5 @@ pub mod detect;
 pub mod event;
 pub mod folds;
 pub mod locate;
+pub mod probes;
 mod targets;

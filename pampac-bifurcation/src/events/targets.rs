@@ -44,16 +44,24 @@ pub(super) fn follow_piece(
         detected.push(Detection::Bound);
         return Ok(Some(sense));
     }
-    values.retain(|value| sense * (value - from) > 0.0 && sense * (to - value) >= 0.0);
+    values.retain(|value| {
+        sense * (value - from) > 0.0
+            && sense * (to - value) >= 0.0
+            && sense * (bound - value) >= 0.0
+    });
     values.sort_by(|a, b| (sense * a).total_cmp(&(sense * b)));
     values.dedup();
-    for &value in &values {
-        let (at_end, ends) = (value == to, [last.clone(), end.clone()]);
-        let point = match (at_end, value == bound) {
-            (true, _) => end.clone(),
-            (false, true) => locator.point_at_lambda(ends, value, Account::Landing)?,
-            (false, false) => locator.point_at_lambda(ends, value, Account::Events)?,
-        };
+    let located = Vec::from_iter(values.iter().map(|&value| {
+        let ends = [last.clone(), end.clone()];
+        locator.steps.begin_independent();
+        match (value == to, value == bound) {
+            (true, _) => Ok(end.clone()),
+            (false, true) => locator.point_at_lambda(ends, value, Account::Landing),
+            (false, false) => locator.point_at_lambda(ends, value, Account::Events),
+        }
+    }));
+    for (&value, point) in values.iter().zip(located) {
+        let (at_end, point) = (value == to, point?);
         detected.push(Detection::Point(point.clone()));
         if rules.targets.contains(&value) && !(at_end && closes) {
             detected.push(Detection::Event(EventKind::Target));

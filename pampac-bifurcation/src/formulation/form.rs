@@ -60,7 +60,7 @@ impl Form {
     }
 
     /// Whether both are the same equations.
-    pub(crate) fn agrees_with(self, other: Self) -> bool {
+    pub fn agrees_with(self, other: Self) -> bool {
         (self.orbit.is_some(), self.doublings) == (other.orbit.is_some(), other.doublings)
     }
 }

@@ -2,7 +2,7 @@
 
 pub mod approach;
 
-use pampac_core::{axpy, pseudo_random};
+use pampac_core::{Vector, axpy, pseudo_random};
 use pampac_tree::{Account, Criterion, Rejection, Rules, Sequence, Solution, Task};
 
 use crate::Locator;
@@ -26,26 +26,63 @@ const SOLVED: f64 = 1e-10;
 /// Another processor's rounding can explain an error that is this many times as large.
 const OTHER_ROUNDING: f64 = 10.0;
 
-/// ‖F‖ at the start point.
-pub fn start_residual(z: &[f64], locator: &mut Locator<'_>) -> Result<f64, Rejection> {
-    locator.residual(along_lambda(z, locator.rules), Account::Start)
+/// A point, and what is known of F there.
+#[derive(Clone, Debug)]
+pub struct Evaluated {
+    /// The point.
+    pub z: Vector,
+    /// F, unless that has to be evaluated again.
+    pub f: Option<Vector>,
+    /// ‖F‖.
+    pub residual: f64,
+}
+
+impl Evaluated {
+    /// The sequence from here at fixed λ.
+    fn sequence(&self, rules: &Rules) -> Sequence {
+        Sequence {
+            f: self.f.clone(),
+            ..along_lambda(&self.z, rules)
+        }
+    }
+
+    fn of(sequence: Sequence) -> Self {
+        Self {
+            residual: sequence.residual(),
+            z: sequence.z,
+            f: sequence.f,
+        }
+    }
+}
+
+/// F at the start point.
+pub fn evaluate(z: &[f64], locator: &mut Locator<'_>) -> Result<Evaluated, Rejection> {
+    let sequence = along_lambda(z, locator.rules).with_any_residual();
+    (locator.steps)
+        .step(sequence, Task::Damped, Account::Start)
+        .map(Evaluated::of)
 }
 
 /// Refines `z` at fixed λ, and takes the tangent from the null vector of the Jacobian, with λ moving in the
 /// direction `heading`. A second point at a nearby λ, which the paper uses, can lie on another branch.
 ///
-/// `residual` is the [`start_residual`]. A failure comes with the residuals on the way.
+/// `start` is what [`evaluate`] gives at `z`. A failure comes with the residuals on the way.
 pub fn first_point(
     z: &[f64],
-    residual: Result<f64, Rejection>,
+    start: Result<Evaluated, Rejection>,
     heading: f64,
     locator: &mut Locator<'_>,
 ) -> Result<Solution, (Rejection, Vec<f64>)> {
-    let (rules, mut residuals) = (locator.rules, Vec::from_iter(residual.clone()));
-    let refined = residual.and_then(|_| refine(z, &mut residuals, locator));
+    let (rules, mut residuals) = (
+        locator.rules,
+        Vec::from_iter(start.iter().map(|start| start.residual)),
+    );
+    let refined = start.and_then(|start| refine(start, &mut residuals, locator));
     let near = refined.as_ref().map_or(z, |refined| &refined.z);
-    let exact = |_| locator.solve(along_lambda(near, rules), Task::Locate, Account::Start);
+    let exact =
+        |refined: Evaluated| locator.solve(refined.sequence(rules), Task::Locate, Account::Start);
     let regular = refined.clone().and_then(exact);
+    let steps = refined.as_ref().map_or(0, |_| residuals.len() as u32 - 1);
     let mut first = regular.or_else(|why| {
         let singular =
             at_fold(near, locator).or_else(|| at_singular_solution(near, heading, locator));
@@ -55,7 +92,7 @@ pub fn first_point(
         first.tangent = Vec::from_iter(first.tangent.iter().map(|entry| -entry)).into();
         first.orientation = first.orientation.reversed();
     }
-    first.iterations += refined.map_or(0, |refined| refined.iterations);
+    first.iterations += steps;
     Ok(Solution { step: 0.0, ..first })
 }
 
@@ -68,16 +105,19 @@ pub fn along_lambda(z: &[f64], rules: &Rules) -> Sequence {
 }
 
 fn refine(
-    z: &[f64],
+    start: Evaluated,
     residuals: &mut Vec<f64>,
     locator: &mut Locator<'_>,
-) -> Result<Solution, Rejection> {
-    let mut sequence = along_lambda(z, locator.rules);
+) -> Result<Evaluated, Rejection> {
+    let mut sequence = start.sequence(locator.rules);
+    if start.residual <= locator.rules.convergence.tolerance.unwrap_or(0.0) {
+        return Ok(start);
+    }
     while sequence.iterations() < REFINING_STEPS {
         sequence = (locator.steps).step(sequence, Task::Damped, Account::Start)?;
         residuals.push(sequence.residual());
-        if let Some(solution) = sequence.solution {
-            return Ok(solution);
+        if sequence.solution.is_some() {
+            return Ok(Evaluated::of(sequence));
         }
         if matches!(residuals[..], [.., earlier, _, _, _, now] if now > STALL * earlier) {
             return Err(sequence.why_stalled());
@@ -118,10 +158,10 @@ fn across(rules: &Rules) -> Vec<f64> {
 /// from a solution at a λ nearby. If there is none, the steps will have to find their own way.
 fn at_singular_solution(z: &[f64], heading: f64, locator: &mut Locator<'_>) -> Option<Solution> {
     let (rules, mut aside) = (locator.rules, z.to_vec());
-    let evaluate = along_lambda(z, rules).with_any_residual();
-    let mut first = locator.solve(evaluate, Task::Damped, Account::Start).ok()?;
+    let unmoved = along_lambda(z, rules).with_any_residual();
+    let mut first = locator.solve(unmoved, Task::Damped, Account::Start).ok()?;
     axpy(rules.step.initial, &across(rules), &mut aside);
-    (first.residual == 0.0 || first.residual <= SOLVED * start_residual(&aside, locator).ok()?)
+    (first.residual == 0.0 || first.residual <= SOLVED * evaluate(&aside, locator).ok()?.residual)
         .then_some(())?;
     let beside = BESIDE.into_iter().find_map(|fraction| {
         let mut beside = z.to_vec();

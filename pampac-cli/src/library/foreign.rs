@@ -120,6 +120,16 @@ impl Foreign {
         self.call_for_entries(function, inputs).map(drop)
     }
 
+    /// Does a call here if it may be done here, and else at home.
+    fn on_fit_thread<T: Send + 'static>(&self, call: impl FnOnce() -> T + Send + 'static) -> T {
+        let is_needed =
+            |home: &&Home| !self.symbols.is_thread_safe || thread::current().id() == home.maker;
+        match self.home.as_ref().filter(is_needed) {
+            Some(home) => home.run(call),
+            None => call(),
+        }
+    }
+
     /// Calls a function with copies of these arrays, and returns any entries of a matrix that it has given.
     fn call_for_entries(&mut self, function: Function, inputs: &[&[f64]]) -> Result<Sink, Failure> {
         if !self.symbols.has(function) {
@@ -129,7 +139,7 @@ impl Foreign {
             input[..].clone_into(array);
         }
         let (symbols, mut arrays) = (self.symbols, std::mem::take(&mut self.arrays));
-        let mut call = move || {
+        let call = move || {
             let sink = Sink::new();
             (
                 symbols.call(function, &mut arrays, &sink),
@@ -138,12 +148,7 @@ impl Foreign {
             )
         };
         let (status, sink);
-        let is_needed =
-            |home: &&Home| !symbols.is_thread_safe || thread::current().id() == home.maker;
-        (status, self.arrays, sink) = match self.home.as_ref().filter(is_needed) {
-            Some(home) => home.run(call),
-            None => call(),
-        };
+        (status, self.arrays, sink) = self.on_fit_thread(call);
         let is_original = matches!(
             function,
             Function::Residual | Function::CorrectorStep | Function::WriteCoordinates
@@ -232,6 +237,20 @@ impl Problem for Foreign {
 
     fn mass(&mut self, z: &[f64], v: &[f64], mv: &mut [f64]) -> Result<(), Failure> {
         self.fill(Function::Mass, &[z, v], mv)
+    }
+
+    fn prolong(&mut self, guide: &[f64], x: &mut [f64]) -> Result<(), Failure> {
+        let (symbols, guide, mut filled) = (self.symbols, guide.to_vec(), x.to_vec());
+        let (status, filled) =
+            self.on_fit_thread(move || (symbols.prolong(&guide, &mut filled), filled));
+        x.copy_from_slice(&filled);
+        match status.ok_or(Failure::NotProvided)? {
+            0 => Ok(()),
+            FATAL => Err(Failure::fatal("`pampac_prolong` returned PAMPAC_FATAL")),
+            status => Err(Failure::recoverable(format!(
+                "`pampac_prolong` returned {status}"
+            ))),
+        }
     }
 
     fn lambda_index(&self) -> usize {

@@ -12,6 +12,9 @@ const CRASHES: [c_int; 5] = [
     libc::SIGABRT,
 ];
 
+/// The threads that may call `exit` at once. Each uses a handler up, and one that finds none left would end with its own status.
+const EXITS: usize = 256;
+
 static IS_GUARDED: AtomicBool = AtomicBool::new(false);
 
 /// While this lives, `exit` ends the process with a message and status 1. So does a crash.
@@ -23,7 +26,9 @@ impl Guard {
         // SAFETY: the handlers are plain functions that live as long as the process, and a zeroed
         // `sigaction` is valid. A stack that has overflowed needs SA_ONSTACK.
         unsafe {
-            libc::atexit(on_exit);
+            for _ in 0..EXITS {
+                libc::atexit(on_exit);
+            }
             let mut action: libc::sigaction = std::mem::zeroed();
             action.sa_sigaction = on_crash as *const () as usize;
             action.sa_flags = libc::SA_ONSTACK;

@@ -46,6 +46,10 @@ pub fn with_run(
     let workers = Workers::new(settings.clone());
     let foreign = Foreign::open(settings.clone())?;
     let workers = (!foreign.is_thread_safe()).then_some(workers);
+    if workers.is_none() && !pampac::is_one_of_many_ranks() {
+        // Cheap steps are taken by the thread that runs this.
+        return foreign::on_large_stack(|| execute(foreign, None, &settings, &config, trace))?;
+    }
     execute(foreign, workers, &settings, &config, trace)
 }
 

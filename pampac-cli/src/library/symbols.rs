@@ -21,6 +21,8 @@ type ThreeArrays = unsafe extern "C" fn(c_int, *mut f64, *mut f64, *mut f64) -> 
 type Matrix = unsafe extern "C" fn(c_int, *mut f64, *const Sink) -> c_int;
 type Pattern = unsafe extern "C" fn(c_int, *const Sink) -> c_int;
 
+type Prolong = unsafe extern "C" fn(c_int, *const f64, c_int, *mut f64) -> c_int;
+
 /// A function of N and of arrays that returns a status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Function {
@@ -230,6 +232,16 @@ impl Symbols {
                 Pointer::Pattern(call) => call(n, sink),
             }
         })
+    }
+
+    /// The status of `pampac_prolong`, which fills `x`.
+    pub fn prolong(&self, guide: &[f64], x: &mut [f64]) -> Option<c_int> {
+        let [m, n] = [guide.len(), x.len()].map(c_int::try_from);
+        // SAFETY: the header's signature, and the arrays have the lengths that go with them.
+        unsafe {
+            let prolong = find::<Prolong>(self.library, "pampac_prolong")?;
+            Some(prolong(m.ok()?, guide.as_ptr(), n.ok()?, x.as_mut_ptr()))
+        }
     }
 
     /// Calls `teardown_globals`. No other call may follow.

@@ -52,6 +52,16 @@ int write_coordinates(int N, double *z) {
     return 0;
 }
 
+#ifdef PROLONG
+/* The guide is the cusp without y. */
+int pampac_prolong(int m, const double *guide, int n, double *x) {
+    CHECK_THREAD;
+    x[0] = guide[0];
+    x[1] = guide[0] * guide[0];
+    return m == 1 && n == 2 ? 0 : PAMPAC_FATAL;
+}
+#endif
+
 #ifdef CORRECTOR
 /* Newton's step is a particular solution, plus the multiple of the null vector that keeps the plane. */
 int single_corrector_step(int N, double *z, double *t) {

@@ -349,3 +349,28 @@ fn the_scales_of_a_library_set_the_length_of_its_steps() {
         .pampac(RUN)
         .expect(2, &["scale for entry 0"]);
 }
+
+#[test]
+fn a_library_prolongs_the_points_of_a_guide() {
+    let desk = cubic(&[]);
+    let cusp = pampac::from_fn(1, |x, lambda, f| f[0] = lambda + x[0] - x[0].powi(3));
+    let mut config = pampac::Config::new(-6.0, 6.0);
+    (config.workers, config.output.directory) = (Some(1), Some(desk.path("coarse")));
+    pampac::trace(cusp, &[-2.0], -6.0, &config).unwrap();
+    let run = |flags: &str| desk.pampac(&format!("{RUN} --workers 1 {flags}"));
+    run("--guide coarse").expect(2, &["--guide", "has 1 unknowns", "`prolong`"]);
+    run("--guide nowhere").expect(2, &["cannot use the guide", "nowhere"]);
+    compile(&desk, &["PROLONG"]);
+    // The guide's points are solutions already, so each needs only the step that gives its tangent.
+    let at_once = [("alone", ""), ("guided", "--guide coarse")].map(|(out, flags)| {
+        run(&format!("--out {out} {flags}"))
+            .expect(0, &["fold at λ = 0.3849", "fold at λ = -0.3849"]);
+        let curve = pampac::Curve::load(desk.path(out)).unwrap();
+        curve
+            .points()
+            .iter()
+            .filter(|point| point.iterations == 1)
+            .count()
+    });
+    assert!(at_once[1] > at_once[0] + 15, "{at_once:?}");
+}

@@ -77,6 +77,36 @@ mod with_mpi {
     }
 
     #[test]
+    fn the_branches_of_a_diagram_share_the_ranks_as_they_do_threads() {
+        let desk = Desk::new(
+            "(problem: Library(), start: \"start.txt\", lambda: (min: -1, max: 4), diagram: (depth: 1))",
+        );
+        desk.write("start.txt", "0 0 -1");
+        desk.write("f.c", "int compute_residual(int N, const double *z, double *r) { for (int i = 0; i < 2; i++) r[i] = z[i] * (z[2] - i - z[i] * z[i]); return 0; }\n\
+                           _Bool pampac_thread_safe(void) { return 1; }");
+        let compiled = std::process::Command::new("cc")
+            .args(["-shared", "-fPIC", "f.c", "-o", "lib.so"])
+            .current_dir(desk.path(""))
+            .status();
+        assert!(compiled.unwrap().success());
+        let diagram = "diagram c.ron --library lib.so --out";
+        desk.pampac(&format!("{diagram} threads --workers 4"))
+            .expect(0, &["5 branches"]);
+        for (ranks, flags) in [(4, ""), (5, "--dedicated-master")] {
+            on_ranks(
+                &desk,
+                ranks,
+                &format!("{diagram} ranks --overwrite {flags}"),
+            )
+            .expect(0, &["5 branches"]);
+            for branch in ["branch-0-0a", "branch-0-1a"] {
+                desk.assert_same_curve(&format!("ranks/{branch}"), &format!("threads/{branch}"));
+                assert_eq!(desk.summary(&format!("ranks/{branch}"))["workers"], 2);
+            }
+        }
+    }
+
+    #[test]
     fn ranks_threads_and_simulated_workers_give_the_same_bits() {
         let desk = Desk::new(BENCHMARK);
         for count in [1, 2, 3, 13] {

@@ -159,6 +159,21 @@ impl VectorField for KidaFlow {
         Ok(())
     }
 
+    /// Modes are dropped, or added as zeros.
+    fn prolong(&mut self, guide: &[f64], w: &mut [f64]) -> Result<(), Failure> {
+        let mut all = (16..=MAX_RESOLUTION).step_by(4).map(state_modes);
+        let theirs = all
+            .find(|modes| modes.len() >= guide.len())
+            .filter(|modes| modes.len() == guide.len());
+        let theirs =
+            theirs.ok_or_else(|| Failure::fatal("the guide is not this flow on any grid"))?;
+        let known: HashMap<_, _> = theirs.into_iter().zip(guide).collect();
+        for (w, mode) in w.iter_mut().zip(self.modes()) {
+            *w = known.get(mode).map_or(0.0, |known| **known);
+        }
+        Ok(())
+    }
+
     fn observable_names(&self) -> Vec<String> {
         vec!["energy".into(), "dissipation".into()]
     }

@@ -206,6 +206,18 @@ impl Problem for KuramotoSivashinsky {
         Ok(())
     }
 
+    /// Modes are dropped, or added as zeros. The highest of a grid has no sine, and is left out between grids.
+    fn prolong(&mut self, guide: &[f64], x: &mut [f64]) -> Result<(), Failure> {
+        let theirs = guide.len() - 1;
+        let shared = theirs.min(self.n) - usize::from(theirs != self.n && theirs > 0);
+        x.fill(0.0);
+        for (a, known) in x.iter_mut().zip(&guide[..shared]) {
+            *a = known * (self.n as f64 / theirs as f64);
+        }
+        x[self.n] = guide[theirs];
+        Ok(())
+    }
+
     fn symmetries(&self) -> usize {
         1
     }

@@ -42,6 +42,11 @@ pub trait VectorField: Send {
         self.velocity(x, lambda, dx)
     }
 
+    /// Fills `x` with the counterpart of a state of a guide's system. Default: both have the same unknowns.
+    fn prolong(&mut self, guide: &[f64], x: &mut [f64]) -> Result<(), Failure> {
+        Err(Failure::NotProvided)
+    }
+
     /// The names of the quantities whose means over an orbit are monitored. Default: none.
     fn observable_names(&self) -> Vec<String> {
         Vec::new()

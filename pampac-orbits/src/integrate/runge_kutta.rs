@@ -226,6 +226,10 @@ impl<F: VectorField> TimeStepper for RungeKutta<F> {
         })
     }
 
+    fn prolong(&mut self, guide: &[f64], x: &mut [f64]) -> Result<(), Failure> {
+        self.field.prolong(guide, x)
+    }
+
     fn observable_names(&self) -> Vec<String> {
         self.field.observable_names()
     }

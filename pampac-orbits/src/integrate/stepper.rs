@@ -58,6 +58,11 @@ pub trait TimeStepper: Send {
         Err(Failure::NotProvided)
     }
 
+    /// Fills `x` with the counterpart of a state of a guide's system. Default: both have the same unknowns.
+    fn prolong(&mut self, guide: &[f64], x: &mut [f64]) -> Result<(), Failure> {
+        Err(Failure::NotProvided)
+    }
+
     /// The names of the quantities whose means over an orbit are monitored. Default: none.
     fn observable_names(&self) -> Vec<String> {
         Vec::new()

@@ -263,6 +263,18 @@ impl<S: TimeStepper> Problem for PoincareMap<S> {
         Dynamics::Map
     }
 
+    /// The guide must have the same section, in the first entries of its state.
+    fn prolong(&mut self, guide: &[f64], x: &mut [f64]) -> Result<(), Failure> {
+        if self.section.normal.len() > guide.len() + 1 {
+            return Err(Failure::NotProvided);
+        }
+        let mut state = vec![0.0; x.len() + 1];
+        self.stepper
+            .prolong(&self.section.point(guide), &mut state)?;
+        x.copy_from_slice(&self.section.coordinates(state));
+        Ok(())
+    }
+
     fn double_period(&mut self) -> bool {
         self.crossings *= 2;
         self.forget_trajectories();

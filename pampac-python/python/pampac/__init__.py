@@ -81,6 +81,9 @@ def trace(
         max_points: Stop, successfully, at this many points.
         max_seconds: Stop short after this much time. With `out`, the run can then be resumed.
         stop_when: Stop, successfully, at the first point where `stop_when(x, parameter)` is true.
+        guide: An earlier curve, diagram or folder, such as from a coarser grid or a neighbouring
+            problem. The run corrects all along it at once. A wrong guide only costs time.
+        prolong: `prolong(x)` carries the guide's x to this problem, if their unknowns differ.
         config: Any setting that pampac has: a config file, or its keys as nested dicts, such as
             `{"step": {"min": 1e-9}}`. Arguments override it.
         out: A run folder, for the points, a checkpoint and a report.

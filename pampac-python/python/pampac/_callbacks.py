@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._complex import Numbers, OfParts
+from ._complex import Numbers, OfParts, join, split
 from ._matrices import Entries, Triplets
 from ._words import in_python
 
@@ -80,6 +80,7 @@ class Callbacks:
             monitors = {name: OfParts(function) for name, function in monitors.items()}
         self.jacobian: Entries | None = None
         self.sparsity: Triplets | None = None
+        self.prolong: Callable[[Numbers], ArrayLike] | None = None
         self.monitor_names = list(monitors)
         self._monitors = list(monitors.items())
         self._error: BaseException | None = None
@@ -87,8 +88,15 @@ class Callbacks:
         """In a worker, passes the first exception on to the main process."""
 
     def __getstate__(self) -> dict[str, object]:
-        """`stop_when` is called in the main process alone, and need not be fit to be copied."""
-        return {**vars(self), "stop_when": None}
+        """What is called in the main process alone need not be fit to be copied."""
+        return {**vars(self), "stop_when": None, "prolong": None}
+
+    def prolonged(self, x: Vector, length: int) -> Vector | None:
+        """A guide's x as one of this problem, if there is a function for that."""
+        if self.prolong is None:
+            return None
+        result = split(self.prolong(join(x))) if self.is_complex else self.prolong(x)
+        return self.conform(result, length, "prolong")
 
     def stops_at(self, x: Vector, parameter: float) -> bool:
         return self.stop_when is not None and bool(self.stop_when(x, parameter))

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from . import _complex, _config, _matrices
 from ._callbacks import Callbacks, Condition, Monitor, Operator, Residual, real_array
 from ._complex import Numbers
+from ._curve import Curve
+from ._diagram import Diagram
 
 
 class Options(TypedDict, total=False):
@@ -39,6 +41,8 @@ class Options(TypedDict, total=False):
     max_points: int | None
     max_seconds: float | None
     stop_when: Condition | None
+    guide: Curve | Diagram | str | PathLike[str] | None
+    prolong: Callable[[Numbers], ArrayLike] | None
     config: str | PathLike[str] | Mapping[str, Any] | None
     out: str | PathLike[str] | None
     overwrite: bool
@@ -65,6 +69,7 @@ def split(
         resume=bool(options.get("resume")),
         depth=None,
         config_json=None,
+        **_guide(options.get("guide")),
     )
     if isinstance(config := options.get("config"), Mapping):
         settings.update(config=None, config_json=_config.as_json(config, limits))
@@ -89,7 +94,21 @@ def split(
         callbacks.jacobian = _matrices.Entries(jacobian)
     if sparsity is not None:
         callbacks.sparsity = _matrices.triplets(sparsity, order, "sparsity")
+    callbacks.prolong = options.get("prolong")
+    if callbacks.prolong is not None and not callable(callbacks.prolong):
+        raise TypeError(f"prolong is {type(callbacks.prolong).__name__}; it must be a function")
     return callbacks, settings
+
+
+def _guide(given: object) -> dict[str, object]:
+    """The settings for a guide: a folder, or curves."""
+    if given is None or isinstance(given, str | PathLike):
+        return {"guide": given, "guide_curves": []}
+    if isinstance(given, Diagram):
+        return {"guide": None, "guide_curves": [one.curve._native for one in given.branches]}
+    if isinstance(given, Curve):
+        return {"guide": None, "guide_curves": [given._native]}
+    raise TypeError(f"guide is {type(given).__name__}; it must be a curve, a diagram or a folder")
 
 
 def _preconditioner(options: Options, order: int) -> Any:

@@ -20,6 +20,7 @@ _SPELLINGS = {
     r"\bstability\.highest_frequency\b": "highest_frequency=",
     r"\bthe GMRES corrector\b": 'corrector="gmres"',
     r"`sparse_jacobian`": "`jacobian`",
+    r"\bsupply `prolong`": "give prolong=",
     r"`jacobian_product`": "`jv`",
 }
 

@@ -15,6 +15,12 @@ pub trait Scheduler {
     /// returns the same jobs again. There are none when the step has fallen below its minimum.
     fn plan(&mut self, workers: usize, rules: &Rules) -> Vec<Job>;
 
+    /// Like [`plan`](Self::plan), while so many of the workers locate the events before the candidate. The paper's
+    /// schedulers wait for that.
+    fn plan_beside(&mut self, _workers: usize, _taken: usize, _rules: &Rules) -> Vec<Job> {
+        Vec::new()
+    }
+
     /// Takes the replies to a round's jobs, and enters what it gives up in the log.
     ///
     /// The pipeline also takes some of them at a time. Its next plan then lists the running jobs
@@ -23,6 +29,11 @@ pub trait Scheduler {
 
     /// The next point of the curve, if it has converged and continues the last one smoothly.
     fn candidate(&self) -> Option<&Solution>;
+
+    /// The points that would be the candidates after that one.
+    fn later_candidates(&self) -> Vec<&Solution> {
+        Vec::new()
+    }
 
     /// Goes on from the candidate, and returns the id that its jobs had.
     fn accept(&mut self, rules: &Rules) -> u64;

@@ -17,8 +17,20 @@ pub enum Task {
         /// Let the corrector [reuse](pampac_krylov::Step::reuse) its matrix within a step.
         reuse: bool,
     },
+    /// Correcting a point that lies on no curve yet, such as one of a guide. F may well be undefined there.
+    Explore {
+        /// As for a link.
+        early_tangent: bool,
+        /// As for a link.
+        reuse: bool,
+    },
+    /// Checking the step to a point that has converged from elsewhere: F is evaluated at the predictor, and between
+    /// the previous point and the solution. No corrector step is taken.
+    Check,
     /// Locating an event: the tangent must be that of the converged point itself.
     Locate,
+    /// Likewise, with an exact tangent after every step.
+    Probe,
     /// Reaching the curve: steps are damped, none is taken from a point that has converged
     /// already, and the predictor's direction stands in for the tangent. So it also works where
     /// the Jacobian is singular.
@@ -37,8 +49,10 @@ pub struct Job {
 }
 
 impl Job {
-    /// The id of a job that no scheduler has asked for.
-    pub const UNSCHEDULED: u64 = u64::MAX;
+    /// The least id of a job that no scheduler has asked for.
+    pub const UNSCHEDULED: u64 = 1 << 63;
+    /// The id of such a job that all else waits for.
+    pub const ALONE: u64 = u64::MAX;
 }
 
 /// The result of a [`Job`].

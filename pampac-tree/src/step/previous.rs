@@ -2,10 +2,15 @@
 
 use pampac_core::{Failure, axpy, dot};
 
-use crate::{Hermite, Pose, Runner, Sequence};
+use crate::{Hermite, Norms, Pose, Runner, Sequence, Task};
 
 /// Where between two points F is sampled. Two samples let some jumps through.
 const SAMPLES: [f64; 3] = [0.25, 0.5, 0.75];
+
+/// Slopes of F are taken over this fraction of the step.
+const NUDGE: f64 = 1e-3;
+/// ‖F‖ at a sample is scaled up by at most this.
+const MOST_SCALING: f64 = 20.0;
 
 impl Runner<'_> {
     /// Slides a predictor along the problem's symmetries, to where the curve would come from the
@@ -37,18 +42,70 @@ impl Runner<'_> {
         Ok(())
     }
 
-    /// The largest ‖F‖ at the samples of the cubic between two points.
-    pub(super) fn residual_between(
+    /// Evaluates F at the predictor of a sequence that has its solution already, and on the way to that.
+    pub(super) fn check(&mut self, mut sequence: Sequence) -> Result<Sequence, Failure> {
+        self.task = Task::Check;
+        self.evaluate(&mut sequence)?;
+        if let Some((previous, solution)) = sequence.previous.take().zip(sequence.solution.take()) {
+            let update = self.metric.distance(&sequence.z, &solution.z);
+            sequence.history.push(Norms {
+                residual: solution.residual,
+                update,
+            });
+            sequence.f = None;
+            self.sample_between(&mut sequence, previous, solution.pose())?;
+        }
+        Ok(sequence)
+    }
+
+    /// Finds the largest ‖F‖ at the samples of the cubic between two points.
+    ///
+    /// It is compared with ‖F‖ at the predictor, which tells what a distance from the curve does to F at the end of the step.
+    /// Near a crossing of two branches F is far flatter than that, and is a product of the distances from both. So where it could
+    /// matter, ‖F‖ is scaled up by the square of the ratio of the slopes. The paper's schedulers go without.
+    pub(super) fn sample_between(
         &mut self,
-        sequence: &Sequence,
+        sequence: &mut Sequence,
         from: Pose,
         to: Pose,
-    ) -> Result<f64, Failure> {
+    ) -> Result<(), Failure> {
         let metric = self.metric.clone();
-        let way = Hermite::new(from, to, &metric);
-        SAMPLES.into_iter().try_fold(0.0, |largest: f64, u| {
+        let way = Hermite::new(from, to.clone(), &metric);
+        let mut worst = (0.0, 0.0, Vec::new());
+        for u in SAMPLES {
             let f = self.residual(&way.at(u))?;
-            Ok(largest.max(self.norm(sequence, &f)))
-        })
+            let residual = self.norm(sequence, &f);
+            if residual >= worst.0 {
+                worst = (residual, u, f);
+            }
+        }
+        let (largest, u, f) = worst;
+
+        sequence.residual_between = Some(MOST_SCALING * largest);
+        let could_matter = sequence.may_have_jumped(way.chord);
+        sequence.residual_between = Some(largest);
+        if self.task == Task::Follow || !could_matter || sequence.may_have_jumped(way.chord) {
+            return Ok(());
+        }
+        // Across the curve, to the side on which the predictor has erred.
+        let mut across = sequence.direction.to_vec();
+        axpy(-metric.dot(&across, &to.tangent), &to.tangent, &mut across);
+        let nudge = NUDGE * way.chord / metric.norm(&across);
+        if !nudge.is_finite() {
+            return Ok(());
+        }
+        let at_end = sequence
+            .f
+            .as_ref()
+            .map_or_else(|| vec![0.0; f.len()], |f| f.to_vec());
+        let mut slope = |mut z: Vec<f64>, mut f: Vec<f64>| {
+            axpy(nudge, &across, &mut z);
+            axpy(-1.0, &self.residual(&z)?, &mut f);
+            Ok::<_, Failure>(self.norm(sequence, &f))
+        };
+        let steepest = slope(to.z.to_vec(), at_end)?;
+        let flatness = steepest / slope(way.at(u), f)?.max(f64::MIN_POSITIVE);
+        sequence.residual_between = Some(largest * (flatness * flatness).clamp(1.0, MOST_SCALING));
+        Ok(())
     }
 }

@@ -101,10 +101,13 @@ impl<'a> Runner<'a> {
         Ok(f)
     }
 
-    /// Evaluates F at the predictor, if that is where the sequence stands.
+    /// Evaluates F at the predictor, if that is where the sequence stands and F is not known there.
     pub(super) fn evaluate(&mut self, sequence: &mut Sequence) -> Result<(), Failure> {
-        if sequence.f.is_none() {
-            let f = self.residual(&sequence.z)?;
+        if sequence.history.is_empty() {
+            let f = match sequence.f.take() {
+                Some(known) => known.to_vec(),
+                None => self.residual(&sequence.z)?,
+            };
             self.enter(sequence, sequence.z.to_vec(), f, f64::INFINITY);
         }
         Ok(())
@@ -155,7 +158,7 @@ pub(super) fn describe<'s>(task: Task, sequence: &'s Sequence, normal: &'s [f64]
     step.reuse = matches!(task, Task::Chain { reuse: true, .. });
     let [rough, usual, exact] = TANGENT_TOLERANCES;
     step.tangent_tolerance = match task {
-        Task::Locate | Task::Damped => exact,
+        Task::Locate | Task::Probe | Task::Damped => exact,
         _ if sequence.has_converged() => usual,
         _ => rough,
     };

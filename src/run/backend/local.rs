@@ -5,7 +5,7 @@ use std::thread;
 
 #[cfg(unix)]
 use pampac_workers::processes::{Launcher, Processes};
-use pampac_workers::{Factories, Inline, Threads};
+use pampac_workers::{Factories, Inline, SharedWorker, Threads, ThreadsOrCaller};
 
 use crate::run::driver::execute;
 use crate::run::interrupt::Interrupt;
@@ -31,27 +31,37 @@ pub(crate) fn run(
     let (spec, count) = (&prepared.setup.spec, prepared.setup.method.threads);
     #[cfg(unix)]
     if let Some(launcher) = launcher {
-        let processes = Processes::start(&mut **launcher, count, spec);
+        let processes = Processes::start(&mut **launcher, &[(count, spec.clone())]);
         let mut processes = processes.map_err(|error| cannot_start("process", &error))?;
         return execute(prepared, factories, &mut processes, interrupt);
     }
-    let mut workers = vec![factories.worker(spec, problem)];
+    let mut workers = vec![SharedWorker::from(factories.worker(spec, problem))];
+    let watched = Arc::clone(interrupt);
+    let mut caller = Inline::new(
+        workers[0].clone(),
+        Arc::new(move || watched.check().is_err()),
+    );
     if count == 1 {
-        let watched = Arc::clone(interrupt);
-        let mut inline = Inline::new(
-            workers.remove(0),
-            Arc::new(move || watched.check().is_err()),
-        );
-        return execute(prepared, factories, &mut inline, interrupt);
+        return execute(prepared, factories, &mut caller, interrupt);
     }
     while workers.len() < count {
         let problem = (factories.problem)();
-        workers.push(factories.worker(spec, problem));
+        workers.push(factories.worker(spec, problem).into());
     }
+    let stack = factories.stack;
     thread::scope(|scope| {
-        let threads = Threads::spawn(scope, workers, factories.stack);
-        let mut threads = threads.map_err(|error| cannot_start("thread", &error))?;
-        execute(prepared, factories, &mut threads, interrupt)
+        let threads = Threads::spawn(scope, workers, stack)
+            .map_err(|error| cannot_start("thread", &error))?;
+        let mut executor = ThreadsOrCaller {
+            threads,
+            caller,
+            is_kept: false,
+        };
+        // This thread may stand in for a worker's, so it needs as much stack.
+        let needed = stack * usize::from(prepared.setup.may_use_one_worker);
+        stacker::maybe_grow(needed, stack, || {
+            execute(prepared, factories, &mut executor, interrupt)
+        })
     })
 }
 

@@ -1,8 +1,11 @@
 //! Where the jobs of a run are done: on threads, on worker processes or on MPI ranks.
 
+mod detached;
 mod local;
 #[cfg(feature = "mpi")]
 mod ranks;
+#[cfg(any(unix, feature = "mpi"))]
+mod turns;
 
 use std::sync::Arc;
 
@@ -10,11 +13,12 @@ use pampac_workers::Factories;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-pub(crate) use self::local::cannot_start;
+pub(crate) use self::detached::Detached;
 use super::interrupt::Interrupt;
+use super::placement::{Placement, cores_of_this_machine};
 use super::prepare::RunInput;
 use crate::launch::Launch;
-use crate::{Curve, InputError, main_rank};
+use crate::{Config, Curve, InputError, main_rank};
 
 /// The user's code, and the means to run it.
 pub(crate) struct Backend<'a> {
@@ -54,13 +58,61 @@ impl<'a> Backend<'a> {
         result.map_err(|error| config.place(error))
     }
 
-    /// Whether its workers are threads, which several runs can have at once.
-    pub fn has_threads(&self) -> bool {
+    /// Traces several curves at once, each on its share of the workers. The results end with the first error.
+    pub fn run_several(
+        &mut self,
+        runs: Vec<Detached<'_>>,
+        interrupt: &Arc<Interrupt>,
+    ) -> Vec<Result<Curve, InputError>> {
+        let (factories, launcher) = (&mut self.factories, &mut self.launcher);
+        let mut here = |runs: Vec<Detached<'_>>, factories: &mut Factories<'_>| {
+            #[cfg(unix)]
+            if let Some(launcher) = launcher {
+                let runs = runs
+                    .into_iter()
+                    .map(|run| (run, Placement::Processes))
+                    .collect();
+                return turns::in_turns(runs, factories, interrupt, |turns| {
+                    if let Some(groups) = turns.prepare() {
+                        let processes =
+                            pampac_workers::processes::Processes::start(&mut **launcher, &groups);
+                        turns.execute(
+                            &mut processes
+                                .map_err(|error| local::cannot_start("process", &error))?,
+                        );
+                    }
+                    Ok(())
+                });
+            }
+            Ok(detached::on_threads(runs, factories, interrupt))
+        };
+        #[cfg(not(feature = "mpi"))]
+        let results = here(runs, factories);
         #[cfg(feature = "mpi")]
-        if self.channel.is_some() {
-            return false;
+        let results = ranks::with_ranks(self.channel.as_ref(), |channel| match channel {
+            Some(channel) => ranks::run_several(runs, factories, channel, interrupt),
+            None => here(runs, factories),
+        });
+        results.unwrap_or_else(|error| vec![Err(error)])
+    }
+
+    /// The workers that the runs of a config have between them.
+    pub fn workers(&self, config: &Config) -> Result<usize, InputError> {
+        #[cfg(feature = "mpi")]
+        if let Some(ranks) = ranks::with_ranks(self.channel.as_ref(), |channel| {
+            Ok(channel.map(|channel| channel.size()))
+        })? {
+            let working = ranks - usize::from(config.mpi.dedicated_master);
+            // More than there are is for a run to refuse.
+            return Ok(config
+                .workers
+                .map_or(working, |asked| if asked > working { 1 } else { asked }));
         }
-        self.launcher.is_none() && Launch::detect().is_none()
+        Ok(config.workers.unwrap_or(if Launch::is_single_rank() {
+            1
+        } else {
+            cores_of_this_machine()
+        }))
     }
 
     pub fn is_main_rank(&self) -> bool {

@@ -11,7 +11,9 @@ use pampac_mpi::{Channel, Lost, Ranks};
 use pampac_workers::{Factories, Threads, Worker, WorkerSpec};
 use serde::{Deserialize, Serialize};
 
+use super::detached::{Detached, Traced};
 use super::local::cannot_start;
+use super::turns::in_turns;
 use crate::launch::Launch;
 use crate::main_rank::{from_main_rank, out_of_step, with_world};
 use crate::npy_rows::RowReader;
@@ -22,7 +24,10 @@ use crate::run::interrupt::Interrupt;
 use crate::run::memory::limits::of_this_process;
 use crate::run::placement::{Host, Placement};
 use crate::run::prepare::RunInput;
-use crate::{ConservationLaw, Curve, Event, InputError, Layout, Method, Origin, Point, Statistics};
+use crate::{
+    Config, ConservationLaw, Curve, Event, InputError, Layout, Method, Origin, Point, Problem,
+    Statistics,
+};
 
 /// How long the ranks have to give up their jobs once a run has ended.
 const GRACE: Duration = Duration::from_secs(3);
@@ -35,8 +40,8 @@ struct Member {
     host: Host,
 }
 
-/// What rank 0 tells the others before a run.
-type Instructions = (WorkerSpec, Duration);
+/// What rank 0 tells the others before a run: the first rank of each group with its spec, and the timeout.
+type Instructions = (Vec<(usize, WorkerSpec)>, Duration);
 
 /// A curve without its unknowns, as rank 0 sends it to the others.
 #[derive(Serialize, Deserialize)]
@@ -83,6 +88,47 @@ pub(crate) fn with_ranks<T>(
     })
 }
 
+/// Has every rank tell rank 0 of itself. That gets what they are given to work with, or how they disagree.
+fn meet(problem: &dyn Problem, channel: &Channel) -> Result<Vec<Host>, InputError> {
+    let member = Member {
+        layout: Layout::of(problem),
+        monitors: problem.monitor_names(),
+        host: Host {
+            limits: of_this_process(),
+            allows_threads: channel.allows_threads(),
+        },
+    };
+    let others = channel.gather(&member).map_err(out_of_step)?;
+    check_agreement(&member, &others)?;
+    Ok([member]
+        .into_iter()
+        .chain(others)
+        .map(|member| member.host)
+        .collect())
+}
+
+/// What the other ranks do, until rank 0 has the results.
+fn serve<'a>(
+    problem: Box<dyn Problem + 'a>,
+    factories: &mut Factories<'a>,
+    channel: &Channel,
+    interrupt: &Interrupt,
+) -> Result<(), InputError> {
+    let (groups, timeout): Instructions = from_main_rank(channel)?;
+    let own = groups.iter().rposition(|group| group.0 <= channel.rank());
+    let worker = factories.worker(&groups[own.unwrap_or(0)].1, problem);
+    thread::scope(|scope| {
+        let mut local = spawn(scope, worker, factories.stack, channel);
+        let served = pampac_mpi::serve(channel, &mut local, timeout, || interrupt.signal());
+        served.unwrap_or_else(|lost| abort(channel, &lost, 1));
+    });
+    Ok(())
+}
+
+fn timeout_of(config: &Config) -> Duration {
+    Duration::try_from_secs_f64(config.mpi.timeout).unwrap_or(Duration::MAX)
+}
+
 pub(crate) fn run(
     input: RunInput<'_, '_>,
     factories: &mut Factories<'_>,
@@ -91,34 +137,21 @@ pub(crate) fn run(
 ) -> Result<Curve, InputError> {
     let _guard = AbortOnPanic(channel);
     let problem = (factories.problem)();
-    let member = Member {
-        layout: Layout::of(&*problem),
-        monitors: problem.monitor_names(),
-        host: Host {
-            limits: of_this_process(),
-            allows_threads: channel.allows_threads(),
-        },
-    };
-    let others = channel.gather(&member).map_err(out_of_step);
+    let hosts = meet(&*problem, channel);
     if channel.rank() != 0 {
-        let (spec, timeout): Instructions = from_main_rank(channel)?;
-        let worker = factories.worker(&spec, problem);
-        thread::scope(|scope| {
-            let mut local = spawn(scope, worker, factories.stack, channel);
-            let served = pampac_mpi::serve(channel, &mut local, timeout, || interrupt.signal());
-            served.unwrap_or_else(|lost| abort(channel, &lost, 1));
-        });
+        serve(problem, factories, channel, interrupt)?;
         return from_main_rank(channel).map(|Shared(curve)| curve);
     }
-    let config = input.config.clone();
-    let timeout = Duration::try_from_secs_f64(config.mpi.timeout).unwrap_or(Duration::MAX);
-    let prepared = others.and_then(|others| {
-        check_agreement(&member, &others)?;
-        let hosts = [member].into_iter().chain(others).map(|member| member.host);
-        let prepared = input.prepare(&*problem, factories, Placement::Ranks(hosts.collect()));
+    let (config, timeout) = (input.config.clone(), timeout_of(&input.config));
+    let prepared = hosts.and_then(|hosts| {
+        let prepared = input.prepare(&*problem, factories, Placement::Ranks(hosts));
         prepared.map_err(|error| config.place(error))
     });
-    channel.share(&prepared.as_ref().map(|run| (&run.setup.spec, timeout)));
+    channel.share(
+        &prepared
+            .as_ref()
+            .map(|run| ([(0, &run.setup.spec)].to_vec(), timeout)),
+    );
     let (prepared, works) = (prepared?, !config.mpi.dedicated_master);
     let worker = works.then(|| factories.worker(&prepared.setup.spec, problem));
     let result = thread::scope(|scope| {
@@ -139,6 +172,84 @@ pub(crate) fn run(
     result.map(|Shared(curve)| curve)
 }
 
+/// Like [`run`], for several curves at once. Each has as many ranks as it has cores.
+pub(crate) fn run_several(
+    mut runs: Vec<Detached<'_>>,
+    factories: &mut Factories<'_>,
+    channel: &Channel,
+    interrupt: &Interrupt,
+) -> Result<Vec<Traced>, InputError> {
+    let _guard = AbortOnPanic(channel);
+    let problem = (factories.problem)();
+    let hosts = meet(&*problem, channel);
+    let unshare = |shared: Vec<Result<Shared, InputError>>| {
+        shared.into_iter().map(|result| Ok(result?.0)).collect()
+    };
+    if channel.rank() != 0 {
+        // Rank 0 says why, if there is nothing to serve.
+        let _ = serve(problem, factories, channel, interrupt);
+        return from_main_rank(channel).map(unshare);
+    }
+    let (timeout, first) = (
+        timeout_of(&runs[0].config),
+        usize::from(runs[0].config.mpi.dedicated_master),
+    );
+    let share = runs[0].cores.unwrap_or(1);
+    let groups = Vec::from_iter(
+        (0..runs.len()).map(|group| first + group * share..first + (group + 1) * share),
+    );
+    runs.iter_mut()
+        .for_each(|run| run.config.mpi.dedicated_master = false);
+    let mut has_instructed = false;
+    let results = hosts.and_then(|hosts| {
+        let placements = groups
+            .iter()
+            .map(|ranks| Placement::Ranks(hosts[ranks.clone()].to_vec()));
+        in_turns(
+            runs.into_iter().zip(placements).collect(),
+            factories,
+            interrupt,
+            |turns| {
+                let Some(needs) = turns.prepare() else {
+                    return Ok(());
+                };
+                let specs = Vec::from_iter(
+                    groups
+                        .iter()
+                        .zip(&needs)
+                        .map(|(ranks, need)| (ranks.start, &need.1)),
+                );
+                channel.share(&Ok::<_, InputError>((specs, timeout)));
+                has_instructed = true;
+                let worker = (first == 0).then(|| turns.factories.worker(&needs[0].1, problem));
+                thread::scope(|scope| {
+                    let _guard = AbortOnPanic(channel);
+                    let local =
+                        worker.map(|worker| spawn(scope, worker, turns.factories.stack, channel));
+                    let ranks =
+                        Ranks::new(channel, local, timeout, |signal| interrupt.catch(signal));
+                    let mut ranks = ranks.in_groups(groups.iter().cloned());
+                    turns.execute(&mut ranks);
+                    if let Err(lost) = ranks.await_closed(GRACE) {
+                        abort_after(channel, &"the branches so far are saved", &lost, 1);
+                    }
+                });
+                Ok(())
+            },
+        )
+    });
+    if !has_instructed {
+        channel.share(&Err::<Instructions, _>(InputError::new(
+            "the branches have not begun",
+            "",
+        )));
+    }
+    let shared =
+        results.map(|results| Vec::from_iter(results.into_iter().map(|result| result.map(Shared))));
+    channel.share(&shared);
+    shared.map(unshare)
+}
+
 /// The thread on which a rank does its jobs.
 fn spawn<'scope, 'a: 'scope>(
     scope: &'scope thread::Scope<'scope, '_>,
@@ -146,7 +257,7 @@ fn spawn<'scope, 'a: 'scope>(
     stack: usize,
     channel: &Channel,
 ) -> Threads {
-    let thread = Threads::spawn(scope, vec![worker], stack);
+    let thread = Threads::spawn(scope, vec![worker.into()], stack);
     thread.unwrap_or_else(|error| abort(channel, &cannot_start("thread", &error), 1))
 }
 

@@ -47,6 +47,8 @@ impl Needs {
         // Green nodes need no worker, so each level of a tree can hold as many nodes as there are.
         let nodes = match &config.scheduler {
             SchedulerChoice::Tree(options) => options.nodes().min(workers * options.depth),
+            // The points of a guide wait in a row behind the slowest.
+            SchedulerChoice::Pipeline(_) if config.guide.is_some() => 2 * workers + 8,
             // Its accepted points take as much room as four more.
             SchedulerChoice::Pipeline(_) => workers + 4,
             _ => 1,

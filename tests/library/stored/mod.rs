@@ -123,7 +123,6 @@ fn each_scheduler_goes_on_with_its_unconverged_iterates_as_the_release_did() {
         ("serial", 113),
         ("curvature", 102),
         ("tree", 54),
-        ("pipeline", 34),
         ("pending-event", 101),
     ] {
         let (config, _folder) = copy(&format!("v1/{name}"));
@@ -137,6 +136,19 @@ fn each_scheduler_goes_on_with_its_unconverged_iterates_as_the_release_did() {
         );
         assert_eq!(curve.statistics().rounds, rounds, "{name}");
     }
+}
+
+/// The pipeline chooses new points otherwise than the release did, but finishes those that were under way.
+#[test]
+fn the_pipeline_goes_on_with_its_unconverged_iterates() {
+    let (config, folder) = copy("v1/pipeline");
+    let kept = Curve::load(folder.path()).unwrap().points().len() + 2;
+    let curve = resume_cusp(&config).unwrap();
+    let table = fs::read_to_string(fixture("v1-resumed/pipeline.csv")).unwrap();
+    let x = |row: &str| row.rsplit(',').next().unwrap().parse().unwrap();
+    let released: Vec<f64> = table.lines().skip(1).take(kept).map(x).collect();
+    assert_close(&xs(&curve)[..kept], &released, 1e-6);
+    assert_close(&folds(&curve), &[cusp_fold(), -cusp_fold()], 1e-10);
 }
 
 #[test]
@@ -173,7 +185,11 @@ fn the_steps_in_a_journal_are_not_taken_again() {
             (calls.into_inner(), curve)
         });
         assert_close(&xs(&curve), &xs(&expected), 1e-12);
-        assert!(with + 3 * steps <= without, "{name}: {with} and {without}");
+        // The release's replies do not hold F at the start, which is then evaluated once more.
+        assert!(
+            with + 3 * steps <= without + 1,
+            "{name}: {with} and {without}"
+        );
     }
 }
 

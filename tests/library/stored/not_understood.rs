@@ -224,6 +224,8 @@ fn what_is_written_is_what_the_release_wrote() {
         );
         config.stop.max_rounds = 1;
         assert_eq!(any_end(resume_cusp(&config)).outcome(), Outcome::RoundLimit);
-        assert_eq!(checkpoint(), before);
+        let mut after = checkpoint();
+        remove(&mut after, "total_rounds");
+        assert_eq!(after, before);
     }
 }

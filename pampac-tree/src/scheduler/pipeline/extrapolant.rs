@@ -35,7 +35,7 @@ pub(super) struct Knot<'a> {
 pub(super) struct Extrapolant<'a> {
     /// A knot that is doubled has its tangent the second time.
     knots: Vec<Knot<'a>>,
-    /// The norms of the divided differences, and the sizes of their entries for λ.
+    /// The norms of the divided differences, and their entries for λ.
     norms: [f64; TERMS],
     lambdas: [f64; TERMS],
 }
@@ -69,7 +69,7 @@ impl<'a> Extrapolant<'a> {
         let (mut squares, mut lambdas) = ([0.0; TERMS], [0.0; TERMS]);
         divided_differences(&knots, |entries, k, difference| {
             if entries.contains(&rules.lambda_index) {
-                lambdas[k] = difference[rules.lambda_index - entries.start].abs();
+                lambdas[k] = difference[rules.lambda_index - entries.start];
             }
             difference
                 .iter_mut()
@@ -103,7 +103,7 @@ impl<'a> Extrapolant<'a> {
             Truncation {
                 terms: k,
                 error: term(k).max(0.5 * term(neighbour)),
-                lambda_error: self.lambdas[k] * product(k),
+                lambda_error: self.lambdas[k].abs() * product(k),
             }
         });
         let line = Truncation {
@@ -115,14 +115,32 @@ impl<'a> Extrapolant<'a> {
             .unwrap_or(line)
     }
 
-    /// z(s) and dz/ds.
-    pub fn at(&self, s: f64) -> (Vec<f64>, Vec<f64>) {
-        let (len, terms) = (self.knots[0].z.len(), self.truncation(s).terms);
-        let mut weights = [(1.0, 0.0); TERMS];
+    /// The weights of so many terms in z(s) and in dz/ds.
+    fn weights(&self, s: f64, terms: usize) -> [(f64, f64); TERMS] {
+        let mut weights = [(0.0, 0.0); TERMS];
+        weights[0].0 = 1.0;
         for k in 1..terms {
             let ((product, slope), factor) = (weights[k - 1], s - self.knots[k - 1].s);
             weights[k] = (product * factor, slope * factor + product);
         }
+        weights
+    }
+
+    /// λ(s) and dλ/ds, with (1) cut as is best at `far`.
+    pub fn lambda_at(&self, s: f64, far: f64) -> (f64, f64) {
+        let terms = self
+            .weights(s, self.truncation(far).terms)
+            .into_iter()
+            .zip(self.lambdas);
+        terms.fold((0.0, 0.0), |sums, (weights, entry)| {
+            (sums.0 + weights.0 * entry, sums.1 + weights.1 * entry)
+        })
+    }
+
+    /// z(s) and dz/ds.
+    pub fn at(&self, s: f64) -> (Vec<f64>, Vec<f64>) {
+        let (len, terms) = (self.knots[0].z.len(), self.truncation(s).terms);
+        let weights = self.weights(s, terms);
         let (mut z, mut velocity) = (vec![0.0; len], vec![0.0; len]);
         divided_differences(&self.knots[..terms], |entries, k, difference| {
             axpy(weights[k].0, difference, &mut z[entries.clone()]);

@@ -1,8 +1,9 @@
 //! A point of the chain.
 
+use pampac_core::Vector;
 use pampac_format::{stored_struct, v2};
 
-use crate::Sequence;
+use crate::{RejectionLog, Sequence};
 
 /// A corrector sequence in the chain.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,11 +28,13 @@ pub(super) struct Link {
     pub expected_error: f64,
     /// No new point may reach further than this from here, since such a one has failed.
     pub ceiling: f64,
+    /// The predictor of a point that has converged from elsewhere, until F has been evaluated there.
+    pub unchecked: Option<Vector>,
 }
 
 stored_struct!(Link => v2::Link {
     id, sequence, is_out, gap, max_gap, base, length as reach, has_converged_base as has_firm_base,
-    is_spare, predicted_lambda, expected_error, ceiling,
+    is_spare, predicted_lambda, expected_error, ceiling, unchecked,
 });
 
 impl Link {
@@ -52,6 +55,15 @@ impl Link {
     /// The length ‖δₖ‖ of its k-th update, from 1.
     pub fn update(&self, k: usize) -> Option<f64> {
         Some(self.sequence.history.get(k)?.update)
+    }
+
+    /// Enters in the log that it has been dropped.
+    pub fn prune(&self, log: &mut RejectionLog) {
+        let solution = self.sequence.solution.as_ref();
+        log.prune(
+            self.id,
+            solution.map_or(self.sequence.iterations(), |found| found.iterations),
+        );
     }
 
     pub fn set_gap(&mut self, gap: f64) {

@@ -2,6 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use pampac_core::Bracket;
+
 use super::estimates::Estimates;
 use super::extrapolant::{Extrapolant, Knot};
 use super::link::Link;
@@ -19,13 +21,18 @@ const AIMED_CONTRACTION: f64 = 0.07;
 /// The turn that is aimed at, as a fraction of the most that is allowed.
 const AIMED_TURN: f64 = 0.5;
 /// Estimates alone shorten the step length to no less than this fraction of the last.
-const LEAST_GROWTH: f64 = 0.3;
+const LEAST_GROWTH: f64 = 0.5;
 /// Knots are at least this fraction of the step length apart, since close ones amplify their errors.
-const KNOT_SPACING: f64 = 0.3;
+const KNOT_SPACING: f64 = 0.2;
 /// How much further than the aim a single spare worker reaches.
 const TRIAL_RATIO: f64 = 1.5;
 /// Step lengths are tried in this ratio, which is finer than the estimates are accurate.
 const SEARCH_RATIO: f64 = 0.95;
+
+/// A step ends on a bound only if dλ/ds there is at least this fraction of that at the tip. Otherwise a fold may be near.
+const TRANSVERSAL: f64 = 0.3;
+/// Nor does it if that cuts it to less than this fraction, which the errors of its base would blur.
+const LEAST_LANDING: f64 = 0.02;
 
 /// The curve beyond the tip, by several extrapolants. Tangents give the better ones where the
 /// curve is smooth and the points have converged. Points alone do where either is rough.
@@ -90,6 +97,25 @@ impl<'a> Predictor<'a> {
         best.expect("a chain starts with a point that has a tangent")
     }
 
+    /// Where the curve leaves the range between two step lengths, if a point at fixed λ is safe there: the length, and the bound.
+    pub fn landing(&self, from: f64, to: f64) -> Option<(f64, f64)> {
+        let (extrapolant, [min, max]) = (self.best(to), self.rules.bounds);
+        let (beyond, _) = extrapolant.lambda_at(to, to);
+        let bound = Some(beyond.clamp(min, max)).filter(|&bound| bound != beyond)?;
+        let mut bracket = Bracket(from, to);
+        for _ in 0..f64::MANTISSA_DIGITS {
+            let (lambda, _) = extrapolant.lambda_at(bracket.middle(), to);
+            bracket.narrow((
+                bracket.middle(),
+                (lambda - bound) * (beyond - bound).signum(),
+            ));
+        }
+        let length = bracket.middle();
+        let slopes = [0.0, length].map(|s| extrapolant.lambda_at(s, to).1);
+        let is_safe = slopes[1] / slopes[0] >= TRANSVERSAL && length - from >= LEAST_LANDING * to;
+        is_safe.then_some((length, bound))
+    }
+
     /// The longest step length, up to `most`, at which a point is expected to succeed.
     pub fn aim(&self, most: f64, estimates: &Estimates) -> f64 {
         let least = (LEAST_GROWTH * self.chain[0].length.min(most)).max(self.rules.step.min);
@@ -100,7 +126,8 @@ impl<'a> Predictor<'a> {
         length.max(self.rules.step.min)
     }
 
-    fn is_safe(&self, length: f64, estimates: &Estimates) -> bool {
+    /// Whether a point at this step length is expected to succeed.
+    pub fn is_safe(&self, length: f64, estimates: &Estimates) -> bool {
         let Rules {
             metric,
             lambda_index,
