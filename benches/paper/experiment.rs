@@ -20,18 +20,18 @@ impl Extent {
     pub fn announcement(self) -> &'static str {
         match self {
             Self::Quick => {
-                "On 2 cores, the paper's experiments take about 12 minutes, and all of `cargo bench` about 25 with compiling.\n\
-                 Both have the paper's resolution. To fit, these are shortened:\n  \
-                 - dense LU runs only the serial method, the tree on 2 workers and the pipeline on 2 and 3;\n  \
+                "On 2 cores this takes about 12 minutes. Both experiments have the paper's resolution. To fit, these are shortened:\n  \
+                 - dense LU runs only the serial method, the tree on 3 workers and the pipeline on 2 and 3;\n  \
                  - the flow has dt = 0.02 for 0.005, ends at ν = 0.00425 for 0.0035, and runs only the serial\n    \
-                 method and the pipeline on 2 workers.\n\
-                 `cargo bench --bench paper -- --full` runs every row, and `--exact` the paper's dt too."
+                 method, the tree on 3 workers and the pipeline on 2 and 3.\n\
+                 `cargo bench --bench paper -- --full` runs every row, and `--exact` the paper's dt too.\n\
+                 `--bench schedulers`, `speed`, `bindings` and `cluster` are the other benchmarks."
             }
             Self::Full => {
                 "On 2 cores this takes about 4 hours. The flow has dt = 0.02 for the paper's 0.005.\nIf it is stopped, the same command goes on."
             }
             Self::Exact => {
-                "On 2 cores this takes about a day and a half.\nIf it is stopped, the same command goes on."
+                "On 2 cores this takes about a day, and `flow-serial` alone an hour.\nIf it is stopped, the same command goes on."
             }
         }
     }
@@ -107,14 +107,14 @@ impl Experiment {
             (1..=3).flat_map(|depth| (1..=3).map(move |width| Method::Tree { depth, width }));
         let wave_rows: Vec<Method> = [Method::Serial]
             .into_iter()
-            .chain(trees)
+            .chain(trees.clone())
             .chain(pipelines(&[1, 2, 3, 6, 12, 14, 39]))
             .collect();
-        let trees = (1..=3).map(|depth| Method::Tree { depth, width: 3 });
+
         let flow_rows = [Method::Serial, Method::Curvature]
             .into_iter()
             .chain(trees)
-            .chain(pipelines(&[2, 3, 12]))
+            .chain(pipelines(&[1, 2, 3, 12, 39]))
             .collect();
         // Aliasing leaves the last speed no more digits than this: see docs/examples.md.
         let wave_end = (0.001, 35.304698355, 0.02);
@@ -152,11 +152,11 @@ impl Experiment {
         ];
         if extent == Extent::Quick {
             let [_, dense, flow] = &mut all;
-            dense.rows = [Method::Serial, Method::Tree { depth: 1, width: 2 }]
+            dense.rows = [Method::Serial, Method::Tree { depth: 1, width: 3 }]
                 .into_iter()
                 .chain(pipelines(&[2, 3]))
                 .collect();
-            flow.rows = vec![Method::Serial, Method::Pipeline { workers: 2 }];
+            flow.rows = dense.rows.clone();
             flow.config = flow.config.replace("min: 0.0035", "min: 0.00425");
             flow.end = (0.00425, 10.999332, 2e-6);
         }

@@ -63,8 +63,10 @@ impl Runner {
         let name = experiment.run_name(row);
         let curve = self.run(experiment, row, &name, if fits { "" } else { "--simulate" })?;
         let config = Config::load(self.folder.join(&name).join("config-as-run.ron")).ok()?;
-        let wants_ranks =
-            fits && row.workers() > 1 && !(self.extent == Extent::Quick && experiment.is_flow());
+        // One row of the flow on ranks is as much as there is time for.
+        let is_affordable = !experiment.is_flow()
+            || self.extent == Extent::Full && matches!(row, Method::Pipeline { .. });
+        let wants_ranks = fits && row.workers() > 1 && is_affordable;
         let on_ranks = wants_ranks
             .then(|| self.run(experiment, row, &format!("{name}-mpi"), ""))
             .flatten();
