@@ -5,6 +5,7 @@ use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use pampac_orbits::Conditions;
 use pampac_workers::Factories;
 #[cfg(unix)]
 use pampac_workers::processes::Launcher;
@@ -19,7 +20,7 @@ use crate::run::prepare::RunInput;
 use crate::run::setup::{Setup, SetupInput};
 use crate::run::start::Start;
 use crate::{
-    Config, Corrector, Curve, DerivativeReport, Diagram, Error, InputError, Point, Problem,
+    Config, Corrector, Curve, DerivativeReport, Diagram, Error, Guess, InputError, Point, Problem,
     Progress, Side,
 };
 
@@ -183,6 +184,33 @@ impl<'a> Run<'a> {
     /// Traces the curve from near `z`, which holds λ too.
     pub fn trace_from(self, z: &[f64]) -> Result<Curve, Error> {
         self.run(Start::Whole(z))
+    }
+
+    /// Traces the periodic orbits of the problem's flow, from a simulation or a guess at this λ. If the problem has a
+    /// [forcing period](Problem::forcing_period), the orbits have that, or a multiple of it.
+    ///
+    /// The z of a point is a state on the orbit, the period, and λ. [`Curve::profile`] gives the whole orbit.
+    ///
+    /// ```
+    /// use pampac::{Config, Guess, Run};
+    ///
+    /// let van_der_pol = pampac::from_fn(2, |x, mu, f| {
+    ///     f.copy_from_slice(&[x[1], mu * (1.0 - x[0] * x[0]) * x[1] - x[0]]);
+    /// });
+    /// let curve = Run::new(van_der_pol, &Config::new(1.0, 100.0)).orbits(&Guess::from_state(&[2.0, 0.0]), 1.0)?;
+    /// assert!((curve.monitor("period").unwrap()[0] - 6.6632869).abs() < 1e-6);
+    /// # Ok::<(), pampac::Error>(())
+    /// ```
+    pub fn orbits(self, guess: &Guess, lambda: f64) -> Result<Curve, Error> {
+        self.run(Start::Guess(guess, lambda, Conditions::Periodic))
+    }
+
+    /// Traces the solutions of du/dt = F(u, λ, t) on [0, 1] that meet the problem's [boundary](Problem::boundary) and
+    /// [integral](Problem::integrands) conditions.
+    ///
+    /// The z of a point is u(0), and λ. [`Curve::profile`] gives the whole solution.
+    pub fn boundary_value(self, guess: &Guess, lambda: f64) -> Result<Curve, Error> {
+        self.run(Start::Guess(guess, lambda, Conditions::Boundary))
     }
 
     /// Traces the branch that is born at an event of another curve, away from it.

@@ -15,6 +15,7 @@
 mod builder;
 pub mod config;
 mod diagram;
+mod guess;
 mod input;
 mod input_error;
 mod launch;
@@ -27,6 +28,7 @@ mod store;
 
 pub use builder::{Run, trace};
 pub use config::Config;
+pub use guess::Guess;
 pub use input::StartPoint;
 pub use input_error::InputError;
 pub use launch::{is_main_rank, is_one_of_many_ranks, leave_to_main_rank};
@@ -58,6 +60,7 @@ pub use result::diagram::{Branch, Diagram};
 pub use result::error::Error;
 pub use result::method::Method;
 pub use result::outcome::Outcome;
+pub use result::profile::Profile;
 pub use result::progress::Progress;
 pub use result::statistics::Statistics;
 

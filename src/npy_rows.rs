@@ -2,8 +2,9 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
 use std::path::Path;
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The header has room for any shape, so it is rewritten in place.
 pub(crate) const HEADER: usize = 128;
@@ -58,7 +59,12 @@ impl RowWriter {
         self.file.sync_data()
     }
 
-    /// Writes the row first and the header second, so that no reader sees a part of it.
+    /// How many rows it has.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// Writes one row or more first and the header second, so that no reader sees a part of them.
     pub fn append(&mut self, row: &[f64]) -> io::Result<()> {
         self.file
             .seek(SeekFrom::Start(start_of(self.rows, self.columns)))?;
@@ -66,7 +72,7 @@ impl RowWriter {
             let bytes: Vec<[u8; 8]> = part.iter().map(|entry| entry.to_le_bytes()).collect();
             self.file.write_all(bytes.as_flattened())?;
         }
-        self.declare(self.rows + 1)
+        self.declare(self.rows + row.len() / self.columns)
     }
 
     /// Makes the array end after this many rows.
@@ -105,12 +111,36 @@ impl RowReader {
     }
 
     pub fn read(&self, row: usize) -> io::Result<Vec<f64>> {
-        let mut file = self
-            .file
-            .lock()
-            .unwrap_or_else(|poisoned| poisoned.into_inner());
-        let mut bytes = vec![[0; 8]; self.columns];
-        file.seek(SeekFrom::Start(start_of(row, self.columns)))?;
+        self.read_many(row..row + 1)
+    }
+
+    /// Some rows, one after another.
+    pub fn read_many(&self, rows: Range<usize>) -> io::Result<Vec<f64>> {
+        self.entries(rows.start, rows.len() * self.columns)
+    }
+
+    /// How many rows have a first entry below this, if those entries rise.
+    pub fn count_below(&self, value: f64) -> io::Result<usize> {
+        let bytes = self.file().metadata()?.len().saturating_sub(HEADER as u64);
+        let mut rows = 0..(bytes / (8 * self.columns as u64)) as usize;
+        while !rows.is_empty() {
+            let middle = rows.start + rows.len() / 2;
+            rows = if self.entries(middle, 1)?[0] < value {
+                middle + 1..rows.end
+            } else {
+                rows.start..middle
+            };
+        }
+        Ok(rows.start)
+    }
+
+    fn file(&self) -> MutexGuard<'_, File> {
+        self.file.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn entries(&self, first_row: usize, count: usize) -> io::Result<Vec<f64>> {
+        let (mut file, mut bytes) = (self.file(), vec![[0; 8]; count]);
+        file.seek(SeekFrom::Start(start_of(first_row, self.columns)))?;
         file.read_exact(bytes.as_flattened_mut())?;
         Ok(bytes.into_iter().map(f64::from_le_bytes).collect())
     }

@@ -37,9 +37,15 @@ impl Fingerprint {
         Some(Self {
             extents: (vectors.extents.as_ref()).map(|extents| match extents[..] {
                 [common] => vec![common; layout.unknowns() - 1],
+                _ if curve.form().mesh.is_some() => extents.to_vec(),
                 _ => layout.take_lambda(extents.to_vec()).0,
             }),
-            ..Self::new(curve.form(), layout, vectors.z.to_vec(), &event.monitors)
+            ..Self::new(
+                curve.form(),
+                layout,
+                curve.form().row(&vectors.z, layout),
+                &event.monitors,
+            )
         })
     }
 

@@ -24,6 +24,7 @@ pub use events::locate::Locator;
 pub use events::probes::{Probes, Verdict};
 pub use fingerprint::{Fingerprint, SAME_LAMBDA};
 pub use formulation::form::Form;
+pub use formulation::mesh::{MeshForm, MeshMethod};
 pub use formulation::{Formulation, Termination};
 pub use origin::{Origin, Side};
 pub use point::Point;

@@ -42,6 +42,13 @@ stored_enum!(Side => v2::Side { Plus, Minus });
 stored_struct!(Origin => v2::Origin { event, kind, lambda, side, branch, form, junctions as landings });
 
 impl Origin {
+    /// The same for a branch of this form.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_form(self, form: Form) -> Self {
+        Self { form, ..self }
+    }
+
     /// The form of a branch with this origin, or of a first curve.
     #[doc(hidden)]
     pub fn form_of(origin: Option<&Self>) -> Form {

@@ -5,11 +5,12 @@
 
 use std::f64::consts::TAU;
 
-use pampac_core::{Metric, Vector, axpy};
+use pampac_core::{Metric, Vector, axpy, dot};
+use pampac_krylov::{Carried, Source};
+use pampac_orbits::Conditions;
 use pampac_tree::{Account, Criterion, Rejection, Rules, Sequence, Solution, Task};
 
-use crate::formulation::orbits::{at_hopf, with_period};
-use crate::{CurveView, Event, EventKind, Form, Locator, Origin, Side};
+use crate::{CurveView, Event, EventKind, Form, Locator, MeshForm, MeshMethod, Origin, Side};
 
 /// The distances from the event that are tried, as multiples of the first step. The last are for unknowns that stood
 /// still on the old branch, so that their scale is a guess.
@@ -41,6 +42,8 @@ pub struct Switch {
     pub extents: Option<Vector>,
     /// The form of the old branch, and its number of unknowns.
     pub parent: (Form, usize),
+    /// If the new branch is on a mesh: what that is made from. Until [it is there](Self::on_mesh), `z` is a row.
+    pub source: Option<Source>,
 }
 
 /// Turns a direction to this side, and returns the factor that did so.
@@ -54,6 +57,18 @@ fn orient(direction: &mut [f64], side: Side) -> f64 {
     };
     direction.iter_mut().for_each(|entry| *entry *= sign);
     sign
+}
+
+/// A complex eigenvector in the phase at which its real part is the long axis of its ellipse, on this side.
+fn from_long_axis([re, im]: &[Vector; 2], side: Side) -> [Vector; 2] {
+    let (sine, cosine) = (0.5 * (2.0 * dot(re, im)).atan2(dot(re, re) - dot(im, im))).sin_cos();
+    let mixed =
+        |a: f64, b: f64| Vec::from_iter(re.iter().zip(im.iter()).map(|(re, im)| a * re + b * im));
+    let sign = orient(&mut mixed(cosine, sine), side);
+    [
+        mixed(sign * cosine, sign * sine).into(),
+        mixed(-sign * sine, sign * cosine).into(),
+    ]
 }
 
 /// The direction in the kernel in which one half of a branch leaves an event, and how it moves along the old branch.
@@ -83,19 +98,40 @@ impl Switch {
     ) -> Option<Self> {
         let (event, mut form) = (from.events().get(index)?, from.form());
         let (kind, vectors) = (event.kind, event.vectors.as_ref()?);
-        let (mut z, (mut direction, along)) = (vectors.z.to_vec(), way_out(event, branch, side)?);
-        let (mut tangent, mut extents) = (vectors.tangent.to_vec(), vectors.extents.clone());
+        let ((direction, along), layout) = (way_out(event, branch, side)?, from.layout());
+        let (mut z, mut tangent, mut extents) = (
+            form.row(&vectors.z, layout),
+            vectors.tangent.to_vec(),
+            vectors.extents.clone(),
+        );
+        let doubles = kind == EventKind::PeriodDoubling;
+        let mut source = form.mesh.map(|_| Source::Event {
+            z: vectors.z.clone(),
+            tangent: vectors.tangent.clone(),
+            mode: direction.clone().into(),
+            doubles,
+        });
         if let (EventKind::Hopf, Some(frequency), Some(mode)) =
             (kind, event.frequency, &vectors.mode)
         {
-            [z, direction] = at_hopf(&z, mode, TAU / frequency, from.layout());
-            orient(&mut direction, side);
-            form.orbit = Some((TAU / frequency, lambda_size));
+            let (state, lambda) = layout.take_lambda(z);
+            z = [state, vec![TAU / frequency, lambda]].concat();
+            source = Some(Source::Hopf {
+                z: vectors.z.clone(),
+                mode: from_long_axis(mode, side),
+                period: TAU / frequency,
+            });
+            form = MeshForm {
+                conditions: Conditions::Periodic,
+                method: MeshMethod::Collocation,
+                lambda_size,
+            }
+            .into();
             extents = extents.map(|extents| match extents.len() {
                 1 => extents,
-                _ => with_period(&extents, TAU / frequency, from.layout()).into(),
+                _ => layout.take_lambda(extents.to_vec()).0.into(),
             });
-        } else if kind == EventKind::PeriodDoubling {
+        } else if doubles {
             form.doublings += 1;
             form.formulation().double_period(&mut z);
             form.formulation().double_period(&mut tangent);
@@ -116,7 +152,26 @@ impl Switch {
             along,
             beside: (kind != EventKind::Hopf).then(|| tangent.into()),
             extents,
-            parent: (from.form(), from.layout().unknowns()),
+            parent: (from.form(), layout.unknowns()),
+            source,
+        })
+    }
+
+    /// The same on the first mesh of the new branch, unless that comes without a direction.
+    pub fn on_mesh(&self, carried: &Carried) -> Option<Self> {
+        let (mesh, mut direction) = (
+            carried.scales.mesh.as_ref()?,
+            carried.direction.as_ref()?.to_vec(),
+        );
+        if self.origin.kind != EventKind::Hopf {
+            orient(&mut direction, self.origin.side);
+        }
+        Some(Self {
+            z: mesh.reference.clone(),
+            direction: direction.into(),
+            beside: carried.tangent.clone(),
+            extents: Some(mesh.extents.clone()),
+            ..self.clone()
         })
     }
 

@@ -17,8 +17,12 @@ pub trait CurveView {
     /// The z of a point, if it can be read.
     fn z(&self, point: usize) -> Option<Vec<f64>>;
 
+    /// Its whole z, likewise. That differs on a mesh.
+    fn whole(&self, point: usize) -> Option<Vec<f64>>;
+
+    /// On a mesh: the least value of each entry of the state, and then the greatest.
+    fn extremes(&self, point: usize) -> Option<Vec<f64>>;
+
     /// How its problem derives from the user's.
-    fn form(&self) -> Form {
-        Origin::form_of(self.origin())
-    }
+    fn form(&self) -> Form;
 }

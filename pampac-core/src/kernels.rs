@@ -21,7 +21,7 @@ const SHARED_BLOCK: usize = 1024;
 /// The bound matters: without it a closure is called through a shim that is not inlined, and so is
 /// compiled for the baseline instruction set.
 #[inline(always)]
-fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
+pub fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
     Arch::new().dispatch(kernel)
 }
 

@@ -17,6 +17,7 @@ mod failure;
 mod kernels;
 mod layout;
 mod matrix;
+mod mesh;
 mod metric;
 mod problem;
 mod scales;
@@ -36,10 +37,11 @@ pub use exploring::{exploring, is_exploring};
 pub use failure::{Failure, provided, require_finite};
 pub use kernels::{
     axis, axpy, dot, norm, project, project_many, pseudo_random, subtract, subtract_and_project,
-    subtract_many, sum_of,
+    subtract_many, sum_of, vectorised,
 };
 pub use layout::Layout;
 pub use matrix::Matrix;
+pub use mesh::{Mesh, Shape};
 pub use metric::Metric;
 pub use problem::Problem;
 pub use scales::{Scales, Sizes, StatedScales};

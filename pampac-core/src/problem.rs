@@ -1,6 +1,6 @@
 //! What a user supplies.
 
-use crate::{Dynamics, Entries, Failure, Matrix};
+use crate::{Dynamics, Entries, Failure, Layout, Matrix};
 
 /// A system F(z) = 0 whose solutions form a curve.
 ///
@@ -112,6 +112,66 @@ pub trait Problem: Send {
         Err(Failure::NotProvided)
     }
 
+    /// Like [`residual`](Self::residual), for a flow that depends on time: one that is forced, or a boundary value problem.
+    /// Default: it does not.
+    fn residual_at(&mut self, z: &[f64], time: f64, f: &mut [f64]) -> Result<(), Failure> {
+        self.residual(z, f)
+    }
+
+    /// F at many points of a mesh, which share λ and may be evaluated together. `points` has one z after another, each
+    /// with its entry of `times`, and `f` gets one result after another. Default: [`residual_at`](Self::residual_at) each.
+    fn residuals_at(
+        &mut self,
+        points: &[f64],
+        times: &[f64],
+        f: &mut [f64],
+    ) -> Result<(), Failure> {
+        let (n, unknowns) = (self.equations(), points.len() / times.len().max(1));
+        let mut each = points.chunks(unknowns).zip(times).zip(f.chunks_mut(n));
+        each.try_for_each(|((z, &time), f)| self.residual_at(z, time, f))
+    }
+
+    /// The period in time of [`residual_at`](Self::residual_at), which makes the flow a forced one. Default: it is autonomous.
+    fn forcing_period(&mut self, lambda: f64) -> Result<f64, Failure> {
+        Err(Failure::NotProvided)
+    }
+
+    /// For a boundary value problem: fills `conditions` with what must be zero, given the state at t = 0 and at t = 1.
+    /// With the [integrals](Self::integrals), there are n of them.
+    fn boundary(
+        &mut self,
+        ends: [&[f64]; 2],
+        lambda: f64,
+        conditions: &mut [f64],
+    ) -> Result<(), Failure> {
+        Err(Failure::NotProvided)
+    }
+
+    /// How many of a boundary value problem's conditions are integrals. Default: none.
+    fn integrals(&self) -> usize {
+        0
+    }
+
+    /// Fills `values` with the functions whose integrals from t = 0 to 1 must be zero.
+    fn integrands(&mut self, z: &[f64], time: f64, values: &mut [f64]) -> Result<(), Failure> {
+        Err(Failure::fatal(
+            "the problem declares integrals, so it must implement `integrands`",
+        ))
+    }
+
+    /// The longest step of a time-stepper of your own, by which orbits are then found. Default: there is none.
+    fn time_step(&self) -> Option<f64> {
+        None
+    }
+
+    /// That time-stepper: advances the state in `z` from `time` by `dt`, which may be any positive part of the
+    /// [time step](Self::time_step). The result must be smooth in `dt`.
+    fn advance(&mut self, z: &mut [f64], time: f64, dt: f64) -> Result<(), Failure> {
+        Err(Failure::fatal(
+            "the problem has a time step, so it must implement `advance`",
+        ))
+    }
+
     /// For a map P: makes this the problem of P∘P, and returns true. Default: it returns false, and
     /// a switch at a period doubling composes F with itself.
     fn double_period(&mut self) -> bool {
@@ -168,5 +228,18 @@ pub trait Problem: Send {
         Err(Failure::fatal(
             "the problem names monitors, so it must implement `monitors`",
         ))
+    }
+}
+
+impl dyn Problem + '_ {
+    /// Whether it sets the scale of any entry of x, be it to 1.
+    #[doc(hidden)]
+    pub fn states_scales(&self) -> bool {
+        let layout = Layout::of(self);
+        [1.0, 2.0].into_iter().any(|given| {
+            let mut scales = vec![given; layout.unknowns()];
+            self.scales(&mut scales);
+            (0..layout.equations).any(|entry| scales[layout.state_index(entry)] != given)
+        })
     }
 }

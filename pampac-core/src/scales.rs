@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{HeldLaw, Metric, Vector};
+use crate::{HeldLaw, Mesh, Metric, Vector};
 
 /// A scale is kept while the measured one is within these factors of it. One that is too large does less harm.
 const KEPT: [f64; 2] = [1.0 / 8.0, 4.0];
@@ -66,6 +66,8 @@ pub struct Scales {
     pub laws: Vec<HeldLaw>,
     /// The rows and columns of the entries that a sparse Jacobian has turned out to have beyond its first pattern.
     pub further_entries: Vec<(u32, u32)>,
+    /// The mesh, if the curve is one of functions of time. The other scales are then those of the user's problem.
+    pub mesh: Option<Mesh>,
 }
 
 impl Scales {
@@ -90,6 +92,9 @@ impl Scales {
 
     /// The metric of arclength. In relative lengths, a move of all unknowns by their extents has length 1.
     pub fn metric(&self, stated: &StatedScales) -> Metric {
+        if let Some(mesh) = &self.mesh {
+            return mesh.metric(stated);
+        }
         let mut weights = self.extents(stated);
         let root = ((weights.len() - 1) as f64).sqrt();
         for (j, weight) in weights.iter_mut().enumerate() {
@@ -108,6 +113,13 @@ impl Scales {
             true => stated.metric.shared(),
             false => Arc::new(weights),
         })
+    }
+
+    /// That of the rows that users see.
+    pub fn row_metric(&self, stated: &StatedScales) -> Metric {
+        self.mesh
+            .as_ref()
+            .map_or_else(|| self.metric(stated), |mesh| mesh.row_metric(stated))
     }
 
     /// These scales, with those of `old` wherever they still serve.

@@ -2,7 +2,10 @@
 
 use pampac_format::{stored_enum, stored_struct, v2};
 
-use crate::{ConservationLaw, Dynamics, Eigenvalue, Failure, HeldLaw, Layout, Scales, Sizes, Work};
+use crate::{
+    ConservationLaw, Dynamics, Eigenvalue, Failure, HeldLaw, Layout, Mesh, Scales, Shape, Sizes,
+    Work,
+};
 
 stored_struct!(Layout => v2::Layout { equations, symmetries, lambda_index });
 stored_struct!(Work => v2::Work {
@@ -17,7 +20,9 @@ stored_enum!(Failure => v2::Failure {
 stored_struct!(Eigenvalue => v2::Eigenvalue { re, im, residual });
 stored_enum!(Dynamics => v2::Dynamics { Flow, NegatedFlow, Map, NegatedMap });
 
-stored_struct!(Scales => v2::Scales { unknowns, equations, laws, further_entries });
+stored_struct!(Scales => v2::Scales { unknowns, equations, laws, further_entries, mesh });
+stored_struct!(Mesh => v2::Mesh { shape, reference, slopes, extents, sizes, tolerance });
+stored_struct!(Shape => v2::Shape { order, degree, extras });
 stored_enum!(Sizes => v2::Sizes { Stated, Common { extent, size }, Each { extents, sizes } });
 stored_struct!(HeldLaw => v2::HeldLaw { pivot, combination, law });
 stored_struct!(ConservationLaw => v2::ConservationLaw { weights, total });

@@ -30,6 +30,10 @@ pub struct Summary {
     pub events: usize,
     pub monitors: Vec<String>,
     pub origin: Option<Origin>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub form: Option<Form>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub limit: Option<f64>,
     #[serde(default)]
     pub conservation_laws: Vec<ConservationLaw>,
     #[serde(flatten)]
@@ -240,6 +244,8 @@ frozen! {
         pub monitor_names: Vec<String>,
         #[serde(deserialize_with = "required")]
         pub origin: Option<Origin>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pub form: Option<Form>,
         pub units: Units,
         pub metric: u64,
         #[serde(default)]
@@ -268,6 +274,58 @@ frozen! {
         pub laws: Vec<HeldLaw>,
         #[serde(default)]
         pub further_entries: Vec<(u32, u32)>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pub mesh: Option<Mesh>,
+    }
+
+    pub struct Mesh {
+        pub shape: Shape,
+        pub reference: Vector,
+        pub slopes: Vector,
+        pub extents: Vector,
+        pub sizes: Vector,
+        pub tolerance: f64,
+    }
+
+    pub struct Shape {
+        pub order: usize,
+        pub degree: usize,
+        pub extras: usize,
+    }
+
+    pub struct Carried {
+        pub scales: Scales,
+        #[serde(deserialize_with = "required")]
+        pub tangent: Option<Vector>,
+        #[serde(deserialize_with = "required")]
+        pub direction: Option<Vector>,
+    }
+
+    pub struct Form {
+        #[serde(deserialize_with = "required")]
+        pub orbit: Option<(f64, f64)>,
+        pub doublings: u32,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pub mesh: Option<MeshForm>,
+    }
+
+    pub struct MeshForm {
+        pub conditions: Conditions,
+        pub method: MeshMethod,
+        pub lambda_size: f64,
+    }
+
+    #[serde(rename_all = "snake_case")]
+    pub enum Conditions {
+        Periodic,
+        Forced,
+        Boundary,
+    }
+
+    #[serde(rename_all = "snake_case")]
+    pub enum MeshMethod {
+        Collocation,
+        Shooting,
     }
 
     pub enum Sizes {
@@ -293,9 +351,12 @@ frozen! {
         pub seconds: f64,
     }
 
+    #[allow(clippy::large_enum_variant)]
     pub enum QueryResult {
         Scales(Scales),
         Vector(Vector),
+        Carried(Carried),
+        Refusal(String),
         Nothing,
     }
 

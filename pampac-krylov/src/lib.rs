@@ -12,6 +12,7 @@ mod conserved;
 mod corrector;
 mod deformed;
 mod derivative_check;
+mod discretised;
 mod eigen;
 mod equilibration;
 mod linear;
@@ -25,6 +26,9 @@ pub use corrector::choice::CorrectorChoice;
 pub use corrector::{Corrector, EXACT_TANGENT, Step};
 pub use deformed::Deformation;
 pub use derivative_check::{DerivativeCheck, DerivativeReport, check_derivatives};
+pub use discretised::{
+    Adaptation, Beginning, Carried, Discretised, MOST_STRAIN, OwnSolver, Source,
+};
 pub use eigen::mode::Mode;
 pub use eigen::options::{Eigensolver, StabilityOptions};
 pub use eigen::reduction::branches::{BranchShape, Branching};

@@ -9,3 +9,4 @@ stored_struct!(Spectrum => v2::Spectrum { stability, unstable, eigenvalues, dyna
 stored_enum!(Stability => v2::Stability { Stable, Unstable, Neutral, Unknown });
 stored_struct!(Branching => v2::Branching { kernel, branches });
 stored_struct!(BranchShape => v2::BranchShape { amplitudes, along });
+stored_struct!(crate::Carried => v2::Carried { scales, tangent, direction });

@@ -7,7 +7,9 @@
 //!
 //! Programs should use this crate as `pampac::orbits`.
 
+mod collocation;
 mod integrate;
+mod mesh;
 mod poincare;
 mod second_iterate;
 mod shooting;
@@ -21,4 +23,11 @@ pub use poincare::section::{Crossing, Section};
 #[doc(hidden)]
 pub use second_iterate::SecondIterate;
 #[doc(hidden)]
-pub use shooting::{ORBIT_MONITORS, Shooting};
+pub use shooting::Shooting;
+#[doc(hidden)]
+pub use {
+    collocation::Collocation,
+    mesh::basis::DEGREE,
+    mesh::conditions::{Conditions, ORBIT_MONITORS},
+    mesh::profile::Profile,
+};

@@ -1,6 +1,6 @@
 //! The settings that every scheduler obeys.
 
-use pampac_core::{Metric, Vector};
+use pampac_core::{Metric, Shape, Vector};
 use serde::{Deserialize, Serialize};
 
 /// Near zero, the size of λ is taken as this fraction of its range.
@@ -91,12 +91,14 @@ pub struct Rules {
     pub step: StepLimits,
     /// When a sequence has converged or failed.
     pub convergence: Convergence,
+    /// The layout of z, if it is a function of time on a mesh. Its length then changes along the curve.
+    pub mesh: Option<Shape>,
 }
 
 impl Rules {
     /// The entry of λ in a point or a direction.
     pub fn lambda(&self, z: &[f64]) -> f64 {
-        z[self.lambda_index]
+        z[self.mesh.map_or(self.lambda_index, |_| z.len() - 1)]
     }
 
     /// The width of the range of λ.

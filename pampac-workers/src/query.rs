@@ -3,7 +3,7 @@
 use pampac_bifurcation::Approach;
 use pampac_core::{Failure, Scales, StatedScales, Vector, Work, exploring, provided};
 use pampac_format::{stored_enum, stored_struct, v2};
-use pampac_krylov::{Measurement, measure};
+use pampac_krylov::{Adaptation, Beginning, Carried, Measurement, measure};
 use pampac_tree::{Runner, Sequence};
 use serde::{Deserialize, Serialize};
 
@@ -16,6 +16,10 @@ pub enum Query {
     Approach(Approach, Box<Sequence>),
     /// How far a point moves in half of its period.
     HalfPeriodShift(Vector),
+    /// The first mesh of a curve.
+    Begin(Beginning),
+    /// A better one.
+    Adapt(Adaptation),
 }
 
 /// What a [`Query`] finds.
@@ -25,6 +29,10 @@ pub enum Finding {
     Scales(Scales),
     /// The point, or the shift.
     Vector(Vector),
+    /// The mesh.
+    Carried(Carried),
+    /// Why there is no mesh, and after a line break what to try.
+    Refusal(String),
     /// There is none.
     Nothing,
 }
@@ -40,8 +48,17 @@ pub struct QueryReply {
     pub seconds: f64,
 }
 
-stored_enum!(Finding => v2::QueryResult { Scales(scales), Vector(vector), Nothing });
+stored_enum!(Finding => v2::QueryResult { Scales(scales), Vector(vector), Carried(carried), Refusal(why), Nothing });
 stored_struct!(QueryReply => v2::QueryReply { finding, work, seconds });
+
+fn mesh_or_refusal(result: Option<Result<Carried, Failure>>) -> Result<Finding, Failure> {
+    match result.ok_or(Failure::NotProvided)? {
+        Err(failure) if !failure.is_fatal() && failure != Failure::Cancelled => {
+            Ok(Finding::Refusal(failure.to_string()))
+        }
+        result => result.map(Finding::Carried),
+    }
+}
 
 impl Query {
     pub(crate) fn answer(
@@ -55,6 +72,18 @@ impl Query {
                 Self::Approach(approach, guess) => approach
                     .take(*guess, runner)?
                     .map_or(Finding::Nothing, Finding::Vector),
+                Self::Begin(request) => mesh_or_refusal(
+                    runner
+                        .system
+                        .discretised()
+                        .map(|problem| problem.begin(&request)),
+                )?,
+                Self::Adapt(request) => mesh_or_refusal(
+                    runner
+                        .system
+                        .discretised()
+                        .map(|problem| problem.adapt(&request)),
+                )?,
                 Self::HalfPeriodShift(z) => {
                     let mut shift = vec![0.0; runner.system.layout().equations];
                     match provided(runner.system.problem().half_period_shift(&z, &mut shift))? {

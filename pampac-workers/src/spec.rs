@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pampac_bifurcation::Form;
 use pampac_core::{Metric, Problem, StatedScales};
-use pampac_krylov::{Corrector, CorrectorChoice, Pattern, System};
+use pampac_krylov::{Corrector, CorrectorChoice, OwnSolver, Pattern, System};
 use pampac_tree::Runner;
 use serde::{Deserialize, Serialize};
 
@@ -30,13 +30,19 @@ pub struct WorkerSpec {
 impl WorkerSpec {
     /// The problem that the run solves, from the user's.
     pub fn system<'a>(&self, problem: Box<dyn Problem + 'a>) -> System<'a> {
-        let mut problem = self.form.apply(problem);
-        if let Some(bytes) = self.cache_limit {
-            problem.set_cache_limit(bytes);
-        }
         let [metric, typical] = [&self.stated.metric, &self.stated.typical]
             .map(|weights| Metric::from_weights(weights.shared()));
-        let mut system = System::new(problem, metric, typical);
+        let mut system = match self.form.mesh {
+            Some(mesh) => System::on_mesh(
+                mesh.discretise(problem, self.corrector, self.pattern.clone()),
+                metric,
+                typical,
+            ),
+            None => System::new(self.form.apply(problem), metric, typical),
+        };
+        if let Some(bytes) = self.cache_limit {
+            system.problem().set_cache_limit(bytes);
+        }
         system.pattern = self.pattern.clone();
         system
     }
@@ -56,6 +62,7 @@ impl<'a> Factories<'a> {
     /// A worker for a problem from these factories.
     pub fn worker(&mut self, spec: &WorkerSpec, problem: Box<dyn Problem + 'a>) -> Worker<'a> {
         let corrector: Box<dyn Corrector + 'a> = match (&mut self.corrector, spec.corrector) {
+            _ if spec.form.mesh.is_some() => Box::new(OwnSolver::default()),
             // The setup leaves `Auto` only where the user's corrector knows the equations.
             (Some(new_corrector), CorrectorChoice::Auto) => new_corrector(),
             (_, choice) => choice.build(),

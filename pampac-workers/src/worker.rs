@@ -42,7 +42,7 @@ impl Worker<'_> {
                 Order::Query(query) => Answer::Query(query.answer(runner, &self.1)?),
                 Order::Step(job) => Answer::Step(runner.advance(job.task, job.sequence)?.into()),
                 Order::Stability(_, job) => {
-                    if let StabilityTask::Step(step) = &job.task {
+                    if let (StabilityTask::Step(step), None) = (&job.task, &request.scales.mesh) {
                         exploring(|| tighten_sizes(&mut runner.system, &step.ends, &self.1))?;
                     }
                     Answer::Stability(examine(&job, runner)?)

@@ -20,7 +20,8 @@ use serde::{Deserialize, Serialize};
 
 pub use self::overrides::{Overrides, choose};
 pub use self::sections::{
-    Condition, DiagramOptions, Direction, Lambda, Mpi, Output, SchedulerChoice, Steps, Stop,
+    Condition, DiagramOptions, Direction, Lambda, Mpi, OrbitMethod, OrbitOptions, Output,
+    SchedulerChoice, Steps, Stop,
 };
 use self::source::Source;
 use self::validate::FORMAT_VERSION;
@@ -83,6 +84,9 @@ pub struct Config {
     /// How the eigenvalues for that are computed.
     #[serde(default)]
     pub stability: StabilityOptions,
+    /// How orbits and boundary value problems are discretised.
+    #[serde(default)]
+    pub orbits: OrbitOptions,
     /// Which branches a diagram follows.
     #[serde(default)]
     pub diagram: DiagramOptions,
@@ -127,6 +131,7 @@ impl Config {
             check_derivatives: false,
             bifurcations: false,
             stability: StabilityOptions::default(),
+            orbits: OrbitOptions::default(),
             diagram: DiagramOptions::default(),
             stop: Stop::default(),
             output: Output::default(),
@@ -179,6 +184,7 @@ impl Config {
             validate::one_to("workers", workers, validate::MAX_WORKERS)?;
         }
         validate::stability(&self.stability)?;
+        validate::orbits(&self.orbits)?;
         validate::diagram(&self.diagram)?;
         validate::positive("mpi.timeout", self.mpi.timeout)?;
         validate::stop(&self.stop)

@@ -209,3 +209,36 @@ impl Default for Mpi {
         }
     }
 }
+
+/// How periodic orbits and boundary value problems are discretised.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct OrbitOptions {
+    /// The method for orbits. A boundary value problem always gets collocation.
+    pub method: OrbitMethod,
+    /// The error in each unknown that the mesh aims to stay below, as a fraction of that unknown's range.
+    /// λ and the period are far more accurate than that.
+    pub tolerance: f64,
+}
+
+impl Default for OrbitOptions {
+    fn default() -> Self {
+        Self {
+            method: OrbitMethod::Auto,
+            tolerance: 1e-6,
+        }
+    }
+}
+
+/// How periodic orbits are found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum OrbitMethod {
+    /// Collocation, unless the problem has over 64 equations, a continuous symmetry or a time-stepper of its own.
+    Auto,
+    /// Polynomials on an adaptive mesh, with dense matrices.
+    Collocation,
+    /// Multiple shooting, with no dense matrix.
+    Shooting,
+}

@@ -187,6 +187,18 @@ pub(super) fn stability(options: &StabilityOptions) -> Checked {
     below("stability.tolerance", options.tolerance, 0.2)
 }
 
+pub(super) fn orbits(options: &super::OrbitOptions) -> Checked {
+    if (1e-12..=1e-2).contains(&options.tolerance) {
+        return Ok(());
+    }
+    let message = format!("{:?} is not between 1e-12 and 0.01", options.tolerance);
+    refuse(
+        "orbits.tolerance",
+        message,
+        "give a relative error, such as 1e-6",
+    )
+}
+
 pub(super) fn diagram(options: &DiagramOptions) -> Checked {
     if options.depth > MAX_SWITCHES {
         let message = format!("{} is over the limit of {MAX_SWITCHES}", options.depth);

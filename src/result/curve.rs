@@ -3,10 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
-use pampac_bifurcation::{CurveView, StabilityResult};
-use pampac_core::{Vector, count, rounded};
+use pampac_bifurcation::{CurveView, Form, StabilityResult};
+use pampac_core::{Shape, Vector, count, rounded};
+use pampac_orbits::Conditions;
 
 use super::outcome::Ending;
+use super::profile::{self, Profile, Profiles};
 use super::stability::{Analysis, StabilityRecord};
 use crate::npy_rows::RowReader;
 use crate::{
@@ -26,6 +28,10 @@ pub struct Curve {
     pub(crate) on_disk: Option<RowReader>,
     /// The unknowns of the points after those.
     pub(crate) in_memory: Vec<Vector>,
+    /// On a mesh, what each point has beside those.
+    pub(crate) profiles: Profiles,
+    /// How its problem derives from the user's.
+    pub(crate) form: Form,
     pub(crate) directory: Option<PathBuf>,
     pub(crate) method: Method,
     pub(crate) statistics: Statistics,
@@ -58,6 +64,18 @@ impl CurveView for Curve {
     fn z(&self, point: usize) -> Option<Vec<f64>> {
         self.solution(point).ok()
     }
+
+    fn whole(&self, point: usize) -> Option<Vec<f64>> {
+        self.whole_z(point).ok()
+    }
+
+    fn extremes(&self, point: usize) -> Option<Vec<f64>> {
+        Some(Curve::extremes(self, point).ok()?.concat())
+    }
+
+    fn form(&self) -> Form {
+        self.form
+    }
 }
 
 impl Curve {
@@ -69,6 +87,8 @@ impl Curve {
             monitor_names,
             on_disk: None,
             in_memory: Vec::new(),
+            profiles: Profiles::default(),
+            form: Form::default(),
             directory: None,
             method,
             statistics: Statistics::default(),
@@ -103,6 +123,65 @@ impl Curve {
         }
     }
 
+    /// The z that the run has computed for a point. On a mesh, [`solution`](Self::solution) is only its row.
+    pub(crate) fn whole_z(&self, index: usize) -> io::Result<Vec<f64>> {
+        let (row, stored) = (
+            self.solution(index)?,
+            self.points.len() - self.in_memory.len(),
+        );
+        match (self.form.shape(self.layout()), &self.profiles.on_disk) {
+            (None, _) => Ok(row),
+            (Some(shape), Some([rows, _])) if index < stored => profile::read_z(
+                rows,
+                index,
+                shape,
+                &[&row[shape.order..][..shape.extras], &row[row.len() - 1..]].concat(),
+            ),
+            _ => Ok(self.profiles.in_memory[index - stored].z.to_vec()),
+        }
+    }
+
+    fn shape(&self) -> io::Result<Shape> {
+        let message = "this curve has no profiles: only orbits by collocation or multiple shooting, and boundary value problems, do";
+        self.form
+            .shape(self.layout())
+            .ok_or_else(|| io::Error::new(io::ErrorKind::InvalidInput, message))
+    }
+
+    /// The whole orbit at a point, or the whole solution of a boundary value problem.
+    pub fn profile(&self, index: usize) -> io::Result<Profile> {
+        Ok(Profile::new(self.shape()?, self.whole_z(index)?))
+    }
+
+    /// Likewise at an event.
+    pub fn event_profile(&self, index: usize) -> io::Result<Profile> {
+        let event = self.event(index)?;
+        match &event.vectors {
+            Some(vectors) => Ok(Profile::new(self.shape()?, vectors.z.to_vec())),
+            None => self.profile(event.point),
+        }
+    }
+
+    /// The least and the greatest value of each entry of the state, over the [profile](Self::profile) of a point.
+    pub fn extremes(&self, index: usize) -> io::Result<[Vec<f64>; 2]> {
+        let (order, stored) = (
+            self.shape()?.order,
+            self.points.len() - self.in_memory.len(),
+        );
+        self.solution(index)?;
+        let mut least = match &self.profiles.on_disk {
+            Some([_, rows]) if index < stored => rows.read(index)?,
+            _ => self.profiles.in_memory[index - stored].extremes.clone(),
+        };
+        let greatest = least.split_off(order);
+        Ok([least, greatest])
+    }
+
+    /// The λ at which a branch of orbits ends, beyond its last point: that of a Hopf point, or of a homoclinic orbit.
+    pub fn limit(&self) -> Option<f64> {
+        self.ending.limit
+    }
+
     /// The events, in order along the curve.
     pub fn events(&self) -> &[Event] {
         &self.events
@@ -128,7 +207,14 @@ impl Curve {
     /// The leading eigenvalues at a point, if the run has looked for `bifurcations` there.
     ///
     /// At a fold one of them is critical, and may count as stable or not.
+    /// A boundary value problem has no dynamics, and so none.
     pub fn spectrum(&self, index: usize) -> Option<&Spectrum> {
+        self.eigenvalues(index)
+            .filter(|_| self.form.conditions() != Some(Conditions::Boundary))
+    }
+
+    /// The same, or what stands in for that in the search for bifurcations.
+    pub(crate) fn eigenvalues(&self, index: usize) -> Option<&Spectrum> {
         self.analysis.spectra.get(&index)
     }
 
@@ -140,14 +226,18 @@ impl Curve {
 
     /// The unknowns z of the event of this index, as [`solution`](Self::solution) has a point's.
     pub fn event_solution(&self, index: usize) -> io::Result<Vec<f64>> {
-        let event = self.events.get(index).ok_or_else(|| {
-            let message = format!("no event {index}: the curve has {}", self.events.len());
-            io::Error::new(io::ErrorKind::InvalidInput, message)
-        })?;
+        let event = self.event(index)?;
         match &event.vectors {
-            Some(vectors) => Ok(vectors.z.to_vec()),
+            Some(vectors) => Ok(self.form.row(&vectors.z, self.layout())),
             None => self.solution(event.point),
         }
+    }
+
+    fn event(&self, index: usize) -> io::Result<&Event> {
+        self.events.get(index).ok_or_else(|| {
+            let message = format!("no event {index}: the curve has {}", self.events.len());
+            io::Error::new(io::ErrorKind::InvalidInput, message)
+        })
     }
 
     /// Takes in the result of a job for stability, and returns the indices of the events that it adds.
@@ -161,14 +251,21 @@ impl Curve {
                 return 0..0;
             }
         };
-        let (ends, index) = (
+        let (ends, form, layout) = (
             [&self.points[point], &self.points[point + 1]],
-            self.method.lambda_index,
+            self.form,
+            self.layout(),
         );
         let first = self.events.partition_point(|event| event.point <= point);
         let added = first..first + search.bifurcations.len();
         let found = search.bifurcations.drain(..);
-        let events = found.map(|found| Event::between(&found, ends, index));
+        let events = found.map(|found| {
+            Event::between(
+                &found,
+                ends,
+                form.row(&found.vectors.z, layout)[layout.lambda_index],
+            )
+        });
         self.events.splice(first..first, events);
         self.analysis.searches.insert(point, search);
         added

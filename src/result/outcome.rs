@@ -83,6 +83,8 @@ pub(crate) struct Ending {
     pub reason: String,
     /// Further lines: evidence, and cures that begin with "help: ".
     pub notes: Vec<String>,
+    /// The λ that a branch of orbits tends to.
+    pub limit: Option<f64>,
 }
 
 impl Ending {
@@ -93,6 +95,7 @@ impl Ending {
             signal: None,
             reason: reason.into(),
             notes: Vec::new(),
+            limit: None,
         }
     }
 
@@ -124,8 +127,14 @@ impl From<Termination> for Ending {
     fn from(termination: Termination) -> Self {
         match termination {
             Termination::ClosedLoop(reason) => Self::new(Outcome::ClosedLoop, reason),
-            Termination::JoinedBranch(reason) => Self::new(Outcome::JoinedBranch, reason),
-            Termination::PeriodDiverges(reason) => Self::new(Outcome::PeriodDiverges, reason),
+            Termination::JoinedBranch(reason, limit) => Self {
+                limit,
+                ..Self::new(Outcome::JoinedBranch, reason)
+            },
+            Termination::PeriodDiverges(reason, limit) => Self {
+                limit,
+                ..Self::new(Outcome::PeriodDiverges, reason)
+            },
             Termination::Unbounded(reason) => Self::new(Outcome::Unbounded, reason),
         }
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pampac_bifurcation::Form;
+use pampac_bifurcation::{Form, MeshMethod};
 use pampac_core::{Entries, Metric, exploring, provided};
 use pampac_krylov::{Pattern, System, find_pattern, stated_pattern};
 use pampac_workers::Factories;
@@ -88,6 +88,12 @@ pub(crate) fn decide(
     factories: &mut Factories<'_>,
 ) -> Result<Decision, InputError> {
     let is_small = layout.equations <= SMALL;
+    if form
+        .mesh
+        .is_some_and(|mesh| mesh.method == MeshMethod::Collocation)
+    {
+        return Ok(Decision::of(CorrectorChoice::DenseLu, None));
+    }
     match config.corrector {
         CorrectorChoice::Auto if is_small => {
             return Ok(Decision::of(CorrectorChoice::DenseLu, None));

@@ -183,7 +183,11 @@ pub(crate) fn with_stability(
     }
     let lambda = |point: usize| rounded(curve.points[point].lambda);
     let unknown: Vec<usize> = (0..curve.points.len())
-        .filter(|&point| !curve.spectrum(point).is_some_and(Spectrum::has_converged))
+        .filter(|&point| {
+            !curve
+                .eigenvalues(point)
+                .is_some_and(Spectrum::has_converged)
+        })
         .collect();
     let searches = curve.analysis.searches.iter();
     let incomplete_steps: Vec<(usize, &String)> = searches

@@ -1,8 +1,7 @@
 //! The run loop, which joins any scheduler to any executor.
 
 use pampac_bifurcation::{
-    CurveView, Detection, Probes, Switch, has_halved, is_periodic, joined, mismatch, runs_off,
-    termination,
+    CurveView, Detection, Probes, has_halved, is_periodic, joined, mismatch, runs_off, termination,
 };
 use pampac_tree::{Account, Job, Task};
 use pampac_workers::{Executor, Factories, Finding, Query};
@@ -11,7 +10,8 @@ use super::dispatch::Dispatcher;
 use super::guide::{Guide, Guides};
 use super::interrupt::Interrupt;
 use super::prepare::Prepared;
-use super::{diagnosis, resume, scaling, start};
+use super::start::CheckedStart;
+use super::{diagnosis, mesh, resume, scaling, start};
 use crate::result::outcome::Ending;
 use crate::store::checkpoint::Checkpoint;
 use crate::store::scaling::Scaling;
@@ -31,21 +31,21 @@ pub(crate) fn execute(
     executor.keep_on_caller(setup.may_use_one_worker);
     let mut dispatcher = Dispatcher::new(setup, executor, &mut recorder, interrupt);
     let mut ending = drive(
-        (&run.z, run.switch),
+        &run.start,
         run.checkpoint,
         (&run.guides, factories),
         &mut dispatcher,
     );
     ending.iter_mut().for_each(|ending| recorder.save(ending));
     executor.close();
-    let last = recorder.last.as_ref().map_or(&*run.z, |last| &last.z);
+    let last = recorder.last.as_ref().map_or(&*run.start.z, |last| &last.z);
     let ending = diagnosis::suspect_problem(ending?, last, setup, factories);
     Ok(recorder.close(ending))
 }
 
-/// Follows the curve from the checkpoint, or else from an event or from near `z`, and finds its stability.
+/// Follows the curve from the checkpoint, or else from the start, and finds its stability.
 fn drive(
-    (z, switch): (&[f64], Option<Box<Switch>>),
+    start: &CheckedStart<'_>,
     checkpoint: Option<Checkpoint>,
     (guides, factories): (&Guides<'_>, &mut Factories<'_>),
     dispatcher: &mut Dispatcher<'_, '_>,
@@ -69,7 +69,7 @@ fn drive(
         dispatcher.recorder.note_state(&mut state).map(|()| state)
     } else {
         dispatcher.recorder.begin()?;
-        let first = start::begin(z, switch.as_deref(), dispatcher);
+        let first = start::begin(start, dispatcher);
         first.map(|first| State {
             has_cheap_steps: dispatcher.pace.has_been_quick(),
             ..State::new(first, &setup.config.scheduler, &dispatcher.recorder.rules)
@@ -132,12 +132,18 @@ fn follow(
         // Accept the next point once it has converged, and the events before it are located.
         let (scheduler, workers) = (state.scheduler.get(), dispatcher.workers());
         if let Some(next) = scheduler.candidate()
-            && let Some(verdict) = (state.probes).examine(
-                &mut state.detector,
-                (next, || scheduler.later_candidates()),
-                workers,
-                rules,
-            )
+            && let Some(verdict) =
+                mesh::require_resolved(next, rules)
+                    .err()
+                    .map(Err)
+                    .or_else(|| {
+                        (state.probes).examine(
+                            &mut state.detector,
+                            (next, || scheduler.later_candidates()),
+                            workers,
+                            rules,
+                        )
+                    })
         {
             match verdict {
                 Ok(detected) => {
@@ -246,14 +252,17 @@ fn goal(state: &State, dispatcher: &mut Dispatcher<'_, '_>) -> Option<Ending> {
         }
         _ => {
             let (point, last) = recorder.curve.points.last().zip(recorder.last.as_ref())?;
-            let (curve, rules) = (&recorder.curve, &recorder.rules);
-            let metric_at =
-                |point| Scaling::at(recorder.scaling.as_ref(), point).metric(&setup.spec.stated);
+            let (curve, rules) = (&recorder.curve, &recorder.row_rules());
+            let metric_at = |point| {
+                Scaling::at(recorder.scaling.as_ref(), point).row_metric(&setup.spec.stated)
+            };
             let end =
                 termination(curve, false, rules).or_else(|| runs_off(curve, rules, metric_at));
-            return end
-                .map(Ending::from)
-                .or_else(|| recorder.observers.goal_met(point, &last.z, setup));
+            return end.map(Ending::from).or_else(|| {
+                recorder
+                    .observers
+                    .goal_met(point, &setup.row(&last.z), setup)
+            });
         }
     };
     Some(Ending::new(outcome, reason))
@@ -262,7 +271,7 @@ fn goal(state: &State, dispatcher: &mut Dispatcher<'_, '_>) -> Option<Ending> {
 /// The end of a curve that only repeats itself beyond the turn at its last point.
 fn end_at_turn(dispatcher: &mut Dispatcher<'_, '_>) -> Option<Ending> {
     let (stop, recorder) = (&dispatcher.setup.config.stop, &*dispatcher.recorder);
-    let (curve, rules) = (&recorder.curve, &recorder.rules);
+    let (curve, rules) = (&recorder.curve, &recorder.row_rules());
     // A run that is told where to stop may want many periods.
     let has_own_end = stop.max_points.is_some()
         || !stop.when.is_empty()
@@ -276,8 +285,8 @@ fn end_at_turn(dispatcher: &mut Dispatcher<'_, '_>) -> Option<Ending> {
         Ok(Finding::Vector(shift))
             if has_halved(
                 &dispatcher.recorder.curve,
-                &shift,
-                &dispatcher.recorder.rules,
+                &shift[..dispatcher.setup.layout.equations],
+                &dispatcher.recorder.row_rules(),
             ) =>
         {
             Some(joined(EventKind::PeriodDoubling).into())

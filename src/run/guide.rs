@@ -51,17 +51,19 @@ impl<'g> Guides<'g> {
         self.given.is_empty() && self.loaded.is_none()
     }
 
-    /// Those that have points, of the same equations as a branch of this origin.
-    fn fitting(&self, origin: Option<&Origin>) -> impl Iterator<Item = &Curve> {
-        let form = Origin::form_of(origin);
+    /// Whether one is of these equations.
+    pub fn has_curve_of(&self, form: Form) -> bool {
+        self.fitting(form).next().is_some()
+    }
+
+    /// Those that have points, of the same equations as this form.
+    fn fitting(&self, form: Form) -> impl Iterator<Item = &Curve> {
         let all = self
             .given
             .iter()
             .copied()
             .chain(self.loaded.iter().flat_map(|loaded| loaded.iter()));
-        all.filter(move |curve| {
-            !curve.points.is_empty() && Origin::form_of(curve.origin()).agrees_with(form)
-        })
+        all.filter(move |curve| !curve.points.is_empty() && curve.form.agrees_with(form))
     }
 
     /// Refuses a guide whose points cannot be carried to the user's problem.
@@ -71,7 +73,7 @@ impl<'g> Guides<'g> {
         problem: Box<dyn Problem + '_>,
     ) -> Result<(), InputError> {
         let mut prolongation = Prolongation::new(problem, Origin::form_of(origin));
-        for curve in self.fitting(origin) {
+        for curve in self.fitting(Origin::form_of(origin)) {
             if let Err(why) = prolongation.row(curve, 0) {
                 let text = why.to_string();
                 let (message, help) = text
@@ -90,7 +92,7 @@ impl<'g> Guides<'g> {
         problem: impl FnOnce() -> Box<dyn Problem + 'p>,
         rules: &Rules,
     ) -> Result<Option<Guide<'_, 'p>>, Failure> {
-        let mut curves = Vec::from_iter(self.fitting(origin));
+        let mut curves = Vec::from_iter(self.fitting(Origin::form_of(origin)));
         let is_alike =
             |curve: &&Curve| curve.origin().map(|born| born.kind) == origin.map(|born| born.kind);
         if curves.iter().any(is_alike) {

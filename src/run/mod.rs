@@ -3,7 +3,7 @@
 //! A [`backend`] has the input checked by [`prepare`], where [`setup`] decides the defaults, and starts
 //! the workers. The [`driver`] is the loop that joins a scheduler to them, through [`dispatch`]. It gets
 //! its first point from [`start`] or [`resume`], and hands what it finds to the [`recorder`]. On the way,
-//! [`scaling`] keeps the scales current, a [`guide`] is read, and the [`pace`] of the steps decides on the workers.
+//! [`scaling`] keeps the scales current, or [`mesh`] the mesh, a [`guide`] is read, and the [`pace`] of the steps decides on the workers.
 //! The [`stability_queue`] has the jobs for spare workers, and [`diagnosis`] says why a run stopped short.
 
 pub mod backend;
@@ -11,9 +11,11 @@ pub mod corrector;
 pub mod diagnosis;
 pub mod dispatch;
 pub mod driver;
+pub mod form;
 pub mod guide;
 pub mod interrupt;
 pub mod memory;
+pub mod mesh;
 pub mod observers;
 pub mod pace;
 pub mod placement;

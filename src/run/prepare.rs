@@ -1,6 +1,5 @@
 //! Checks all the input of a run, and opens its folder.
 
-use std::borrow::Cow;
 use std::path::PathBuf;
 
 use pampac_bifurcation::{Form, Switch};
@@ -12,11 +11,11 @@ use super::observers::Observers;
 use super::placement::Placement;
 use super::recorder::Recorder;
 use super::setup::{Setup, SetupInput};
-use super::start::Start;
-use super::{corrector, resume};
+use super::start::{CheckedStart, Start};
+use super::{corrector, form, resume};
 use crate::config::SchedulerChoice;
 use crate::store::checkpoint::Checkpoint;
-use crate::{Config, InputError, Layout, Origin, Problem};
+use crate::{Config, EventKind, InputError, Layout, Origin, Problem};
 
 /// What a run is asked to do.
 pub(crate) struct RunInput<'a, 'z> {
@@ -33,8 +32,7 @@ pub(crate) struct RunInput<'a, 'z> {
 /// A run whose input has passed its checks.
 pub(crate) struct Prepared<'a, 'z> {
     pub setup: Setup,
-    pub z: Cow<'z, [f64]>,
-    pub switch: Option<Box<Switch>>,
+    pub start: CheckedStart<'z>,
     pub checkpoint: Option<Checkpoint>,
     pub guides: Guides<'z>,
     pub recorder: Recorder<'a>,
@@ -51,25 +49,50 @@ impl<'a, 'z> RunInput<'a, 'z> {
         let config = &self.config;
         config.validate()?;
         self.guides.load(config)?;
-        let switch = match &self.start {
-            Start::Switch(switch) => Some(check_parent(switch.clone()?, factories)?),
-            _ => None,
-        };
+        let (mut form, mut origin) = (Form::default(), None);
+        match self.start {
+            Start::Switch(ref switch) => {
+                let switch = check_parent(switch.clone()?, factories)?;
+                form = Origin::form_of(Some(&switch.origin));
+                // Other branches keep the method of their parent.
+                if switch.origin.kind == EventKind::Hopf {
+                    form = form::with_method(form, problem, config)?;
+                }
+                origin = Some(switch.origin);
+            }
+            Start::Guess(_, lambda, conditions) => {
+                form = form::of_guess(&mut *(factories.problem)(), lambda, conditions, config)?
+            }
+            Start::Apart(..) | Start::Whole(_) => {}
+        }
         let (lock, checkpoint) = resume::find(config)?.unzip();
         let resumed = checkpoint.as_ref().filter(|saved| saved.progress.is_some());
-        // A branch can be resumed without its parent.
-        let origin = switch.as_ref().map(|switch| switch.origin.clone());
-        let origin = origin.or_else(|| resumed?.origin.clone());
-        let form = Origin::form_of(origin.as_ref());
-        let derived = origin.is_some().then(|| form.apply((factories.problem)()));
+        // A run goes on by the method that it began with, and a branch can be resumed without its parent.
+        if let Some(saved) =
+            resumed.filter(|saved| form == Form::default() || form.agrees_with(saved.form()))
+        {
+            (form, origin) = (saved.form(), origin.or_else(|| saved.origin.clone()));
+        }
+        let (origin, given) = (
+            origin.map(|origin| origin.with_form(form)),
+            Layout::of(problem),
+        );
+        let derived = (form != Form::default()).then(|| form.apply((factories.problem)()));
         let problem = derived.as_deref().unwrap_or(problem);
         if let Some(saved) = &checkpoint {
-            resume::check_problem(saved, problem, origin.as_ref(), config)?;
+            resume::check_problem(saved, problem, (origin.as_ref(), form), config)?;
         }
-        let z = match resumed.and_then(|saved| saved.progress.as_ref()) {
-            Some((last, _)) => last.z.to_vec().into(),
-            None => self.start.z(Layout::of(problem))?,
+        let start = match resumed.and_then(|saved| saved.progress.as_ref()) {
+            Some((last, _)) => CheckedStart {
+                z: form.row(&last.z, Layout::of(problem)).into(),
+                switch: None,
+                source: None,
+            },
+            None => self.start.check(given, form)?,
         };
+        let z = &start.z;
+        let has_unused_guide =
+            form.mesh.is_some() && std::mem::take(&mut self.guides).has_curve_of(form);
         if !self.guides.is_empty() {
             self.guides.check(origin.as_ref(), (factories.problem)())?;
         }
@@ -80,10 +103,16 @@ impl<'a, 'z> RunInput<'a, 'z> {
             stack: factories.stack,
             resumed: resumed.map(|saved| saved.units),
             origin,
+            form,
         };
         let decide =
-            |config: &Config| corrector::decide(&z, config, form, Layout::of(problem), factories);
-        let mut setup = Setup::new(problem, &z, config, input, decide)?;
+            |config: &Config| corrector::decide(z, config, form, Layout::of(problem), factories);
+        let mut setup = Setup::new(problem, z, config, input, decide)?;
+        if has_unused_guide {
+            setup
+                .warnings
+                .push("a curve on a mesh cannot use a guide, so it goes without".into());
+        }
         if !self.guides.is_empty() && !matches!(config.scheduler, SchedulerChoice::Pipeline(_)) {
             let name = config.scheduler.name();
             setup.warnings.push(format!(
@@ -97,7 +126,8 @@ impl<'a, 'z> RunInput<'a, 'z> {
         // A branch's problem is the parent's, or derives from it, and may fail at the event itself.
         if config.check_derivatives
             && setup.origin.is_none()
-            && let Some(wrong) = setup.check_derivatives(&z, factories)?.wrong()
+            && form.mesh.is_none()
+            && let Some(wrong) = setup.check_derivatives(z, factories)?.wrong()
         {
             return Err(InputError::new(wrong.to_string(), MEND_DERIVATIVE));
         }
@@ -105,8 +135,7 @@ impl<'a, 'z> RunInput<'a, 'z> {
         let recorder = Recorder::open(&setup, saved, self.superseded, self.observers)?;
         Ok(Prepared {
             setup,
-            z,
-            switch,
+            start,
             checkpoint,
             guides: self.guides,
             recorder,

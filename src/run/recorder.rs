@@ -12,6 +12,7 @@ use super::observers::Observers;
 use super::setup::Setup;
 use super::timeline::Timeline;
 use crate::result::outcome::Ending;
+use crate::result::profile::Whole;
 use crate::result::stability::StabilityRecord;
 use crate::store::checkpoint::Checkpoint;
 use crate::store::checkpointer::Checkpointer;
@@ -60,7 +61,7 @@ impl<'a> Recorder<'a> {
     ) -> Result<Self, InputError> {
         let mut curve = Curve::new(setup.method.clone(), setup.monitor_names.clone());
         (curve.origin, curve.warnings) = (setup.origin.clone(), setup.warnings.clone());
-        curve.statistics.start_work = setup.search_work;
+        (curve.form, curve.statistics.start_work) = (setup.spec.form, setup.search_work);
         let (config, mut last) = (&setup.config, None);
         let scaling = saved.as_ref().and_then(|saved| saved.1.scaling.clone());
         let anchor = saved.as_ref().and_then(|saved| saved.1.anchor.clone());
@@ -107,6 +108,17 @@ impl<'a> Recorder<'a> {
     /// The scales of the next point.
     pub fn scales(&self) -> Scales {
         Scaling::at(self.scaling.as_ref(), usize::MAX)
+    }
+
+    /// The rules for the rows that users see.
+    pub fn row_rules(&self) -> Rules {
+        match self.rules.mesh {
+            Some(_) => Rules {
+                metric: self.scales().row_metric(&self.setup.spec.stated),
+                ..self.setup.rules.clone()
+            },
+            None => self.rules.clone(),
+        }
     }
 
     pub fn set_scaling(&mut self, scaling: Scaling) {
@@ -202,7 +214,7 @@ impl<'a> Recorder<'a> {
     /// Appends a point to the curve. If the folder cannot take it, it is kept in memory.
     pub fn point(&mut self, solution: Solution) -> Result<(), Ending> {
         // Lengths that the config gives are in the stated metric, and so are those that are reported.
-        let rules = if self.rules.step.relative {
+        let rules = if self.rules.step.relative || self.rules.mesh.is_some() {
             &self.rules
         } else {
             &self.setup.rules
@@ -215,17 +227,30 @@ impl<'a> Recorder<'a> {
             solution
         };
         let last = self.last.as_ref().map(reported);
-        let point = &Point::of(
+        let mut point = Point::of(
             &reported(&solution),
             self.curve.points.last().zip(last.as_ref()),
             rules,
         );
-        let (z, durability) = (&solution.z, self.clock.durability());
-        let written = self.write(|store, _| store.folder.write_point(point, z, durability));
+        point.monitors.truncate(self.curve.monitor_names.len());
+        let (point, durability) = (&point, self.clock.durability());
+        let whole = self.rules.mesh.map(|shape| Whole {
+            z: solution.z.clone(),
+            extremes: shape.survey(&solution.monitors).1.to_vec(),
+        });
+        let z = &whole.as_ref().map_or(solution.z.clone(), |_| {
+            self.setup.row(&solution.z).to_vec().into()
+        });
+        let written = self.write(|store, _| {
+            store
+                .folder
+                .write_point(point, z, whole.as_ref(), durability)
+        });
         if written.is_ok() && self.store.is_some() {
             self.curve.directory = self.setup.config.output.directory.clone();
         } else {
             self.curve.in_memory.push(z.clone());
+            self.curve.profiles.in_memory.extend(whole);
         }
         self.observers.tell(Progress::Point { point, z });
         self.curve.points.push(point.clone());
@@ -238,7 +263,7 @@ impl<'a> Recorder<'a> {
         let Some((point, last)) = self.curve.points.last().zip(self.last.clone()) else {
             return Ok(());
         };
-        let (event, z) = (&Event::at(kind, point), &last.z);
+        let (event, z) = (&Event::at(kind, point), &self.setup.row(&last.z));
         let written = self.write(|store, _| store.folder.write_event(event, z));
         self.observers.tell(Progress::Event { event, z });
         self.curve.events.push(event.clone());
@@ -268,7 +293,9 @@ impl<'a> Recorder<'a> {
         let is_spectrum = matches!(record.result, StabilityResult::Spectrum(_));
         let added = self.curve.learn(record);
         for event in &self.curve.events[added] {
-            let z = event.vectors.as_ref().map_or(&[][..], |vectors| &vectors.z);
+            let z = &self
+                .setup
+                .row(event.vectors.as_ref().map_or(&[][..], |vectors| &vectors.z));
             self.observers.tell(Progress::Event { event, z });
         }
         if let Some(spectrum) = self.curve.spectrum(index).filter(|_| is_spectrum) {

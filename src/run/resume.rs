@@ -1,5 +1,6 @@
 //! Picks a run up from its checkpoint, or refuses to.
 
+use pampac_bifurcation::Form;
 use pampac_format::Stored;
 use pampac_tree::{Rules, Solution};
 
@@ -29,7 +30,7 @@ pub(crate) fn find(config: &Config) -> Result<Option<(Lock, Checkpoint)>, InputE
 pub(crate) fn check_problem(
     saved: &Checkpoint,
     problem: &dyn Problem,
-    origin: Option<&Origin>,
+    (origin, form): (Option<&Origin>, Form),
     config: &Config,
 ) -> Result<(), InputError> {
     let event = |origin: &Origin| (origin.kind, origin.lambda, origin.side, origin.branch);
@@ -37,6 +38,8 @@ pub(crate) fn check_problem(
     let is_other_branch = saved.origin.as_ref().map(event) != origin.map(event);
     let difference = if saved.progress.is_some() && is_other_branch {
         "it has not left this event on this side".into()
+    } else if saved.progress.is_some() && !saved.form().agrees_with(form) {
+        "it is another kind of curve".into()
     } else if theirs != ours {
         format!("it has {theirs} unknowns, and this one {ours}")
     } else if saved.layout != Layout::of(problem) {
@@ -51,7 +54,8 @@ pub(crate) fn check_problem(
 
 fn check_range(saved: &Checkpoint, config: &Config) -> Result<(), InputError> {
     let points = (saved.progress.iter()).flat_map(|(last, state)| state.unwritten().chain([last]));
-    let mut lambdas = points.map(|point| point.z[saved.layout.lambda_index]);
+    let mut lambdas =
+        points.map(|point| saved.form().row(&point.z, saved.layout)[saved.layout.lambda_index]);
     let range = config.lambda.min..=config.lambda.max;
     let Some(lambda) = lambdas.find(|lambda| !range.contains(lambda)) else {
         return Ok(());

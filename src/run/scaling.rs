@@ -61,6 +61,9 @@ pub(crate) fn keep_current(
     stuck: bool,
     dispatcher: &mut Dispatcher<'_, '_>,
 ) -> Result<bool, Ending> {
+    if dispatcher.setup.rules.mesh.is_some() {
+        return super::mesh::keep_current(state, stuck, dispatcher);
+    }
     let (setup, recorder, last) = (
         dispatcher.setup,
         &*dispatcher.recorder,

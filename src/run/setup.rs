@@ -1,5 +1,8 @@
 //! Checks a config, a problem and a start point against each other, and decides the defaults.
 
+use std::borrow::Cow;
+
+use pampac_bifurcation::Form;
 use pampac_core::{Metric, Scales, Sizes, StatedScales, Vector, Work, exploring};
 use pampac_format::{Stored, envelope};
 use pampac_krylov::{Measurement, ONE_BY_ONE, Stage, measure};
@@ -23,7 +26,7 @@ use crate::{
 const RELATIVE_MAX_STEP: f64 = 0.05;
 /// The typical size of λ, as a fraction of its range. Ranges are often generous, and an increment that is
 /// too small does the lesser harm.
-pub(crate) const TYPICAL_LAMBDA: f64 = 0.01;
+const TYPICAL_LAMBDA: f64 = 0.01;
 /// The default first step, as a fraction of the longest. A few doublings make up for it.
 const FIRST_STEP: f64 = 0.1;
 /// The default shortest step, likewise. Below that, the accuracy of the points blurs their chord.
@@ -67,8 +70,18 @@ pub(crate) struct SetupInput {
     pub stack: usize,
     /// The units of the run that is being resumed, whose last point is then the start.
     pub resumed: Option<Units>,
-    /// Where the branch was born. The problem has its form already.
+    /// Where the branch was born.
     pub origin: Option<Origin>,
+    /// The problem has this form already.
+    pub form: Form,
+}
+
+/// The typical size of λ, for a problem that derives from the user's.
+pub(crate) fn typical_lambda(config: &Config) -> f64 {
+    config
+        .lambda
+        .scale
+        .unwrap_or(TYPICAL_LAMBDA * (config.lambda.max - config.lambda.min))
 }
 
 impl Setup {
@@ -134,7 +147,7 @@ impl Setup {
         let spec = WorkerSpec {
             corrector: config.corrector,
             pattern: decision.pattern,
-            form: Origin::form_of(origin.as_ref()),
+            form: input.form,
             monitors: monitor_names.len(),
             stated: StatedScales {
                 metric,
@@ -152,8 +165,10 @@ impl Setup {
             targets: config.lambda.targets.clone(),
             step,
             convergence: config.convergence,
+            mesh: input.form.shape(layout),
         };
-        let supposed = (!input.own_corrector).then(|| supposed_scales(problem, &spec, units));
+        let supposed = (!input.own_corrector && rules.mesh.is_none())
+            .then(|| supposed_scales(problem, &spec, units));
         Ok(Self {
             may_use_one_worker,
             supposed,
@@ -173,6 +188,7 @@ impl Setup {
     /// Whether the steps share the factors of the sparse corrector. Many steps side by side lie too far apart for that.
     pub fn shares_factors(&self, workers: usize) -> bool {
         self.config.corrector == CorrectorChoice::SparseLu
+            && self.rules.mesh.is_none()
             && !matches!(self.config.scheduler, SchedulerChoice::Tree(_))
             && workers <= SHARING_WORKERS
     }
@@ -181,9 +197,22 @@ impl Setup {
     pub fn rules_in(&self, scales: &Scales, centre: &Vector) -> Rules {
         Rules {
             metric: scales.metric(&self.spec.stated),
-            centre: (scales.unknowns != Sizes::Stated).then(|| centre.clone()),
+            centre: (scales.unknowns != Sizes::Stated || scales.mesh.is_some())
+                .then(|| centre.clone()),
+            lambda_index: scales
+                .mesh
+                .as_ref()
+                .map_or(self.layout.lambda_index, |mesh| mesh.reference.len() - 1),
             ..self.rules.clone()
         }
+    }
+
+    /// The row that users see of a z.
+    pub fn row<'z>(&self, z: &'z [f64]) -> Cow<'z, [f64]> {
+        self.spec
+            .form
+            .mesh
+            .map_or(z.into(), |_| self.spec.form.row(z, self.layout).into())
     }
 
     /// The request for the scales at a point.
@@ -231,6 +260,7 @@ impl Setup {
             layout: self.layout,
             monitor_names: self.monitor_names.clone(),
             origin: self.origin.clone(),
+            form: self.spec.form.mesh.map(|_| self.spec.form),
             units: self.units,
             metric: self.metric_hash(),
             scaling: None,
@@ -369,7 +399,7 @@ fn supposed_scales(problem: &dyn Problem, spec: &WorkerSpec, units: Units) -> Sc
     let are_ones = (typical.iter().enumerate()).all(|(j, size)| j == lambda || *size == 1.0);
     let extent = units.size / ((typical.len() - 1) as f64).sqrt();
     scales.unknowns = match Vector::from(typical) {
-        _ if states_scales(problem) => Sizes::Stated,
+        _ if problem.states_scales() => Sizes::Stated,
         sizes if probes_axes(spec) => Sizes::Each {
             extents: sizes.clone(),
             sizes,
@@ -420,14 +450,4 @@ fn weights(
         scales[lambda] = stated.unwrap_or(1.0);
     }
     Ok(([weights(&scales), typical], units))
-}
-
-/// Whether a problem sets the scale of any entry of x, be it to 1.
-fn states_scales(problem: &dyn Problem) -> bool {
-    let layout = Layout::of(problem);
-    [1.0, 2.0].into_iter().any(|given| {
-        let mut scales = vec![given; layout.unknowns()];
-        problem.scales(&mut scales);
-        (0..layout.equations).any(|entry| scales[layout.state_index(entry)] != given)
-    })
 }

@@ -57,7 +57,9 @@ impl StabilityQueue {
                     setup.rules_in(&scales, &scaling.centre)
                 })
             };
-            if Scaling::at(scaling, index) != Scaling::at(scaling, index + 2) {
+            if scales.mesh.is_none()
+                && Scaling::at(scaling, index) != Scaling::at(scaling, index + 2)
+            {
                 place_anew(&mut spectra, curve, index, &rules().metric)?;
             }
             let turns = [index, index + 1].map(|point| self.turns_at(curve, point));
@@ -73,7 +75,7 @@ impl StabilityQueue {
             let arrives = turns[0]
                 && index > 0
                 && curve
-                    .spectrum(index - 1)
+                    .eigenvalues(index - 1)
                     .is_some_and(Spectrum::has_converged);
             let arriving = match arrives.then(|| curve.analysis.searches.get(&(index - 1))) {
                 Some(None) => break,
@@ -82,7 +84,15 @@ impl StabilityQueue {
                     .filter(|search| search.incomplete.is_none())
                     .and_then(|search| search.unstable.last().copied()),
             };
-            let ends = [curve.solution(index)?, curve.solution(index + 1)?].map(Vector::from);
+            let mut ends = [curve.whole_z(index)?, curve.whole_z(index + 1)?].map(Vector::from);
+            // On a new mesh, the step began at its reference.
+            if let Some(mesh) = scales
+                .mesh
+                .as_ref()
+                .filter(|_| Scaling::at(scaling, index) != scales)
+            {
+                ends[0] = mesh.reference.clone();
+            }
             let interval = Interval {
                 criterion: rules().criterion(&ends[0]),
                 residuals: [index, index + 1].map(|point| curve.points[point].residual),
@@ -97,8 +107,8 @@ impl StabilityQueue {
         while self.next_point < curve.points.len() {
             let index = self.next_point;
             self.next_point += 1;
-            if curve.spectrum(index).is_none() {
-                let task = StabilityTask::Point(curve.solution(index)?.into());
+            if curve.eigenvalues(index).is_none() {
+                let task = StabilityTask::Point(curve.whole_z(index)?.into());
                 return request(index, task, Scaling::at(scaling, index));
             }
         }
@@ -111,7 +121,7 @@ impl StabilityQueue {
         let at = |index: usize| {
             Some((
                 curve.points.get(index)?.arclength,
-                curve.spectrum(index)?.clone(),
+                curve.eigenvalues(index)?.clone(),
             ))
         };
         let is_last = index + 2 == curve.points.len() && self.outcome.is_some();

@@ -2,18 +2,19 @@
 
 use std::borrow::Cow;
 
-use pampac_bifurcation::{Approach, Evaluated, Switch, along_lambda, evaluate, first_point};
+use pampac_bifurcation::{Approach, Evaluated, Form, Switch, along_lambda, evaluate, first_point};
 use pampac_core::{Scales, Sizes, Vector};
-use pampac_krylov::Stage;
+use pampac_krylov::{Source, Stage};
+use pampac_orbits::Conditions;
 use pampac_tree::Solution;
 use pampac_workers::{Finding, Query};
 
 use super::dispatch::Dispatcher;
-use super::setup::TYPICAL_LAMBDA;
-use super::{diagnosis, scaling};
+use super::setup::typical_lambda;
+use super::{diagnosis, mesh, scaling};
 use crate::config::Direction;
 use crate::result::outcome::Ending;
-use crate::{Config, Curve, Event, EventKind, InputError, Layout, Side};
+use crate::{Config, Curve, Event, EventKind, Guess, InputError, Layout, Side};
 
 /// The most times that the scales are measured at the first point, which is found again whenever they change.
 const MEASUREMENTS: usize = 3;
@@ -25,23 +26,51 @@ pub(crate) enum Start<'z> {
     Whole(&'z [f64]),
     /// At an event of another curve. Under MPI only rank 0 has that, so only its error counts.
     Switch(Result<Box<Switch>, InputError>),
+    /// From a guess at this λ, for a function of time.
+    Guess(&'z Guess, f64, Conditions),
+}
+
+/// The start of a run whose input has passed its checks.
+pub(crate) struct CheckedStart<'z> {
+    /// The z of the start, or a row that stands for it.
+    pub z: Cow<'z, [f64]>,
+    pub switch: Option<Box<Switch>>,
+    /// What the first mesh is made from, if the curve has one.
+    pub source: Option<Source>,
 }
 
 impl<'z> Start<'z> {
     /// At the event of this index, or the reason why no branch can be traced from there.
     pub fn at_event(from: &Curve, index: usize, half: (usize, Side), config: &Config) -> Self {
-        let lambda = &config.lambda;
-        let size = lambda
-            .scale
-            .unwrap_or(TYPICAL_LAMBDA * (lambda.max - lambda.min));
-        let switch = Switch::new(from, index, half, size).map(Box::new);
+        let switch = Switch::new(from, index, half, typical_lambda(config)).map(Box::new);
         Self::Switch(switch.ok_or_else(|| no_branch(from, index, half.0)))
     }
 
-    pub fn z(&self, layout: Layout) -> Result<Cow<'z, [f64]>, InputError> {
+    /// For a user's problem of this layout, and a curve of this form.
+    pub fn check(&self, layout: Layout, form: Form) -> Result<CheckedStart<'z>, InputError> {
+        let at = |z| CheckedStart {
+            z,
+            switch: None,
+            source: None,
+        };
         let (x, lambda) = match *self {
-            Self::Whole(z) => return Ok(z.into()),
-            Self::Switch(ref switch) => return Ok(switch.clone()?.z.to_vec().into()),
+            Self::Whole(z) => return Ok(at(z.into())),
+            Self::Switch(ref switch) => {
+                let switch = switch.clone()?;
+                return Ok(CheckedStart {
+                    z: switch.z.to_vec().into(),
+                    source: switch.source.clone(),
+                    switch: Some(switch),
+                });
+            }
+            Self::Guess(guess, lambda, conditions) => {
+                let (source, row) =
+                    guess.source(lambda, layout, form.conditions().unwrap_or(conditions))?;
+                return Ok(CheckedStart {
+                    source: Some(source),
+                    ..at(row.into())
+                });
+            }
             Self::Apart(x, lambda) => (x, lambda),
         };
         let (found, wanted) = (x.len(), layout.unknowns() - 1);
@@ -51,7 +80,7 @@ impl<'z> Start<'z> {
         }
         let mut z = Vec::new();
         layout.insert_lambda(x, lambda, &mut z);
-        Ok(z.into())
+        Ok(at(z.into()))
     }
 }
 
@@ -90,13 +119,19 @@ fn no_branch(curve: &Curve, index: usize, branch: usize) -> InputError {
     InputError::new(message, help)
 }
 
-/// The first point of a new run: on the branch of a switch, or else near `z`.
+/// The first point of a new run: on the branch of a switch, or else near the given one.
 pub(crate) fn begin(
-    z: &[f64],
-    switch: Option<&Switch>,
+    start: &CheckedStart<'_>,
     dispatcher: &mut Dispatcher<'_, '_>,
 ) -> Result<Solution, Ending> {
-    let z = Vector::from(z.to_vec());
+    let (z, switch) = (Vector::from(start.z.to_vec()), start.switch.as_deref());
+    match (&start.source, switch) {
+        (Some(source), Some(switch)) => return mesh::from_event(switch, source, dispatcher),
+        (Some(source), None) => {
+            return mesh::from_guess(source, heading(&dispatcher.setup.config), dispatcher);
+        }
+        (None, _) => {}
+    }
     if let Some(mut scales) = dispatcher.setup.supposed.clone() {
         switch.inspect(|switch| inherit(&mut scales, switch, dispatcher.setup.layout.lambda_index));
         scaling::suppose(scales, z.clone(), dispatcher);
@@ -111,8 +146,6 @@ pub(crate) fn begin(
 fn inherit(scales: &mut Scales, switch: &Switch, lambda: usize) {
     scales.unknowns = match (&scales.unknowns, switch.extents.as_deref()) {
         (Sizes::Stated, _) | (_, None) => return,
-        // A period shares no scale with the state.
-        (_, Some([_])) if switch.origin.kind == EventKind::Hopf => Sizes::Stated,
         (Sizes::Each { extents, .. }, Some(parent @ [_, _, ..])) => {
             let mut inherited = parent.to_vec();
             inherited[lambda] = extents[lambda];
@@ -165,15 +198,20 @@ fn leave_event(switch: &Switch, dispatcher: &mut Dispatcher<'_, '_>) -> Result<S
     first.map_err(|cause| diagnosis::switch_failed(cause, switch.origin.kind))
 }
 
+/// The sign of dλ/ds at the start.
+fn heading(config: &Config) -> f64 {
+    if config.lambda.direction == Some(Direction::Decreasing) {
+        -1.0
+    } else {
+        1.0
+    }
+}
+
 fn reach_curve(guess: &Vector, dispatcher: &mut Dispatcher<'_, '_>) -> Result<Solution, Ending> {
     let setup = dispatcher.setup;
     let mut start = dispatcher.with_locator(|locator| evaluate(guess, locator))?;
     dispatcher.start_seed = start.as_ref().map_or(0, |start| start.residual.to_bits());
-    let heading = if setup.config.lambda.direction == Some(Direction::Decreasing) {
-        -1.0
-    } else {
-        1.0
-    };
+    let heading = heading(&setup.config);
     let refine = |z: &[f64], start, dispatcher: &mut Dispatcher<'_, '_>| {
         dispatcher.with_locator(|locator| first_point(z, start, heading, locator))
     };

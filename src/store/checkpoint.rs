@@ -1,5 +1,6 @@
 //! What a checkpoint holds.
 
+use pampac_bifurcation::Form;
 use pampac_core::Vector;
 use pampac_format::{stored_struct, v2};
 use pampac_tree::Solution;
@@ -16,6 +17,8 @@ pub(crate) struct Checkpoint {
     pub layout: Layout,
     pub monitor_names: Vec<String>,
     pub origin: Option<Origin>,
+    /// That of a curve on a mesh. Any other has its origin's.
+    pub form: Option<Form>,
     pub units: Units,
     /// A hash of the stated weights of the arclength metric.
     pub metric: u64,
@@ -35,9 +38,16 @@ pub(crate) struct Checkpoint {
 }
 
 stored_struct!(Checkpoint => v2::Checkpoint {
-    layout, monitor_names, origin, units, metric, scaling, anchor, scheduler, convergence, outcome, statistics, extents,
+    layout, monitor_names, origin, form, units, metric, scaling, anchor, scheduler, convergence, outcome, statistics, extents,
     progress,
 });
+
+impl Checkpoint {
+    /// How the problem of its curve derives from the user's.
+    pub fn form(&self) -> Form {
+        self.form.unwrap_or(Origin::form_of(self.origin.as_ref()))
+    }
+}
 
 /// What relative lengths are relative to. A resumed run keeps those that it started with.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -13,12 +13,14 @@ use super::names::{self, *};
 use super::ownership::{claim, remove_own, write_own};
 use super::replacement::Replacement;
 use super::tables::columns::{self, CURVE_COLUMNS};
+use super::tables::profiles::ProfileWriter;
 use super::tables::spans::{self, Span, SpanWriter};
 use super::tables::stability::{self, StabilityLog};
 use super::tables::table::{Extent, Table};
 use super::tables::{events, summary};
 use super::unreadable::START_ANEW;
 use crate::npy_rows::RowReader;
+use crate::result::profile::Whole;
 use crate::result::stability::StabilityRecord;
 use crate::{Config, Curve, Event, InputError, Outcome, Point, Work};
 
@@ -38,6 +40,8 @@ pub(crate) struct Folder {
     /// Where the files are now.
     directory: PathBuf,
     points: Table,
+    /// If the curve is on a mesh.
+    profiles: Option<ProfileWriter>,
     /// Open once the run has begun.
     events: Option<Table>,
     /// The events that are points of the curve, and all that `events` has.
@@ -160,6 +164,13 @@ impl Folder {
         journal: Journal,
         curve: &mut Curve,
     ) -> io::Result<Self> {
+        // The summary is what shows the profiles to be a run's.
+        if curve.form.mesh.is_some() {
+            [PROFILES, EXTREMES]
+                .iter()
+                .try_for_each(|name| claim(&directory.join(name)))?;
+            write_summary(directory, curve, Durability::Cached)?;
+        }
         let points = Table::create(
             &directory.join(CURVE),
             &directory.join(POINTS),
@@ -183,6 +194,7 @@ impl Folder {
         )?);
         Ok(Self {
             directory: directory.to_owned(),
+            profiles: ProfileWriter::open(directory, curve)?,
             points,
             events: None,
             event_counts: (curve.events.len(), 0),
@@ -209,6 +221,7 @@ impl Folder {
         remove_own(&self.directory.join(REPORT))?;
         stability::replace(&self.directory, &std::mem::take(&mut self.kept), durability)?;
         self.refresh(curve, durability)?;
+        self.profiles.iter_mut().try_for_each(ProfileWriter::trim)?;
         self.points.trim()
     }
 
@@ -228,13 +241,17 @@ impl Folder {
         &mut self,
         point: &Point,
         z: &[f64],
+        whole: Option<&Whole>,
         durability: Durability,
     ) -> io::Result<()> {
+        if let Some((profiles, whole)) = self.profiles.as_mut().zip(whole) {
+            profiles.append(point.index, whole)?;
+        }
         self.points
             .append(columns::point_fields(point), &point.monitors, z)?;
         if let Some(replacement) = &self.replacement {
             if durability == Durability::OnDisk {
-                self.points.sync()?;
+                self.sync_points()?;
             }
             replacement.complete(durability)?;
             self.directory.clone_from(&replacement.destination);
@@ -242,6 +259,11 @@ impl Folder {
             self.replacement = None;
         }
         Ok(())
+    }
+
+    fn sync_points(&self) -> io::Result<()> {
+        self.profiles.iter().try_for_each(ProfileWriter::sync)?;
+        self.points.sync()
     }
 
     /// Appends an event that is the latest point.
@@ -290,7 +312,7 @@ impl Folder {
     ) -> io::Result<()> {
         // A checkpoint must never count rows that the disk does not have.
         if durability == Durability::OnDisk {
-            self.points.sync()?;
+            self.sync_points()?;
             self.events.iter().try_for_each(Table::sync)?;
             if !self.is_on_disk {
                 let points = self.directory.join(POINTS);
@@ -307,8 +329,7 @@ impl Folder {
     }
 
     pub fn write_summary(&self, curve: &Curve, durability: Durability) -> io::Result<()> {
-        let text = serde_json::to_string_pretty(&summary::of(curve))? + "\n";
-        write_own(&self.directory.join(SUMMARY), text.as_bytes(), durability)
+        write_summary(&self.directory, curve, durability)
     }
 
     pub fn write_report(&self, html: &str) -> io::Result<()> {
@@ -332,6 +353,11 @@ impl Folder {
         claim(&path)?;
         fs::write(path, graphviz)
     }
+}
+
+fn write_summary(directory: &Path, curve: &Curve, durability: Durability) -> io::Result<()> {
+    let text = serde_json::to_string_pretty(&summary::of(curve))? + "\n";
+    write_own(&directory.join(SUMMARY), text.as_bytes(), durability)
 }
 
 /// The jobs of the run in a folder, as far as they can be read.

@@ -7,7 +7,7 @@ use super::admission::holds_diagram;
 use super::names::{CURVE, POINTS, STUDIES, SUMMARY};
 use super::tables::stability::StabilityLog;
 use super::tables::table::whole_rows;
-use super::tables::{columns, events, summary};
+use super::tables::{columns, events, profiles, summary};
 use crate::npy_rows::RowReader;
 use crate::{Curve, InputError, Outcome, Work};
 
@@ -57,6 +57,7 @@ impl Curve {
             &directory.join(POINTS),
             self.method.unknowns,
         )?);
+        profiles::attach(directory, self)?;
         self.directory = Some(directory.to_owned());
         Ok(())
     }

@@ -4,6 +4,8 @@ use std::path::Path;
 
 pub(crate) const CURVE: &str = "curve.csv";
 pub(crate) const POINTS: &str = "points.npy";
+pub(crate) const PROFILES: &str = "profiles.npy";
+pub(crate) const EXTREMES: &str = "extremes.npy";
 pub(crate) const EVENTS: &str = "events.csv";
 pub(crate) const EVENT_POINTS: &str = "events.npy";
 pub(crate) const STABILITY: &str = "stability.csv";
@@ -19,8 +21,10 @@ pub(crate) const JOURNAL: &str = "journal";
 pub(crate) const TREES: &str = "trees";
 
 /// The files, in the order in which they are removed. Those that show whose the others are go last.
-pub(crate) const FILES: [&str; 13] = [
+pub(crate) const FILES: [&str; 15] = [
     CHECKPOINT,
+    PROFILES,
+    EXTREMES,
     SUMMARY,
     CONFIG,
     REPORT,

@@ -72,6 +72,13 @@ fn is_marked(path: &Path, head: &[u8]) -> io::Result<bool> {
             .any(|header| text.starts_with(header)),
         POINTS => is_array_of(CURVE)?,
         EVENT_POINTS => is_array_of(EVENTS)?,
+        // Only a run on a mesh has these, which its summary says.
+        PROFILES | EXTREMES => {
+            let summary = fs::read_to_string(path.with_file_name(SUMMARY)).unwrap_or_default();
+            npy_rows::is_header(head)
+                && summary.contains("\"pampac_version\"")
+                && summary.contains("\"mesh\"")
+        }
         STABILITY => text.starts_with(STABILITY_HEADER),
         EIGENVALUES => text.starts_with(EIGENVALUES_HEADER),
         TIMELINE => text.starts_with(spans::HEADER),
@@ -188,7 +195,7 @@ impl Contents {
     pub fn refuse_clash_with_run(&self, config: &Config) -> Result<(), InputError> {
         self.refuse_clash(|name| match name {
             STUDIES | STABILITY | EIGENVALUES => config.bifurcations,
-            INDEX => false,
+            INDEX | PROFILES | EXTREMES => false,
             _ if name == TREES || is_tree(name) => config.output.graphviz,
             _ => true,
         })

@@ -4,7 +4,7 @@
 //! A step is cut at its folds into pieces on which λ is monotone, and each piece is searched for
 //! the targets and the bounds. So a value that a step passes twice is found twice.
 
-use pampac_core::{Metric, axpy};
+use pampac_core::{Metric, Shape, axpy};
 use pampac_format::{stored_struct, v2};
 use pampac_tree::{Account, Rejection, Rules, Segment, Sequence, Solution, Task};
 
@@ -26,6 +26,8 @@ const NEAR_START: [f64; 2] = [1e-3, 0.1];
 /// A loop closes only if λ agrees to this fraction of its range, since λ may weigh little in the metric.
 const SAME_START: f64 = 1e-7;
 
+/// On a mesh, the extremes of each entry must agree to this fraction of its range.
+const SAME_EXTREMES: f64 = 1e-4;
 /// A first tangent may be that of a vertical branch if a step along it changes λ by less than this fraction.
 const UPRIGHT: f64 = 1e-4;
 
@@ -82,6 +84,14 @@ impl EventDetector {
         self.last.remeasure(metric);
     }
 
+    /// Goes on from the last point as it is on another mesh. It keeps its λ, so that no target or bound is passed twice.
+    pub fn carry(&mut self, mut last: Solution, rules: &Rules) {
+        let mut z = last.z.to_vec();
+        z[rules.lambda_index] = rules.lambda(&self.last.z);
+        last.z = z.into();
+        self.last = last;
+    }
+
     /// Examines the step to `next`. If that fails, nothing changes, and the step must be rejected.
     pub fn advance(
         &mut self,
@@ -94,10 +104,14 @@ impl EventDetector {
             locator.rule_out_jump([from.clone(), next.clone()])?;
         }
         let (step, end) = (next.step, next.z.clone());
-        let closes = self.passes_start(&next, locator)?;
-        if closes {
-            next = self.first.clone();
-        }
+        let start = match rules.mesh {
+            Some(shape) => self.start_on_mesh(&next, shape, locator)?,
+            None => self
+                .passes_start(&next, locator)?
+                .then(|| self.first.clone()),
+        };
+        let closes = start.is_some();
+        next = start.unwrap_or(next);
         // The tangents of a vertical branch err to either side, so only λ itself can tell that it has moved.
         if after.heading == 0.0
             && rules.has_moved(rules.lambda(&self.first.z), rules.lambda(&next.z))
@@ -204,6 +218,41 @@ impl EventDetector {
             return Ok(again);
         }
         Ok(next)
+    }
+
+    /// The first point on the present mesh, if the curve passes through it on the way to `next`. Neither the mesh nor the
+    /// phase is what it was, so the point is known by its λ and its extremes.
+    fn start_on_mesh(
+        &self,
+        next: &Solution,
+        shape: Shape,
+        locator: &mut Locator<'_>,
+    ) -> Result<Option<Solution>, Rejection> {
+        let rules = locator.rules;
+        let [first, from, to] = [&self.first, &self.last, next]
+            .map(|point| (rules.lambda(&point.z), shape.survey(&point.monitors).1));
+        let is_like_first = |extremes: &[f64], slack: &dyn Fn(usize) -> f64| {
+            (0..2 * shape.order).all(|index| {
+                let [least, greatest] =
+                    [0, shape.order].map(|side| first.1[side + index % shape.order]);
+                let size = (greatest - least).max(SAME_EXTREMES * greatest.abs());
+                (extremes[index] - first.1[index]).abs() <= SAME_EXTREMES * size + slack(index)
+            })
+        };
+        let passes = self.first_heading * (first.0 - from.0) > 0.0
+            && self.first_heading * (to.0 - first.0) >= 0.0;
+        // An extreme need not be monotone over a step, so it may be off by a part of its entry's range as well.
+        let slack = |index: usize| {
+            (to.1[index] - from.1[index]).abs()
+                + NEAR_START[1]
+                    * (first.1[index] - first.1[(index + shape.order) % (2 * shape.order)]).abs()
+        };
+        if !passes || !rules.has_moved(from.0, to.0) || !is_like_first(to.1, &slack) {
+            return Ok(None);
+        }
+        let found =
+            locator.point_at_lambda([self.last.clone(), next.clone()], first.0, Account::Events)?;
+        Ok(is_like_first(shape.survey(&found.monitors).1, &|_| 0.0).then_some(found))
     }
 
     /// Whether the curve passes through its first point on the way to `next`.

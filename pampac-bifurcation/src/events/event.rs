@@ -121,8 +121,8 @@ impl Event {
         frequency.into_iter().chain(multiplicity).collect()
     }
 
-    /// A bifurcation on the step between two points.
-    pub fn between(found: &Bifurcation, [from, to]: [&Point; 2], lambda_index: usize) -> Self {
+    /// A bifurcation at this λ, on the step between two points.
+    pub fn between(found: &Bifurcation, [from, to]: [&Point; 2], lambda: f64) -> Self {
         Self {
             kind: match found.kind {
                 BifurcationKind::Fold => EventKind::Fold,
@@ -131,7 +131,7 @@ impl Event {
                 BifurcationKind::PeriodDoubling => EventKind::PeriodDoubling,
                 BifurcationKind::Torus => EventKind::Torus,
             },
-            lambda: found.vectors.z[lambda_index],
+            lambda,
             point: from.index,
             arclength: from.arclength + found.fraction * (to.arclength - from.arclength),
             residual: found.residual,

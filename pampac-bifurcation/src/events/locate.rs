@@ -13,6 +13,8 @@ use pampac_tree::{
 const LEAST_ITERATIONS: u32 = 10;
 /// A change of orientation is followed down to this fraction of the step.
 const BRANCH_RESOLUTION: f64 = 1e-4;
+/// On a mesh, only to this fraction of the longest step. A mesh breaks an orbit's symmetries, which opens a small gap.
+const MESH_RESOLUTION: f64 = 0.03;
 /// How often a step is halved around a value of λ that Newton's method does not reach.
 const MAX_HALVINGS: usize = 8;
 /// A point this fraction of the chord outside a step is at its end, but for rounding.
@@ -159,7 +161,11 @@ impl Locator<'_> {
         [mut from, mut to]: [Solution; 2],
     ) -> Result<(), Rejection> {
         let rules = self.rules;
-        let resolution = BRANCH_RESOLUTION * rules.metric.distance(&from.z, &to.z);
+        let resolution = (BRANCH_RESOLUTION * rules.metric.distance(&from.z, &to.z)).max(
+            rules
+                .mesh
+                .map_or(0.0, |_| MESH_RESOLUTION * rules.max_step(&from.z)),
+        );
         let is_smooth = |from: &Solution, to: &Solution| Segment::new(from, to, rules).is_smooth();
         loop {
             let segment = Segment::new(&from, &to, rules);

@@ -1,42 +1,56 @@
 //! Names a formulation, in a way that can be stored and sent to workers.
 
-use pampac_core::Problem;
+use pampac_core::{Layout, Problem, Shape};
 use pampac_format::{stored_struct, v2};
-use pampac_orbits::{ORBIT_MONITORS, SecondIterate};
+use pampac_orbits::{Conditions, ORBIT_MONITORS, Profile, SecondIterate};
 use serde::{Deserialize, Serialize};
 
+use super::mesh::MeshForm;
 use super::orbits::Orbits;
 use crate::Formulation;
 
-/// How the problem of a branch derives from the user's.
+/// How the problem of a curve derives from the user's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Form {
-    /// For orbits of the user's flow: the typical sizes of their period and of λ.
+    /// For orbits by single shooting, as stored runs have them: the typical sizes of their period and of λ.
     pub(crate) orbit: Option<(f64, f64)>,
     /// How often the period has doubled.
     pub(crate) doublings: u32,
+    /// For a function of time on a mesh.
+    pub mesh: Option<MeshForm>,
 }
 
-stored_struct!(Form => v2::Form { orbit, doublings });
+stored_struct!(Form => v2::Form { orbit, doublings, mesh });
 
 /// The user's own equations.
 struct Given;
 
 impl Formulation for Given {}
 
+impl From<MeshForm> for Form {
+    fn from(mesh: MeshForm) -> Self {
+        Self {
+            mesh: Some(mesh),
+            ..Self::default()
+        }
+    }
+}
+
 impl Form {
     /// The formulation that it names.
     pub fn formulation(self) -> Box<dyn Formulation> {
-        match self.orbit {
-            Some((period, lambda)) => Box::new(Orbits(period, lambda)),
-            None => Box::new(Given),
+        match (self.mesh, self.orbit) {
+            (Some(mesh), _) => Box::new(mesh),
+            (_, Some((period, lambda))) => Box::new(Orbits(period, lambda)),
+            _ => Box::new(Given),
         }
     }
 
     /// The problem of the branch, from the user's.
     pub fn apply<'a>(self, given: Box<dyn Problem + 'a>) -> Box<dyn Problem + 'a> {
         let mut problem = self.formulation().problem(given);
-        for _ in 0..self.doublings {
+        // A mesh doubles with its z.
+        for _ in (0..self.doublings).filter(|_| self.mesh.is_none()) {
             if !problem.double_period() {
                 problem = Box::new(SecondIterate(problem));
             }
@@ -46,7 +60,7 @@ impl Form {
 
     /// Whether its z is the user's.
     pub fn has_given_unknowns(self) -> bool {
-        self.formulation().added_unknowns() == 0
+        self.orbit.is_none() && self.mesh.is_none()
     }
 
     /// Whether its period has doubled.
@@ -54,13 +68,33 @@ impl Form {
         self.doublings > 0
     }
 
-    /// Whether this is the name of a monitor that only another formulation adds.
-    pub fn lacks_monitor(self, name: &str) -> bool {
-        self.orbit.is_none() && ORBIT_MONITORS.contains(&name)
+    /// What makes its solutions functions of time, if they are.
+    pub fn conditions(self) -> Option<Conditions> {
+        self.mesh
+            .map(|mesh| mesh.conditions)
+            .or(self.orbit.map(|_| Conditions::Periodic))
     }
 
-    /// Whether both are the same equations.
+    /// The layout of its whole z, if it has a mesh, from that of its rows.
+    pub fn shape(self, rows: Layout) -> Option<Shape> {
+        self.mesh.map(|mesh| mesh.shape(rows))
+    }
+
+    /// The row that users see of a whole z.
+    pub fn row(self, z: &[f64], rows: Layout) -> Vec<f64> {
+        self.mesh.map_or_else(
+            || z.to_vec(),
+            |mesh| Profile::new(mesh.shape(rows), z).row(mesh.conditions),
+        )
+    }
+
+    /// Whether this is the name of a monitor that only another formulation adds.
+    pub fn lacks_monitor(self, name: &str) -> bool {
+        !self.conditions().is_some_and(Conditions::has_period) && ORBIT_MONITORS.contains(&name)
+    }
+
+    /// Whether both are the same equations, however they are solved.
     pub fn agrees_with(self, other: Self) -> bool {
-        (self.orbit.is_some(), self.doublings) == (other.orbit.is_some(), other.doublings)
+        (self.conditions(), self.doublings) == (other.conditions(), other.doublings)
     }
 }

@@ -1,21 +1,23 @@
 //! The problems that derive from the user's. A new kind of curve is a further [`Formulation`].
 
 pub mod form;
+pub mod mesh;
 pub mod orbits;
 
 use pampac_core::Problem;
+use pampac_tree::Rules;
 
-use crate::{Event, EventKind, Point};
+use crate::{CurveView, Event, Point};
 
 /// Why a curve ends inside the range of λ, and the reason in words.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Termination {
     /// It has come round.
     ClosedLoop(String),
-    /// It has met the branch that it was born on.
-    JoinedBranch(String),
-    /// Its orbits approach a homoclinic one.
-    PeriodDiverges(String),
+    /// It has met another branch, at this λ if that lies beyond its last point.
+    JoinedBranch(String, Option<f64>),
+    /// Its orbits approach a homoclinic one, at this λ if that is known.
+    PeriodDiverges(String, Option<f64>),
     /// It runs off to infinity.
     Unbounded(String),
 }
@@ -36,8 +38,8 @@ pub trait Formulation {
     /// Turns a point, or a direction, into that of the same solution with twice the period.
     fn double_period(&self, z: &mut [f64]) {}
 
-    /// Why a branch that was born at an event of this kind can go no further than these points.
-    fn termination(&self, points: &[Point], birth: EventKind, range: f64) -> Option<Termination> {
+    /// Why a curve can go no further than its last point.
+    fn termination(&self, curve: &dyn CurveView, rules: &Rules) -> Option<Termination> {
         None
     }
 

@@ -1,11 +1,12 @@
-//! The periodic orbits of the user's flow, by [`Shooting`]. z ends with the period and λ.
+//! The periodic orbits of the user's flow by single [`Shooting`], with which stored runs go on. z ends with the period and λ.
 
 use std::f64::consts::TAU;
 
-use pampac_core::{Layout, Problem, Vector, axpy, dot};
+use pampac_core::Problem;
 use pampac_orbits::Shooting;
+use pampac_tree::Rules;
 
-use crate::{Event, EventKind, Formulation, Point, Termination};
+use crate::{CurveView, Event, EventKind, Formulation, Point, Termination};
 
 /// A period that is this many times the first has grown enough to be the cause of trouble.
 const LONG_PERIOD: f64 = 1.5;
@@ -23,32 +24,8 @@ const NEAR_HOPF: [f64; 2] = [1e-2, 2e-2];
 /// With the typical sizes of the period and of λ.
 pub(crate) struct Orbits(pub f64, pub f64);
 
-/// The z of the orbit of no amplitude at a Hopf point, and the direction in which orbits grow from it.
-pub(crate) fn at_hopf(
-    z: &[f64],
-    [re, im]: &[Vector; 2],
-    period: f64,
-    layout: Layout,
-) -> [Vec<f64>; 2] {
-    // The long axis of the ellipse, which the velocity crosses at right angles.
-    let angle = 0.5 * (2.0 * dot(re, im)).atan2(dot(re, re) - dot(im, im));
-    let mut direction: Vec<f64> = re.iter().map(|entry| entry * angle.cos()).collect();
-    axpy(angle.sin(), im, &mut direction);
-    [
-        with_period(z, period, layout),
-        with_period(&direction, 0.0, layout),
-    ]
-}
-
-/// A vector like the user's z, with this entry for the period.
-pub(crate) fn with_period(z: &[f64], period: f64, layout: Layout) -> Vec<f64> {
-    let (mut z, lambda) = layout.take_lambda(z.to_vec());
-    z.extend([period, lambda]);
-    z
-}
-
 /// The period and the amplitude of an orbit.
-fn shape(point: &Point) -> [f64; 2] {
+pub(super) fn period_and_amplitude(point: &Point) -> [f64; 2] {
     point.monitors.last_chunk().copied().unwrap_or_default()
 }
 
@@ -65,38 +42,44 @@ impl Formulation for Orbits {
         z[z.len() - 2] *= 2.0;
     }
 
-    fn termination(&self, points: &[Point], birth: EventKind, range: f64) -> Option<Termination> {
-        let ([first_period, first_amplitude], last) = (shape(points.first()?), points.last()?);
-        let [period, amplitude] = shape(last);
+    fn termination(&self, curve: &dyn CurveView, rules: &Rules) -> Option<Termination> {
+        let (points, birth, range) = (curve.points(), curve.origin()?.kind, rules.range());
+        let ([first_period, first_amplitude], last) =
+            (period_and_amplitude(points.first()?), points.last()?);
+        let [period, amplitude] = period_and_amplitude(last);
         let has_grown = || {
             points
                 .iter()
-                .any(|point| SHRUNK * shape(point)[1] > first_amplitude)
+                .any(|point| SHRUNK * period_and_amplitude(point)[1] > first_amplitude)
         };
         if birth == EventKind::Hopf && amplitude < SHRUNK * first_amplitude && has_grown() {
             let reason = "the orbit has shrunk to an equilibrium";
-            return Some(Termination::JoinedBranch(reason.into()));
+            return Some(Termination::JoinedBranch(reason.into(), None));
         }
         // Near a homoclinic orbit the steps shrink with the distance from its λ, so they never get there.
         (period >= LONG_PERIOD * first_period).then_some(())?;
-        let since = (points.iter()).rposition(|point| GROWTH * shape(point)[0] <= period)?;
+        let since =
+            (points.iter()).rposition(|point| GROWTH * period_and_amplitude(point)[0] <= period)?;
         let gap = |point: &Point| (point.lambda - last.lambda).abs();
         let drift = |points: &[Point]| points.iter().map(gap).fold(0.0, f64::max);
         let still = (STANDSTILL[0] * range).min(STANDSTILL[1] * drift(points));
-        let diverges =
-            drift(&points[since..]) <= still && amplitude <= CANARD * shape(&points[since])[1];
+        let diverges = drift(&points[since..]) <= still
+            && amplitude <= CANARD * period_and_amplitude(&points[since])[1];
         let reason = "the period grows while λ stands still, as towards a homoclinic orbit";
-        diverges.then(|| Termination::PeriodDiverges(reason.into()))
+        diverges.then(|| Termination::PeriodDiverges(reason.into(), None))
     }
 
     /// A Hopf point may be on any branch.
     fn joins_at(&self, last: &Point, event: &Event, range: f64) -> Option<bool> {
-        let misfit = (shape(last)[0] * event.frequency? / TAU - 1.0).abs();
+        let misfit = (period_and_amplitude(last)[0] * event.frequency? / TAU - 1.0).abs();
         Some((last.lambda - event.lambda).abs() <= NEAR_HOPF[0] * range && misfit <= NEAR_HOPF[1])
     }
 
     fn advice(&self, points: &[Point]) -> Option<String> {
-        let (first, last) = (shape(points.first()?)[0], shape(points.last()?)[0]);
+        let (first, last) = (
+            period_and_amplitude(points.first()?)[0],
+            period_and_amplitude(points.last()?)[0],
+        );
         (last > LONG_PERIOD * first).then(|| {
             format!(
                 "the period has grown from {first:.3} to {last:.3}, and shooting cannot follow a very unstable orbit; \

@@ -110,11 +110,14 @@ fn crossing(
     let mode = modes.min_by(|a, b| gap(&a.value, &after).total_cmp(&gap(&b.value, &after)));
     let mode = mode.map(|mode| mode.vector.clone().map(Vector::from));
     let pose = samples.interpolate(index, at, &runner.metric);
-    let branching =
-        match kind == BifurcationKind::BranchPoint && !is_simple && count <= LARGEST_KERNEL {
-            true => branches_at(&pose, [more, fewer], count, samples.chord.1, job, runner)?,
-            false => None,
-        };
+    let branching = match kind == BifurcationKind::BranchPoint
+        && !is_simple
+        && count <= LARGEST_KERNEL
+        && runner.system.discretised().is_none()
+    {
+        true => branches_at(&pose, [more, fewer], count, samples.chord.1, job, runner)?,
+        false => None,
+    };
     let vectors = BifurcationVectors {
         z: pose.z,
         tangent: pose.tangent,

@@ -12,9 +12,7 @@ const EDGE_DISTANCES: [f64; 2] = [1e2, 1e4];
 
 /// Why a curve can go no further than its last point, at which it `turns` or not.
 pub fn termination(curve: &dyn CurveView, turns: bool, rules: &Rules) -> Option<Termination> {
-    let (formulation, points) = (curve.form().formulation(), curve.points());
-    let own =
-        (curve.origin()).and_then(|born| formulation.termination(points, born.kind, rules.range()));
+    let own = curve.form().formulation().termination(curve, rules);
     own.or_else(|| turns.then(|| repetition::repeats(curve, rules))?)
 }
 

@@ -19,9 +19,10 @@ fn turns(curve: &dyn CurveView) -> Vec<&Event> {
 
 /// The ending of a branch that has come back to its parent.
 pub fn joined(kind: EventKind) -> Termination {
-    Termination::JoinedBranch(format!(
-        "the branch has come back to its parent, at a {kind}"
-    ))
+    Termination::JoinedBranch(
+        format!("the branch has come back to its parent, at a {kind}"),
+        None,
+    )
 }
 
 /// Whether the last point has half the period of its branch, given its `shift` in that time. Beyond, the branch is its own
@@ -46,7 +47,9 @@ pub(super) fn repeats(curve: &dyn CurveView, rules: &Rules) -> Option<Terminatio
         kind, junctions, ..
     }) = curve.origin()
         && (is_symmetric || *kind != EventKind::BranchPoint)
-        && junctions.iter().copied().any(is_here)
+        // On a mesh, orbits end before they pass through a Hopf point.
+&& (*kind != EventKind::Hopf || rules.mesh.is_none())
+&& junctions.iter().copied().any(is_here)
     {
         return Some(joined(*kind));
     }

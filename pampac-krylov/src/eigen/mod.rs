@@ -20,7 +20,7 @@ pub mod reduction;
 mod refinement;
 pub mod spectrum;
 
-use pampac_core::Failure;
+use pampac_core::{Dynamics, Failure};
 
 use self::mode::Leading;
 use self::pencil::Pencil;
@@ -45,6 +45,40 @@ pub struct Eigensystem {
     pub fixing_symmetries: usize,
 }
 
+impl Eigensystem {
+    /// From all the modes of a problem that has found them itself, with their errors. It keeps those down to `stable`
+    /// stable eigenvalues, and the vectors of up to `vectors`.
+    pub fn of(mut modes: Vec<Mode>, dynamics: Dynamics, stable: usize, vectors: usize) -> Self {
+        let growth = |mode: &Mode| dynamics.growth(&mode.value);
+        modes.sort_by(|a, b| growth(b).total_cmp(&growth(a)));
+        let values = Vec::from_iter(modes.iter().map(|mode| mode.value));
+        modes.truncate(mode::wanted(&modes, stable, |mode| {
+            growth(mode) < -mode.uncertainty(0.0)
+        }));
+        let spectrum = Spectrum {
+            clearances: clearance::clearances(&values, true, dynamics),
+            ..Spectrum::new(dynamics, &modes, 0.0, true, None)
+        };
+        Self::with_critical(spectrum, modes, 0.0, vectors)
+    }
+
+    fn with_critical(spectrum: Spectrum, mut modes: Vec<Mode>, noise: f64, vectors: usize) -> Self {
+        let rate = |mode: &Mode| spectrum.dynamics.growth(&mode.value).abs();
+        let undecided = modes
+            .iter()
+            .filter(|mode| rate(mode) <= mode.uncertainty(noise));
+        let undecided = undecided.map(Mode::count).sum();
+        modes.sort_by(|a, b| rate(a).total_cmp(&rate(b)));
+        modes.truncate(vectors);
+        Self {
+            spectrum,
+            undecided,
+            critical: modes,
+            fixing_symmetries: 0,
+        }
+    }
+}
+
 /// The leading eigenvalues at the solution `z`, and the vectors of up to `vectors` of them.
 ///
 /// With `may_factorise`, Arnoldi's transform takes an LU in place of the problem's preconditioner.
@@ -55,6 +89,9 @@ pub fn eigensystem(
     may_factorise: bool,
     vectors: usize,
 ) -> Result<Eigensystem, Failure> {
+    if let Some(problem) = system.discretised() {
+        return problem.eigensystem(z, options, vectors);
+    }
     // Vectors are wanted where a bifurcation is being located, which is worth the most accurate differences.
     let is_dense = options.is_dense(system.layout().equations);
     let differences = if is_dense && vectors > 0 {
@@ -69,7 +106,7 @@ pub fn eigensystem(
         let dynamics = pencil.dynamics;
         let (
             Leading {
-                mut modes,
+                modes,
                 has_converged,
                 searched,
             },
@@ -93,26 +130,12 @@ pub fn eigensystem(
             clearances: clearance::clearances(&values, is_dense, dynamics),
             ..Spectrum::new(dynamics, &modes, noise, has_converged, searched)
         };
-        let rate = |mode: &Mode| dynamics.growth(&mode.value).abs();
-        let undecided = modes
-            .iter()
-            .filter(|mode| rate(mode) <= mode.uncertainty(noise))
-            .map(Mode::count)
-            .sum();
-        modes.sort_by(|a, b| rate(a).total_cmp(&rate(b)));
-        modes.truncate(vectors);
-        for part in modes
-            .iter_mut()
-            .flat_map(|mode| &mut mode.vector)
-            .filter(|part| !part.is_empty())
-        {
+        let mut found = Eigensystem::with_critical(spectrum, modes, noise, vectors);
+        let parts = found.critical.iter_mut().flat_map(|mode| &mut mode.vector);
+        for part in parts.filter(|part| !part.is_empty()) {
             *part = pencil.like_z(part);
         }
-        Ok(Eigensystem {
-            spectrum,
-            undecided,
-            critical: modes,
-            fixing_symmetries: pencil.fixing_symmetries(),
-        })
+        found.fixing_symmetries = pencil.fixing_symmetries();
+        Ok(found)
     })
 }

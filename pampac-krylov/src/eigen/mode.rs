@@ -32,6 +32,15 @@ pub struct Mode {
 }
 
 impl Mode {
+    /// One whose residual is its error.
+    pub fn new(value: Eigenvalue, vector: [Vec<f64>; 2]) -> Self {
+        Self {
+            error: Some(value.residual),
+            value,
+            vector,
+        }
+    }
+
     /// A growth rate smaller than this may have either sign, if products have this relative noise.
     pub(super) fn uncertainty(&self, noise: f64) -> f64 {
         let error = self.error.unwrap_or(CONDITION * self.value.residual);

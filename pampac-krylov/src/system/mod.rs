@@ -10,6 +10,7 @@ use pampac_core::{
 };
 
 use crate::conserved::Conserved;
+use crate::discretised::{AnyProblem, Discretised};
 use crate::equilibration::Equilibration;
 use crate::sparse::matrix::SparseMatrix;
 use crate::sparse::pattern::Pattern;
@@ -31,7 +32,7 @@ pub(crate) enum Differences {
 /// A [`Problem`] as a corrector sees it: every derivative is available, by finite differences
 /// where the problem has none, every result is finite, and all work is counted.
 pub struct System<'a> {
-    pub(crate) problem: Box<dyn Problem + 'a>,
+    pub(crate) problem: AnyProblem<'a>,
     layout: Layout,
     metric: Metric,
     /// The typical sizes of the entries of z, as a metric.
@@ -68,6 +69,16 @@ impl<'a> System<'a> {
     /// Wraps a problem. `metric` measures arclength, and `typical` sizes finite differences.
     #[doc(hidden)]
     pub fn new(problem: Box<dyn Problem + 'a>, metric: Metric, typical: Metric) -> Self {
+        Self::of(AnyProblem::Plain(problem), metric, typical)
+    }
+
+    /// Likewise for a problem on a mesh, with the metrics of its rows.
+    #[doc(hidden)]
+    pub fn on_mesh(problem: Box<dyn Discretised + 'a>, metric: Metric, typical: Metric) -> Self {
+        Self::of(AnyProblem::Discretised(problem), metric, typical)
+    }
+
+    fn of(problem: AnyProblem<'a>, metric: Metric, typical: Metric) -> Self {
         let layout = Layout::of(&*problem);
         Self {
             problem,
@@ -99,6 +110,14 @@ impl<'a> System<'a> {
         if *scales == self.scales {
             return;
         }
+        if let AnyProblem::Discretised(problem) = &mut self.problem {
+            if scales.mesh.is_some() {
+                problem.adopt(scales);
+                (self.layout, self.metric) = (Layout::of(&**problem), scales.metric(stated));
+                (self.scales, self.remembered) = (scales.clone(), None);
+            }
+            return;
+        }
         let (extents, sizes) = (scales.extents(stated), scales.sizes(stated));
         (self.metric, self.typical) = (scales.metric(stated), Metric::from_scales(&sizes));
         self.equilibration = Equilibration::new(scales, &extents, self.layout);
@@ -120,6 +139,21 @@ impl<'a> System<'a> {
         &mut *self.problem
     }
 
+    /// The same, to look at.
+    #[doc(hidden)]
+    pub fn given(&self) -> &(dyn Problem + 'a) {
+        &*self.problem
+    }
+
+    /// The problem, if it is on a mesh.
+    #[doc(hidden)]
+    pub fn discretised(&mut self) -> Option<&mut (dyn Discretised + 'a)> {
+        match &mut self.problem {
+            AnyProblem::Discretised(problem) => Some(&mut **problem),
+            AnyProblem::Plain(_) => None,
+        }
+    }
+
     /// ‖F‖₂, with equations of very different sizes brought to that of the largest.
     #[doc(hidden)]
     pub fn weighted_norm(&self, f: &[f64]) -> f64 {
@@ -129,6 +163,9 @@ impl<'a> System<'a> {
     /// The extent of each entry of z, or the one that they share, if that was measured.
     #[doc(hidden)]
     pub fn extents(&self) -> Option<Vector> {
+        if let Some(mesh) = &self.scales.mesh {
+            return Some(mesh.extents.clone());
+        }
         match &self.scales.unknowns {
             Sizes::Stated => None,
             Sizes::Common { extent, .. } => Some(vec![*extent].into()),
@@ -139,7 +176,8 @@ impl<'a> System<'a> {
     /// Returns the work counted since the last call.
     #[doc(hidden)]
     pub fn take_work(&mut self) -> Work {
-        std::mem::take(&mut self.work)
+        let counted = std::mem::take(&mut self.work);
+        self.discretised().map_or(counted, Discretised::take_work)
     }
 
     /// The problem's `count` monitors at `z`, where F was evaluated last.
@@ -193,6 +231,9 @@ impl<'a> System<'a> {
 
     /// Makes `z`, where the residual is `f`, the point that the methods below refer to.
     pub fn linearize(&mut self, z: &[f64], f: &[f64]) -> Result<(), Failure> {
+        if let Some(problem) = self.discretised() {
+            return problem.linearize(z);
+        }
         self.z.copy_from_slice(z);
         self.f.copy_from_slice(f);
         self.given.1 = false;

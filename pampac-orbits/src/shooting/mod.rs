@@ -17,10 +17,8 @@ use pampac_krylov::Gmres;
 use self::motion::Motion;
 use crate::integrate::store::TrajectoryStore;
 use crate::integrate::trajectory::{Integrals, MAX_STEPS, Trajectory, distance};
-use crate::{RungeKutta, TimeStepper};
+use crate::{Conditions, ORBIT_MONITORS, RungeKutta, TimeStepper};
 
-/// The monitors that an orbit has after the time means of its problem's.
-pub const ORBIT_MONITORS: [&str; 2] = ["period", "amplitude"];
 /// The error of a time step, unless F is less accurate.
 const TOLERANCE: f64 = 1e-11;
 /// The bytes in which a worker keeps the trajectory for the tangent equations.
@@ -224,19 +222,7 @@ impl Problem for Shooting<'_> {
     }
 
     fn monitor_names(&self) -> Vec<String> {
-        let mean = |name: String| {
-            if ORBIT_MONITORS.contains(&name.as_str()) {
-                format!("mean_{name}")
-            } else {
-                name
-            }
-        };
-        self.problem()
-            .monitor_names()
-            .into_iter()
-            .map(mean)
-            .chain(ORBIT_MONITORS.map(String::from))
-            .collect()
+        Conditions::Periodic.monitor_names(self.problem())
     }
 
     /// Time means are by the trapezoidal rule. The amplitude is the rms distance of x from its mean.

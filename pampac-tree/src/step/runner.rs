@@ -84,6 +84,15 @@ impl<'a> Runner<'a> {
         self.system.monitors(z, self.monitors)
     }
 
+    /// Those, and then the survey of a problem on a mesh.
+    pub(super) fn surveyed(&mut self, z: &[f64]) -> Result<Vec<f64>, Failure> {
+        let mut values = self.monitors(z)?;
+        if let Some(problem) = self.system.discretised() {
+            values.extend(problem.survey(z)?);
+        }
+        Ok(values)
+    }
+
     /// The c for which updates δ satisfy cᵀδ = 0.
     pub(super) fn normal(&self, sequence: &Sequence) -> Vec<f64> {
         let lambda = self.system.layout().lambda_index;

@@ -34,7 +34,7 @@ pub struct Solution {
     pub tangent: Vector,
     /// The sign of the bordered determinant.
     pub orientation: Orientation,
-    /// The problem's monitors.
+    /// The problem's monitors, which on a mesh are followed by its [survey](pampac_core::Shape::survey).
     pub monitors: Vec<f64>,
     /// ‖F(z)‖₂.
     pub residual: f64,

@@ -22,7 +22,7 @@ impl Runner<'_> {
         normal: &[f64],
     ) -> Result<Solution, Failure> {
         // Monitors first: the problem may rely on its latest residual being at this point.
-        let monitors = self.monitors(&sequence.z)?;
+        let monitors = self.surveyed(&sequence.z)?;
         let has_moved = sequence.iterations() > 0;
         let mut solution = Solution {
             z: sequence.z.clone(),

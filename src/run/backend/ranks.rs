@@ -6,6 +6,7 @@
 use std::thread;
 use std::time::Duration;
 
+use pampac_bifurcation::Form;
 use pampac_core::Vector;
 use pampac_mpi::{Channel, Lost, Ranks};
 use pampac_workers::{Factories, Threads, Worker, WorkerSpec};
@@ -18,6 +19,7 @@ use crate::launch::Launch;
 use crate::main_rank::{from_main_rank, out_of_step, with_world};
 use crate::npy_rows::RowReader;
 use crate::result::outcome::Ending;
+use crate::result::profile::Profiles;
 use crate::result::stability::Analysis;
 use crate::run::driver::execute;
 use crate::run::interrupt::Interrupt;
@@ -57,6 +59,9 @@ struct Outline {
     on_disk: Option<RowReader>,
     #[serde(skip)]
     in_memory: Vec<Vector>,
+    #[serde(skip)]
+    profiles: Profiles,
+    form: Form,
     #[serde(serialize_with = "crate::input_error::lossy")]
     directory: Option<std::path::PathBuf>,
     method: Method,

@@ -2,6 +2,7 @@
 
 pub mod columns;
 pub mod events;
+pub mod profiles;
 pub mod spans;
 pub mod stability;
 pub mod summary;

@@ -8,7 +8,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 
-use pampac_bifurcation::{Bifurcation, StabilityResult};
+use pampac_bifurcation::{Bifurcation, CurveView, StabilityResult};
 use pampac_format::Stored;
 use pampac_format::envelope::{self, SIGNATURE, Unreadable};
 
@@ -68,7 +68,10 @@ impl StabilityLog {
         let mut log = Self::read(directory)?;
         let (unknowns, monitors) = (curve.method.unknowns, curve.monitor_names.len());
         let fits = |found: &Bifurcation| {
-            (found.vectors.z.len(), found.monitors.len()) == (unknowns, monitors)
+            let (z, shape) = (&found.vectors.z, curve.form.shape(curve.layout()));
+            let unknowns =
+                shape.map_or(unknowns, |shape| shape.unknowns(shape.intervals(z).max(1)));
+            (z.len(), found.monitors.len()) == (unknowns, monitors)
         };
         let has_sizes = |record: &StabilityRecord| match &record.result {
             StabilityResult::Search(search) => search.bifurcations.iter().all(fits),

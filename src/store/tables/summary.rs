@@ -4,7 +4,7 @@ use pampac_format::{Stored, v2};
 
 use crate::result::outcome::Ending;
 use crate::store::unreadable::{damaged, parse_json};
-use crate::{Curve, InputError, Method, Outcome};
+use crate::{Curve, InputError, Method, Origin, Outcome};
 
 pub(crate) fn of(curve: &Curve) -> v2::Summary {
     v2::Summary {
@@ -21,6 +21,8 @@ pub(crate) fn of(curve: &Curve) -> v2::Summary {
         events: curve.events.len(),
         monitors: curve.monitor_names.clone(),
         origin: curve.origin.store(),
+        form: curve.form.mesh.map(|_| curve.form.store()),
+        limit: curve.ending.limit,
         conservation_laws: curve.conservation_laws.store(),
         method: curve.method.store(),
         statistics: curve.statistics.store(),
@@ -38,14 +40,19 @@ pub(crate) fn parse(text: &[u8]) -> Result<Curve, InputError> {
     {
         return Err(damaged(&"its sizes do not fit each other"));
     }
+    let origin: Option<Origin> = Stored::restore(summary.origin);
     Ok(Curve {
+        form: summary
+            .form
+            .map_or(Origin::form_of(origin.as_ref()), Stored::restore),
         statistics: Stored::restore(summary.statistics),
-        origin: Stored::restore(summary.origin),
+        origin,
         conservation_laws: Stored::restore(summary.conservation_laws),
         warnings: summary.warnings,
         ending: Ending {
             notes: summary.notes,
             signal: summary.signal,
+            limit: summary.limit,
             ..Ending::new(Outcome::restore(summary.outcome), summary.reason)
         },
         ..Curve::new(method, summary.monitors)

@@ -134,6 +134,7 @@ mod tests {
                 max_turn: 1.0,
             },
             convergence: Convergence::default(),
+            mesh: None,
         }
     }
 

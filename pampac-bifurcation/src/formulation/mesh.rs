@@ -1,0 +1,195 @@
+//! Orbits and boundary value problems on a mesh, and where their branches end.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use pampac_core::{Layout, Problem, Shape, short};
+use pampac_format::{stored_enum, stored_struct, v2};
+use pampac_krylov::{CorrectorChoice, Discretised, Pattern};
+use pampac_orbits::{Collocation, Conditions, DEGREE, Profile};
+use pampac_tree::Rules;
+use serde::{Deserialize, Serialize};
+
+use super::orbits::period_and_amplitude;
+use crate::{CurveView, Event, Formulation, Point, Termination};
+
+/// Shrinking orbits have arrived at a Hopf point when their amplitude is this fraction of their greatest,
+const SHRUNK: f64 = 0.05;
+/// and they are within these fractions of it: of the range of λ, and of the period.
+const NEAR_HOPF: [f64; 2] = [1e-5, 1e-3];
+/// They go on to a target or a bound before it, unless that is within this fraction of the range.
+const AT_HOPF: f64 = 1e-8;
+/// Towards a homoclinic orbit, λ and the orbit's path stand still while the period grows by this factor.
+const GROWTH: f64 = 1.3;
+/// The path stands still if its extremes move by less than this fraction of their ranges. In a canard explosion they do not.
+const SAME_PATH: f64 = 1e-2;
+/// It is then next to an equilibrium: at its least speed, a whole period would cover no more than this fraction of the ranges.
+const LINGERING: f64 = 1e-2;
+
+/// How the equations on a mesh are solved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum MeshMethod {
+    /// By polynomials on each interval.
+    Collocation,
+    /// By time steps across each.
+    Shooting,
+}
+
+/// The form of a function of time on a mesh.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct MeshForm {
+    /// What singles it out.
+    pub conditions: Conditions,
+    /// How it is found.
+    pub method: MeshMethod,
+    /// The typical size of λ.
+    pub lambda_size: f64,
+}
+
+stored_enum!(MeshMethod => v2::MeshMethod { Collocation, Shooting });
+stored_struct!(MeshForm => v2::MeshForm { conditions, method, lambda_size });
+
+impl MeshForm {
+    /// The problem on the mesh, from the user's. Shooting solves with the user's Jacobian by this corrector and pattern.
+    pub fn discretise<'a>(
+        self,
+        given: Box<dyn Problem + 'a>,
+        _corrector: CorrectorChoice,
+        _pattern: Option<Arc<Pattern>>,
+    ) -> Box<dyn Discretised + 'a> {
+        Box::new(Collocation::new(given, self.conditions, self.lambda_size))
+    }
+
+    pub(super) fn shape(self, rows: Layout) -> Shape {
+        Shape {
+            order: rows.equations,
+            degree: if self.method == MeshMethod::Collocation {
+                DEGREE
+            } else {
+                1
+            },
+            extras: rows.symmetries.saturating_sub(self.added_unknowns()),
+        }
+    }
+}
+
+impl Formulation for MeshForm {
+    fn problem<'a>(&self, given: Box<dyn Problem + 'a>) -> Box<dyn Problem + 'a> {
+        self.discretise(given, CorrectorChoice::Auto, None)
+    }
+
+    fn added_unknowns(&self) -> usize {
+        self.conditions.has_period().into()
+    }
+
+    fn double_period(&self, row: &mut [f64]) {
+        row[row.len() - 2] *= 2.0;
+    }
+
+    fn termination(&self, curve: &dyn CurveView, rules: &Rules) -> Option<Termination> {
+        (self.conditions == Conditions::Periodic).then_some(())?;
+        at_hopf_point(curve.points(), rules)
+            .or_else(|| at_homoclinic_orbit(curve, self.shape(curve.layout()), rules))
+    }
+
+    /// A Hopf point may be on any branch.
+    fn joins_at(&self, last: &Point, event: &Event, range: f64) -> Option<bool> {
+        let misfit = (period_and_amplitude(last)[0] * event.frequency? / TAU - 1.0).abs();
+        Some(
+            (last.lambda - event.lambda).abs() <= 2.0 * NEAR_HOPF[0] * range
+                && misfit <= 2.0 * NEAR_HOPF[1],
+        )
+    }
+}
+
+/// Near a Hopf point, λ and the period are smooth in the square of the amplitude. So they are extrapolated to its zero.
+fn at_hopf_point(points: &[Point], rules: &Rules) -> Option<Termination> {
+    let (latest, amplitude) = (points.last_chunk::<3>()?, |point: &Point| {
+        period_and_amplitude(point)[1]
+    });
+    let (squares, last) = (
+        latest.each_ref().map(|point| amplitude(point).powi(2)),
+        &latest[2],
+    );
+    (squares[0] > squares[1] && squares[1] > squares[2]).then_some(())?;
+    let weight = |k: usize| {
+        [1, 2]
+            .map(|shift| squares[(k + shift) % 3])
+            .map(|other| other / (other - squares[k]))
+            .iter()
+            .product::<f64>()
+    };
+    let gap = |value: &dyn Fn(&Point) -> f64| {
+        (0..2)
+            .map(|k| weight(k) * (value(&latest[k]) - value(last)))
+            .sum::<f64>()
+    };
+    let (ahead, lag, period) = (
+        gap(&|point| point.lambda),
+        gap(&|point| period_and_amplitude(point)[0]),
+        period_and_amplitude(last)[0],
+    );
+    let comes_first = |value: &f64| {
+        (value - last.lambda) * ahead > 0.0
+            && (value - last.lambda).abs() < ahead.abs() - AT_HOPF * rules.range()
+    };
+    let has_arrived = ahead.abs() <= NEAR_HOPF[0] * rules.range()
+        && lag.abs() <= NEAR_HOPF[1] * period
+        && !rules.targets.iter().chain(&rules.bounds).any(comes_first)
+        && points
+            .iter()
+            .any(|point| SHRUNK * amplitude(point) >= amplitude(last));
+    let (lambda, period) = (short(last.lambda + ahead, 8), short(period + lag, 7));
+    let reason = format!(
+        "the orbit has shrunk to an equilibrium, at the Hopf point λ = {lambda} with the period {period}"
+    );
+    has_arrived.then(|| Termination::JoinedBranch(reason, Some(last.lambda + ahead)))
+}
+
+fn at_homoclinic_orbit(curve: &dyn CurveView, shape: Shape, rules: &Rules) -> Option<Termination> {
+    let (points, period) = (curve.points(), |point: &Point| {
+        period_and_amplitude(point)[0]
+    });
+    let last = points.last()?;
+    let mut still = points
+        .iter()
+        .rev()
+        .take_while(|point| !rules.has_moved(point.lambda, last.lambda));
+    let since = still.find(|point| GROWTH * period(point) <= period(last))?;
+    let (before, now) = (curve.extremes(since.index)?, curve.extremes(last.index)?);
+    let ranges =
+        Vec::from_iter((0..shape.order).map(|entry| now[shape.order + entry] - now[entry]));
+    // An entry that only has rounding to vary by says nothing.
+    let varies = |entry: &usize| {
+        ranges[*entry]
+            > f64::EPSILON.sqrt()
+                * now[*entry]
+                    .abs()
+                    .max(f64::EPSILON * ranges.iter().sum::<f64>())
+    };
+    let entries = || (0..shape.order).filter(varies);
+    let stays = |entry: usize| {
+        [entry, shape.order + entry]
+            .iter()
+            .all(|&at| (now[at] - before[at]).abs() <= SAME_PATH * ranges[entry])
+    };
+    entries().all(stays).then_some(())?;
+    let whole = curve.whole(last.index)?;
+    let profile = Profile::new(shape, &whole);
+    let lingers = |interval: usize| {
+        let change = |entry: usize| {
+            (profile.node(interval + 1, 0)[entry] - profile.node(interval, 0)[entry]).abs()
+        };
+        entries().all(|entry| {
+            change(entry) * period(last) <= LINGERING * ranges[entry] * profile.length(interval)
+        })
+    };
+    let reason = format!(
+        "the period grows while λ stands still, as towards a homoclinic orbit at λ = {}",
+        short(last.lambda, 7)
+    );
+    (0..profile.intervals())
+        .any(lingers)
+        .then_some(Termination::PeriodDiverges(reason, Some(last.lambda)))
+}

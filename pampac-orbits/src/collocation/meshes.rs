@@ -1,0 +1,406 @@
+//! Makes the first mesh of a curve, and each later one.
+
+use std::f64::consts::TAU;
+
+use pampac_core::{Failure, Mesh, Problem, Scales, Shape, Vector, axpy, dot, pseudo_random};
+use pampac_krylov::{Adaptation, Beginning, Carried, Discretised, Source};
+
+use super::Collocation;
+use super::resolution::{self, FEWEST};
+use super::stepper::Stepper;
+use crate::mesh::basis::DEGREE;
+use crate::mesh::conditions::Conditions;
+use crate::mesh::extents::{self, variations};
+use crate::mesh::profile::{Profile, place_in};
+use crate::mesh::settling::{Settling, at_rest};
+
+/// The most steps of a simulation: some hundreds of periods.
+const MOST_STEPS: usize = 20_000;
+/// The intervals for a guess that is given by samples, and their factor for each further attempt.
+const SAMPLED: [usize; 2] = [16, 4];
+/// A mesh is fitted to a guess with this tolerance at best, since its own error is not to be resolved.
+const ROUGH: f64 = 1e-5;
+/// An orbit goes round k times if a shift by 1/k of its period moves it by less than this fraction of its variation.
+const REPEATED: f64 = 1e-4;
+/// The most rounds that are looked for.
+const MOST_ROUNDS: usize = 32;
+/// At an event the tangent is the mean of those this far to either side, as a fraction of the extents.
+const BESIDE: f64 = 1e-3;
+
+impl Collocation<'_> {
+    fn shape(&self) -> Shape {
+        Shape {
+            order: self.flow.layout.equations,
+            degree: DEGREE,
+            extras: 0,
+        }
+    }
+
+    /// The scales for a reference whose entries have these sizes.
+    fn scales_for(&self, reference: Vec<f64>, sizes: Vec<f64>, tolerance: f64) -> Scales {
+        let profile = Profile::new(self.shape(), &reference);
+        let extents = extents::extents(&profile.ranges(), &sizes, self.flow.conditions);
+        let slopes = if self.flow.conditions == Conditions::Periodic {
+            extents::slopes(profile)
+        } else {
+            Vec::new()
+        };
+        let mesh = Mesh {
+            shape: self.shape(),
+            reference: reference.into(),
+            slopes: slopes.into(),
+            extents: extents.into(),
+            sizes: sizes.into(),
+            tolerance,
+        };
+        Scales {
+            mesh: Some(mesh),
+            ..self.flow.scales.clone()
+        }
+    }
+
+    /// The times of a mesh that suits a profile.
+    fn times_for(
+        &self,
+        profile: Profile<'_>,
+        sizes: &[f64],
+        tolerance: f64,
+    ) -> Result<Vec<f64>, Failure> {
+        let ranges = profile.ranges();
+        let errors = resolution::errors(profile, &variations(&ranges, sizes), &ranges);
+        resolution::new_times(
+            &profile.times(),
+            &errors,
+            tolerance,
+            self.flow.conditions.has_period(),
+            sizes.len(),
+        )
+    }
+
+    pub(super) fn first_mesh(&mut self, request: &Beginning) -> Result<Carried, Failure> {
+        let (layout, shape, mut z) = (self.flow.layout, self.shape(), Vec::new());
+        match &request.source {
+            Source::State { z: given, .. } | Source::Hopf { z: given, .. } => z = given.to_vec(),
+            // The middle of a guess is more typical than its start, which is often zero.
+            Source::Samples { times, points } => {
+                z.extend(&points[times.len() / 2 * layout.unknowns()..][..layout.unknowns()])
+            }
+            Source::Event { z: whole, .. } => layout.insert_lambda(
+                Profile::new(shape, whole).node(0, 0),
+                whole[whole.len() - 1],
+                &mut z,
+            ),
+        }
+        self.flow
+            .measure(&z, request.extents.as_deref(), request.bounds)?;
+        let (state, lambda) = layout.take_lambda(z);
+        let inherited = request.extents.as_ref().map(|given| {
+            Vec::from_iter((0..shape.order).map(|entry| given[entry.min(given.len() - 1)]))
+        });
+        let sizes = inherited.unwrap_or_else(|| self.flow.extents());
+        let guess = match &request.source {
+            Source::Hopf { mode, period, .. } => {
+                return Ok(self.at_hopf((&state, lambda), mode, *period, sizes, request.tolerance));
+            }
+            Source::Event {
+                z,
+                tangent,
+                doubles,
+                ..
+            } => return self.at_event([z, tangent], *doubles, sizes, request.tolerance),
+            Source::State { period, .. } => {
+                self.simulated((state, lambda), *period, &sizes, request)?
+            }
+            Source::Samples { times, points } => {
+                self.sampled(times, points, lambda, request.attempt)?
+            }
+        };
+        let ranges = Profile::new(shape, &guess).ranges();
+        if self.flow.conditions == Conditions::Periodic
+            && ranges.iter().all(|[low, high]| low == high)
+        {
+            return Err(at_rest());
+        }
+        Ok(Carried {
+            scales: self.scales_for(guess, sizes, request.tolerance),
+            tangent: None,
+            direction: None,
+        })
+    }
+
+    /// A guess from a simulation.
+    fn simulated(
+        &mut self,
+        (mut state, lambda): (Vec<f64>, f64),
+        given: Option<f64>,
+        sizes: &[f64],
+        request: &Beginning,
+    ) -> Result<Vec<f64>, Failure> {
+        let is_forced = self.flow.conditions == Conditions::Forced;
+        let forcing = is_forced
+            .then(|| self.flow.forcing_period(lambda))
+            .transpose()?;
+        let mut period = given.unwrap_or_default();
+        if given.is_none() {
+            let settling = Settling {
+                sizes,
+                forcing,
+                attempt: request.attempt,
+                steps: MOST_STEPS,
+            };
+            (state, period) = settling.settle(
+                &mut Stepper::new(&mut self.flow, (&state, lambda), sizes)?,
+                &state,
+            )?;
+        }
+        if is_forced {
+            period = self.flow.forced_period(period, lambda)?;
+        }
+        let recorded =
+            Stepper::new(&mut self.flow, (&state, lambda), sizes)?.record(period, MOST_STEPS)?;
+        let profile = Profile::new(self.shape(), &recorded);
+        let tolerance = request.tolerance.max(ROUGH) / f64::from(1 << (4 * request.attempt));
+        Ok(carry(
+            profile,
+            &profile.times(),
+            &self.times_for(profile, sizes, tolerance)?,
+        ))
+    }
+
+    /// A guess from samples, which are joined by straight lines.
+    fn sampled(
+        &mut self,
+        times: &[f64],
+        points: &[f64],
+        lambda: f64,
+        attempt: u32,
+    ) -> Result<Vec<f64>, Failure> {
+        let (layout, intervals, end) = (
+            self.flow.layout,
+            SAMPLED[0] * SAMPLED[1].pow(attempt),
+            times[times.len() - 1],
+        );
+        let period = if self.flow.conditions == Conditions::Forced {
+            self.flow.forced_period(end, lambda)?
+        } else {
+            end
+        };
+        let even =
+            Vec::from_iter((0..=intervals).map(|index| period * index as f64 / intervals as f64));
+        Ok(Profile::build(
+            self.shape(),
+            &even,
+            &[lambda],
+            |interval, u, x| {
+                let (sample, u) = place_in(times, end * (interval as f64 + u) / intervals as f64);
+                let (from, to) = points[sample * layout.unknowns()..].split_at(layout.unknowns());
+                layout.extract(
+                    &Vec::from_iter(from.iter().zip(to).map(|(from, to)| from + u * (to - from))),
+                    x,
+                );
+            },
+        ))
+    }
+
+    /// The orbit of no amplitude, with the ellipse along which orbits grow from it.
+    fn at_hopf(
+        &self,
+        (state, lambda): (&[f64], f64),
+        mode: &[Vector; 2],
+        period: f64,
+        sizes: Vec<f64>,
+        tolerance: f64,
+    ) -> Carried {
+        let [re, im] = mode
+            .each_ref()
+            .map(|part| self.flow.layout.take_lambda(part.to_vec()).0);
+        let (shape, times) = (
+            self.shape(),
+            Vec::from_iter(
+                (0..=FEWEST + 1).map(|index| period * index as f64 / (FEWEST + 1) as f64),
+            ),
+        );
+        let mut ellipse = Profile::build(shape, &times, &[0.0], |interval, u, x| {
+            let (sine, cosine) = (TAU * (interval as f64 + u) / (FEWEST + 1) as f64).sin_cos();
+            (0..x.len()).for_each(|entry| x[entry] = re[entry] * cosine - im[entry] * sine);
+        });
+        // The slopes are those of an ellipse as large as the sizes.
+        let widest = (0..sizes.len())
+            .map(|entry| re[entry].hypot(im[entry]) / sizes[entry])
+            .fold(0.0, f64::max);
+        let slopes = Vec::from_iter(
+            extents::slopes(Profile::new(shape, &ellipse))
+                .into_iter()
+                .map(|slope| 0.1 * slope / widest),
+        );
+        ellipse
+            .iter_mut()
+            .step_by(shape.stride())
+            .for_each(|logarithm| *logarithm = 0.0);
+        let reference =
+            Profile::build(shape, &times, &[lambda], |_, _, x| x.copy_from_slice(state)).into();
+        let mesh = Mesh {
+            shape,
+            reference,
+            slopes: slopes.into(),
+            extents: sizes.clone().into(),
+            sizes: sizes.into(),
+            tolerance,
+        };
+        Carried {
+            scales: Scales {
+                mesh: Some(mesh),
+                ..self.flow.scales.clone()
+            },
+            tangent: None,
+            direction: Some(ellipse.into()),
+        }
+    }
+
+    /// At a branch point, which a period doubling is for the orbit that goes round twice, the Jacobian has a second null vector.
+    /// With the tangent as its border it is singular, so inverse iteration finds that at once.
+    fn at_event(
+        &mut self,
+        given: [&Vector; 2],
+        doubles: bool,
+        extents: Vec<f64>,
+        tolerance: f64,
+    ) -> Result<Carried, Failure> {
+        let shape = self.shape();
+        let [z, old] = given.map(|vector| {
+            if doubles {
+                Profile::new(shape, vector).doubled()
+            } else {
+                vector.to_vec()
+            }
+        });
+        let mut scales = self.scales_for(z.clone(), extents.clone(), tolerance);
+        scales
+            .mesh
+            .iter_mut()
+            .for_each(|mesh| mesh.extents = extents.clone().into());
+        self.adopt(&scales);
+        let mut weights = Profile::build(
+            shape,
+            &Profile::new(shape, &z).times(),
+            &[0.0],
+            |_, _, x| x.copy_from_slice(&extents),
+        );
+        weights
+            .iter_mut()
+            .step_by(shape.stride())
+            .for_each(|logarithm| *logarithm = 3.0);
+        weights[z.len() - 1] = self.flow.stated.typical[self.flow.layout.lambda_index].recip()
+            * (z.len() as f64).sqrt().recip()
+            * 100.0;
+        let normal = Vec::from_iter(
+            old.iter()
+                .zip(&weights)
+                .map(|(entry, extent)| entry / (extent * extent)),
+        );
+        let length = (dot(&old, &normal) / z.len() as f64).sqrt();
+        // The old tangent moves the mesh as the old reference had it, and at the event itself the new one is not determined.
+        let (mut tangent, zeros) = (vec![0.0; z.len()], vec![0.0; z.len() - 1]);
+        for side in [-BESIDE, BESIDE] {
+            let (mut beside, mut own) = (z.clone(), z.clone());
+            axpy(side / length, &old, &mut beside);
+            self.linearize(&beside)?;
+            self.prepare(&normal)?;
+            self.solve(&zeros, 1.0, 0.0, &mut own)?;
+            axpy(1.0, &own, &mut tangent);
+        }
+        self.linearize(&z)?;
+        self.prepare(&normal)?;
+        let mut direction = z.clone();
+        self.solve(
+            &Vec::from_iter((0..zeros.len()).map(pseudo_random)),
+            0.0,
+            0.0,
+            &mut direction,
+        )?;
+        Ok(Carried {
+            scales,
+            tangent: Some(tangent.into()),
+            direction: Some(direction.into()),
+        })
+    }
+
+    pub(super) fn next_mesh(
+        &mut self,
+        mesh: &Mesh,
+        request: &Adaptation,
+    ) -> Result<Carried, Failure> {
+        let [profile, tangent] =
+            [&request.z, &request.tangent].map(|z| Profile::new(mesh.shape, z));
+        let first = request
+            .first_in
+            .filter(|_| self.flow.conditions != Conditions::Periodic);
+        let sizes = extents::sizes(profile, mesh, first.map(|range| (tangent, range)));
+        let (old, mut times) = (
+            profile.times(),
+            self.times_for(profile, &sizes, request.tolerance)?,
+        );
+        if request.first_in.is_some() && self.flow.conditions.has_period() {
+            let end = profile.period() / self.rounds(profile, &sizes)? as f64;
+            let kept = times
+                .partition_point(|&time| time < end)
+                .max(FEWEST)
+                .min(times.len() - 1);
+            let stretch = end / times[kept];
+            times = times[..=kept].iter().map(|time| stretch * time).collect();
+        }
+        let mut moved = carry(tangent, &old, &times);
+        for (interval, ends) in times.windows(2).chain(times.windows(2).take(1)).enumerate() {
+            moved[interval * mesh.shape.stride()] =
+                tangent.logarithm(place_in(&old, 0.5 * (ends[0] + ends[1])).0);
+        }
+        let scales = self.scales_for(carry(profile, &old, &times), sizes, request.tolerance);
+        Ok(Carried {
+            scales,
+            tangent: Some(moved.into()),
+            direction: None,
+        })
+    }
+
+    /// How often an orbit goes round.
+    fn rounds(&mut self, profile: Profile<'_>, sizes: &[f64]) -> Result<usize, Failure> {
+        let (times, period, units) = (
+            profile.times(),
+            profile.period(),
+            variations(&profile.ranges(), sizes),
+        );
+        let forcings = match self.flow.conditions {
+            Conditions::Forced => {
+                (period / self.flow.forcing_period(profile.lambda())?).round() as usize
+            }
+            _ => 0,
+        };
+        let mut x = units.clone();
+        let repeats = |&rounds: &usize| {
+            forcings.is_multiple_of(rounds)
+                && (0..profile.intervals()).all(|interval| {
+                    profile.state_at(
+                        &times,
+                        (times[interval] + period / rounds as f64) % period,
+                        &mut x,
+                    );
+                    x.iter()
+                        .zip(profile.node(interval, 0))
+                        .zip(&units)
+                        .all(|((x, own), unit)| (x - own).abs() <= REPEATED * unit)
+                })
+        };
+        Ok((2..=MOST_ROUNDS).rev().find(repeats).unwrap_or(1))
+    }
+}
+
+/// A profile on the mesh with the `old` times, on that with the `new`.
+fn carry(profile: Profile<'_>, old: &[f64], new: &[f64]) -> Vec<f64> {
+    Profile::build(profile.shape, new, profile.rest(), |interval, u, x| {
+        profile.state_at(
+            old,
+            new[interval] + u * (new[interval + 1] - new[interval]),
+            x,
+        );
+    })
+}
