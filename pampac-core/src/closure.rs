@@ -57,6 +57,10 @@ pub struct FnProblem<'a> {
     mass: Option<Box<dyn Hook + 'a>>,
     prolong: Option<Box<dyn Hook + 'a>>,
     monitors: Vec<(String, Box<dyn Hook + 'a>)>,
+    forcing_period: Option<Box<dyn Hook + 'a>>,
+    boundary: Option<Box<dyn Hook + 'a>>,
+    integrands: Vec<Box<dyn Hook + 'a>>,
+    stepper: Option<(f64, Box<dyn Hook + 'a>)>,
 }
 
 /// The problem of `equations` equations whose residual F(x, λ) is filled in by
@@ -74,11 +78,20 @@ pub fn from_fn<'a, R: IntoCallbackResult>(
     equations: usize,
     mut residual: impl FnMut(&[f64], f64, &mut [f64]) -> R + Clone + Send + 'a,
 ) -> FnProblem<'a> {
+    from_timed_fn(equations, move |x, lambda, _, f| residual(x, lambda, f))
+}
+
+/// Likewise for a flow that depends on time, by `residual(x, lambda, t, f)`. It needs a
+/// [forcing period](FnProblem::with_forcing_period), or [boundary conditions](FnProblem::with_boundary).
+pub fn from_timed_fn<'a, R: IntoCallbackResult>(
+    equations: usize,
+    mut residual: impl FnMut(&[f64], f64, f64, &mut [f64]) -> R + Clone + Send + 'a,
+) -> FnProblem<'a> {
     FnProblem {
         equations,
         accuracy: f64::EPSILON,
         scales: Vec::new(),
-        residual: hook(move |x, lambda, _, f| residual(x, lambda, f)),
+        residual: hook(move |x, lambda, time, f| residual(x, lambda, time[0], f)),
         jacobian_product: None,
         jacobian: None,
         sparsity: None,
@@ -87,6 +100,10 @@ pub fn from_fn<'a, R: IntoCallbackResult>(
         mass: None,
         prolong: None,
         monitors: Vec::new(),
+        forcing_period: None,
+        boundary: None,
+        integrands: Vec::new(),
+        stepper: None,
     }
 }
 
@@ -182,6 +199,54 @@ impl<'a> FnProblem<'a> {
         self
     }
 
+    /// States that F has the period `period(lambda)` in time. See [`Problem::forcing_period`].
+    #[must_use]
+    pub fn with_forcing_period(
+        mut self,
+        mut period: impl FnMut(f64) -> f64 + Clone + Send + 'a,
+    ) -> Self {
+        self.forcing_period = Some(hook(move |_, lambda, _, value| value[0] = period(lambda)));
+        self
+    }
+
+    /// Adds boundary conditions: `boundary(first, last, lambda, conditions)`. See [`Problem::boundary`].
+    #[must_use]
+    pub fn with_boundary<R: IntoCallbackResult>(
+        mut self,
+        mut boundary: impl FnMut(&[f64], &[f64], f64, &mut [f64]) -> R + Clone + Send + 'a,
+    ) -> Self {
+        self.boundary = Some(hook(move |first, lambda, last, conditions| {
+            boundary(first, last, lambda, conditions)
+        }));
+        self
+    }
+
+    /// Adds the condition that the integral of `integrand(x, lambda, t)` from 0 to 1 is zero, in the place of a boundary condition.
+    #[must_use]
+    pub fn with_integral(
+        mut self,
+        mut integrand: impl FnMut(&[f64], f64, f64) -> f64 + Clone + Send + 'a,
+    ) -> Self {
+        self.integrands.push(hook(move |x, lambda, time, value| {
+            value[0] = integrand(x, lambda, time[0])
+        }));
+        self
+    }
+
+    /// Has orbits found by a time-stepper of your own: `advance(x, lambda, t, dt)` moves x on by any `dt` up to `time_step`.
+    #[must_use]
+    pub fn with_stepper<R: IntoCallbackResult>(
+        mut self,
+        time_step: f64,
+        mut advance: impl FnMut(&mut [f64], f64, f64, f64) -> R + Clone + Send + 'a,
+    ) -> Self {
+        self.stepper = Some((
+            time_step,
+            hook(move |_, lambda, times, x| advance(x, lambda, times[0], times[1])),
+        ));
+        self
+    }
+
     /// States the typical size of each entry of x. See [`Problem::scales`].
     #[must_use]
     pub fn with_scales(mut self, scales: impl Into<Vec<f64>>) -> Self {
@@ -207,8 +272,48 @@ impl Problem for FnProblem<'_> {
     }
 
     fn residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), Failure> {
+        self.residual_at(z, 0.0, f)
+    }
+
+    fn residual_at(&mut self, z: &[f64], time: f64, f: &mut [f64]) -> Result<(), Failure> {
         let n = self.equations;
-        (self.residual)(&z[..n], z[n], &[], f)
+        (self.residual)(&z[..n], z[n], &[time], f)
+    }
+
+    fn forcing_period(&mut self, lambda: f64) -> Result<f64, Failure> {
+        let mut period = [0.0];
+        self.forcing_period.as_mut().ok_or(Failure::NotProvided)?(&[], lambda, &[], &mut period)?;
+        Ok(period[0])
+    }
+
+    fn boundary(
+        &mut self,
+        [first, last]: [&[f64]; 2],
+        lambda: f64,
+        conditions: &mut [f64],
+    ) -> Result<(), Failure> {
+        self.boundary.as_mut().ok_or(Failure::NotProvided)?(first, lambda, last, conditions)
+    }
+
+    fn integrals(&self) -> usize {
+        self.integrands.len()
+    }
+
+    fn integrands(&mut self, z: &[f64], time: f64, values: &mut [f64]) -> Result<(), Failure> {
+        let (n, mut each) = (
+            self.equations,
+            self.integrands.iter_mut().zip(values.chunks_mut(1)),
+        );
+        each.try_for_each(|(integrand, value)| integrand(&z[..n], z[n], &[time], value))
+    }
+
+    fn time_step(&self) -> Option<f64> {
+        self.stepper.as_ref().map(|stepper| stepper.0)
+    }
+
+    fn advance(&mut self, z: &mut [f64], time: f64, dt: f64) -> Result<(), Failure> {
+        let (x, lambda) = z.split_at_mut(self.equations);
+        self.stepper.as_mut().ok_or(Failure::NotProvided)?.1(&[], lambda[0], &[time, dt], x)
     }
 
     fn jacobian_product(&mut self, z: &[f64], v: &[f64], jv: &mut [f64]) -> Result<(), Failure> {

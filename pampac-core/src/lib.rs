@@ -28,7 +28,7 @@ mod vector;
 mod work;
 
 pub use cancel::{Unwanted, cancellable, cancelled, check_cancelled};
-pub use closure::{FnProblem, IntoCallbackResult, from_fn};
+pub use closure::{FnProblem, IntoCallbackResult, from_fn, from_timed_fn};
 pub use conservation::{ConservationLaw, HeldLaw};
 pub use difference::{central_increment, forward_increment};
 pub use dynamics::{Dynamics, Eigenvalue};

@@ -47,6 +47,8 @@ impl Curve {
             "events": curve.events(),
             "branches": Vec::from_iter(curve.events().iter().map(pampac::Event::branches)),
             "origin": curve.origin(),
+        "limit": curve.limit(),
+        "conditions": curve.conditions(),
             "stability": points.map(|point| curve.stability(point)).collect::<Vec<_>>(),
             "method": curve.method(),
             "statistics": curve.statistics(),
@@ -81,6 +83,28 @@ impl Curve {
             .iter()
             .flat_map(|value| [value.re, value.im, value.residual]);
         Some((spectrum.unstable, rows.collect(), spectrum.searched))
+    }
+
+    /// The times and the states, one after another, of the profile at a point or an event. Without times, it has at least so many.
+    fn profile(
+        &self,
+        index: usize,
+        is_event: bool,
+        times: Option<Vec<f64>>,
+        at_least: usize,
+    ) -> PyResult<(Vec<f64>, Vec<f64>)> {
+        let profile = if is_event {
+            self.get().event_profile(index)
+        } else {
+            self.get().profile(index)
+        }?;
+        let times = times.unwrap_or_else(|| profile.times(at_least));
+        let states = times.iter().flat_map(|&time| profile.state(time)).collect();
+        Ok((times, states))
+    }
+
+    fn extremes(&self, index: usize) -> PyResult<[Vec<f64>; 2]> {
+        Ok(self.get().extremes(index)?)
     }
 
     fn event_solution<'py>(

@@ -11,7 +11,7 @@ mod workers;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use pampac::{Error, InputError, Progress, Run};
+use pampac::{Error, Guess, InputError, Progress, Run};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -78,6 +78,34 @@ fn trace(callbacks: Bound<'_, PyAny>, z: Vec<f64>, settings: Keywords) -> PyResu
     .map(Curve::from)
 }
 
+/// Orbits, or the solutions of a boundary value problem, from a state for each of some times, or from one state.
+#[pyfunction]
+fn from_guess(
+    callbacks: Bound<'_, PyAny>,
+    given: (Vec<f64>, Vec<f64>, Option<f64>),
+    lambda: f64,
+    is_periodic: bool,
+    settings: Keywords,
+) -> PyResult<Curve> {
+    let (times, states, period) = given;
+    let guess = match period {
+        Some(period) => Guess::with_period(&states, period),
+        None => Guess::from_samples(&times, &states),
+    };
+    let first = &states[..states.len() / times.len().max(1)];
+    let go = |run: Run<'_>| {
+        if is_periodic {
+            run.orbits(&guess, lambda)
+        } else {
+            run.boundary_value(&guess, lambda)
+        }
+    };
+    run(&callbacks, (first, lambda), settings, |run| {
+        go(run).or_else(Error::into_curve)
+    })
+    .map(Curve::from)
+}
+
 #[pyfunction]
 fn switch(
     callbacks: Bound<'_, PyAny>,
@@ -137,6 +165,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Curve>()?;
     module.add_function(wrap_pyfunction!(trace, module)?)?;
+    module.add_function(wrap_pyfunction!(from_guess, module)?)?;
+    module.add("GUESS_TIMES", Guess::times(1.0))?;
     module.add_class::<Diagram>()?;
     module.add_function(wrap_pyfunction!(switch, module)?)?;
     module.add_function(wrap_pyfunction!(diagram, module)?)?;

@@ -7,6 +7,7 @@ use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyUntypedArray};
 use pampac::{Dynamics, Entries, Failure, Problem};
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
+use pyo3::types::{PyFloat, PyList, PyTuple};
 
 /// A `_callbacks.Callbacks`, with z = (x, λ).
 #[derive(Clone)]
@@ -25,6 +26,23 @@ pub struct Callbacks {
     mass: Function,
     dynamics: Dynamics,
     monitors: Function,
+    /// The time of the latest residual, if F takes one.
+    time: Option<f64>,
+    is_vectorized: bool,
+    forcing_period: Function,
+    boundary: Function,
+    integrands: (usize, Function),
+    stepper: (Option<f64>, Function),
+}
+
+/// What a function takes after x and λ.
+#[derive(Clone, Copy)]
+enum Further<'v> {
+    Nothing,
+    Vector(&'v [f64]),
+    Time(f64),
+    /// A time, if F takes one, and a step.
+    Step(f64, f64),
 }
 
 /// A name for messages, and the function if there is one.
@@ -53,42 +71,81 @@ impl Callbacks {
             mass: function("mass")?,
             dynamics,
             monitors: function("monitors")?,
+            time: object
+                .getattr("is_timed")?
+                .extract::<bool>()?
+                .then_some(0.0),
+            is_vectorized: object.getattr("is_vectorized")?.extract()?,
+            forcing_period: function("forcing_period")?,
+            boundary: function("boundary")?,
+            integrands: (
+                object.getattr("integral_count")?.extract()?,
+                function("integrals")?,
+            ),
+            stepper: (
+                object.getattr("time_step")?.extract()?,
+                function("stepper")?,
+            ),
         })
     }
 
-    /// Fills `output` with `function(x, λ)` or `function(x, λ, vector)`. The arrays are new each
-    /// time and Python's own, so a callback may keep or change them.
+    /// Does something with a function, if there is one, and has Python keep an exception that it raises.
+    fn with<T>(
+        &self,
+        function: &Function,
+        work: impl FnOnce(&Bound<'_, PyAny>) -> PyResult<T>,
+    ) -> Result<T, Failure> {
+        let function = function.1.as_ref().ok_or(Failure::NotProvided)?;
+        Python::attach(|py| {
+            py.check_signals()
+                .and_then(|()| work(function.bind(py)))
+                .map_err(|error| self.failure(py, error))
+        })
+    }
+
+    /// Fills `output` with the result of the function of this name.
+    fn take(&self, result: Bound<'_, PyAny>, name: &str, output: &mut [f64]) -> PyResult<()> {
+        if !copy(&result, output) {
+            let object = self.object.bind(result.py());
+            copy(
+                &object.call_method1("conform", (result, output.len(), name))?,
+                output,
+            );
+        }
+        Ok(())
+    }
+
+    /// `function(x, λ, …)`. The arrays are new each time and Python's own, so a callback may keep or change them.
+    fn apply<'py>(
+        &self,
+        function: &Bound<'py, PyAny>,
+        z: &[f64],
+        further: Further<'_>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let (py, n) = (function.py(), self.equations);
+        let x = PyArray1::from_slice(py, &z[..n]);
+        match (further, self.time) {
+            (Further::Nothing, _) | (Further::Time(_), None) => function.call1((x, z[n])),
+            (Further::Vector(vector), _) => {
+                function.call1((x, z[n], PyArray1::from_slice(py, &vector[..n])))
+            }
+            (Further::Time(last), Some(_)) | (Further::Step(_, last), None) => {
+                function.call1((x, z[n], last))
+            }
+            (Further::Step(time, dt), Some(_)) => function.call1((x, z[n], time, dt)),
+        }
+    }
+
+    /// Fills `output` with that.
     fn call(
         &self,
-        (name, function): &Function,
+        function: &Function,
         z: &[f64],
-        vector: Option<&[f64]>,
+        further: Further<'_>,
         output: &mut [f64],
     ) -> Result<(), Failure> {
-        let function = function.as_ref().ok_or(Failure::NotProvided)?;
-        let n = self.equations;
-        Python::attach(|py| {
-            let mut attempt = || {
-                py.check_signals()?;
-                let x = PyArray1::from_slice(py, &z[..n]);
-                let mut result = match vector {
-                    None => function.bind(py).call1((x, z[n]))?,
-                    Some(vector) => function.bind(py).call1((
-                        x,
-                        z[n],
-                        PyArray1::from_slice(py, &vector[..n]),
-                    ))?,
-                };
-                if !copy(&result, output) {
-                    result = self
-                        .object
-                        .bind(py)
-                        .call_method1("conform", (result, output.len(), name))?;
-                    copy(&result, output);
-                }
-                Ok(())
-            };
-            attempt().map_err(|error| self.failure(py, error))
+        self.with(function, |bound| {
+            self.take(self.apply(bound, z, further)?, function.0, output)
         })
     }
 
@@ -138,8 +195,26 @@ impl Callbacks {
     }
 }
 
-/// Copies a result that is a contiguous float64 vector of the right length, and says if it was.
+/// Copies a result that is a contiguous float64 vector or a list of floats, of the right length, and says if it was.
 fn copy(result: &Bound<'_, PyAny>, output: &mut [f64]) -> bool {
+    fn floats<'py>(
+        entries: impl ExactSizeIterator<Item = Bound<'py, PyAny>>,
+        output: &mut [f64],
+    ) -> bool {
+        entries.len() == output.len()
+            && entries.zip(output).all(|(entry, own)| {
+                entry
+                    .cast::<PyFloat>()
+                    .map(|entry| *own = entry.value())
+                    .is_ok()
+            })
+    }
+    if let Ok(list) = result.cast_exact::<PyList>() {
+        return floats(list.iter(), output);
+    }
+    if let Ok(tuple) = result.cast_exact::<PyTuple>() {
+        return floats(tuple.iter(), output);
+    }
     // `cast` checks the dtype and the dimension. A subclass, such as a masked array, may mean more than
     // its numbers say.
     let is_plain = result.is_exact_instance_of::<PyUntypedArray>();
@@ -180,25 +255,89 @@ impl Problem for Callbacks {
     }
 
     fn residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), Failure> {
-        self.call(&self.residual, z, None, f)
+        self.residual_at(z, 0.0, f)
+    }
+
+    fn residual_at(&mut self, z: &[f64], time: f64, f: &mut [f64]) -> Result<(), Failure> {
+        self.time = self.time.map(|_| time);
+        self.call(&self.residual, z, Further::Time(time), f)
+    }
+
+    fn residuals_at(
+        &mut self,
+        points: &[f64],
+        times: &[f64],
+        f: &mut [f64],
+    ) -> Result<(), Failure> {
+        self.with(&self.residual, |function| {
+            let (py, n) = (function.py(), self.equations);
+            if self.is_vectorized {
+                let arguments = (
+                    PyArray1::from_slice(py, points),
+                    PyArray1::from_slice(py, times),
+                );
+                return self.take(
+                    self.object.bind(py).call_method1("residuals", arguments)?,
+                    "residual",
+                    f,
+                );
+            }
+            let mut each = points.chunks(n + 1).zip(times).zip(f.chunks_mut(n));
+            each.try_for_each(|((z, &time), f)| {
+                self.take(self.apply(function, z, Further::Time(time))?, "residual", f)
+            })
+        })
+    }
+
+    fn forcing_period(&mut self, lambda: f64) -> Result<f64, Failure> {
+        let mut period = [0.0];
+        self.with(&self.forcing_period, |function| {
+            self.take(function.call1((lambda,))?, "forcing_period", &mut period)
+        })?;
+        Ok(period[0])
+    }
+
+    fn boundary(
+        &mut self,
+        ends: [&[f64]; 2],
+        lambda: f64,
+        conditions: &mut [f64],
+    ) -> Result<(), Failure> {
+        self.with(&self.boundary, |function| {
+            let [first, last] = ends.map(|end| PyArray1::from_slice(function.py(), end));
+            self.take(
+                function.call1((first, last, lambda))?,
+                "boundary",
+                conditions,
+            )
+        })
+    }
+
+    fn integrals(&self) -> usize {
+        self.integrands.0
+    }
+
+    fn integrands(&mut self, z: &[f64], time: f64, values: &mut [f64]) -> Result<(), Failure> {
+        self.call(&self.integrands.1, z, Further::Time(time), values)
+    }
+
+    fn time_step(&self) -> Option<f64> {
+        self.stepper.0
+    }
+
+    fn advance(&mut self, z: &mut [f64], time: f64, dt: f64) -> Result<(), Failure> {
+        self.time = self.time.map(|_| time + dt);
+        let (start, state) = (z.to_vec(), &mut z[..self.equations]);
+        self.call(&self.stepper.1, &start, Further::Step(time, dt), state)
     }
 
     fn jacobian_product(&mut self, z: &[f64], v: &[f64], jv: &mut [f64]) -> Result<(), Failure> {
-        self.call(&self.jv, z, Some(v), jv)
+        self.call(&self.jv, z, Further::Vector(v), jv)
     }
 
     fn sparse_jacobian(&mut self, z: &[f64], entries: &mut Entries) -> Result<(), Failure> {
-        let (function, n) = (
-            self.jacobian.1.as_ref().ok_or(Failure::NotProvided)?,
-            self.equations,
-        );
-        Python::attach(|py| {
-            let triplets = function
-                .bind(py)
-                .call1((PyArray1::from_slice(py, &z[..n]), z[n]));
-            triplets
-                .and_then(|triplets| push(&triplets, entries))
-                .map_err(|error| self.failure(py, error))
+        self.with(&self.jacobian, |function| {
+            push(&self.apply(function, z, Further::Nothing)?, entries)
         })
     }
 
@@ -212,7 +351,7 @@ impl Problem for Callbacks {
     }
 
     fn precondition(&mut self, z: &[f64], r: &[f64], u: &mut [f64]) -> Result<(), Failure> {
-        self.call(&self.preconditioner, z, Some(r), u)
+        self.call(&self.preconditioner, z, Further::Vector(r), u)
     }
 
     fn dynamics(&self) -> Dynamics {
@@ -220,7 +359,7 @@ impl Problem for Callbacks {
     }
 
     fn mass(&mut self, z: &[f64], v: &[f64], mv: &mut [f64]) -> Result<(), Failure> {
-        self.call(&self.mass, z, Some(v), mv)
+        self.call(&self.mass, z, Further::Vector(v), mv)
     }
 
     fn prolong(&mut self, guide: &[f64], x: &mut [f64]) -> Result<(), Failure> {
@@ -242,6 +381,11 @@ impl Problem for Callbacks {
     }
 
     fn monitors(&mut self, z: &[f64], values: &mut [f64]) -> Result<(), Failure> {
-        self.call(&self.monitors, z, None, values)
+        self.call(
+            &self.monitors,
+            z,
+            Further::Time(self.time.unwrap_or_default()),
+            values,
+        )
     }
 }

@@ -177,6 +177,12 @@ impl Curve {
         Ok([least, greatest])
     }
 
+    /// What singles out its profiles, if it has any.
+    #[doc(hidden)]
+    pub fn conditions(&self) -> Option<Conditions> {
+        self.form.mesh.map(|mesh| mesh.conditions)
+    }
+
     /// The λ at which a branch of orbits ends, beyond its last point: that of a Hopf point, or of a homoclinic orbit.
     pub fn limit(&self) -> Option<f64> {
         self.ending.limit

@@ -197,8 +197,10 @@ impl Setup {
     pub fn rules_in(&self, scales: &Scales, centre: &Vector) -> Rules {
         Rules {
             metric: scales.metric(&self.spec.stated),
-            centre: (scales.unknowns != Sizes::Stated || scales.mesh.is_some())
-                .then(|| centre.clone()),
+            centre: match &scales.mesh {
+                Some(mesh) => Some(mesh.reference.clone()),
+                None => (scales.unknowns != Sizes::Stated).then(|| centre.clone()),
+            },
             lambda_index: scales
                 .mesh
                 .as_ref()

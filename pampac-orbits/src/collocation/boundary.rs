@@ -1,6 +1,6 @@
 //! The boundary and integral conditions of a boundary value problem, and their derivatives by differences.
 
-use pampac_core::{Failure, central_increment, exploring, require_finite};
+use pampac_core::{Failure, central_increment, exploring, provided, require_finite};
 
 use super::stages::Stages;
 use crate::mesh::flow::Flow;
@@ -20,11 +20,14 @@ fn at_ends(flow: &mut Flow<'_>, ends: &[f64]) -> Result<Vec<f64>, Failure> {
     let n = flow.layout.equations;
     let mut values = vec![f64::NAN; n - flow.problem().integrals()];
     if !values.is_empty() {
-        exploring(|| {
+        let given = exploring(|| {
             flow.system
                 .problem()
                 .boundary([&ends[..n], &ends[n..2 * n]], ends[2 * n], &mut values)
-        })?;
+        });
+        provided(given)?
+            .then_some(())
+            .ok_or_else(|| Failure::fatal("the problem has no boundary conditions"))?;
     }
     require_finite(&values, "a boundary condition").map(|()| values)
 }

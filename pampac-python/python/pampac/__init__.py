@@ -6,13 +6,14 @@
 """
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Literal, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native, _options
+from . import _flows, _native, _options
 from ._callbacks import Callbacks, Recoverable, Residual
 from ._curve import ConservationLaw, Curve, Origin, Spectrum, StoppedShort
 from ._diagram import Branch, Diagram, IncompleteDiagram
@@ -33,9 +34,11 @@ __all__ = [
     "Recoverable",
     "Spectrum",
     "StoppedShort",
+    "bvp",
     "diagram",
     "load",
     "load_diagram",
+    "orbits",
     "report",
     "switch",
     "trace",
@@ -84,6 +87,10 @@ def trace(
         guide: An earlier curve, diagram or folder, such as from a coarser grid or a neighbouring
             problem. The run corrects all along it at once. A wrong guide only costs time.
         prolong: `prolong(x)` carries the guide's x to this problem, if their unknowns differ.
+        vectorized: For orbits and `bvp`, `residual` also takes many points at once: x has a column
+            for each, and so has the result. Any time is then a vector.
+        stepper: `stepper(x, parameter, dt)` returns x after any time dt up to `time_step`. Orbits
+            are then found by it, and not from `residual`. With forcing, it takes t before dt.
         config: Any setting that pampac has: a config file, or its keys as nested dicts, such as
             `{"step": {"min": 1e-9}}`. Arguments override it.
         out: A run folder, for the points, a checkpoint and a report.
@@ -98,21 +105,17 @@ def trace(
     """
     z = _options.start(x, parameter)
     callbacks, settings = _options.split(residual, options, len(z) - 1, _options.is_complex(x))
-    return _run(
-        callbacks,
-        "pampac_curve",
-        lambda: Curve(_native.trace(callbacks, z, settings), callbacks.is_complex),
-    )
+    return _curve(callbacks, options, lambda: _native.trace(callbacks, z, settings))
 
 
 def switch(
-    residual: Residual,
+    residual: Residual | None,
     curve: Curve,
     event: int | Event,
     side: Literal["plus", "minus"] = "plus",
     *,
     branch: int = 0,
-    **options: "Unpack[_options.Options]",
+    **options: "Unpack[_options.SwitchOptions]",
 ) -> Curve:
     """Traces the branch that is born at a branch point, Hopf point or period doubling of `curve`.
 
@@ -120,6 +123,9 @@ def switch(
     From a Hopf point the branch is its periodic orbits, whose x ends with the period. `side` is the
     half of the branch through a branch point. A multiple one has `event.branches` of those, and
     `branch` says which. The rest is as for `trace`.
+
+    A curve from `orbits` or `bvp` passes on its `forcing_period`, `boundary`, `integrals` and
+    `stepper`. For one that was loaded from a folder, give them again.
     """
     if branch < 0:
         raise ValueError(f"branch is {branch}; branches count from 0")
@@ -129,14 +135,83 @@ def switch(
     if index < 0:
         index = range(len(curve.events))[index]
     equations = curve.method["unknowns"] - curve.method["symmetries"] - 1
-    callbacks, settings = _options.split(residual, options, equations, curve._is_complex)
-    return _run(
+    options = {**curve._inherited, **options}  # type: ignore[typeddict-item]
+    callbacks, settings = _options.split(
+        residual or _flows.without_f, options, equations, curve._is_complex, _options.SwitchOptions
+    )
+    if curve._conditions == "forced" and callbacks.forcing_period is None:
+        raise ValueError("this curve is of forced orbits; give its forcing_period")
+    if curve._conditions == "boundary" and len(curve):
+        _flows.count_conditions(callbacks, curve.solution(0)[:-1], curve.parameters[0])
+    return _curve(
         callbacks,
-        "pampac_curve",
-        lambda: Curve(
-            _native.switch(callbacks, curve._native, index, branch, side, settings),
-            callbacks.is_complex,
-        ),
+        options,
+        lambda: _native.switch(callbacks, curve._native, index, branch, side, settings),
+    )
+
+
+def orbits(
+    f: Residual | None,
+    x: ArrayLike | Callable[[float], ArrayLike],
+    parameter: float,
+    *,
+    period: float | None = None,
+    **options: "Unpack[_options.ForcedOptions]",
+) -> Curve:
+    """Traces the periodic orbits of dx/dt = `f(x, parameter)`, from a simulation or a guess.
+
+    A row of `points` is a state on the orbit, the period, and the parameter. `Curve.orbit` gives
+    the whole orbit. The rest is as for `trace`. With a `stepper`, `f` may be None.
+
+    Args:
+        x: A state, from which the flow is simulated until it settles on an orbit.
+        period: If this is given, the orbit near `x` with about this period is taken, stable or not.
+            `x` may then also be the whole orbit: a function of time, or a row for each of some even
+            times from 0 to the period.
+        forcing_period: A number, or a function of the parameter. It says that f is
+            `f(x, parameter, t)`, with this period in t. The orbits have that, or a multiple.
+    """
+    if callable(x) and period is None:
+        raise ValueError("x is a whole orbit; give its period too")
+    guess, is_complex = _flows.guess(x, period, "x")
+    equations, start = len(guess[1]) // max(len(guess[0]), 1), _options.number(parameter)
+    callbacks, settings = _options.split(
+        f or _flows.without_f, options, equations, is_complex, _options.ForcedOptions
+    )
+    return _curve(
+        callbacks, options, lambda: _native.from_guess(callbacks, guess, start, True, settings)
+    )
+
+
+def bvp(
+    g: Residual,
+    boundary: Callable[..., ArrayLike] | None,
+    guess: ArrayLike | Callable[[float], ArrayLike],
+    parameter: float,
+    **options: "Unpack[_options.BoundaryOptions]",
+) -> Curve:
+    """Traces the solutions of du/dt = `g(u, parameter, t)` on [0, 1], with `boundary` = 0.
+
+    A row of `points` is u(0) and the parameter. `Curve.profile` gives the whole solution, and a
+    monitor is its integral over t. `bifurcations` finds branch points. The rest is as for `trace`.
+
+    Args:
+        boundary: `boundary(u0, u1, parameter)` returns what must be zero, given u(0) and u(1).
+        guess: `guess(t)` returns roughly u(t). Or one state, or a row for each of some even times.
+        integrals: `integrals(u, parameter, t)` returns what must have an integral of zero. Or a
+            list of such functions. With the boundary conditions, they are as many as u has entries.
+    """
+    (times, states, _), is_complex = _flows.guess(guess, 1.0, "the guess")
+    equations, start = len(states) // max(len(times), 1), _options.number(parameter)
+    if "boundary" in options or "forcing_period" in options:
+        raise TypeError("a boundary value problem has one boundary, and no forcing_period")
+    given: _options.SwitchOptions = {**options, "boundary": boundary}
+    callbacks, settings = _options.split(g, given, equations, is_complex, _options.SwitchOptions)
+    _flows.count_conditions(callbacks, np.array(states[:equations]), start)
+    return _curve(
+        callbacks,
+        given,
+        lambda: _native.from_guess(callbacks, (times, states, None), start, False, settings),
     )
 
 
@@ -161,6 +236,13 @@ def diagram(
         "pampac_diagram",
         lambda: Diagram(_native.diagram(callbacks, z, settings), callbacks.is_complex),
     )
+
+
+def _curve(
+    callbacks: Callbacks, options: Mapping[str, object], run: Callable[[], _native.Curve]
+) -> Curve:
+    inherited = {name: options[name] for name in _flows.INHERITED if name in options}
+    return _run(callbacks, "pampac_curve", lambda: Curve(run(), callbacks.is_complex, inherited))
 
 
 def _run(callbacks: Callbacks, attribute: str, run: Callable[[], _Result]) -> _Result:

@@ -4,6 +4,7 @@ import inspect
 import traceback
 import warnings
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,9 +14,10 @@ from ._matrices import Entries, Triplets
 from ._words import in_python
 
 Vector = NDArray[np.float64]
-Residual = Callable[[Numbers, float], ArrayLike]
+Residual = Callable[..., ArrayLike]
+"""Of x and the parameter, and of the time if the flow is forced or has boundary conditions."""
 Operator = Callable[[Numbers, float, Numbers], ArrayLike]
-Monitor = Callable[[Numbers, float], float]
+Monitor = Callable[..., float]
 Condition = Callable[[Numbers, float], object]
 
 
@@ -48,6 +50,17 @@ def _is_out_of_range(error: BaseException) -> bool:
     )
 
 
+def _needs_three(function: Callable[..., object]) -> bool:
+    """Whether a function cannot do without a third argument."""
+    try:
+        signature = inspect.signature(function)
+    except ValueError:
+        return False
+    positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    given = signature.parameters.values()
+    return sum(one.kind in positional and one.default is one.empty for one in given) > 2
+
+
 class Callbacks:
     def __init__(
         self,
@@ -74,6 +87,8 @@ class Callbacks:
         self.residual, self.jv, self.preconditioner = residual, jv, preconditioner
         self.mass, self.accuracy = mass, accuracy
         self.scales, self.stop_when, self.is_complex = scales, stop_when, is_complex
+        self._given_residual = residual
+        self._timed_monitors = {name for name, f in monitors.items() if _needs_three(f)}
         if is_complex:
             for name, function in given:
                 setattr(self, name, OfParts(function, None if name == "stop_when" else name))
@@ -81,6 +96,13 @@ class Callbacks:
         self.jacobian: Entries | None = None
         self.sparsity: Triplets | None = None
         self.prolong: Callable[[Numbers], ArrayLike] | None = None
+        self.is_timed = self.is_vectorized = False
+        self.forcing_period: Callable[[float], float] | None = None
+        self.boundary: Callable[..., ArrayLike] | None = None
+        self.integrals: Callable[..., ArrayLike] | None = None
+        self.integral_count = 0
+        self.stepper: Callable[..., ArrayLike] | None = None
+        self.time_step: float | None = None
         self.monitor_names = list(monitors)
         self._monitors = list(monitors.items())
         self._error: BaseException | None = None
@@ -101,9 +123,28 @@ class Callbacks:
     def stops_at(self, x: Vector, parameter: float) -> bool:
         return self.stop_when is not None and bool(self.stop_when(x, parameter))
 
-    def monitors(self, x: Vector, parameter: float) -> Vector:
-        values = [self.conform(f(x.copy(), parameter), 1, name) for name, f in self._monitors]
-        return np.concatenate(values)
+    def monitors(self, x: Vector, parameter: float, *time: float) -> Vector:
+        def value(name: str, monitor: Monitor) -> Vector:
+            further = time if name in self._timed_monitors else ()
+            return self.conform(monitor(x.copy(), parameter, *further), 1, name)
+
+        return np.concatenate([value(name, monitor) for name, monitor in self._monitors])
+
+    def residuals(self, points: Vector, times: Vector) -> Vector:
+        """F at each of some rows z, one after another, by one call that has them as columns."""
+        rows = points.reshape(len(times), -1)
+        x = np.ascontiguousarray((join(rows[:, :-1]) if self.is_complex else rows[:, :-1]).T)
+        shape, parameter = x.shape, float(rows[0, -1])
+        result: Any = self._given_residual(x, parameter, *([times] if self.is_timed else []))
+        if isinstance(result, list | tuple) and all(np.ndim(row) < 2 for row in result):
+            result = [np.full(len(times), row) if np.ndim(row) == 0 else row for row in result]
+        array = np.asarray(result) if self.is_complex else real_array(result, "the result of `f`")
+        if array.shape != shape:
+            raise ValueError(
+                f"with vectorized=True, `residual` returned shape {array.shape}; "
+                f"it must return {shape}, a column for each column of x"
+            )
+        return split(array.T.ravel()) if self.is_complex else array.T.ravel()
 
     @staticmethod
     def conform(result: object, length: int, name: str) -> Vector:

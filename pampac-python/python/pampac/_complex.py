@@ -31,8 +31,8 @@ class OfParts:
     name: str | None = None
     """Its name, if it returns a vector like x."""
 
-    def __call__(self, x: Numbers, parameter: float, *vectors: Numbers) -> Any:
-        result = self.function(join(x), parameter, *map(join, vectors))
+    def __call__(self, x: Numbers, *others: Any) -> Any:
+        result = self.function(join(x), *(join(one) if np.ndim(one) else one for one in others))
         if self.name is None or np.asarray(result).dtype.kind not in "fiubc":
             return result
         length, shape = len(x) // 2, np.shape(result)

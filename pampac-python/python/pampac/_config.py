@@ -12,6 +12,7 @@ _CHOICES = {
     "scheduler",
     "lambda.direction",
     "stability.eigensolver",
+    "orbits.method",
     "corrector.Gmres.forcing",
     "stop.when",
 }

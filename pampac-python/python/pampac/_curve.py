@@ -1,16 +1,17 @@
 """The result of a run."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._callbacks import Vector
+from ._callbacks import Vector, real_array
 from ._complex import Numbers, join
 from ._event import Event
 from ._plot import draw
@@ -18,6 +19,12 @@ from ._words import in_python
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# The least number of times in a profile. The trapezoidal rule on them is good to about six digits.
+_TIMES = 2000
+_NO_PROFILES = (
+    "this curve has no whole orbits: those come from `orbits`, `bvp` or a switch at a Hopf point"
+)
 
 
 @dataclass(frozen=True)
@@ -66,9 +73,15 @@ class Curve:
 
     __module__ = "pampac"
 
-    def __init__(self, native: _native.Curve, is_complex: bool = False) -> None:
-        self._native, self._is_complex = native, is_complex
+    def __init__(
+        self,
+        native: _native.Curve,
+        is_complex: bool = False,
+        inherited: Mapping[str, object] | None = None,
+    ) -> None:
+        self._native, self._is_complex, self._inherited = native, is_complex, inherited or {}
         outline = json.loads(native.outline())
+        self._conditions: str | None = outline["conditions"]
         self._events, self._message = outline["events"], in_python(outline["message"])
         self._branches, names = outline["branches"], outline["monitors"]
         columns = native.table().reshape(-1, 5 + len(names)).T.copy()
@@ -89,6 +102,8 @@ class Curve:
         self.outcome: str = outline["outcome"]
         """As in summary.json, such as "reached_bound"."""
         self.reached_goal: bool = outline["reached_goal"]
+        self.limit: float | None = outline["limit"]
+        """The parameter at the Hopf point or the homoclinic orbit that a branch of orbits ends at."""
         self.warnings: list[str] = [in_python(warning) for warning in outline["warnings"]]
         """Where the run could not do quite as it was asked. Each was a RuntimeWarning too."""
         self.conservation_laws: list[ConservationLaw] = [
@@ -110,6 +125,37 @@ class Curve:
             return None
         re, im, residuals = np.reshape(found[1], (-1, 3)).T
         return Spectrum(str(self.stability[index]), found[0], re + 1j * im, residuals, found[2])
+
+    def orbit(self, index: int | Event, times: ArrayLike | None = None) -> tuple[Vector, Numbers]:
+        """Times from 0 to the period, and a row of the state for each, at a point or an event.
+
+        The times are those that are given, or else dense where the state changes fast.
+        """
+        if self._conditions is None:
+            raise ValueError(_NO_PROFILES)
+        if isinstance(index, Event) and index not in self.events:
+            raise ValueError("that event is of another curve; take one from curve.events")
+        at = self.events.index(index) if isinstance(index, Event) else range(len(self))[index]
+        given = None if times is None else real_array(times, "times").ravel().tolist()
+        found, flat = self._native.profile(at, isinstance(index, Event), given, _TIMES)
+        states = np.reshape(
+            flat, (len(found), self.method["unknowns"] - self.method["symmetries"] - 1)
+        )
+        return np.array(found), join(states) if self._is_complex else states
+
+    def profile(self, index: int | Event, times: ArrayLike | None = None) -> tuple[Vector, Numbers]:
+        """Like `orbit`, for the solution of a boundary value problem, on [0, 1]."""
+        return self.orbit(index, times)
+
+    @cached_property
+    def extremes(self) -> Vector | None:
+        """The least and the greatest value over each orbit or profile: `[point, 0 or 1, entry]`.
+
+        Complex unknowns count as their real and imaginary parts. Other curves have None.
+        """
+        if self._conditions is None:
+            return None
+        return np.array([self._native.extremes(index) for index in range(len(self))])
 
     @cached_property
     def points(self) -> Vector:
@@ -160,6 +206,7 @@ class Curve:
         """Draws a monitor, or an entry of x, against the parameter, with the events marked.
 
         By default that is the first monitor, or else x or its norm. Unstable parts are dashed.
+        Of an entry, orbits show the least and the greatest value.
         Returns Matplotlib's axes.
         """
         return draw([self], what, ax)

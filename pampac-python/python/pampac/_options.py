@@ -1,14 +1,14 @@
 """The keyword arguments that `trace`, `switch` and `diagram` share."""
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import Any, Literal, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _complex, _config, _matrices
+from . import _complex, _config, _flows, _matrices
 from ._callbacks import Callbacks, Condition, Monitor, Operator, Residual, real_array
 from ._complex import Numbers
 from ._curve import Curve
@@ -43,17 +43,42 @@ class Options(TypedDict, total=False):
     stop_when: Condition | None
     guide: Curve | Diagram | str | PathLike[str] | None
     prolong: Callable[[Numbers], ArrayLike] | None
+    vectorized: bool
+    stepper: Callable[..., ArrayLike] | None
+    time_step: float | None
     config: str | PathLike[str] | Mapping[str, Any] | None
     out: str | PathLike[str] | None
     overwrite: bool
     resume: bool
 
 
+class ForcedOptions(Options, total=False):
+    """Those of `orbits`."""
+
+    forcing_period: float | Callable[[float], float] | None
+
+
+class BoundaryOptions(Options, total=False):
+    """Those of `bvp`."""
+
+    integrals: Callable[..., ArrayLike] | Sequence[Callable[..., ArrayLike]] | None
+
+
+class SwitchOptions(ForcedOptions, BoundaryOptions, total=False):
+    """Those of `switch`, which goes on from any kind of curve."""
+
+    boundary: Callable[..., ArrayLike] | None
+
+
 def split(
-    residual: Residual, options: Options, equations: int, is_complex: bool
+    residual: Residual,
+    options: Options,
+    equations: int,
+    is_complex: bool,
+    kind: type = Options,
 ) -> tuple[Callbacks, dict[str, object]]:
     """The problem of so many real equations and the settings, as the native code takes them."""
-    names = list(Options.__annotations__)
+    names = list(kind.__annotations__)
     for name in options:
         if name not in names:
             raise TypeError(f"there is no argument {name!r}; there are {', '.join(names)}")
@@ -97,6 +122,7 @@ def split(
     callbacks.prolong = options.get("prolong")
     if callbacks.prolong is not None and not callable(callbacks.prolong):
         raise TypeError(f"prolong is {type(callbacks.prolong).__name__}; it must be a function")
+    _flows.equip(callbacks, options)
     return callbacks, settings
 
 
@@ -144,11 +170,19 @@ def is_complex(x: ArrayLike) -> bool:
 def start(x: ArrayLike, parameter: float) -> list[float]:
     """The start point z."""
     state = np.asarray(x) if is_complex(x) else real_array(x, "x")
+    if state.ndim > 1 or state.size == 0:
+        raise ValueError(f"x has shape {state.shape}; it must be a vector of one entry or more")
+    return [
+        *(_complex.split(state) if is_complex(x) else state).ravel().tolist(),
+        number(parameter),
+    ]
+
+
+def number(parameter: float) -> float:
+    """The parameter at the start."""
     if np.iscomplexobj(parameter):
         raise TypeError("the parameter is complex; it must be one real number")
     value = real_array(parameter, "the parameter")
-    if state.ndim > 1 or state.size == 0:
-        raise ValueError(f"x has shape {state.shape}; it must be a vector of one entry or more")
     if value.size != 1:
         raise ValueError(f"the parameter has shape {value.shape}; it must be one number")
-    return [*(_complex.split(state) if is_complex(x) else state).ravel().tolist(), value.item()]
+    return float(value.item())

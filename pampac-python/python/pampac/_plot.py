@@ -32,6 +32,11 @@ class Drawable(Protocol):
     @property
     def events(self) -> list[Event]: ...
 
+    @property
+    def extremes(self) -> Vector | None: ...
+
+    def orbit(self, index: int | Event) -> tuple[Vector, Numbers]: ...
+
 
 def draw(curves: Sequence[Drawable], what: str | int | None, ax: "Axes | None") -> "Axes":
     """Draws the curves that have this quantity. By default it is the first curve's first."""
@@ -50,7 +55,11 @@ def draw(curves: Sequence[Drawable], what: str | int | None, ax: "Axes | None") 
         if isinstance(what, str) and what not in curve.monitors:
             continue
         label, values = _quantity(curve, what)
-        _draw_line(curve, values, ax)
+        colour = None
+        if isinstance(what, int) and curve.extremes is not None and not np.iscomplexobj(curve.x):
+            least, values = _envelope(curve, curve.extremes, what)
+            colour = _draw_line(curve, least, ax, None)
+        _draw_line(curve, values, ax, colour)
         for event, value in zip(curve.events, values[len(curve.parameters) :], strict=True):
             marks.setdefault(event.kind, []).append((event.parameter, value))
     for kind, places in marks.items():
@@ -80,10 +89,17 @@ def _quantity(curve: Drawable, what: str | int | None) -> tuple[str, Vector]:
     return ("x", x[:, 0]) if length == 1 else ("‖x‖", np.linalg.norm(x[:, :length], axis=1))
 
 
-def _draw_line(curve: Drawable, values: Vector, ax: "Axes") -> None:
+def _envelope(curve: Drawable, extremes: Vector, entry: int) -> Vector:
+    """The least and the greatest value of an entry, at each point and then at each event."""
+    at_events = (curve.orbit(event)[1][:, entry] for event in curve.events)
+    return np.vstack([extremes[:, :, entry], *([x.min(), x.max()] for x in at_events)]).T
+
+
+def _draw_line(curve: Drawable, values: Vector, ax: "Axes", colour: Any) -> Any:
+    """Draws in this colour or else the next, and returns the colour."""
     if np.all(curve.stability == "unknown"):
-        ax.plot(curve.parameters, values[: len(curve.parameters)], marker=".")
-        return
+        heights = values[: len(curve.parameters)]
+        return ax.plot(curve.parameters, heights, marker=".", color=colour)[0].get_color()
     # Each vertex is a place along the curve, λ, a value, and a verdict unless it is a bifurcation.
     turns = {e.point for e in curve.events if e.kind == "fold" and e.multiplicity is None}
     verdicts = [None if at in turns else str(verdict) for at, verdict in enumerate(curve.stability)]
@@ -98,8 +114,8 @@ def _draw_line(curve: Drawable, values: Vector, ax: "Axes") -> None:
         ends = {vertex[3] for vertex in vertices[at : at + 2]} - {None}
         return STYLES.get(ends.pop() or "", ":") if len(ends) == 1 else ":"
 
-    colour = None
     for line, group in groupby(range(len(vertices) - 1), style):
         steps = list(group)
-        _, parameters, heights, _ = zip(*vertices[steps[0] : steps[-1] + 2], strict=True)
-        colour = ax.plot(parameters, heights, line, color=colour)[0].get_color()
+        _, parameters, levels, _ = zip(*vertices[steps[0] : steps[-1] + 2], strict=True)
+        colour = ax.plot(parameters, levels, line, color=colour)[0].get_color()
+    return colour

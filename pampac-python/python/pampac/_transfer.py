@@ -25,6 +25,8 @@ from ._callbacks import Callbacks, Vector
 _ALIGNMENT = 64
 # How far a test point is from the start. There, terms of F that vanish at the start do not.
 _OFFSET = 0.01
+# Its time, at which no forcing is likely to vanish.
+_TIME = 0.37
 # Results agree if they differ by no more than the order of a sum can explain.
 _ROUNDING = 1e-11
 
@@ -87,9 +89,20 @@ def test_point(x: Vector, parameter: float, bounds: tuple[float, float]) -> tupl
 def results_at(callbacks: Callbacks, x: Vector, parameter: float) -> Vector:
     """What each callback gives at a point, one after another."""
     v = np.random.default_rng(1).uniform(-1.0, 1.0, len(x))
-    results = [callbacks.conform(callbacks.residual(x.copy(), parameter), len(x), "residual")]
+    time = [_TIME] if callbacks.is_timed else []
+    if callbacks.stepper is None:
+        first = callbacks.residual(x.copy(), parameter, *time)
+    else:
+        first = callbacks.stepper(x.copy(), parameter, *time, callbacks.time_step)
+    results = [callbacks.conform(first, len(x), "stepper" if callbacks.stepper else "residual")]
     if callbacks.monitor_names:
-        results.append(callbacks.monitors(x, parameter))
+        results.append(callbacks.monitors(x, parameter, *time))
+    if callbacks.forcing_period is not None:
+        results.append(np.ravel(callbacks.forcing_period(parameter)))
+    if callbacks.boundary is not None:
+        results.append(np.ravel(callbacks.boundary(x.copy(), x + _OFFSET * v, parameter)))
+    if callbacks.integrals is not None:
+        results.append(np.ravel(callbacks.integrals(x.copy(), parameter, _TIME)))
     for name in "jv", "preconditioner", "mass":
         if (operator := getattr(callbacks, name)) is not None:
             results.append(callbacks.conform(operator(x.copy(), parameter, v.copy()), len(x), name))
