@@ -58,8 +58,10 @@ pub struct Adaptation {
     pub tangent: Vector,
     /// The relative error in the state that is aimed at.
     pub tolerance: f64,
-    /// If this is the first point from a guess: the range of λ. An orbit that goes round several times is then cut to one round.
-    pub first_in: Option<f64>,
+    /// The width of the range of λ.
+    pub range: f64,
+    /// Whether this is the first point from a guess. An orbit that goes round several times is then cut to one round.
+    pub is_first: bool,
 }
 
 /// A new mesh, whose reference is the point to go on from, and vectors on it.
@@ -86,8 +88,8 @@ pub trait Discretised: Problem {
     fn adapt(&mut self, request: &Adaptation) -> Result<Carried, Failure>;
 
     /// What follows the monitors of a solution: its strain, each entry's least value, and each entry's greatest.
-    /// At a strain of 1 the mesh is due to be adapted.
-    fn survey(&mut self, z: &[f64]) -> Result<Vec<f64>, Failure>;
+    /// At a strain of 1 the mesh is due to be adapted. If this job `has_stepped` to z, the latest linearisation was next to it.
+    fn survey(&mut self, z: &[f64], has_stepped: bool) -> Result<Vec<f64>, Failure>;
 
     /// Sets up the Jacobian at the point of linearisation, bordered by this row.
     fn prepare(&mut self, normal: &[f64]) -> Result<(), Failure>;

@@ -137,7 +137,7 @@ def cascade(doublings, *event):
         [event],
         way="orbits",
         switches=((PD, 0),) * doublings,
-        first_bounds=(215.45, 280),
+        first_bounds=(215.55, 280),
     )
 
 

@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 
 /// Near zero, the size of λ is taken as this fraction of its range.
 const LEAST_LAMBDA: f64 = 1e-6;
+/// On a mesh, as this fraction.
+const LEAST_ON_MESH: f64 = 0.1;
 /// The error of the most accurate tangents changes λ over a step by this fraction of its size.
 const TANGENT_ERROR: f64 = 1e-7;
 /// In relative lengths, a point has converged long before a change of λ this small is known.
@@ -167,7 +169,11 @@ impl Rules {
     fn noise_near(&self, lambda: f64) -> f64 {
         let unknown =
             f64::from(self.step.relative) * UNRESOLVED / self.lambda(self.metric.weights());
-        (TANGENT_ERROR * self.lambda_size(lambda)).max(unknown)
+        // The error of a mesh does not shrink with the range, nor where λ is near zero.
+        let size = self.mesh.map_or(self.lambda_size(lambda), |_| {
+            lambda.abs().max(LEAST_ON_MESH * self.range())
+        });
+        (TANGENT_ERROR * size).max(unknown)
     }
 
     /// What a sequence that starts at `z` must reach.

@@ -171,7 +171,16 @@ fn follow(
             match dispatcher.with_locator(|locator| state.detector.step_to_bound(locator))? {
                 Some(detected) => state.detected.extend(detected),
                 None if scaling::keep_current(state, true, dispatcher)? => {}
-                None => return Err(diagnosis::step_too_small(state, dispatcher)),
+                None => {
+                    let curve = &dispatcher.recorder.curve;
+                    let end = curve
+                        .form
+                        .formulation()
+                        .termination_when_stuck(curve, rules);
+                    return end
+                        .map(Ending::from)
+                        .ok_or_else(|| diagnosis::step_too_small(state, dispatcher));
+                }
             }
             continue;
         }

@@ -18,6 +18,15 @@ pub(crate) fn of_guess(
     config: &Config,
 ) -> Result<Form, InputError> {
     let n = problem.equations();
+    if problem.lambda_index() > n + problem.symmetries() {
+        return Err(InputError::new(
+            format!(
+                "the problem puts λ at index {}, beyond its z",
+                problem.lambda_index()
+            ),
+            "indices count from 0",
+        ));
+    }
     if problem.dynamics().is_map() {
         return Err(InputError::new(
             "the problem is a map, and not a differential equation",

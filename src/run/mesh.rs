@@ -105,7 +105,8 @@ fn adaptation(solution: &Solution, is_first: bool, dispatcher: &Dispatcher<'_, '
         z: solution.z.clone(),
         tangent: solution.tangent.clone(),
         tolerance: dispatcher.setup.config.orbits.tolerance,
-        first_in: is_first.then(|| dispatcher.setup.rules.range()),
+        range: dispatcher.setup.rules.range(),
+        is_first,
     })
 }
 
@@ -274,6 +275,11 @@ pub(crate) fn keep_current(
         state.detector.carry(last.clone(), &recorder.rules);
         recorder.last = Some(last);
     }
-    state.restart_scheduler(&config.scheduler, &dispatcher.recorder.rules);
+    let last = dispatcher
+        .recorder
+        .last
+        .clone()
+        .unwrap_or_else(|| state.detector.last.clone());
+    state.restart_from(last, &config.scheduler, &dispatcher.recorder.rules);
     Ok(true)
 }

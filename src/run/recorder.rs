@@ -263,6 +263,22 @@ impl<'a> Recorder<'a> {
         let Some((point, last)) = self.curve.points.last().zip(self.last.clone()) else {
             return Ok(());
         };
+        // On a mesh, a λ that stands still can pass a target again and again by its error.
+        let is_repeated = |before: &Event| {
+            let stays = |between: &Point| !self.rules.has_moved(between.lambda, point.lambda);
+            before.kind == kind
+                && before.lambda == point.lambda
+                && self.curve.points[before.point..].iter().all(stays)
+        };
+        let latest = self
+            .curve
+            .events
+            .iter()
+            .rfind(|event| event.vectors.is_none());
+        if kind == EventKind::Target && self.rules.mesh.is_some() && latest.is_some_and(is_repeated)
+        {
+            return Ok(());
+        }
         let (event, z) = (&Event::at(kind, point), &self.setup.row(&last.z));
         let written = self.write(|store, _| store.folder.write_event(event, z));
         self.observers.tell(Progress::Event { event, z });

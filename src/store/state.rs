@@ -79,7 +79,11 @@ impl State {
 
     /// Gives up the scheduler's attempts, and starts the one in the config from the last point.
     pub fn restart_scheduler(&mut self, choice: &SchedulerChoice, rules: &Rules) {
-        let last = self.detector.last.clone();
+        self.restart_from(self.detector.last.clone(), choice, rules);
+    }
+
+    /// Likewise from that point as it is on a new mesh.
+    pub fn restart_from(&mut self, last: Solution, choice: &SchedulerChoice, rules: &Rules) {
         let step = (last.step.max(rules.step.initial)).min(rules.max_step(&last.z));
         (self.scheduler, self.probes) = (
             AnyScheduler::new(last, step, choice, rules),

@@ -118,6 +118,12 @@ impl Locator<'_> {
         loop {
             let segment = Segment::new(&from, &to, rules);
             let u = root(|u| sense * (segment.lambda_at(u) - lambda));
+            // In a canard explosion, λ moves by less than the error of the mesh, and determines no point.
+            if rules.mesh.is_some() && !rules.has_moved(rules.lambda(&from.z), rules.lambda(&to.z))
+            {
+                let near = self.correct_across(&segment, segment.at(u), account)?;
+                return self.snap(near, lambda, account);
+            }
             let direction = segment.direction_at(u).into();
             let sequence = self.sequence_at_lambda(lambda, segment.at(u), direction, segment.chord);
             // Near a fold, Newton at fixed λ can end on the far side of it, outside the segment.

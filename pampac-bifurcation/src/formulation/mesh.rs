@@ -21,6 +21,8 @@ const NEAR_HOPF: [f64; 2] = [1e-5, 1e-3];
 const AT_HOPF: f64 = 1e-8;
 /// Towards a homoclinic orbit, λ and the orbit's path stand still while the period grows by this factor.
 const GROWTH: f64 = 1.3;
+/// If no step succeeds, λ may have moved by this many times its error meanwhile.
+const STUCK: f64 = 100.0;
 /// The path stands still if its extremes move by less than this fraction of their ranges. In a canard explosion they do not.
 const SAME_PATH: f64 = 1e-2;
 /// It is then next to an equilibrium: at its least speed, a whole period would cover no more than this fraction of the ranges.
@@ -90,7 +92,13 @@ impl Formulation for MeshForm {
     fn termination(&self, curve: &dyn CurveView, rules: &Rules) -> Option<Termination> {
         (self.conditions == Conditions::Periodic).then_some(())?;
         at_hopf_point(curve.points(), rules)
-            .or_else(|| at_homoclinic_orbit(curve, self.shape(curve.layout()), rules))
+            .or_else(|| at_homoclinic_orbit(curve, self.shape(curve.layout()), 1.0, rules))
+    }
+
+    /// An orbit that passes a saddle twice is ill-conditioned long before λ has all its digits.
+    fn termination_when_stuck(&self, curve: &dyn CurveView, rules: &Rules) -> Option<Termination> {
+        (self.conditions == Conditions::Periodic).then_some(())?;
+        at_homoclinic_orbit(curve, self.shape(curve.layout()), STUCK, rules)
     }
 
     /// A Hopf point may be on any branch.
@@ -147,15 +155,23 @@ fn at_hopf_point(points: &[Point], rules: &Rules) -> Option<Termination> {
     has_arrived.then(|| Termination::JoinedBranch(reason, Some(last.lambda + ahead)))
 }
 
-fn at_homoclinic_orbit(curve: &dyn CurveView, shape: Shape, rules: &Rules) -> Option<Termination> {
+/// λ stands still if it moves by no more than this `slack` times its error.
+fn at_homoclinic_orbit(
+    curve: &dyn CurveView,
+    shape: Shape,
+    slack: f64,
+    rules: &Rules,
+) -> Option<Termination> {
     let (points, period) = (curve.points(), |point: &Point| {
         period_and_amplitude(point)[0]
     });
     let last = points.last()?;
-    let mut still = points
-        .iter()
-        .rev()
-        .take_while(|point| !rules.has_moved(point.lambda, last.lambda));
+    let mut still = points.iter().rev().take_while(|point| {
+        !rules.has_moved(
+            last.lambda + (point.lambda - last.lambda) / slack,
+            last.lambda,
+        )
+    });
     let since = still.find(|point| GROWTH * period(point) <= period(last))?;
     let (before, now) = (curve.extremes(since.index)?, curve.extremes(last.index)?);
     let ranges =
@@ -187,7 +203,7 @@ fn at_homoclinic_orbit(curve: &dyn CurveView, shape: Shape, rules: &Rules) -> Op
     };
     let reason = format!(
         "the period grows while λ stands still, as towards a homoclinic orbit at λ = {}",
-        short(last.lambda, 7)
+        short(last.lambda, 7 - slack.log10() as usize / 2)
     );
     (0..profile.intervals())
         .any(lingers)

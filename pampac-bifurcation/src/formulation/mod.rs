@@ -43,6 +43,11 @@ pub trait Formulation {
         None
     }
 
+    /// Likewise, if no step from there succeeds.
+    fn termination_when_stuck(&self, curve: &dyn CurveView, rules: &Rules) -> Option<Termination> {
+        None
+    }
+
     /// Whether a branch that has joined another at its `last` point has done so at this event. `None`
     /// leaves that to the usual test: the event is on the branch's parent, at the same λ.
     fn joins_at(&self, last: &Point, event: &Event, range: f64) -> Option<bool> {

@@ -1,7 +1,7 @@
 //! Says what has crossed between two samples that are close together, and where.
 
 use pampac_core::{Eigenvalue, Failure, Vector, secant_root};
-use pampac_krylov::{BranchPoint, Branching, LARGEST_KERNEL, Stability, branching};
+use pampac_krylov::{BranchPoint, Branching, LARGEST_KERNEL, Orientation, Stability, branching};
 use pampac_tree::{Pose, Runner};
 
 use super::samples::{RESOLUTION, Sample, Samples};
@@ -15,6 +15,8 @@ const EQUAL: f64 = 1e-7;
 /// The count changes only once a sign is certain, so a root may lie so many pieces before that.
 const LATENESS: f64 = 3.0;
 
+/// On a mesh, values of λ that differ by less than this fraction are not told apart.
+const FLAT: f64 = 1e-7;
 /// The reduced equations are differenced along the curve over this fraction of a step.
 const SHORT_STEP: f64 = 1e-2;
 
@@ -89,11 +91,24 @@ fn crossing(
     // The curve starts at a fold, or next to the point that it was born in.
     let is_start = samples.outer[0].is_none()
         && (at < RESOLUTION || list[0].spectrum().stability == Stability::Neutral);
+    // On a mesh, λ may be too flat for its slope to tell. There the orientation does, which only a branch point changes.
+    let around = &list[index.saturating_sub(1)..=(index + 2).min(last)];
+    let is_regular = count == 1
+        && around
+            .iter()
+            .all(|sample| sample.orientation == fewer.orientation)
+        && fewer.orientation != Orientation::Unknown;
+    let lambda = |sample: &Sample| sample.pose.z[runner.system.layout().lambda_index];
+    let stands_out = [0, last]
+        .iter()
+        .all(|&end| (lambda(&list[end]) - lambda(fewer)).abs() > FLAT * lambda(fewer).abs());
     let (kind, frequency) = match (is_complex, dynamics.is_map()) {
         (true, false) => (BifurcationKind::Hopf, Some(im)),
         (true, true) => (BifurcationKind::Torus, Some(im.atan2(re))),
         (false, true) if re < 0.0 => (BifurcationKind::PeriodDoubling, None),
         _ if is_start => return Ok(None),
+        // The fold has been found as a turn at an end of the step, or λ does not resolve it.
+        _ if is_regular && !(turns && stands_out) => return Ok(None),
         _ if turns && count == 1 => (BifurcationKind::Fold, None),
         _ => (BifurcationKind::BranchPoint, None),
     };

@@ -1,7 +1,7 @@
 //! The points of a step at which the spectrum is known.
 
 use pampac_core::{Metric, Vector, secant_root};
-use pampac_krylov::{Mode, Spectrum};
+use pampac_krylov::{Mode, Orientation, Spectrum};
 use pampac_tree::{Hermite, Pose};
 
 use super::spectra::SpectrumAt;
@@ -20,6 +20,8 @@ pub(super) struct Sample {
     /// Its fraction of the chord, and its spectrum.
     pub place: SpectrumAt,
     pub pose: Pose,
+    /// That of the curve there, if it is to decide between a fold and a branch point.
+    pub orientation: Orientation,
     pub critical: Vec<Mode>,
     pub fixing_symmetries: usize,
     /// Whether a growth rate has come within its error of zero here, so that a closer look can tell no more.
@@ -67,7 +69,7 @@ impl Samples {
             .unstable()
             .min(self.list[index + 1].unstable());
         self.around(index)
-            .map(|place| Some((place?.0, place?.1.growth(crossing)?)))
+            .map(|place| Some((place?.0, place?.1.exponent(crossing)?)))
     }
 
     /// Its root, by a parabola if that has one in the piece.

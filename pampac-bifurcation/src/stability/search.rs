@@ -9,7 +9,7 @@
 //! near it that the cubic between them is as good as a solution.
 
 use pampac_core::{Failure, Vector, axis};
-use pampac_krylov::{LARGEST_KERNEL, Spectrum, eigensystem};
+use pampac_krylov::{LARGEST_KERNEL, Orientation, Spectrum, eigensystem};
 use pampac_tree::{Account, Correct, OFF_CENTRE, Pose, Rejection, Runner, STRAY, Sequence, Task};
 
 use super::classify::classify;
@@ -187,16 +187,20 @@ impl Searcher<'_, '_> {
     fn take_ends(&mut self) -> Result<(), Rejection> {
         let (turns, chord) = (self.interval.turns, self.samples.chord.0.clone());
         for (side, z) in self.interval.ends.iter().enumerate() {
-            let pose = unless_fatal(self.correct(z.clone()))?;
+            let corrected = unless_fatal(self.correct(z.clone()))?;
+            let orientation = corrected
+                .as_ref()
+                .map_or(Orientation::Unknown, |found| found.1);
             let is_ahead = |pose: &Pose| self.runner.metric.dot(&pose.tangent, &chord) > AHEAD;
-            let tangent = match pose {
-                Ok(pose) if !turns[side] || is_ahead(&pose) => pose.tangent,
+            let tangent = match corrected {
+                Ok((pose, _)) if !turns[side] || is_ahead(&pose) => pose.tangent,
                 // The turn of a pitchfork is singular.
                 _ => chord.clone(),
             };
             self.samples.list.push(Sample {
                 place: (side as f64, self.interval.spectra.ends[side].1.clone()),
                 pose: Pose::new(z.clone(), tangent),
+                orientation,
                 critical: Vec::new(),
                 fixing_symmetries: 0,
                 touches: false,
@@ -238,8 +242,24 @@ impl Searcher<'_, '_> {
         if crossing == 1 || at_turn > CRITICAL * nearest_zero(first.spectrum()).1 {
             return Ok(());
         }
+        let (pose, orientation, unstable) =
+            (first.pose.clone(), first.orientation, first.unstable());
+        // Where λ hardly moves, its turn can lie well beside the crossing. Only at a branch point does the orientation change.
+        if orientation != Orientation::Unknown {
+            let mirrored = Vec::from_iter(
+                interval.ends[0]
+                    .iter()
+                    .zip(pose.z.iter())
+                    .map(|(turn, beside)| 2.0 * turn - beside),
+            );
+            if unless_fatal(self.correct(mirrored.into()))?
+                .is_ok_and(|before| before.1 == orientation)
+            {
+                return Ok(());
+            }
+        }
         let lambda = self.runner.system.layout().lambda_index;
-        let mut tangent = first.pose.tangent.to_vec();
+        let mut tangent = pose.tangent.to_vec();
         tangent[lambda] = 0.0;
         let vectors = BifurcationVectors {
             z: interval.ends[0].clone(),
@@ -248,7 +268,7 @@ impl Searcher<'_, '_> {
             extents: self.runner.system.extents(),
             branching: None,
         };
-        self.found.unstable.push(first.unstable());
+        self.found.unstable.push(unstable);
         let (kind, multiplicity) = (BifurcationKind::BranchPoint, crossing.max(2) - 1);
         let found = Bifurcation::at(vectors, kind, multiplicity, self.runner)?;
         self.found.bifurcations.push(found);
@@ -269,7 +289,7 @@ impl Searcher<'_, '_> {
             return Err(Failure::Recoverable(why).into());
         }
         let predictor = self.samples.interpolate(index, at, &self.runner.metric).z;
-        let pose = self.correct(predictor.clone())?;
+        let (pose, orientation) = self.correct(predictor.clone())?;
         let width = self.samples.list[index + 1].at() - self.samples.list[index].at();
         let most = STRAY * width.max(COARSE) * self.samples.chord.1;
         if self.runner.metric.distance(&predictor, &pose.z) > most {
@@ -291,6 +311,7 @@ impl Searcher<'_, '_> {
         Ok(Sample {
             place: (at, found.spectrum),
             pose,
+            orientation,
             critical: found.critical,
             fixing_symmetries: found.fixing_symmetries,
             touches: found.undecided > self.undecided,
@@ -298,12 +319,20 @@ impl Searcher<'_, '_> {
     }
 
     /// Converges a predictor in the plane across the chord.
-    fn correct(&mut self, predictor: Vector) -> Result<Pose, Rejection> {
+    fn correct(&mut self, predictor: Vector) -> Result<(Pose, Orientation), Rejection> {
         let ((direction, length), interval) = (self.samples.chord.clone(), self.interval);
         let sequence = Sequence::with_criterion(predictor, direction, length, interval.criterion);
         let sequence = sequence.between(interval.residuals);
         let found = (self.runner).solve(sequence, Task::Locate, Account::Events, MAX_STEPS)?;
-        Ok(found.pose())
+        let is_on_mesh = self.runner.system.discretised().is_some();
+        Ok((
+            found.pose(),
+            if is_on_mesh {
+                found.orientation
+            } else {
+                Orientation::Unknown
+            },
+        ))
     }
 }
 

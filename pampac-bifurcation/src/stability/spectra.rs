@@ -127,11 +127,16 @@ pub(crate) fn may_hide_crossings(spectra: [Option<&SpectrumAt>; 4]) -> bool {
     let by_growth = |index: usize| {
         let side = if index < unstable { 1.0 } else { -1.0 };
         let growth = |near: &Spectrum, other: &Spectrum| {
-            let (here, there) = (near.growth(index)?, other.growth(index)?);
+            let (here, there) = (near.exponent(index)?, other.exponent(index)?);
             Some([
                 side * here,
                 side * there,
-                NEUTRAL * near.eigenvalues[index].modulus(),
+                NEUTRAL
+                    * if near.dynamics.is_map() {
+                        1.0
+                    } else {
+                        near.eigenvalues[index].modulus()
+                    },
             ])
         };
         let is_unresolved =

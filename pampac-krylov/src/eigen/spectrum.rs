@@ -99,6 +99,17 @@ impl Spectrum {
         self.stability != Stability::Unknown || self.searched.is_some()
     }
 
+    /// Its growth rate as that is interpolated. A multiplier above 1 counts by its logarithm, which is far smoother.
+    #[doc(hidden)]
+    pub fn exponent(&self, index: usize) -> Option<f64> {
+        let growth = self.growth(index)?;
+        Some(if self.dynamics.is_map() && growth > 0.0 {
+            growth.ln_1p()
+        } else {
+            growth
+        })
+    }
+
     /// The [growth rate](Dynamics::growth) of the eigenvalue of this index.
     pub fn growth(&self, index: usize) -> Option<f64> {
         Some(self.dynamics.growth(self.eigenvalues.get(index)?))

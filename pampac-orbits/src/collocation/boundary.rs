@@ -107,11 +107,8 @@ pub fn integrand_gradients(
     flow: &mut Flow<'_>,
     stages: &Stages,
 ) -> Result<Vec<Vec<Vec<f64>>>, Failure> {
-    let (layout, sizes, accuracy) = (
-        flow.layout,
-        flow.scales.sizes(&flow.stated),
-        flow.problem().accuracy(),
-    );
+    let (layout, mut sizes, accuracy) = (flow.layout, Vec::new(), flow.problem().accuracy());
+    layout.insert_lambda(&flow.sizes().0, flow.sizes().1, &mut sizes);
     let count = if flow.problem().integrals() > 0 {
         stages.times.len()
     } else {

@@ -1,32 +1,25 @@
 //! The equations of collocation on one mesh, and their Jacobian.
 //!
-//! Interval j, of length h = exp ηⱼ, has an equation at each collocation point, and one for the mesh:
+//! Interval j, of length h = exp ηⱼ, has an equation at each collocation point,
 //!
 //! ```text
-//! h (M ẋ − f) = 0,                                                    (1)
-//! sᵀW²Δx + γ (Δηⱼ/hⱼ − Δηⱼ₊₁/hⱼ₊₁) = 0   at the end of the interval.   (2)
+//! h (M ẋ − f) = 0,                    (1)
 //! ```
 //!
-//! Δ is the change since the mesh's reference, s and hⱼ are that reference's slope and lengths, and W has the reciprocals of the
-//! extents. Sliding a node along the orbit changes nothing but z, and (2) says that no such slide brings z nearer to the
-//! reference in the norm Σ ‖WΔx‖² + γ Σ Δη². So a steep front keeps its nodes as it moves, and the long intervals take up the
-//! change of time. The sum of all (2) is the usual integral phase condition.
-//!
-//! Where time enters f, the mesh stays as it is, and (2) is Δηⱼ = Δηⱼ₊₁.
+//! and one that [pins](super::pins) its end. The boundary conditions follow, with one more for the η.
 
 use pampac_core::{Failure, Mesh, dot, forward_increment, norm};
 
 use super::boundary;
 use super::condensation::Condensation;
 use super::elimination::{Block, subtract};
+use super::pins::pins;
 use super::stages::{Differences, Mass, Stages};
 use crate::mesh::basis::{DEGREE, GAUSS, RADAU, Rule};
 use crate::mesh::conditions::Conditions;
 use crate::mesh::flow::Flow;
 use crate::mesh::profile::Profile;
 
-/// γ for each entry of the state. With less, smooth orbits warp their meshes for nothing. With more, fronts leave their nodes.
-const RIGIDITY: f64 = 0.1;
 /// A mass matrix is singular if a pivot is below this, with its rows scaled to 1.
 const SINGULAR: f64 = 1e-11;
 
@@ -44,7 +37,7 @@ pub struct Equations {
     rounds: f64,
     /// The factors that bring (1), and then the boundary conditions, to size 1.
     weights: Vec<f64>,
-    /// For each interval, the coefficients of (2): those of ηⱼ, ηⱼ₊₁ and the state.
+    /// For each interval, the coefficients of its pin: those of ηⱼ, ηⱼ₊₁ and the state.
     pins: Vec<f64>,
 }
 
@@ -425,37 +418,4 @@ impl Equations {
             }
         }
     }
-}
-
-/// The coefficients of (2), scaled to size 1.
-fn pins(mesh: &Mesh, conditions: Conditions) -> Vec<f64> {
-    let (reference, n, mut pins) = (
-        Profile::new(mesh.shape, &mesh.reference),
-        mesh.shape.order,
-        Vec::new(),
-    );
-    for interval in 0..reference.intervals() {
-        if conditions != Conditions::Periodic {
-            pins.extend([-1.0, 1.0].into_iter().chain(vec![0.0; n]));
-            continue;
-        }
-        let next = (interval + 1) % reference.intervals();
-        let [before, after] =
-            [interval, next].map(|interval| RIGIDITY * n as f64 / reference.length(interval));
-        let slope = Vec::from_iter(
-            mesh.slopes[next * n..]
-                .iter()
-                .zip(mesh.extents.iter())
-                .map(|(slope, extent)| slope / extent),
-        );
-        let size = before + after + norm(&slope);
-        pins.extend([before / size, -after / size]);
-        pins.extend(
-            slope
-                .iter()
-                .zip(mesh.extents.iter())
-                .map(|(slope, extent)| slope / (extent * size)),
-        );
-    }
-    pins
 }

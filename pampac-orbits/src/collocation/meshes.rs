@@ -10,7 +10,7 @@ use super::resolution::{self, FEWEST};
 use super::stepper::Stepper;
 use crate::mesh::basis::DEGREE;
 use crate::mesh::conditions::Conditions;
-use crate::mesh::extents::{self, variations};
+use crate::mesh::extents;
 use crate::mesh::profile::{Profile, place_in};
 use crate::mesh::settling::{Settling, at_rest};
 
@@ -24,7 +24,8 @@ const ROUGH: f64 = 1e-5;
 const REPEATED: f64 = 1e-4;
 /// The most rounds that are looked for.
 const MOST_ROUNDS: usize = 32;
-/// At an event the tangent is the mean of those this far to either side, as a fraction of the extents.
+/// At an event the tangent is the mean of those this far to either side, as a fraction of the extents. The null vector is taken
+/// at the square of that, where no pivot is zero.
 const BESIDE: f64 = 1e-3;
 
 impl Collocation<'_> {
@@ -36,10 +37,14 @@ impl Collocation<'_> {
         }
     }
 
-    /// The scales for a reference whose entries have these sizes.
-    fn scales_for(&self, reference: Vec<f64>, sizes: Vec<f64>, tolerance: f64) -> Scales {
+    /// The scales for a reference whose entries have these sizes and extents.
+    fn scales_for(
+        &self,
+        reference: Vec<f64>,
+        [sizes, extents]: [Vec<f64>; 2],
+        tolerance: f64,
+    ) -> Scales {
         let profile = Profile::new(self.shape(), &reference);
-        let extents = extents::extents(&profile.ranges(), &sizes, self.flow.conditions);
         let slopes = if self.flow.conditions == Conditions::Periodic {
             extents::slopes(profile)
         } else {
@@ -59,15 +64,17 @@ impl Collocation<'_> {
         }
     }
 
-    /// The times of a mesh that suits a profile.
+    /// The times of a mesh that suits a profile, whose intervals are too long for its exponents by these factors.
     fn times_for(
         &self,
         profile: Profile<'_>,
         sizes: &[f64],
+        excess: &[f64],
         tolerance: f64,
     ) -> Result<Vec<f64>, Failure> {
         let ranges = profile.ranges();
-        let errors = resolution::errors(profile, &variations(&ranges, sizes), &ranges);
+        let mut errors = resolution::errors(profile, &ranges, sizes, self.flow.conditions);
+        resolution::raise(&mut errors, excess, tolerance);
         resolution::new_times(
             &profile.times(),
             &errors,
@@ -121,8 +128,9 @@ impl Collocation<'_> {
         {
             return Err(at_rest());
         }
+        let extents = extents::extents(&ranges, &sizes, self.flow.conditions);
         Ok(Carried {
-            scales: self.scales_for(guess, sizes, request.tolerance),
+            scales: self.scales_for(guess, [sizes, extents], request.tolerance),
             tangent: None,
             direction: None,
         })
@@ -163,7 +171,7 @@ impl Collocation<'_> {
         Ok(carry(
             profile,
             &profile.times(),
-            &self.times_for(profile, sizes, tolerance)?,
+            &self.times_for(profile, sizes, &[], tolerance)?,
         ))
     }
 
@@ -216,12 +224,10 @@ impl Collocation<'_> {
             .map(|part| self.flow.layout.take_lambda(part.to_vec()).0);
         let (shape, times) = (
             self.shape(),
-            Vec::from_iter(
-                (0..=FEWEST + 1).map(|index| period * index as f64 / (FEWEST + 1) as f64),
-            ),
+            Vec::from_iter((0..=FEWEST).map(|index| period * index as f64 / FEWEST as f64)),
         );
         let mut ellipse = Profile::build(shape, &times, &[0.0], |interval, u, x| {
-            let (sine, cosine) = (TAU * (interval as f64 + u) / (FEWEST + 1) as f64).sin_cos();
+            let (sine, cosine) = (TAU * (interval as f64 + u) / FEWEST as f64).sin_cos();
             (0..x.len()).for_each(|entry| x[entry] = re[entry] * cosine - im[entry] * sine);
         });
         // The slopes are those of an ellipse as large as the sizes.
@@ -231,7 +237,7 @@ impl Collocation<'_> {
         let slopes = Vec::from_iter(
             extents::slopes(Profile::new(shape, &ellipse))
                 .into_iter()
-                .map(|slope| 0.1 * slope / widest),
+                .map(|slope| 0.3 * slope / widest),
         );
         ellipse
             .iter_mut()
@@ -274,11 +280,7 @@ impl Collocation<'_> {
                 vector.to_vec()
             }
         });
-        let mut scales = self.scales_for(z.clone(), extents.clone(), tolerance);
-        scales
-            .mesh
-            .iter_mut()
-            .for_each(|mesh| mesh.extents = extents.clone().into());
+        let scales = self.scales_for(z.clone(), [extents.clone(), extents.clone()], tolerance);
         self.adopt(&scales);
         let mut weights = Profile::build(
             shape,
@@ -309,9 +311,10 @@ impl Collocation<'_> {
             self.solve(&zeros, 1.0, 0.0, &mut own)?;
             axpy(1.0, &own, &mut tangent);
         }
-        self.linearize(&z)?;
-        self.prepare(&normal)?;
         let mut direction = z.clone();
+        axpy(BESIDE.powi(2) / length, &old, &mut direction);
+        self.linearize(&direction)?;
+        self.prepare(&normal)?;
         self.solve(
             &Vec::from_iter((0..zeros.len()).map(pseudo_random)),
             0.0,
@@ -328,19 +331,18 @@ impl Collocation<'_> {
     pub(super) fn next_mesh(
         &mut self,
         mesh: &Mesh,
+        excess: &[f64],
         request: &Adaptation,
     ) -> Result<Carried, Failure> {
         let [profile, tangent] =
             [&request.z, &request.tangent].map(|z| Profile::new(mesh.shape, z));
-        let first = request
-            .first_in
-            .filter(|_| self.flow.conditions != Conditions::Periodic);
-        let sizes = extents::sizes(profile, mesh, first.map(|range| (tangent, range)));
+        let is_first = request.is_first && self.flow.conditions != Conditions::Periodic;
+        let sizes = extents::sizes(profile, mesh, is_first.then_some((tangent, request.range)));
         let (old, mut times) = (
             profile.times(),
-            self.times_for(profile, &sizes, request.tolerance)?,
+            self.times_for(profile, &sizes, excess, request.tolerance)?,
         );
-        if request.first_in.is_some() && self.flow.conditions.has_period() {
+        if request.is_first && self.flow.conditions.has_period() {
             let end = profile.period() / self.rounds(profile, &sizes)? as f64;
             let kept = times
                 .partition_point(|&time| time < end)
@@ -354,7 +356,18 @@ impl Collocation<'_> {
             moved[interval * mesh.shape.stride()] =
                 tangent.logarithm(place_in(&old, 0.5 * (ends[0] + ends[1])).0);
         }
-        let scales = self.scales_for(carry(profile, &old, &times), sizes, request.tolerance);
+        let extents = extents::extents_along(
+            [profile, tangent],
+            &sizes,
+            mesh,
+            self.flow.conditions,
+            request.range,
+        );
+        let scales = self.scales_for(
+            carry(profile, &old, &times),
+            [sizes, extents],
+            request.tolerance,
+        );
         Ok(Carried {
             scales,
             tangent: Some(moved.into()),
@@ -367,7 +380,7 @@ impl Collocation<'_> {
         let (times, period, units) = (
             profile.times(),
             profile.period(),
-            variations(&profile.ranges(), sizes),
+            extents::units(&profile.ranges(), sizes, self.flow.conditions),
         );
         let forcings = match self.flow.conditions {
             Conditions::Forced => {

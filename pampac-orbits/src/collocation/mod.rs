@@ -10,9 +10,11 @@ mod boundary;
 mod condensation;
 mod elimination;
 mod equations;
+mod exponents;
 mod meshes;
 mod multipliers;
 mod periodic_schur;
+mod pins;
 mod resolution;
 mod stages;
 mod stepper;
@@ -31,12 +33,14 @@ use self::stages::{Differences, Stages};
 use crate::integrate::trajectory::collapsed;
 use crate::mesh::basis::DEGREE;
 use crate::mesh::conditions::Conditions;
-use crate::mesh::extents::{has_collapsed, is_outdated, variations};
+use crate::mesh::extents::{has_collapsed, is_outdated};
 use crate::mesh::flow::Flow;
 use crate::mesh::profile::Profile;
 
 /// A mesh is too fine if all its errors are below this fraction of the tolerance.
 const TOO_FINE: f64 = 1e-4;
+/// It is out of date once its pins have only this fraction of their hold.
+const LOOSE: f64 = 0.35;
 /// The error of a boundary value problem's test function is taken as this many times that of the Jacobians.
 const NOISE_SAFETY: f64 = 10.0;
 
@@ -228,26 +232,42 @@ impl Discretised for Collocation<'_> {
     }
 
     fn adapt(&mut self, request: &Adaptation) -> Result<Carried, Failure> {
-        let mesh = self.mesh.clone().ok_or_else(no_mesh)?;
-        self.next_mesh(&mesh, request)
+        self.linearize(&request.z)?;
+        let equations = self.on_mesh()?;
+        self.next_mesh(
+            &equations.mesh,
+            &exponents::excess(&equations, &self.stages, &request.z)?,
+            request,
+        )
     }
 
-    fn survey(&mut self, z: &[f64]) -> Result<Vec<f64>, Failure> {
-        let (mesh, conditions) = (
-            self.mesh.as_ref().ok_or_else(no_mesh)?,
-            self.flow.conditions,
-        );
+    fn survey(&mut self, z: &[f64], has_stepped: bool) -> Result<Vec<f64>, Failure> {
+        let equations = self.on_mesh()?;
+        let (mesh, conditions) = (&equations.mesh, self.flow.conditions);
         let profile = Profile::new(mesh.shape, z);
         if conditions == Conditions::Periodic && has_collapsed(profile, mesh) {
             return Err(collapsed());
         }
         let ranges = profile.ranges();
-        let errors = resolution::errors(profile, &variations(&ranges, &mesh.sizes), &ranges);
+        let mut errors = resolution::errors(profile, &ranges, &mesh.sizes, conditions);
+        if has_stepped {
+            resolution::raise(
+                &mut errors,
+                &exponents::excess(&equations, &self.stages, z)?,
+                mesh.tolerance,
+            );
+        }
         let strain = errors
             .iter()
             .fold(0.0, |most: f64, error| most.max(error / mesh.tolerance));
         let is_too_fine = strain < TOO_FINE && errors.len() > 2 * resolution::FEWEST;
-        let is_due = is_too_fine || is_outdated(profile, &ranges, mesh, conditions);
+        let [holds, holds_well] = if conditions == Conditions::Periodic {
+            pins::hold(profile, mesh, [0.0, LOOSE])
+        } else {
+            [true; 2]
+        };
+        let strain = if holds { strain } else { f64::MAX };
+        let is_due = is_too_fine || !holds_well || is_outdated(profile, &ranges, mesh, conditions);
         Ok([vec![strain.max(is_due.into())], profile.extremes()].concat())
     }
 

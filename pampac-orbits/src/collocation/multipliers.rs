@@ -12,9 +12,8 @@ use pampac_core::{Eigenvalue, Failure, norm};
 
 use super::elimination::{Block, divide, last_unknowns, subtract};
 use super::equations::{Equations, fill_row};
-use super::periodic_schur::{
-    GREATEST_LOGARITHM, eigenvalues, product_eigenvalues, times_transposed,
-};
+use super::exponents::Exponents;
+use super::periodic_schur::{GREATEST_LOGARITHM, product_eigenvalues, times_transposed};
 use super::stages::{Mass, Stages};
 use crate::mesh::basis::{self, DEGREE, RADAU};
 use crate::mesh::conditions::Conditions;
@@ -30,8 +29,6 @@ const AFFORDABLE: f64 = 1e4;
 const PIECES_PER_GROWTH: f64 = 4.0;
 /// The most pieces, times n.
 const MOST_PIECES: f64 = 3e5;
-/// A mode that is this much faster than an interval counts as algebraic.
-const INSTANT: f64 = 1e7;
 /// Inside an interval, ẋ is carried along by the factors until it is this far from the polynomial's, which is less accurate.
 const DRIFT: f64 = 1e-3;
 /// The error of a multiplier is taken as this many times that of the trivial one.
@@ -216,52 +213,32 @@ impl<'v> Variation<'v> {
 
     /// The exponents over an interval, as they are at one of its points.
     fn rates_at(&self, interval: usize, point: usize, period: f64) -> Result<Rates, Failure> {
-        let (n, extents, length) = (
-            self.order(),
-            &self.equations.mesh.extents,
-            self.length(interval),
-        );
-        let point = interval * DEGREE + point;
-        let scaled = |a: &[f64], factor: f64| {
-            Vec::from_iter((0..n * n).map(|k| factor * a[k] * extents[k % n] / extents[k / n]))
-        };
-        let mut a = scaled(&self.stages.jacobians[point * n * n..], length);
-        let mass = self.stages.mass(&self.equations.mass, point, n);
-        if let Some(mass) = mass {
-            // (M − J/INSTANT)⁻¹J has the eigenvalues of the pencil, with −INSTANT for those that are infinite.
-            let mass = scaled(mass, 1.0);
-            let row = |row: usize| {
-                (row * n..(row + 1) * n)
-                    .map(|k| mass[k] - a[k] / INSTANT)
-                    .chain(a[row * n..][..n].iter().copied())
-            };
-            a = divide((0..n).flat_map(row).collect(), n)?;
-        } else {
-            let transposed = Vec::from_iter((0..n * n).map(|k| a[k % n * n + k / n]));
-            let bound = norm(&Vec::from_iter(times_transposed(&a, &transposed, n))).sqrt();
-            if bound <= 2.0 * RESOLVED {
+        let length = self.length(interval);
+        let values = match Exponents::at(
+            self.equations,
+            self.stages,
+            interval * DEGREE + point,
+            length,
+            2.0 * RESOLVED,
+        )? {
+            Exponents::Below(bound) => {
                 return Ok(Rates {
                     fastest: bound,
                     needed: bound,
                     growth: 0.0,
                 });
             }
-        }
-        let values = eigenvalues(&a, n)
-            .ok_or_else(|| Failure::NotFinite("an eigenvalue of the Jacobian".into()))?;
-        let finite = || {
-            values
-                .iter()
-                .filter(|value| mass.is_none() || value.norm() < 1e-2 * INSTANT)
+            Exponents::Each(values) => values,
         };
         let matters = |value: &&c64| value.re * period / length > -NEGLIGIBLE;
         Ok(Rates {
-            fastest: finite().map(|value| value.norm()).fold(0.0, f64::max),
-            needed: finite()
+            fastest: values.iter().map(|value| value.norm()).fold(0.0, f64::max),
+            needed: values
+                .iter()
                 .filter(matters)
                 .map(|value| value.norm())
                 .fold(0.0, f64::max),
-            growth: finite().map(|value| value.re).fold(0.0, f64::max),
+            growth: values.iter().map(|value| value.re).fold(0.0, f64::max),
         })
     }
 

@@ -6,7 +6,8 @@
 use pampac_core::Failure;
 
 use crate::mesh::basis::{AtNodes, COEFFICIENTS, DEGREE};
-use crate::mesh::conditions::refusal;
+use crate::mesh::conditions::{Conditions, refusal};
+use crate::mesh::extents::units;
 use crate::mesh::profile::Profile;
 
 /// A coefficient can vanish by chance. So the one before it counts too, with this weight: a typical rate of decay.
@@ -15,7 +16,7 @@ const NEIGHBOUR: f64 = 0.15;
 /// to recover depends on how small it has become.
 const RELATIVE: f64 = 30.0;
 /// A value counts as at least this fraction of the entry's range there, and as positive if it is above minus the second.
-const LEAST_VALUE: [f64; 2] = [1e-12, 1e-7];
+const LEAST_VALUE: [f64; 2] = [1e-10, 1e-7];
 /// A new mesh aims at this fraction of the tolerance, so that it serves for several steps.
 const AIM: f64 = 0.1;
 /// An interval grows by at most the first factor in one adaptation, and shrinks by the second. The estimate says no more.
@@ -23,7 +24,7 @@ const CHANGE: [f64; 2] = [2.5, 4.0];
 /// The lengths of the intervals grow by at most this fraction of the distance.
 const GRADING: f64 = 0.9;
 /// The fewest intervals.
-pub const FEWEST: usize = 5;
+pub const FEWEST: usize = 6;
 /// The most bytes that the factors may take, and the most intervals.
 const MOST: (f64, usize) = (2e9, 20_000);
 
@@ -42,13 +43,23 @@ fn truncation(values: &AtNodes) -> f64 {
     2.0 * top * (top / pair(DEGREE - 2)).sqrt().min(1.0)
 }
 
-/// The relative error on each interval. Each entry is measured by its unit, and has its range.
-pub fn errors(profile: Profile<'_>, units: &[f64], ranges: &[[f64; 2]]) -> Vec<f64> {
+/// The relative error on each interval, for entries with these ranges and sizes.
+pub fn errors(
+    profile: Profile<'_>,
+    ranges: &[[f64; 2]],
+    sizes: &[f64],
+    conditions: Conditions,
+) -> Vec<f64> {
+    let units = units(ranges, sizes, conditions);
+    let is_positive = |([low, high], unit): (&[f64; 2], &f64)| {
+        conditions.has_period() && *low >= -LEAST_VALUE[1] * unit && high - low.min(0.0) >= *unit
+    };
+    let are_positive = Vec::from_iter(ranges.iter().zip(&units).map(is_positive));
     let error = |interval: usize| {
         let nodes: [&[f64]; DEGREE + 1] = std::array::from_fn(|node| profile.node(interval, node));
         let of_entry = |entry: usize| {
             let (values, mut unit) = (nodes.map(|node| node[entry]), units[entry]);
-            if ranges[entry][0] >= -LEAST_VALUE[1] * unit {
+            if are_positive[entry] {
                 let greatest = values
                     .iter()
                     .fold(LEAST_VALUE[0] * unit, |most, value| most.max(value.abs()));
@@ -59,6 +70,13 @@ pub fn errors(profile: Profile<'_>, units: &[f64], ranges: &[[f64; 2]]) -> Vec<f
         (0..units.len()).map(of_entry).fold(0.0, f64::max)
     };
     (0..profile.intervals()).map(error).collect()
+}
+
+/// Raises the errors to those of intervals that are too long by these factors.
+pub fn raise(errors: &mut [f64], excess: &[f64], tolerance: f64) {
+    errors.iter_mut().zip(excess).for_each(|(error, excess)| {
+        *error = error.max(AIM * tolerance * excess.powi(DEGREE as i32 + 1))
+    });
 }
 
 /// The factor by which an interval with this error should be longer.
@@ -79,7 +97,7 @@ pub fn new_times(
     let (count, length) = (errors.len(), |interval: usize| {
         times[interval + 1] - times[interval]
     });
-    let longest = times[count] / FEWEST as f64;
+    let longest = times[count] / (FEWEST - 1) as f64;
     let wanted = Vec::from_iter(
         (0..count).map(|j| (length(j) * stretch(errors[j], tolerance)).min(longest)),
     );
@@ -108,7 +126,8 @@ pub fn new_times(
     };
     let share = |j: usize| (slope(j) * length(j) / local[j]).ln_1p() / slope(j);
     let total: f64 = (0..count).map(share).sum();
-    let intervals = ((total - 1e-6).ceil() as usize).max(FEWEST);
+    // With an even number, an orbit that mirrors itself after half a period gets a mesh that does so too.
+    let intervals = (total.ceil() as usize).max(FEWEST).next_multiple_of(2);
     let most = MOST
         .1
         .min((MOST.0 / (8 * DEGREE * (DEGREE + 1) * order * order) as f64) as usize);

@@ -8,7 +8,7 @@ use super::resolution::{errors, stretch};
 use super::stages::{Differences, Mass, Stages};
 use crate::mesh::basis::{DEGREE, RADAU};
 use crate::mesh::conditions::refusal;
-use crate::mesh::extents::variations;
+use crate::mesh::extents::units;
 use crate::mesh::flow::Flow;
 use crate::mesh::profile::Profile;
 use crate::mesh::settling::Simulation;
@@ -181,7 +181,7 @@ impl<'s, 'a> Stepper<'s, 'a> {
                     .zip(self.sizes))
                 .for_each(|((x, update), size)| *x += update * size);
             }
-            let units = variations(&self.ranges_with(&z), self.sizes);
+            let units = units(&self.ranges_with(&z), self.sizes, self.flow.conditions);
             let is_small = |(index, update): (usize, &f64)| {
                 update.abs() * self.sizes[index % n] <= NEWTON.0 * TOLERANCE * units[index % n]
             };
@@ -214,7 +214,7 @@ impl Simulation for Stepper<'_, '_> {
                 Ok(z) => z,
             };
             let ranges = self.ranges_with(&z);
-            let error = errors(self.profile(&z), &variations(&ranges, self.sizes), &ranges)[0];
+            let error = errors(self.profile(&z), &ranges, self.sizes, self.flow.conditions)[0];
             if error > TOLERANCE || dt == self.next_step {
                 self.next_step = dt * stretch(error, TOLERANCE);
             }

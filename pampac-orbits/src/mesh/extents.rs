@@ -5,12 +5,15 @@ use pampac_core::Mesh;
 use super::conditions::Conditions;
 use super::profile::Profile;
 
-/// An entry counts as varying by at least this fraction of the one that varies most, each measured by its size.
-const LEAST_SHARE: f64 = 1e-2;
+/// An entry counts as varying by at least the first fraction of the one that varies most, each measured by its size.
+/// For its extent it is the second, since its mean may move by far more than it varies.
+const LEAST_SHARE: [f64; 2] = [1e-2, 0.1];
 /// And by at least this fraction of its value, so that its rounding stays below every tolerance.
 const LEAST_VARIATION: f64 = 1e-5;
 /// An entry's extent is this many times its variation. The longest step then changes an amplitude by about two fifths.
 const EXTENT: f64 = 3.0;
+/// Where the solution changes little, extents shrink to no less than the first fraction. They grow back by the second factor with each mesh.
+const FINER: [f64; 2] = [0.1, 2.0];
 /// Only an orbit of an autonomous flow ends where its amplitude vanishes. Other extents stay above this fraction of the sizes.
 const LEAST_EXTENT: f64 = 0.3;
 /// A size is at least this many times the move of an entry's mean since the last mesh, so that such moves can speed up.
@@ -24,16 +27,34 @@ const COLLAPSED: f64 = 1e-3;
 
 /// How much each entry varies, given its range and its size.
 pub fn variations(ranges: &[[f64; 2]], sizes: &[f64]) -> Vec<f64> {
+    at_least(LEAST_SHARE[0], ranges, sizes)
+}
+
+fn at_least(share: f64, ranges: &[[f64; 2]], sizes: &[f64]) -> Vec<f64> {
     let each = || ranges.iter().zip(sizes);
     let widest = each()
         .map(|([low, high], size)| (high - low) / size)
         .fold(0.0, f64::max);
     let variation = |([low, high], size): (&[f64; 2], &f64)| {
         (high - low)
-            .max(LEAST_SHARE * widest * size)
+            .max(share * widest * size)
             .max(LEAST_VARIATION * low.abs().max(high.abs()))
     };
     each().map(variation).collect()
+}
+
+/// What the error of each entry is measured by. A solution that is no orbit may be zero but for rounding.
+pub fn units(ranges: &[[f64; 2]], sizes: &[f64], conditions: Conditions) -> Vec<f64> {
+    let least = if conditions == Conditions::Periodic {
+        0.0
+    } else {
+        LEAST_VARIATION
+    };
+    variations(ranges, sizes)
+        .into_iter()
+        .zip(sizes)
+        .map(|(variation, size)| variation.max(least * size))
+        .collect()
 }
 
 /// The extent of each entry, given its range and its size.
@@ -43,9 +64,40 @@ pub fn extents(ranges: &[[f64; 2]], sizes: &[f64], conditions: Conditions) -> Ve
     } else {
         LEAST_EXTENT
     };
-    let each = variations(ranges, sizes).into_iter().zip(sizes);
+    let each = at_least(LEAST_SHARE[1], ranges, sizes)
+        .into_iter()
+        .zip(sizes);
     each.map(|(variation, size)| (EXTENT * variation).max(least * size))
         .collect()
+}
+
+/// The extents for a new mesh. Where the solution changes little over the range of λ they are smaller, or else the steps would
+/// not see it, and could pass over to a neighbouring branch.
+pub fn extents_along(
+    [profile, tangent]: [Profile<'_>; 2],
+    sizes: &[f64],
+    mesh: &Mesh,
+    conditions: Conditions,
+    range: f64,
+) -> Vec<f64> {
+    let (mut new, old) = (
+        extents(&profile.ranges(), sizes, conditions),
+        Profile::new(mesh.shape, &mesh.reference).ranges(),
+    );
+    let squares = tangent.nodes().map(|(.., change)| {
+        change
+            .iter()
+            .zip(&new)
+            .map(|(change, extent)| (change / extent).powi(2))
+            .sum::<f64>()
+    });
+    let moved =
+        (squares.sum::<f64>() / tangent.z.len() as f64).sqrt() * range / tangent.lambda().abs();
+    // Next to a fold the tangent promises any distance.
+    let before = mesh.extents[0] / extents(&old, &mesh.sizes, conditions)[0];
+    let factor = moved.min(FINER[1] * before).clamp(FINER[0], 1.0);
+    new.iter_mut().for_each(|extent| *extent *= factor);
+    new
 }
 
 /// The sizes at a new solution. Those of a first one follow from how far its tangent goes over the range of λ.
@@ -94,11 +146,12 @@ pub fn is_outdated(
         squares[1] +=
             ((profile.logarithm(interval) - reference.logarithm(interval)) / EXTENT).powi(2);
     }
+    let of = |ranges: &[[f64; 2]]| extents(ranges, &mesh.sizes, conditions);
     let is_off = |(new, old): (f64, &f64)| (new / old).max(old / new) > OUTDATED[0];
     (squares[0] / order as f64 + squares[1]) / intervals as f64 > OUTDATED[1].powi(2)
-        || extents(ranges, &mesh.sizes, conditions)
+        || of(ranges)
             .into_iter()
-            .zip(mesh.extents.iter())
+            .zip(&of(&reference.ranges()))
             .any(is_off)
 }
 

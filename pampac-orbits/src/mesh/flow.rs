@@ -13,6 +13,9 @@ const OTHER_TIMES: [f64; 3] = [0.137, 0.419, 0.773];
 /// There, the terms of its combination of the equations must cancel to this fraction.
 const CANCELLED: f64 = 1e-9;
 
+/// The size of an entry, for differences, is within this factor of its extent.
+const LEEWAY: f64 = 30.0;
+
 /// The user's problem, and what has been measured of it.
 pub struct Flow<'a> {
     /// The problem, in its scales.
@@ -24,6 +27,7 @@ pub struct Flow<'a> {
     pub stated: StatedScales,
     /// Those that were measured, without a mesh.
     pub scales: Scales,
+    sizes: (Vec<f64>, f64),
     /// The work that has not gone through `system`.
     pub work: Work,
 }
@@ -49,6 +53,7 @@ impl<'a> Flow<'a> {
                 lambda_index: layout.lambda_index,
                 step: None,
             },
+            sizes: layout.take_lambda(sizes),
             scales: Scales::default(),
             work: Work::default(),
         }
@@ -66,6 +71,11 @@ impl<'a> Flow<'a> {
             ..scales.clone()
         };
         self.system.adopt(&self.scales, &self.stated);
+        self.sizes = self.layout.take_lambda(self.scales.sizes(&self.stated));
+        // They were measured at one state, and the solution may have grown or shrunk since.
+        let extents = scales.mesh.iter().flat_map(|mesh| mesh.extents.iter());
+        (self.sizes.0.iter_mut().zip(extents))
+            .for_each(|(size, extent)| *size = size.clamp(extent / LEEWAY, extent * LEEWAY));
     }
 
     /// Measures the scales and the conservation laws at the user's `z`, and adopts them. `extents` are a parent curve's.
@@ -134,7 +144,7 @@ impl<'a> Flow<'a> {
 
     /// The measured size of each entry of z beside λ, and that of λ.
     pub fn sizes(&self) -> (Vec<f64>, f64) {
-        self.layout.take_lambda(self.scales.sizes(&self.stated))
+        self.sizes.clone()
     }
 
     /// The measured extent of each entry of z beside λ.

@@ -41,6 +41,10 @@ class _Joined:
         return _complex.split(values) if self.is_complex and np.iscomplexobj(values) else values
 
 
+def _joined(functions: Sequence[Callable[..., Any]], is_complex: bool) -> Callable[..., Any]:
+    return _Joined(functions, is_complex) if is_complex or len(functions) > 1 else functions[0]
+
+
 def _function(thing: Any, name: str) -> Any:
     if not callable(thing):
         raise TypeError(f"{name} is {type(thing).__name__}; it must be a function")
@@ -55,11 +59,11 @@ def equip(callbacks: Callbacks, options: Mapping[str, Any]) -> None:
         is_fixed = not callable(period)
         callbacks.forcing_period = _Fixed(_number(period, "forcing_period")) if is_fixed else period
     if (boundary := options.get("boundary")) is not None:
-        callbacks.boundary = _Joined([_function(boundary, "boundary")], callbacks.is_complex)
+        callbacks.boundary = _joined([_function(boundary, "boundary")], callbacks.is_complex)
     if (integrals := options.get("integrals")) is not None:
         listed = integrals if isinstance(integrals, list | tuple) else [integrals]
         functions = [_function(one, "an entry of integrals") for one in listed]
-        callbacks.integrals = _Joined(functions, callbacks.is_complex) if functions else None
+        callbacks.integrals = _joined(functions, callbacks.is_complex) if functions else None
     stepper, step = options.get("stepper"), options.get("time_step")
     if (stepper is None) != (step is None):
         raise TypeError("stepper and time_step go together; give both, or neither")

@@ -88,7 +88,7 @@ impl<'a> Runner<'a> {
     pub(super) fn surveyed(&mut self, z: &[f64]) -> Result<Vec<f64>, Failure> {
         let mut values = self.monitors(z)?;
         if let Some(problem) = self.system.discretised() {
-            values.extend(problem.survey(z)?);
+            values.extend(problem.survey(z, self.task != Task::Damped)?);
         }
         Ok(values)
     }

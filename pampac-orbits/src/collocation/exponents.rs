@@ -1,0 +1,116 @@
+//! The eigenvalues of the linearised flow at the collocation points, and what they ask of the mesh.
+//!
+//! Over an interval that is far longer than a mode's time scale, collocation neither damps nor amplifies that mode much.
+//! That does no harm on a slow manifold, but for where the mode turns slow or changes sign. There a canard is decided, and
+//! short intervals must keep the errors from further away out.
+
+use faer::c64;
+use pampac_core::{Failure, norm};
+
+use super::elimination::divide;
+use super::equations::Equations;
+use super::periodic_schur::{eigenvalues, times_transposed};
+use super::stages::Stages;
+use crate::mesh::basis::DEGREE;
+
+/// A mode that is this much faster than an interval counts as algebraic.
+const INSTANT: f64 = 1e7;
+/// Over an interval, an exponent may change by the first number, and the second times its own size.
+const CHANGE: [f64; 2] = [4.0, 2.0];
+/// Exponents below this are resolved, however they change.
+const SMALL: f64 = 8.0;
+/// Radau's points make a mode with an exponent of a few times this decay, though it grows.
+const RADAU_GROWTH: f64 = 10.0;
+
+/// The eigenvalues at a point, times the length of its interval.
+pub enum Exponents {
+    /// None is larger than this.
+    Below(f64),
+    /// All that are finite.
+    Each(Vec<c64>),
+}
+
+impl Exponents {
+    /// At a collocation point. If a cheap bound shows them all to be `small`, that will do.
+    pub fn at(
+        equations: &Equations,
+        stages: &Stages,
+        point: usize,
+        length: f64,
+        small: f64,
+    ) -> Result<Self, Failure> {
+        let (n, extents) = (equations.mesh.shape.order, &equations.mesh.extents);
+        let scaled = |a: &[f64], factor: f64| {
+            Vec::from_iter((0..n * n).map(|k| factor * a[k] * extents[k % n] / extents[k / n]))
+        };
+        let (mut a, mass) = (
+            scaled(&stages.jacobians[point * n * n..], length),
+            stages.mass(&equations.mass, point, n),
+        );
+        if let Some(mass) = mass {
+            // (M − J/INSTANT)⁻¹J has the eigenvalues of the pencil, with −INSTANT for those that are infinite.
+            let mass = scaled(mass, 1.0);
+            let row = |row: usize| {
+                (row * n..(row + 1) * n)
+                    .map(|k| mass[k] - a[k] / INSTANT)
+                    .chain(a[row * n..][..n].iter().copied())
+            };
+            a = divide((0..n).flat_map(row).collect(), n)?;
+        } else {
+            let transposed = Vec::from_iter((0..n * n).map(|k| a[k % n * n + k / n]));
+            let bound = norm(&Vec::from_iter(times_transposed(&a, &transposed, n))).sqrt();
+            if bound <= small {
+                return Ok(Self::Below(bound));
+            }
+        }
+        let mut values = eigenvalues(&a, n)
+            .ok_or_else(|| Failure::NotFinite("an eigenvalue of the Jacobian".into()))?;
+        values.retain(|value| equations.algebraic == 0 || value.norm() < INSTANT.sqrt() * 10.0);
+        Ok(Self::Each(values))
+    }
+
+    /// Their real parts, falling. With only a bound, there are none.
+    fn rates(self) -> Vec<f64> {
+        let Self::Each(values) = self else {
+            return Vec::new();
+        };
+        let mut rates = Vec::from_iter(values.iter().map(|value| value.re));
+        rates.sort_by(|a, b| b.total_cmp(a));
+        rates
+    }
+}
+
+/// For each interval, the factor by which it is too long for the exponents at its ends.
+pub fn excess(equations: &Equations, stages: &Stages, z: &[f64]) -> Result<Vec<f64>, Failure> {
+    let profile = equations.profile(z);
+    let of_interval = |interval: usize| {
+        let at = |point: usize, small: f64| {
+            Exponents::at(
+                equations,
+                stages,
+                interval * DEGREE + point,
+                profile.length(interval),
+                small,
+            )
+        };
+        let ends = match [at(0, SMALL)?, at(DEGREE - 1, SMALL)?] {
+            [Exponents::Below(_), Exponents::Below(_)] => return Ok(0.0),
+            [Exponents::Below(_), last] => [at(0, 0.0)?, last],
+            [first, Exponents::Below(_)] => [first, at(DEGREE - 1, 0.0)?],
+            both => both,
+        };
+        let [first, last] = ends.map(Exponents::rates);
+        let growth = first
+            .iter()
+            .chain(&last)
+            .fold(0.0, |most: f64, rate| most.max(*rate));
+        let change = |(a, b): (&f64, &f64)| {
+            ((a - b).abs() / (CHANGE[0] + CHANGE[1] * a.abs().min(b.abs()))).sqrt()
+        };
+        Ok(first.iter().zip(&last).map(change).fold(
+            f64::from(equations.algebraic > 0) * growth / RADAU_GROWTH,
+            f64::max,
+        ))
+    };
+    (0..profile.intervals()).map(of_interval).collect()
+}
