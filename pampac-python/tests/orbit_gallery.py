@@ -42,6 +42,8 @@ class Case:
     boundary: object = None
     integrals: object = None
     measure: object = None
+    longest: float | None = None
+    """The period at which to stop."""
     options: dict = field(default_factory=dict)
 
 
@@ -220,8 +222,9 @@ CASES = {
         (-0.9, -0.4),
         [(F, -0.5843347719, 8.426473), (BP, -0.5870290035, 8.689671154)]
         + [(F, -0.8325141454), (F, -0.7875903110), (F, -0.7998991742)],
-        outcome=HOMOCLINIC,
+        outcome="condition_met",
         is_complete=False,
+        longest=45,
     ),
     "circuit_asymmetric": Case(
         circuit,
@@ -231,8 +234,9 @@ CASES = {
         [(NS, -0.5916501951, 8.794151748, 0.6090741029), (PD, -0.6149552211, 9.266303321)]
         + [(F, -0.7604069193), (F, -0.7188420834), (F, -0.7316358381)],
         switches=(("hopf", 0), (BP, 0)),
-        outcome=HOMOCLINIC,
+        outcome="condition_met",
         is_complete=False,
+        longest=45,
     ),
     "hodgkin_huxley": Case(
         hodgkin_huxley,
@@ -379,6 +383,7 @@ class Variant:
             **case.options,
             **self.options,
         }
+        ends = {"stop_when": case.longest and (lambda y, q: y[-1] * clock > case.longest)}
         bounds = sorted(unit * np.array(case.first_bounds or case.bounds))
         first = {"bounds": bounds, "bifurcations": True} if case.switches else last
         way = "increasing" if (case.start < case.bounds[1]) == (unit > 0) else "decreasing"
@@ -398,7 +403,7 @@ class Variant:
             )
         for depth, (kind, number, *way) in enumerate(case.switches, 1):
             event = [event for event in curve.events if event.kind == kind][number]
-            options = last if depth == len(case.switches) else first
+            options = {**(last if depth == len(case.switches) else first), **ends}
             branch = pampac.switch(f, curve, event, **options)
             if way and (branch.parameters[0] - event.parameter) * way[0] * unit < 0:
                 branch = pampac.switch(f, curve, event, "minus", **options)

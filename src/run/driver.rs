@@ -3,6 +3,7 @@
 use pampac_bifurcation::{
     CurveView, Detection, Probes, has_halved, is_periodic, joined, mismatch, runs_off, termination,
 };
+use pampac_orbits::Conditions;
 use pampac_tree::{Account, Job, Task};
 use pampac_workers::{Executor, Factories, Finding, Query};
 
@@ -287,7 +288,10 @@ fn end_at_turn(dispatcher: &mut Dispatcher<'_, '_>) -> Option<Ending> {
         || !recorder.observers.conditions.is_empty();
     let end = termination(curve, true, rules)
         .or_else(|| is_periodic(curve, rules).filter(|_| !has_own_end));
-    if end.is_some() || !curve.form().is_doubled() {
+    // An orbit from a simulation may have a doubled period too.
+    if end.is_some()
+        || !(curve.form.is_doubled() || curve.conditions().is_some_and(Conditions::has_period))
+    {
         return end.map(Ending::from);
     }
     match dispatcher.query(Query::HalfPeriodShift(recorder.last.as_ref()?.z.clone())) {

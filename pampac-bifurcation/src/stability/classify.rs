@@ -17,7 +17,7 @@ const LATENESS: f64 = 3.0;
 
 /// On a mesh, values of λ that differ by less than this fraction are not told apart.
 const FLAT: f64 = 1e-7;
-/// The reduced equations are differenced along the curve over this fraction of a step.
+/// The reduced equations are differenced along the curve over this fraction of a step. Within it, the orientation has changed too.
 const SHORT_STEP: f64 = 1e-2;
 
 /// Adds what crosses in the narrow piece of this index to what is `found`.
@@ -92,16 +92,30 @@ fn crossing(
     let is_start = samples.outer[0].is_none()
         && (at < RESOLUTION || list[0].spectrum().stability == Stability::Neutral);
     // On a mesh, λ may be too flat for its slope to tell. There the orientation does, which only a branch point changes.
-    let around = &list[index.saturating_sub(1)..=(index + 2).min(last)];
+    let before = list
+        .iter()
+        .rposition(|sample| sample.at() <= at - SHORT_STEP)
+        .unwrap_or(0);
+    let around = &list[before
+        ..=list
+            .iter()
+            .position(|sample| sample.at() >= at + SHORT_STEP)
+            .unwrap_or(last)];
     let is_regular = count == 1
         && around
             .iter()
             .all(|sample| sample.orientation == fewer.orientation)
         && fewer.orientation != Orientation::Unknown;
     let lambda = |sample: &Sample| sample.pose.z[runner.system.layout().lambda_index];
-    let stands_out = [0, last]
+    let stands_out = samples
+        .lambdas
         .iter()
-        .all(|&end| (lambda(&list[end]) - lambda(fewer)).abs() > FLAT * lambda(fewer).abs());
+        .all(|end| (end - lambda(fewer)).abs() > FLAT * lambda(fewer).abs());
+    // A mesh opens a pitchfork a little, and a probe next to its turn can land on the other branch, beyond the turn.
+    let [from, to] = [0, 1].map(|side| samples.lambdas[side] - lambda(fewer));
+    let is_beyond = fewer.orientation != Orientation::Unknown
+        && from * to > 0.0
+        && from.abs().min(to.abs()) > FLAT * lambda(fewer).abs();
     let (kind, frequency) = match (is_complex, dynamics.is_map()) {
         (true, false) => (BifurcationKind::Hopf, Some(im)),
         (true, true) => (BifurcationKind::Torus, Some(im.atan2(re))),
@@ -110,6 +124,7 @@ fn crossing(
         // The fold has been found as a turn at an end of the step, or λ does not resolve it.
         _ if is_regular && !(turns && stands_out) => return Ok(None),
         _ if turns && count == 1 => (BifurcationKind::Fold, None),
+        _ if is_beyond => return Ok(None),
         _ => (BifurcationKind::BranchPoint, None),
     };
     let multiplicity = (count >> usize::from(is_complex)).max(1);

@@ -48,6 +48,8 @@ pub(super) struct Samples {
     pub list: Vec<Sample>,
     /// The spectra outside the step, at fractions of it.
     pub outer: [Option<SpectrumAt>; 2],
+    /// λ at the ends of the step.
+    pub lambdas: [f64; 2],
     /// The direction and the length of the chord.
     pub chord: (Vector, f64),
     /// The fraction of the step that margins are relative to: less than all where the eigenvalues change fast.

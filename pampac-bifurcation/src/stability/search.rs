@@ -59,6 +59,7 @@ pub fn examine(job: &StabilityJob, runner: &mut Runner<'_>) -> Result<StabilityR
         list: Vec::new(),
         outer: [&spectra.before, &spectra.after].map(|outer| outer.clone().map(relative)),
         chord: (metric.secant(from, to).into(), metric.distance(from, to)),
+        lambdas: [from, to].map(|z| z[runner.system.layout().lambda_index]),
         unit: 1.0,
     };
     let mut searcher = Searcher {

@@ -34,7 +34,7 @@ pub struct Equations {
     times: Vec<f64>,
     shares: Vec<f64>,
     /// How often the forcing repeats itself in one period.
-    rounds: f64,
+    pub rounds: f64,
     /// The factors that bring (1), and then the boundary conditions, to size 1.
     weights: Vec<f64>,
     /// For each interval, the coefficients of its pin: those of ηⱼ, ηⱼ₊₁ and the state.

@@ -12,6 +12,7 @@ use super::equations::Equations;
 use super::periodic_schur::{eigenvalues, times_transposed};
 use super::stages::Stages;
 use crate::mesh::basis::DEGREE;
+use crate::mesh::conditions::Conditions;
 
 /// A mode that is this much faster than an interval counts as algebraic.
 const INSTANT: f64 = 1e7;
@@ -19,6 +20,8 @@ const INSTANT: f64 = 1e7;
 const CHANGE: [f64; 2] = [4.0, 2.0];
 /// Exponents below this are resolved, however they change.
 const SMALL: f64 = 8.0;
+/// The radians by which a boundary value problem's modes may turn over an interval, since they decide its branch points.
+const TURN: f64 = 2.0;
 /// Radau's points make a mode with an exponent of a few times this decay, though it grows.
 const RADAU_GROWTH: f64 = 10.0;
 
@@ -69,20 +72,67 @@ impl Exponents {
         Ok(Self::Each(values))
     }
 
-    /// Their real parts, falling. With only a bound, there are none.
+    /// With only a bound, there are none.
+    fn values(&self) -> &[c64] {
+        if let Self::Each(values) = self {
+            values
+        } else {
+            &[]
+        }
+    }
+
+    /// Their real parts, falling.
     fn rates(self) -> Vec<f64> {
-        let Self::Each(values) = self else {
-            return Vec::new();
-        };
-        let mut rates = Vec::from_iter(values.iter().map(|value| value.re));
+        let mut rates = Vec::from_iter(self.values().iter().map(|value| value.re));
         rates.sort_by(|a, b| b.total_cmp(a));
         rates
     }
 }
 
+/// The factor by which an interval is too long for the way in which the Jacobian depends on time. A solution that is zero
+/// does not show that, and still has its bifurcations.
+fn roughness(equations: &Equations, stages: &Stages, interval: usize, length: f64) -> f64 {
+    let (n, extents, points) = (
+        equations.mesh.shape.order,
+        &equations.mesh.extents,
+        &equations.rule.points,
+    );
+    // These give the last Chebyshev coefficient.
+    let weights = points.map(|own| {
+        2.0 / points
+            .iter()
+            .filter(|other| **other != own)
+            .map(|other| 4.0 * (own - other))
+            .product::<f64>()
+    });
+    let tail = |entry: usize| {
+        let value = |k: usize| {
+            length * stages.jacobians[(interval * DEGREE + k) * n * n + entry] * extents[entry % n]
+                / extents[entry / n]
+        };
+        (0..DEGREE)
+            .map(|k| weights[k] * value(k))
+            .sum::<f64>()
+            .abs()
+            / (0..DEGREE).map(|k| value(k).abs()).fold(1.0, f64::max)
+    };
+    ((0..n * n).map(tail).fold(0.0, f64::max) / equations.mesh.tolerance.sqrt())
+        .powf(1.0 / DEGREE as f64)
+}
+
 /// For each interval, the factor by which it is too long for the exponents at its ends.
-pub fn excess(equations: &Equations, stages: &Stages, z: &[f64]) -> Result<Vec<f64>, Failure> {
+pub fn excess(
+    equations: &Equations,
+    stages: &Stages,
+    z: &[f64],
+    conditions: Conditions,
+) -> Result<Vec<f64>, Failure> {
     let profile = equations.profile(z);
+    let (small, turn) = if conditions == Conditions::Boundary {
+        (TURN, TURN)
+    } else {
+        (SMALL, f64::INFINITY)
+    };
     let of_interval = |interval: usize| {
         let at = |point: usize, small: f64| {
             Exponents::at(
@@ -93,12 +143,21 @@ pub fn excess(equations: &Equations, stages: &Stages, z: &[f64]) -> Result<Vec<f
                 small,
             )
         };
-        let ends = match [at(0, SMALL)?, at(DEGREE - 1, SMALL)?] {
-            [Exponents::Below(_), Exponents::Below(_)] => return Ok(0.0),
+        let rough = if conditions == Conditions::Periodic {
+            0.0
+        } else {
+            roughness(equations, stages, interval, profile.length(interval))
+        };
+        let ends = match [at(0, small)?, at(DEGREE - 1, small)?] {
+            [Exponents::Below(_), Exponents::Below(_)] => return Ok(rough),
             [Exponents::Below(_), last] => [at(0, 0.0)?, last],
             [first, Exponents::Below(_)] => [first, at(DEGREE - 1, 0.0)?],
             both => both,
         };
+        let rough = ends
+            .iter()
+            .flat_map(Exponents::values)
+            .fold(rough, |most, value| most.max(value.im / turn));
         let [first, last] = ends.map(Exponents::rates);
         let growth = first
             .iter()
@@ -108,7 +167,7 @@ pub fn excess(equations: &Equations, stages: &Stages, z: &[f64]) -> Result<Vec<f
             ((a - b).abs() / (CHANGE[0] + CHANGE[1] * a.abs().min(b.abs()))).sqrt()
         };
         Ok(first.iter().zip(&last).map(change).fold(
-            f64::from(equations.algebraic > 0) * growth / RADAU_GROWTH,
+            rough.max(f64::from(equations.algebraic > 0) * growth / RADAU_GROWTH),
             f64::max,
         ))
     };

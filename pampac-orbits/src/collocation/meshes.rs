@@ -24,6 +24,8 @@ const ROUGH: f64 = 1e-5;
 const REPEATED: f64 = 1e-4;
 /// The most rounds that are looked for.
 const MOST_ROUNDS: usize = 32;
+/// The rounds in which sizes are balanced. Each halves the logarithm of a misfit.
+const BALANCING_ROUNDS: usize = 12;
 /// At an event the tangent is the mean of those this far to either side, as a fraction of the extents. The null vector is taken
 /// at the square of that, where no pivot is zero.
 const BESIDE: f64 = 1e-3;
@@ -337,7 +339,10 @@ impl Collocation<'_> {
         let [profile, tangent] =
             [&request.z, &request.tangent].map(|z| Profile::new(mesh.shape, z));
         let is_first = request.is_first && self.flow.conditions != Conditions::Periodic;
-        let sizes = extents::sizes(profile, mesh, is_first.then_some((tangent, request.range)));
+        let mut sizes = extents::sizes(profile, mesh, is_first.then_some((tangent, request.range)));
+        if is_first && sizes[..] == mesh.sizes[..] {
+            balance(&mut sizes, &self.stages.jacobians, profile.period());
+        }
         let (old, mut times) = (
             profile.times(),
             self.times_for(profile, &sizes, excess, request.tolerance)?,
@@ -404,6 +409,31 @@ impl Collocation<'_> {
                 })
         };
         Ok((2..=MOST_ROUNDS).rev().find(repeats).unwrap_or(1))
+    }
+}
+
+/// Where neither the solution nor its tangent shows any sizes, this makes each entry drive the others as much as they drive it.
+/// Couplings that change an entry by less than its size in a period are left as they are.
+fn balance(sizes: &mut [f64], jacobians: &[f64], period: f64) {
+    let n = sizes.len();
+    let coupling = Vec::from_iter((0..n * n).map(|entry| {
+        jacobians
+            .iter()
+            .skip(entry)
+            .step_by(n * n)
+            .fold(0.0, |most: f64, value| most.max(period * value.abs()))
+    }));
+    for own in (0..n).cycle().take(BALANCING_ROUNDS * n) {
+        let sum = |term: &dyn Fn(usize) -> f64| {
+            (0..n)
+                .filter(|&other| other != own)
+                .map(term)
+                .sum::<f64>()
+                .max(1.0)
+        };
+        let driven = sum(&|other| coupling[own * n + other] * sizes[other] / sizes[own]);
+        let drives = sum(&|other| coupling[other * n + own] * sizes[own] / sizes[other]);
+        sizes[own] *= (driven / drives).powf(0.25);
     }
 }
 

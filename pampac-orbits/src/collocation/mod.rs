@@ -172,7 +172,11 @@ impl Problem for Collocation<'_> {
     }
 
     fn half_period_shift(&mut self, z: &[f64], shift: &mut [f64]) -> Result<(), Failure> {
-        let (profile, n) = (self.on_mesh()?.profile(z), self.flow.layout.equations);
+        let (equations, n) = (self.on_mesh()?, self.flow.layout.equations);
+        if self.flow.conditions == Conditions::Forced && equations.rounds % 2.0 != 0.0 {
+            return Err(Failure::NotProvided);
+        }
+        let profile = equations.profile(z);
         profile.state_at(&profile.times(), 0.5 * profile.period(), &mut shift[..n]);
         axpy(-1.0, profile.node(0, 0), &mut shift[..n]);
         Ok(())
@@ -236,7 +240,7 @@ impl Discretised for Collocation<'_> {
         let equations = self.on_mesh()?;
         self.next_mesh(
             &equations.mesh,
-            &exponents::excess(&equations, &self.stages, &request.z)?,
+            &exponents::excess(&equations, &self.stages, &request.z, self.flow.conditions)?,
             request,
         )
     }
@@ -253,7 +257,7 @@ impl Discretised for Collocation<'_> {
         if has_stepped {
             resolution::raise(
                 &mut errors,
-                &exponents::excess(&equations, &self.stages, z)?,
+                &exponents::excess(&equations, &self.stages, z, conditions)?,
                 mesh.tolerance,
             );
         }

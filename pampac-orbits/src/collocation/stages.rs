@@ -128,7 +128,7 @@ impl Stages {
         for (interval, ends) in times.windows(2).enumerate() {
             let rate = profile.length(interval).recip();
             for (k, (z, velocity)) in each.by_ref().take(DEGREE).enumerate() {
-                profile.combine(interval, &rule.values[k], &mut z[..n]);
+                profile.combine(interval, &rule.values[k], 1.0, &mut z[..n]);
                 z[n] = profile.lambda();
                 if lambda < n {
                     z[lambda..].rotate_right(1);
@@ -136,6 +136,7 @@ impl Stages {
                 profile.combine(
                     interval,
                     &rule.slopes[k].map(|weight| rate * weight),
+                    0.0,
                     velocity,
                 );
                 self.times

@@ -115,30 +115,32 @@ impl<'z> Profile<'z> {
         [&self.z[..self.intervals() * self.shape.stride()], self.z].concat()
     }
 
-    /// Fills `x` with a weighted sum of an interval's nodes.
+    /// Fills `x` with a weighted sum of an interval's nodes. Given the weights' `total`, a large mean causes no rounding.
     #[inline]
-    pub fn combine(&self, interval: usize, weights: &[f64], x: &mut [f64]) {
-        x.fill(0.0);
-        for (node, weight) in weights.iter().enumerate() {
-            x.iter_mut()
-                .zip(self.node(interval, node))
-                .for_each(|(x, value)| *x += weight * value);
+    pub fn combine(&self, interval: usize, weights: &[f64], total: f64, x: &mut [f64]) {
+        let first = self.node(interval, 0);
+        x.iter_mut()
+            .zip(first)
+            .for_each(|(x, first)| *x = total * first);
+        for (node, weight) in weights.iter().enumerate().skip(1) {
+            (x.iter_mut().zip(self.node(interval, node)).zip(first))
+                .for_each(|((x, value), first)| *x += weight * (value - first));
         }
     }
 
     /// Fills `x` with the state at the fraction u of an interval.
     pub fn state(&self, interval: usize, u: f64, x: &mut [f64]) {
         match self.shape.degree {
-            DEGREE => self.combine(interval, &basis::values(&NODES, u), x),
-            _ => self.combine(interval, &[1.0 - u, u], x),
+            DEGREE => self.combine(interval, &basis::values(&NODES, u), 1.0, x),
+            _ => self.combine(interval, &[1.0 - u, u], 1.0, x),
         }
     }
 
     /// Likewise with dx/dt.
     pub fn velocity(&self, interval: usize, u: f64, velocity: &mut [f64]) {
         match self.shape.degree {
-            DEGREE => self.combine(interval, &basis::slopes(u), velocity),
-            _ => self.combine(interval, &[-1.0, 1.0], velocity),
+            DEGREE => self.combine(interval, &basis::slopes(u), 0.0, velocity),
+            _ => self.combine(interval, &[-1.0, 1.0], 0.0, velocity),
         }
         let rate = self.length(interval).recip();
         velocity.iter_mut().for_each(|entry| *entry *= rate);

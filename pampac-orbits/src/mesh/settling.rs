@@ -14,6 +14,8 @@ const FIRST_STAY: usize = 16;
 const CLOSE: [f64; 2] = [2e-3, 0.03];
 /// A miss this small may be the error of the steps, and need not shrink.
 const EXACT: f64 = 3e-5;
+/// Two returns take equally long if they differ by this fraction.
+const SAME_PERIOD: f64 = 0.02;
 /// The trajectory rests once it moves by less than the first fraction of its way so far, or the second of the state itself.
 const AT_REST: [f64; 2] = [1e-7, 1e-11];
 /// An entry counts as moving by at least this fraction of the one that moves most, each measured by its size.
@@ -151,7 +153,7 @@ impl Settling<'_> {
         let (mut all, mut x) = (anchor.ranges.clone(), start.to_vec());
         let (mut time, mut left, mut due) =
             (0.0, self.forcing.unwrap_or(f64::INFINITY), FIRST_STAY);
-        // The miss of the latest close return. The next must miss by less, which in chaos it does not.
+        // The miss and the time of the latest close return. The next must take as long and miss by less, which in chaos it does not.
         let mut missed = None;
         for step in 1..=self.steps {
             let dt = simulation.step(left)?;
@@ -176,15 +178,29 @@ impl Settling<'_> {
                     .map(|i| (x[i] - anchor.x[i]).abs() / units[i])
                     .fold(0.0, f64::max);
                 let period = anchor.time - (1.0 - u) * dt;
-                if miss <= EXACT || miss <= close && missed.is_some_and(|before| miss < before) {
-                    return Ok((x, period));
+                // Rounding can put the anchor itself below its plane.
+                if self.forcing.is_none() && period <= dt {
+                    continue;
+                }
+                let confirms = |(before, took): (f64, f64)| {
+                    miss < before && (period - took).abs() <= SAME_PERIOD * took
+                };
+                if miss <= EXACT || missed.is_some_and(confirms) {
+                    return Ok((
+                        if self.forcing.is_some() {
+                            x
+                        } else {
+                            slowest(simulation, x, period, self.steps)?
+                        },
+                        period,
+                    ));
                 }
                 if miss <= close {
                     anchor = Anchor {
                         time: (1.0 - u) * dt,
                         ..Anchor::at(simulation, u, &units)
                     };
-                    (missed, due) = (Some(miss), due.max(step + step / 2));
+                    (missed, due) = (Some((miss, period)), due.max(step + step / 2));
                     break;
                 }
             }
@@ -216,6 +232,28 @@ impl Settling<'_> {
             "it may be chaotic, quasi-periodic or slow: start at another λ, or give a point near an orbit and its period",
         ))
     }
+}
+
+/// The state in the middle of the longest step of one more period. An error in the period matters least there.
+fn slowest(
+    simulation: &mut dyn Simulation,
+    mut x: Vec<f64>,
+    mut left: f64,
+    steps: usize,
+) -> Result<Vec<f64>, Failure> {
+    let mut longest = 0.0;
+    for _ in 0..steps {
+        let dt = simulation.step(f64::INFINITY)?;
+        if dt > longest {
+            longest = dt;
+            simulation.state(0.5, &mut x);
+        }
+        left -= dt;
+        if left <= 0.0 {
+            break;
+        }
+    }
+    Ok(x)
 }
 
 /// The failure of a simulation that has come to rest.
