@@ -1,7 +1,7 @@
 //! Each method by itself, against closed forms, with no scheduler, executor or file.
 
 use pampac_bifurcation::{
-    BifurcationKind, CurveView, Detection, Event, EventDetector, EventKind, Interval, Locator,
+    BifurcationKind, CurveView, Detection, Event, EventDetector, EventKind, Form, Interval, Locator,
     Origin, Point, Search, Side, Spectra, StabilityJob, StabilityResult, StabilityTask, Switch,
     evaluate, examine, first_point,
 };
@@ -34,6 +34,7 @@ impl Bench {
             targets: targets.into(),
             step,
             convergence,
+            mesh: None,
         };
         Self(rules, Runner::new(system, Box::new(DenseLu::default()), 0))
     }
@@ -247,6 +248,18 @@ impl CurveView for Events {
     fn z(&self, _: usize) -> Option<Vec<f64>> {
         None
     }
+
+    fn whole(&self, _: usize) -> Option<Vec<f64>> {
+        None
+    }
+
+    fn extremes(&self, _: usize) -> Option<Vec<f64>> {
+        None
+    }
+
+    fn form(&self) -> Form {
+        Form::default()
+    }
 }
 
 #[test]
@@ -257,7 +270,7 @@ fn a_switch_at_a_pitchfork_finds_each_side() {
     let curve = Events(vec![Event::between(
         &search.bifurcations[0],
         ends.each_ref(),
-        1,
+        search.bifurcations[0].z[1],
     )]);
     for (side, x) in [(Side::Plus, 0.1), (Side::Minus, -0.1)] {
         let switch = Switch::new(&curve, 0, (0, side), 1.0).unwrap();

@@ -50,6 +50,7 @@ fn rules() -> Rules {
             max_turn: 1.0,
         },
         convergence,
+        mesh: None,
     }
 }
 

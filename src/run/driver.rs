@@ -1,7 +1,7 @@
 //! The run loop, which joins any scheduler to any executor.
 
 use pampac_bifurcation::{
-    CurveView, Detection, Probes, has_halved, is_periodic, joined, mismatch, runs_off, termination,
+    Detection, Probes, has_halved, is_periodic, joined, mismatch, runs_off, termination,
 };
 use pampac_orbits::Conditions;
 use pampac_tree::{Account, Job, Task};

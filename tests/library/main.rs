@@ -1,6 +1,7 @@
 //! The library, through its public interface.
 
 mod branches;
+mod collocation;
 mod common;
 mod config;
 mod critical_path;

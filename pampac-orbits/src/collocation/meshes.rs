@@ -18,8 +18,9 @@ use crate::mesh::settling::{Settling, at_rest};
 const MOST_STEPS: usize = 20_000;
 /// The intervals for a guess that is given by samples, and their factor for each further attempt.
 const SAMPLED: [usize; 2] = [16, 4];
-/// A mesh is fitted to a guess with this tolerance at best, since its own error is not to be resolved.
-const ROUGH: f64 = 1e-5;
+/// A simulated guess has this fraction of the tolerance, once more for each attempt, down to the second number.
+/// In a stiff flow, a small error in a fast unknown makes Newton's method fail.
+const FINER: [f64; 2] = [0.03, 1e-11];
 /// An orbit goes round k times if a shift by 1/k of its period moves it by less than this fraction of its variation.
 const REPEATED: f64 = 1e-4;
 /// The most rounds that are looked for.
@@ -166,15 +167,8 @@ impl Collocation<'_> {
         if is_forced {
             period = self.flow.forced_period(period, lambda)?;
         }
-        let recorded =
-            Stepper::new(&mut self.flow, (&state, lambda), sizes)?.record(period, MOST_STEPS)?;
-        let profile = Profile::new(self.shape(), &recorded);
-        let tolerance = request.tolerance.max(ROUGH) / f64::from(1 << (4 * request.attempt));
-        Ok(carry(
-            profile,
-            &profile.times(),
-            &self.times_for(profile, sizes, &[], tolerance)?,
-        ))
+        let tolerance = (request.tolerance * FINER[0].powi(request.attempt as i32 + 1)).max(FINER[1]);
+        Stepper::new(&mut self.flow, (&state, lambda), sizes)?.record(period, tolerance, MOST_STEPS)
     }
 
     /// A guess from samples, which are joined by straight lines.

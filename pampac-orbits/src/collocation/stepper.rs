@@ -4,7 +4,7 @@ use pampac_core::{Failure, Shape, short};
 
 use super::elimination::divide;
 use super::equations::{algebraic_count, fill_row};
-use super::resolution::{errors, stretch};
+use super::resolution::{FEWEST, errors, stretch};
 use super::stages::{Differences, Mass, Stages};
 use crate::mesh::basis::{DEGREE, RADAU};
 use crate::mesh::conditions::refusal;
@@ -13,7 +13,7 @@ use crate::mesh::flow::Flow;
 use crate::mesh::profile::Profile;
 use crate::mesh::settling::Simulation;
 
-/// The error of a step, relative to the recent variation of the state. The result is only a guess for Newton's method.
+/// The error of a step, relative to the recent variation of the state. That will do to see it settle.
 const TOLERANCE: f64 = 1e-4;
 /// Newton's method ends at an update of this fraction of that, or fails after so many.
 const NEWTON: (f64, usize) = (0.1, 8);
@@ -40,6 +40,7 @@ pub struct Stepper<'s, 'a> {
     latest: Vec<f64>,
     time: f64,
     next_step: f64,
+tolerance: f64,
 }
 
 impl<'s, 'a> Stepper<'s, 'a> {
@@ -70,7 +71,7 @@ impl<'s, 'a> Stepper<'s, 'a> {
             ranges,
             latest,
             time: 0.0,
-            next_step: FIRST_STEP,
+            next_step: FIRST_STEP, tolerance: TOLERANCE,
         };
         if stepper.mass != Mass::Identity {
             let mut steps =
@@ -105,11 +106,13 @@ impl<'s, 'a> Stepper<'s, 'a> {
         )
     }
 
-    /// The whole z of the trajectory over this much further time.
-    pub fn record(mut self, period: f64, most_steps: usize) -> Result<Vec<f64>, Failure> {
+    /// The whole z of the trajectory over this much further time, to this tolerance.
+    pub fn record(mut self, period: f64, tolerance: f64, most_steps: usize) -> Result<Vec<f64>, Failure> {
+self.tolerance = tolerance;
         let (mut z, mut left, stride) = (Vec::new(), period, self.profile(&[]).shape.stride());
         for _ in 0..most_steps {
-            // Two even steps are better than one and a sliver.
+            self.next_step = self.next_step.min(period / FEWEST as f64);
+// Two even steps are better than one and a sliver.
             left -= self.step(if (self.next_step..2.0 * self.next_step).contains(&left) {
                 0.5 * left
             } else {
@@ -183,7 +186,7 @@ impl<'s, 'a> Stepper<'s, 'a> {
             }
             let units = units(&self.ranges_with(&z), self.sizes, self.flow.conditions);
             let is_small = |(index, update): (usize, &f64)| {
-                update.abs() * self.sizes[index % n] <= NEWTON.0 * TOLERANCE * units[index % n]
+                update.abs() * self.sizes[index % n] <= NEWTON.0 * self.tolerance * units[index % n]
             };
             if update.iter().enumerate().all(is_small) {
                 return Ok(z);
@@ -215,8 +218,8 @@ impl Simulation for Stepper<'_, '_> {
             };
             let ranges = self.ranges_with(&z);
             let error = errors(self.profile(&z), &ranges, self.sizes, self.flow.conditions)[0];
-            if error > TOLERANCE || dt == self.next_step {
-                self.next_step = dt * stretch(error, TOLERANCE);
+            if error > self.tolerance || dt == self.next_step {
+                self.next_step = dt * stretch(error, self.tolerance);
             }
             if ranges
                 .iter()
@@ -226,7 +229,7 @@ impl Simulation for Stepper<'_, '_> {
                 cause = Failure::recoverable("the state blows up");
                 break;
             }
-            if error <= TOLERANCE {
+            if error <= self.tolerance {
                 let ends = ranges.iter().zip(self.profile(&z).node(1, 0));
                 self.ranges = ends
                     .map(|(range, x)| range.map(|end| end + FORGETTING * (x - end)))

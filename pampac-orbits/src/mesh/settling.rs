@@ -183,9 +183,9 @@ impl Settling<'_> {
                     continue;
                 }
                 let confirms = |(before, took): (f64, f64)| {
-                    miss < before && (period - took).abs() <= SAME_PERIOD * took
+                    miss < before.max(EXACT) && (period - took).abs() <= SAME_PERIOD * took
                 };
-                if miss <= EXACT || missed.is_some_and(confirms) {
+                if missed.is_some_and(confirms) {
                     return Ok((
                         if self.forcing.is_some() {
                             x
