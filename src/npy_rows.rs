@@ -1,7 +1,7 @@
 //! A `.npy` file that grows by rows, and is a whole array at every moment.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -66,11 +66,11 @@ impl RowWriter {
 
     /// Writes one row or more first and the header second, so that no reader sees a part of them.
     pub fn append(&mut self, row: &[f64]) -> io::Result<()> {
-        self.file
-            .seek(SeekFrom::Start(start_of(self.rows, self.columns)))?;
+        let mut offset = start_of(self.rows, self.columns);
         for part in row.chunks(1 << 16) {
             let bytes: Vec<[u8; 8]> = part.iter().map(|entry| entry.to_le_bytes()).collect();
-            self.file.write_all(bytes.as_flattened())?;
+            write_at(&self.file, bytes.as_flattened(), offset)?;
+            offset += size_of_val(part) as u64;
         }
         self.declare(self.rows + row.len() / self.columns)
     }
@@ -82,13 +82,13 @@ impl RowWriter {
     }
 
     fn declare(&mut self, rows: usize) -> io::Result<()> {
-        let shape = format!("({rows}, {})", self.columns);
-        let fields = format!("{TYPE} 'shape': {shape}, }}");
-        let mut header = b"\x93NUMPY\x01\x00".to_vec();
-        header.extend((HEADER as u16 - 10).to_le_bytes());
-        header.extend(format!("{fields:<width$}\n", width = HEADER - 11).bytes());
-        self.file.rewind()?;
-        self.file.write_all(&header)?;
+        let fields = format!("{TYPE} 'shape': ({rows}, {}), }}", self.columns);
+        let mut header = [b' '; HEADER];
+        header[..8].copy_from_slice(b"\x93NUMPY\x01\x00");
+        header[8..10].copy_from_slice(&(HEADER as u16 - 10).to_le_bytes());
+        header[10..][..fields.len()].copy_from_slice(fields.as_bytes());
+        header[HEADER - 1] = b'\n';
+        write_at(&self.file, &header, 0)?;
         self.rows = rows;
         Ok(())
     }
@@ -139,13 +139,35 @@ impl RowReader {
     }
 
     fn entries(&self, first_row: usize, count: usize) -> io::Result<Vec<f64>> {
-        let (mut file, mut bytes) = (self.file(), vec![[0; 8]; count]);
-        file.seek(SeekFrom::Start(start_of(first_row, self.columns)))?;
-        file.read_exact(bytes.as_flattened_mut())?;
+        let (mut bytes, offset) = (vec![[0; 8]; count], start_of(first_row, self.columns));
+        read_at(&self.file(), bytes.as_flattened_mut(), offset)?;
         Ok(bytes.into_iter().map(f64::from_le_bytes).collect())
     }
 }
 
 fn start_of(row: usize, columns: usize) -> u64 {
     HEADER as u64 + 8 * row as u64 * columns as u64
+}
+
+// Unix needs no call of its own to seek, and such calls are most of what a short row costs.
+#[cfg(unix)]
+fn write_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
+    std::os::unix::fs::FileExt::write_all_at(file, bytes, offset)
+}
+
+#[cfg(unix)]
+fn read_at(file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, bytes, offset)
+}
+
+#[cfg(not(unix))]
+fn write_at(mut file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
+    io::Seek::seek(&mut file, io::SeekFrom::Start(offset))?;
+    io::Write::write_all(&mut file, bytes)
+}
+
+#[cfg(not(unix))]
+fn read_at(mut file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
+    io::Seek::seek(&mut file, io::SeekFrom::Start(offset))?;
+    io::Read::read_exact(&mut file, bytes)
 }

@@ -133,6 +133,7 @@ impl Curve {
             (None, _) => Ok(row),
             (Some(shape), Some([rows, _])) if index < stored => profile::read_z(
                 rows,
+                self.profiles.written.get(&index),
                 index,
                 shape,
                 &[&row[shape.order..][..shape.extras], &row[row.len() - 1..]].concat(),

@@ -1,6 +1,8 @@
 //! A whole orbit, or a whole solution of a boundary value problem.
 
+use std::collections::BTreeMap;
 use std::io;
+use std::ops::Range;
 
 use pampac_core::{Shape, Vector};
 use pampac_orbits as orbits;
@@ -78,6 +80,8 @@ pub(crate) struct Whole {
 pub(crate) struct Profiles {
     /// The rows of `profiles.npy`, and those of `extremes.npy`.
     pub on_disk: Option<[RowReader; 2]>,
+    /// The rows of `profiles.npy` for each point that this process has written. The others are searched for.
+    pub written: BTreeMap<usize, Range<usize>>,
     pub in_memory: Vec<Whole>,
 }
 
@@ -88,32 +92,29 @@ pub(crate) const LEADING_COLUMNS: usize = 3;
 pub(crate) fn rows_of(point: usize, shape: Shape, z: &[f64]) -> Vec<f64> {
     let profile = orbits::Profile::new(shape, z);
     let times = profile.times();
-    let row = |(interval, u, state): (usize, f64, &[f64])| {
-        [
-            &[
-                point as f64,
-                times[interval] + u * profile.length(interval),
-                profile.logarithm(interval),
-            ],
-            state,
-        ]
-        .concat()
-    };
-    profile.nodes().flat_map(row).collect()
+    let mut rows =
+        Vec::with_capacity((shape.degree * times.len()) * (LEADING_COLUMNS + shape.order));
+    for (interval, u, state) in profile.nodes() {
+        let time = times[interval] + u * profile.length(interval);
+        rows.extend([point as f64, time, profile.logarithm(interval)]);
+        rows.extend(state);
+    }
+    rows
 }
 
 /// The z of a point, from those rows and from its extra unknowns and λ.
 pub(crate) fn read_z(
     rows: &RowReader,
+    written: Option<&Range<usize>>,
     point: usize,
     shape: Shape,
     rest: &[f64],
 ) -> io::Result<Vec<f64>> {
-    let (first, end, mut z) = (
-        rows.count_below(point as f64)?,
-        rows.count_below(point as f64 + 1.0)?,
-        Vec::new(),
-    );
+    let Range { start: first, end } = match written {
+        Some(range) => range.clone(),
+        None => rows.count_below(point as f64)?..rows.count_below(point as f64 + 1.0)?,
+    };
+    let mut z = Vec::new();
     if end <= first + 1 || !(end - first - 1).is_multiple_of(shape.degree) {
         return Err(io::Error::other(format!(
             "the profile of point {point} was cut short or edited"

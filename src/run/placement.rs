@@ -72,7 +72,7 @@ impl Placement {
 
     /// The workers that have anything to do. Those that the scheduler cannot use can work on stability.
     pub fn employed(&self, config: &Config) -> usize {
-        let asked = config.workers.unwrap_or(self.cores(config));
+        let asked = config.workers.unwrap_or_else(|| self.cores(config));
         if config.bifurcations {
             asked
         } else {
@@ -87,7 +87,12 @@ impl Placement {
     }
 
     pub fn method(&self, config: &Config, layout: &Layout) -> Result<Method, InputError> {
-        let (ranks, cores, employed) = (self.ranks(), self.cores(config), self.employed(config));
+        let (ranks, employed) = (self.ranks(), self.employed(config));
+        // Counting the machine's cores reads several files, so it is done only where they limit the threads.
+        let cores = match config.simulate || ranks.is_some() {
+            true => self.cores(config),
+            false => employed,
+        };
         let workers = employed.min(usable(config, employed));
         if ranks.is_some() && workers > cores && !config.simulate {
             let message = format!("{workers} workers are asked for, but the ranks give {cores}");
@@ -103,11 +108,7 @@ impl Placement {
             corrector_reason: None,
             scheduler: config.scheduler.name().into(),
             workers,
-            threads: if config.simulate || ranks.is_some() {
-                employed.min(cores)
-            } else {
-                employed
-            },
+            threads: employed.min(cores),
         })
     }
 

@@ -241,10 +241,12 @@ impl<'a> Recorder<'a> {
         let z = &whole.as_ref().map_or(solution.z.clone(), |_| {
             self.setup.row(&solution.z).to_vec().into()
         });
-        let written = self.write(|store, _| {
-            store
-                .folder
-                .write_point(point, z, whole.as_ref(), durability)
+        let written = self.write(|Checkpointer { folder, .. }, curve| {
+            let first = folder.profile_rows();
+            folder.write_point(point, z, whole.as_ref(), durability)?;
+            let rows = first.zip(folder.profile_rows());
+            (curve.profiles.written).extend(rows.map(|(first, end)| (point.index, first..end)));
+            Ok(())
         });
         if written.is_ok() && self.store.is_some() {
             self.curve.directory = self.setup.config.output.directory.clone();

@@ -48,6 +48,8 @@ pub(crate) struct Folder {
     event_counts: (usize, usize),
     /// Until the run has begun: the results for stability that it keeps.
     kept: Vec<StabilityRecord>,
+    /// Their log, which is open from the first new one on.
+    studies: Option<fs::File>,
     pub journal: Journal,
     /// Open once the run has begun.
     spans: Option<SpanWriter>,
@@ -199,6 +201,7 @@ impl Folder {
             events: None,
             event_counts: (curve.events.len(), 0),
             kept: Vec::new(),
+            studies: None,
             journal,
             spans: None,
             replacement: None,
@@ -261,6 +264,11 @@ impl Folder {
         Ok(())
     }
 
+    /// How many rows `profiles.npy` has, if the curve is on a mesh.
+    pub fn profile_rows(&self) -> Option<usize> {
+        self.profiles.as_ref().map(ProfileWriter::rows)
+    }
+
     fn sync_points(&self) -> io::Result<()> {
         self.profiles.iter().try_for_each(ProfileWriter::sync)?;
         self.points.sync()
@@ -275,8 +283,12 @@ impl Folder {
         Ok(())
     }
 
-    pub fn write_stability(&self, record: &StabilityRecord) -> io::Result<()> {
-        stability::append(&self.directory, record)
+    pub fn write_stability(&mut self, record: &StabilityRecord) -> io::Result<()> {
+        let log = match &self.studies {
+            Some(log) => log,
+            None => self.studies.insert(stability::open(&self.directory)?),
+        };
+        stability::append(log, record)
     }
 
     /// Brings the tables up to the results for stability.

@@ -4,6 +4,7 @@
 //! pampac's if it also begins as pampac begins a file of that name. No other file is ever replaced or
 //! removed.
 
+use std::cell::LazyCell;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
@@ -40,7 +41,7 @@ impl Owner {
         if !path.is_file() {
             return Ok(Self::User);
         }
-        let mut head = Vec::new();
+        let mut head = Vec::with_capacity(HEAD as usize);
         match File::open(path).and_then(|file| file.take(HEAD).read_to_end(&mut head)) {
             Ok(_) if is_marked(path, &head)? => Ok(Self::Pampac),
             Ok(0) => Ok(Self::Nobody),
@@ -56,7 +57,8 @@ impl Owner {
 
 /// Whether a file begins as pampac begins a file of its name.
 fn is_marked(path: &Path, head: &[u8]) -> io::Result<bool> {
-    let text = String::from_utf8_lossy(head);
+    // The arrays, the log and the checkpoint are no text, and would be slow to read as that.
+    let text = LazyCell::new(|| String::from_utf8_lossy(head));
     let is_beside =
         |name| Ok::<_, io::Error>(Owner::of(&path.with_file_name(name))? == Owner::Pampac);
     // NumPy writes the same header, so only the files beside an array can tell.

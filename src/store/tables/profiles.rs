@@ -77,6 +77,11 @@ impl ProfileWriter {
         self.files[1].append(&whole.extremes)
     }
 
+    /// How many rows `profiles.npy` has.
+    pub fn rows(&self) -> usize {
+        self.files[0].rows()
+    }
+
     pub fn sync(&self) -> io::Result<()> {
         self.files.iter().try_for_each(RowWriter::sync)
     }

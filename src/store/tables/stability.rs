@@ -117,14 +117,15 @@ pub(crate) fn replace(
     write_own(&directory.join(STUDIES), &bytes, durability)
 }
 
-fn open(directory: &Path) -> io::Result<File> {
+/// Opens the log, to append to it.
+pub(crate) fn open(directory: &Path) -> io::Result<File> {
     let path = directory.join(STUDIES);
     claim(&path)?;
     File::options().append(true).create(true).open(path)
 }
 
-pub(crate) fn append(directory: &Path, record: &StabilityRecord) -> io::Result<()> {
-    open(directory)?.write_all(&framed(record))
+pub(crate) fn append(mut log: &File, record: &StabilityRecord) -> io::Result<()> {
+    log.write_all(&framed(record))
 }
 
 /// Writes the tables, and makes the log as durable as they are.
