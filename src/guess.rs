@@ -1,13 +1,18 @@
 //! What a curve of orbits, or of solutions of a boundary value problem, starts from.
 
+use std::path::Path;
+
 use pampac_core::Layout;
 use pampac_krylov::Source;
 use pampac_orbits::Conditions;
 
 use crate::InputError;
+use crate::input::Samples;
 
 /// The intervals between the samples of a function.
 const SAMPLES: usize = 512;
+/// How far the ends of a table may lie from 0 and 1, as they do after sums in single precision.
+const ROUNDED_END: f64 = 1e-5;
 
 /// A guess for [`Run::orbits`](crate::Run::orbits) or [`Run::boundary_value`](crate::Run::boundary_value). A state is z without λ.
 #[derive(Clone, Debug)]
@@ -57,6 +62,29 @@ impl Guess {
             times,
             period: None,
         }
+    }
+
+    /// Reads one period of an orbit, which may begin at any time. The file is text or `.npy`, as for a
+    /// [`StartPoint`](crate::StartPoint). Each row has a time and then a state of this length.
+    ///
+    /// With the feature `mpi`, under a launcher, every rank must call this, and rank 0 reads.
+    pub fn read_orbit(path: impl AsRef<Path>, length: usize) -> Result<Self, InputError> {
+        let Samples { times, states } = Samples::read(path.as_ref(), length)?;
+        let since = Vec::from_iter(times.iter().map(|time| time - times[0]));
+        Ok(Self::from_samples(&since, &states))
+    }
+
+    /// Likewise for a boundary value problem, whose times run from 0 to 1.
+    pub fn read_solution(path: impl AsRef<Path>, length: usize) -> Result<Self, InputError> {
+        let Samples { times, states } = Samples::read(path.as_ref(), length)?;
+        let (first, last) = (times[0], times[times.len() - 1]);
+        if first.abs().max((last - 1.0).abs()) > ROUNDED_END {
+            let message = format!("the times run from {first:?} to {last:?}");
+            let help = "a boundary value problem is on [0, 1], so scale them to that";
+            return Err(InputError::new(message, help).in_file(path.as_ref()));
+        }
+        let fractions = Vec::from_iter(times.iter().map(|time| (time - first) / (last - first)));
+        Ok(Self::from_samples(&fractions, &states))
     }
 
     /// The times at which a function is sampled.

@@ -1,5 +1,6 @@
 ! The interfaces of the functions that `pampac run CONFIG --library FILE` looks for.
-! pampac.h says what each does. Only compute_residual is required.
+! pampac.h says what each does. Only compute_residual is required, and `pampac orbits` and `pampac bvp`
+! can do without it.
 !
 ! Write each as a bind(C) function of that name. To have the compiler check one, point to it:
 !   procedure(residual_interface), pointer :: checked => compute_residual
@@ -109,6 +110,56 @@ module pampac
       integer(c_int), value :: n
       real(c_double), intent(in) :: z(n)
       real(c_double), intent(out) :: values(*)
+    end function
+
+    ! pampac_residual_at
+    integer(c_int) function residual_at_interface(n, z, t, r) bind(C)
+      import :: c_double, c_int
+      integer(c_int), value :: n
+      real(c_double), intent(in) :: z(n)
+      real(c_double), value :: t
+      real(c_double), intent(out) :: r(n - 1)
+    end function
+
+    ! pampac_forcing_period
+    real(c_double) function forcing_period_interface(lambda) bind(C)
+      import :: c_double
+      real(c_double), value :: lambda
+    end function
+
+    ! pampac_boundary
+    integer(c_int) function boundary_interface(n, first, last, conditions) bind(C)
+      import :: c_double, c_int
+      integer(c_int), value :: n
+      real(c_double), intent(in) :: first(n), last(n)
+      real(c_double), intent(out) :: conditions(*)
+    end function
+
+    ! pampac_integrals
+    integer(c_int) function integrals_interface() bind(C)
+      import :: c_int
+    end function
+
+    ! pampac_integrands
+    integer(c_int) function integrands_interface(n, z, t, values) bind(C)
+      import :: c_double, c_int
+      integer(c_int), value :: n
+      real(c_double), intent(in) :: z(n)
+      real(c_double), value :: t
+      real(c_double), intent(out) :: values(*)
+    end function
+
+    ! pampac_time_step
+    real(c_double) function time_step_interface() bind(C)
+      import :: c_double
+    end function
+
+    ! pampac_advance
+    integer(c_int) function advance_interface(n, z, t, dt) bind(C)
+      import :: c_double, c_int
+      integer(c_int), value :: n
+      real(c_double), intent(inout) :: z(n)
+      real(c_double), value :: t, dt
     end function
 
     ! pampac_thread_safe

@@ -1,4 +1,5 @@
-/* The functions that `pampac run CONFIG --library FILE` looks for. Only compute_residual is required.
+/* The functions that `pampac run CONFIG --library FILE` looks for. Only compute_residual is required,
+ * and `pampac orbits` and `pampac bvp` can do without it.
  *
  * z has N entries, of which one is the parameter lambda. F has N - 1.
  * A function that returns a status returns 0 for success, PAMPAC_FATAL to end the run, and anything
@@ -21,7 +22,8 @@ int compute_residual(int N, const double *z, double *r);
  * orthogonal to the unit vector `tangent`. */
 int single_corrector_step(int N, double *z, double *tangent);
 
-/* Called in the main process for each accepted point, in order. */
+/* Called in the main process for each accepted point, in order. Not called for orbits or boundary value
+ * problems, whose points are functions of time. */
 int write_coordinates(int N, double *z);
 
 /* Called once in each process: before all other functions, and after them. */
@@ -74,6 +76,31 @@ void pampac_monitor_names(char *names, int capacity);
 
 /* Fills `values` with the monitors at the solution z, in the order of their names. */
 int pampac_monitors(int N, const double *z, double *values);
+
+/* For `pampac orbits` and `pampac bvp`, F is the right-hand side of dx/dt = F. If it depends on time,
+ * define this in place of compute_residual. It fills r with F(z, t). */
+int pampac_residual_at(int N, const double *z, double t, double *r);
+
+/* For forced orbits: returns the period in t of F, or of the time-stepper. */
+double pampac_forcing_period(double lambda);
+
+/* For a boundary value problem on [0, 1]: fills `conditions` with what must be zero, given z at t = 0
+ * and at t = 1. With the integrals, there are N - 1 conditions. */
+int pampac_boundary(int N, const double *first, const double *last, double *conditions);
+
+/* Returns how many of those conditions are integrals. It is called once, after setup_globals. */
+int pampac_integrals(void);
+
+/* Fills `values` with the functions whose integrals from t = 0 to 1 must be zero. */
+int pampac_integrands(int N, const double *z, double t, double *values);
+
+/* For orbits by a time-stepper of your own, which then needs no F: returns its longest step. It is
+ * called once, after setup_globals. */
+double pampac_time_step(void);
+
+/* That time-stepper: advances the state in z from t by dt, which may be any positive part of the time
+ * step. The result must depend on the arguments alone, and be smooth in dt. */
+int pampac_advance(int N, double *z, double t, double dt);
 
 /* Returns true if several threads may be in these functions at once, with different z. Without it,
  * each process calls them from one thread. */

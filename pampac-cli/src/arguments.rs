@@ -73,6 +73,36 @@ impl SwitchArguments {
 }
 
 #[derive(Debug, Args)]
+pub struct OrbitsArguments {
+    /// Look for an orbit near the start point with about this period, which may be unstable
+    /// [default: simulate from there until the motion settles]
+    #[arg(long, value_name = "T", allow_hyphen_values = true, value_parser = parse_period, conflicts_with = "profile")]
+    pub period: Option<f64>,
+    /// A guess for one whole period, as text or .npy: rows of t and the state. λ is the start point's
+    #[arg(long, value_name = "FILE")]
+    pub profile: Option<PathBuf>,
+    #[command(flatten)]
+    pub run: RunArguments,
+}
+
+fn parse_period(text: &str) -> Result<f64, &'static str> {
+    let period = text.parse().ok();
+    period
+        .filter(|period: &f64| *period > 0.0 && period.is_finite())
+        .ok_or("give a positive number, such as 6.28")
+}
+
+#[derive(Debug, Args)]
+pub struct BvpArguments {
+    /// A guess for the solution, as text or .npy: rows of t, from 0 to 1, and the state. λ is the
+    /// start point's [default: the start point's state at all times]
+    #[arg(long, value_name = "FILE")]
+    pub profile: Option<PathBuf>,
+    #[command(flatten)]
+    pub run: RunArguments,
+}
+
+#[derive(Debug, Args)]
 pub struct ReportArguments {
     /// The run folders, or one diagram's
     #[arg(required = true, value_name = "DIR")]

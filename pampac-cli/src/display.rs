@@ -32,12 +32,14 @@ enum Mode {
 
 pub struct Display {
     mode: Mode,
+    /// Whether the run looks for bifurcations, which `pampac switch` wants the numbers of.
+    lists_events: bool,
     monitor_names: Vec<String>,
     latest: String,
 }
 
 impl Display {
-    pub fn new(quiet: bool) -> Self {
+    pub fn new(quiet: bool, lists_events: bool) -> Self {
         let target = ProgressDrawTarget::stdout();
         let mode = if quiet || !pampac::is_main_rank() {
             Mode::Quiet
@@ -50,6 +52,7 @@ impl Display {
         };
         Self {
             mode,
+            lists_events,
             monitor_names: Vec::new(),
             latest: "refining the start".into(),
         }
@@ -138,8 +141,11 @@ impl Display {
             let ending = curve.to_string();
             say(ending.split("\n  warning: ").next().unwrap_or_default());
         }
-        if curve.spectrum(0).is_some() {
+        let has_spectra = curve.spectrum(0).is_some();
+        if self.lists_events || has_spectra {
             list_events(curve);
+        }
+        if has_spectra {
             let count = |verdict| {
                 (0..curve.points().len())
                     .filter(|&point| curve.stability(point) == verdict)

@@ -1,5 +1,6 @@
 //! The `pampac` command: a thin shell over the `pampac` crate and its examples.
 
+mod action;
 mod arguments;
 mod display;
 mod init;
@@ -13,10 +14,11 @@ use std::time::Duration;
 
 use clap::{Parser, Subcommand};
 
+use crate::action::Action;
 use crate::arguments::{
-    ConvertArguments, InitArguments, ReportArguments, RunArguments, SwitchArguments,
+    BvpArguments, ConvertArguments, InitArguments, OrbitsArguments, ReportArguments, RunArguments,
+    SwitchArguments,
 };
-use crate::run::Action;
 
 const EXIT_STATUS: &str = "Exit status: 0 if the goal was reached, 1 if it stopped short, 2 for bad input, 128 + the signal if it was interrupted.";
 
@@ -33,6 +35,12 @@ enum Command {
     /// Trace a curve
     #[command(after_help = EXIT_STATUS)]
     Run(RunArguments),
+    /// Trace the periodic orbits of dx/dt = F, from a simulation or a guess
+    #[command(after_help = EXIT_STATUS)]
+    Orbits(OrbitsArguments),
+    /// Trace the solutions of a boundary value problem
+    #[command(after_help = EXIT_STATUS)]
+    Bvp(BvpArguments),
     /// Trace the branch that is born at a bifurcation of another run
     #[command(after_help = EXIT_STATUS)]
     Switch(SwitchArguments),
@@ -76,6 +84,18 @@ fn main() -> ExitCode {
 fn execute(command: Command) -> Result<(), pampac::Error> {
     match command {
         Command::Run(arguments) => run::run(&arguments, arguments.load_config()?, Action::Curve),
+        Command::Orbits(OrbitsArguments {
+            period,
+            profile,
+            run,
+        }) => {
+            let profile = profile.as_deref();
+            run::run(&run, run.load_config()?, Action::Orbits { period, profile })
+        }
+        Command::Bvp(BvpArguments { profile, run }) => {
+            let profile = profile.as_deref();
+            run::run(&run, run.load_config()?, Action::BoundaryValue { profile })
+        }
         Command::Switch(arguments) => run::switch(&arguments),
         Command::Diagram(mut arguments) => {
             let config = arguments.load_diagram_config()?;

@@ -48,7 +48,11 @@ pub enum Example {
     },
     /// The shortest periodic orbit of [`Lorenz`].
     #[non_exhaustive]
-    Lorenz {},
+    Lorenz {
+        /// The differential equation itself, with z = (x, y, z, ρ), and not its Poincaré map.
+        #[serde(default)]
+        flow: bool,
+    },
 }
 
 fn flow_grid() -> usize {
@@ -82,6 +86,8 @@ pub struct ExampleRun<'a> {
     pub run: Run<'a>,
     /// The start point z: from the config's `start` file, or else the example's own.
     pub start: Vec<f64>,
+    /// The index of λ in z.
+    pub lambda_index: usize,
 }
 
 impl Example {
@@ -140,7 +146,11 @@ impl Example {
                     .with_memory((memory * f64::from(1 << 30)) as usize);
                 ExampleRun::new(problem, start, config)
             }
-            Self::Lorenz {} => {
+            Self::Lorenz { flow: true } => {
+                let start = file(&[4])?.map_or(Ok(Lorenz.flow_start()), |file| file.into_z(4))?;
+                ExampleRun::new(Lorenz.flow(), start, config)
+            }
+            Self::Lorenz { flow: false } => {
                 let start = file(&[3])?.map_or(Ok(Lorenz.start()), |file| file.into_z(3))?;
                 ExampleRun::new(Lorenz.poincare_map(), start, config)
             }
@@ -157,6 +167,7 @@ impl Example {
 impl<'a> ExampleRun<'a> {
     fn new(problem: impl Problem + Clone + 'a, start: Vec<f64>, config: &Config) -> Self {
         Self {
+            lambda_index: problem.lambda_index(),
             run: Run::new(problem, config),
             start,
         }

@@ -1,7 +1,7 @@
 //! Periodic orbits of the Lorenz equations.
 
-use pampac::Failure;
 use pampac::orbits::{Crossing, PoincareMap, RungeKutta, Section, VectorField};
+use pampac::{Failure, Problem};
 
 const SIGMA: f64 = 10.0;
 const B: f64 = 8.0 / 3.0;
@@ -22,6 +22,16 @@ impl Lorenz {
     /// A point near the shortest orbit at ρ = 28, which goes once round each wing.
     pub fn start(self) -> Vec<f64> {
         vec![1.7, 21.9, 28.0]
+    }
+
+    /// The equations as a problem, for equilibria and for [`Run::orbits`](pampac::Run::orbits). Its z is (x, y, z, ρ).
+    pub fn flow(self) -> impl Problem + Clone {
+        pampac::from_fn(3, |state, rho, out| Lorenz.velocity(state, rho, out))
+    }
+
+    /// A z of the [flow](Self::flow) near the stable orbit at ρ = 280, whose period doubles as ρ falls.
+    pub fn flow_start(self) -> Vec<f64> {
+        vec![-4.07, -24.18, 219.0, 280.0]
     }
 }
 

@@ -3,12 +3,14 @@
 mod cells;
 mod npy;
 mod numbers;
+mod samples;
 mod table;
 mod text;
 
 use std::path::{Path, PathBuf};
 
 pub(crate) use self::numbers::parse_number;
+pub(crate) use self::samples::Samples;
 use self::table::{Found, Reading};
 pub(crate) use self::text::{decode, read_limited};
 use crate::InputError;
@@ -22,17 +24,17 @@ const OTHER_FORMATS: [(&[u8], &str, &str); 5] = [
     (
         b"MATLAB 5.0 MAT",
         "a MATLAB .mat file",
-        "save the vector as text, with writematrix",
+        "save the numbers as text, with writematrix",
     ),
     (
         b"MATLAB 7.3 MAT",
         "a MATLAB .mat file",
-        "save the vector as text, with writematrix",
+        "save the numbers as text, with writematrix",
     ),
     (
         b"\x89HDF",
         "an HDF5 file",
-        "save the vector as text or .npy",
+        "save the numbers as text or .npy",
     ),
     (
         b"PK\x03\x04",
@@ -116,14 +118,8 @@ impl StartPoint {
     }
 }
 
-fn parse(bytes: &[u8], counts: &[usize], is_csv: bool) -> Result<Found, InputError> {
-    if npy::is_array_or_archive(bytes) {
-        let values = npy::parse(bytes)?;
-        return Ok(Found {
-            values,
-            ..Found::default()
-        });
-    }
+/// The text of a file that is no `.npy`.
+fn as_text(bytes: &[u8]) -> Result<String, InputError> {
     if let Some((_, what, cure)) = OTHER_FORMATS
         .iter()
         .find(|format| bytes.starts_with(format.0))
@@ -133,7 +129,18 @@ fn parse(bytes: &[u8], counts: &[usize], is_csv: bool) -> Result<Found, InputErr
             *cure,
         ));
     }
-    let text = decode(bytes)?;
+    decode(bytes)
+}
+
+fn parse(bytes: &[u8], counts: &[usize], is_csv: bool) -> Result<Found, InputError> {
+    if npy::is_array_or_archive(bytes) {
+        let values = npy::parse(bytes)?;
+        return Ok(Found {
+            values,
+            ..Found::default()
+        });
+    }
+    let text = as_text(bytes)?;
     let fits = |found: &Found| counts.contains(&found.values.len());
     match table::parse(&text, Reading::Careful) {
         Ok(found) if fits(&found) => Ok(Found {

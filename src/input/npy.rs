@@ -1,4 +1,4 @@
-//! Reads one vector from NumPy's `.npy` format.
+//! Reads an array from NumPy's `.npy` format.
 
 use crate::InputError;
 
@@ -34,38 +34,82 @@ fn type_name(kind: &str) -> String {
     }
 }
 
+/// The entries of a vector.
 pub(super) fn parse(bytes: &[u8]) -> Result<Vec<f64>, InputError> {
-    if is_archive(bytes) {
-        let help = "save the one vector with numpy.save, in place of numpy.savez";
-        return Err(InputError::new(
-            "this is an .npz archive of arrays, not one .npy array",
-            help,
-        ));
+    let array = Array::of(bytes)?;
+    if array.extents.iter().filter(|&&extent| extent != 1).count() > 1 {
+        let message = format!(
+            "this array has the shape ({}), but a start point is one vector",
+            array.shape
+        );
+        let help = "save one row: numpy.save(file, points[-1])";
+        return Err(InputError::new(message, help));
     }
-    let damaged = || InputError::new("this .npy file is damaged or cut short", "save it again");
-    let (header, data) = split(bytes).ok_or_else(damaged)?;
-    let kind = between(header, "'descr'", '\'', '\'').ok_or_else(damaged)?;
-    let shape = between(header, "'shape'", '(', ')').ok_or_else(damaged)?;
-    let extents = shape
-        .split(',')
-        .map(str::trim)
-        .filter(|extent| !extent.is_empty());
-    let extents: Vec<usize> =
-        (extents.map(str::parse).collect::<Result<_, _>>()).map_err(|_| damaged())?;
-    let len = match extents
-        .into_iter()
-        .filter(|&extent| extent != 1)
-        .collect::<Vec<_>>()[..]
-    {
-        [] => 1,
-        [len] => len,
-        _ => {
-            let message =
-                format!("this array has the shape ({shape}), but a start point is one vector");
-            let help = "save one row: numpy.save(file, points[-1])";
-            return Err(InputError::new(message, help));
-        }
+    values(&array)
+}
+
+/// The rows of a matrix, one after another, and their length.
+pub(super) fn parse_rows(bytes: &[u8]) -> Result<(Vec<f64>, usize), InputError> {
+    let array = Array::of(bytes)?;
+    let [rows, columns] = array.extents[..] else {
+        let message = format!(
+            "this array has the shape ({}), and is no table",
+            array.shape
+        );
+        let help = "save a row for each time: numpy.column_stack([t, states])";
+        return Err(InputError::new(message, help));
     };
+    let values = values(&array)?;
+    if !array.is_by_columns {
+        return Ok((values, columns));
+    }
+    let entry = |index: usize| values[index % columns * rows + index / columns];
+    Ok(((0..values.len()).map(entry).collect(), columns))
+}
+
+/// What the header says, and the data after it.
+struct Array<'b> {
+    kind: &'b str,
+    shape: &'b str,
+    extents: Vec<usize>,
+    is_by_columns: bool,
+    data: &'b [u8],
+}
+
+impl<'b> Array<'b> {
+    fn of(bytes: &'b [u8]) -> Result<Self, InputError> {
+        if is_archive(bytes) {
+            let help = "save the one array with numpy.save, in place of numpy.savez";
+            return Err(InputError::new(
+                "this is an .npz archive of arrays, not one .npy array",
+                help,
+            ));
+        }
+        let (header, data) = split(bytes).ok_or_else(damaged)?;
+        let shape = between(header, "'shape'", '(', ')').ok_or_else(damaged)?;
+        let extents = shape
+            .split(',')
+            .map(str::trim)
+            .filter(|extent| !extent.is_empty());
+        Ok(Self {
+            kind: between(header, "'descr'", '\'', '\'').ok_or_else(damaged)?,
+            shape,
+            extents: (extents.map(str::parse).collect::<Result<_, _>>()).map_err(|_| damaged())?,
+            is_by_columns: (header.split_once("'fortran_order':"))
+                .is_some_and(|(_, value)| value.trim_start().starts_with("True")),
+            data,
+        })
+    }
+}
+
+fn damaged() -> InputError {
+    InputError::new("this .npy file is damaged or cut short", "save it again")
+}
+
+/// The entries, in the order in which they are stored.
+fn values(array: &Array<'_>) -> Result<Vec<f64>, InputError> {
+    let Array { kind, data, .. } = *array;
+    let len = (array.extents.iter()).try_fold(1_usize, |len, &extent| len.checked_mul(extent));
     let values = match kind {
         "<f8" => convert(data, f64::from_le_bytes),
         ">f8" => convert(data, f64::from_be_bytes),
@@ -82,7 +126,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Vec<f64>, InputError> {
             return Err(InputError::new(message, help));
         }
     };
-    if values.len() != len {
+    if Some(values.len()) != len {
         return Err(damaged());
     }
     match values.iter().position(|value| !value.is_finite()) {

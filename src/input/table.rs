@@ -7,11 +7,11 @@ use super::numbers::{self, Cell, is_integer, may_be_number, parse_number};
 use crate::InputError;
 
 /// The most lines of words that may stand before the numbers: three of a title, and a header.
-const MAX_TITLE_LINES: usize = 4;
+pub(super) const MAX_TITLE_LINES: usize = 4;
 /// What stands for a value that is missing, and is no title.
 const MISSING: [&str; 5] = ["na", "n/a", "none", "null", "missing"];
 /// What the header calls a column that only counts the rows.
-const INDEX_NAMES: [&str; 3] = ["", "index", "Unnamed: 0"];
+pub(super) const INDEX_NAMES: [&str; 3] = ["", "index", "Unnamed: 0"];
 
 /// What to make of a number that may be part of a title, a header or an index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,7 +79,7 @@ pub(super) fn parse(text: &str, reading: Reading) -> Result<Found, InputError> {
     })
 }
 
-fn is_name(word: &str) -> bool {
+pub(super) fn is_name(word: &str) -> bool {
     word.starts_with(char::is_alphabetic)
         && parse_number(word).is_none()
         && !MISSING.contains(&word.to_lowercase().as_str())
@@ -221,9 +221,9 @@ fn take_header<'t>(
     }
 }
 
-struct Table<'t> {
-    header: Option<Row<'t>>,
-    rows: Vec<Row<'t>>,
+pub(super) struct Table<'t> {
+    pub header: Option<Row<'t>>,
+    pub rows: Vec<Row<'t>>,
 }
 
 impl Table<'_> {
@@ -238,7 +238,7 @@ impl Table<'_> {
 
     /// A spreadsheet pads its rows, and a program may end each number with a separator. Any other
     /// empty cell stays, as a number that is missing.
-    fn drop_empty_columns(&mut self) {
+    pub fn drop_empty_columns(&mut self) {
         let width = self.width();
         self.header = self
             .header

@@ -1,69 +1,18 @@
 //! A shared library as a problem and a corrector.
 
-use std::sync::mpsc::{Sender, channel};
-use std::thread::{self, ThreadId};
-
 use pampac::{
     Config, Corrector, Dynamics, Entries, Failure, InputError, Problem, Run, Step, System,
 };
 
+use super::batch::Batch;
 use super::entries::Sink;
+use super::function::Function;
+use super::home::{Home, STACK};
 use super::settings::Settings;
-use super::symbols::{Function, Symbols};
+use super::symbols::Symbols;
 
 /// The status that ends a run.
 const FATAL: i32 = -999;
-/// Fortran keeps large arrays on the stack. Pages that it does not touch cost nothing.
-pub const STACK: usize = 256 << 20;
-
-/// Does some work on a thread whose stack suits a library.
-pub fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, InputError> {
-    thread::scope(|scope| {
-        let thread = thread::Builder::new()
-            .stack_size(STACK)
-            .spawn_scoped(scope, work)
-            .map_err(no_thread)?;
-        Ok(thread
-            .join()
-            .unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-    })
-}
-
-fn no_thread(error: std::io::Error) -> InputError {
-    InputError::new(
-        format!("cannot start a thread: {error}"),
-        "check the limits of this process",
-    )
-}
-
-/// The thread that sets a library up, and takes the calls that other threads may not make.
-#[derive(Clone)]
-struct Home {
-    calls: Sender<Box<dyn FnOnce() + Send>>,
-    /// The thread that made it, whose stack is of the usual size.
-    maker: ThreadId,
-}
-
-impl Home {
-    fn new() -> std::io::Result<Self> {
-        let (sender, calls) = channel::<Box<dyn FnOnce() + Send>>();
-        thread::Builder::new()
-            .stack_size(STACK)
-            .spawn(|| calls.into_iter().for_each(|call| call()))?;
-        Ok(Self {
-            calls: sender,
-            maker: thread::current().id(),
-        })
-    }
-
-    fn run<T: Send + 'static>(&self, call: impl FnOnce() -> T + Send + 'static) -> T {
-        let (sender, result) = channel();
-        let _ = self.calls.send(Box::new(move || drop(sender.send(call()))));
-        result
-            .recv()
-            .expect("the thread lives as long as its sender")
-    }
-}
 
 /// A library, with the sizes of its problem.
 #[derive(Clone)]
@@ -74,6 +23,8 @@ pub struct Foreign {
     home: Option<Home>,
     /// The library gets copies, so it may write where it should only read.
     arrays: [Vec<f64>; 3],
+    /// What goes home and back for F at many points.
+    batch: Batch,
 }
 
 impl Foreign {
@@ -85,15 +36,20 @@ impl Foreign {
             settings,
             home: None,
             arrays: Default::default(),
+            batch: Batch::default(),
         })
     }
 
     /// In a process where any thread may ask for a call.
     pub fn open(settings: Settings) -> Result<Self, InputError> {
-        let home = Home::new().map_err(no_thread)?;
+        let home = Home::new()?;
         let mut foreign = home.run(|| Self::open_here(settings))?;
         foreign.home = Some(home);
         Ok(foreign)
+    }
+
+    pub fn symbols(&self) -> &Symbols {
+        self.symbols
     }
 
     pub fn is_thread_safe(&self) -> bool {
@@ -117,21 +73,31 @@ impl Foreign {
     }
 
     fn call(&mut self, function: Function, inputs: &[&[f64]]) -> Result<(), Failure> {
-        self.call_for_entries(function, inputs).map(drop)
+        self.call_with(function, inputs, [0.0; 2]).map(drop)
+    }
+
+    /// The thread that must make this one's calls, if it may not make them itself.
+    fn needed_home(&self) -> Option<&Home> {
+        let is_thread_safe = self.symbols.is_thread_safe;
+        (self.home.as_ref()).filter(|home| home.is_needed(is_thread_safe))
     }
 
     /// Does a call here if it may be done here, and else at home.
     fn on_fit_thread<T: Send + 'static>(&self, call: impl FnOnce() -> T + Send + 'static) -> T {
-        let is_needed =
-            |home: &&Home| !self.symbols.is_thread_safe || thread::current().id() == home.maker;
-        match self.home.as_ref().filter(is_needed) {
+        match self.needed_home() {
             Some(home) => home.run(call),
             None => call(),
         }
     }
 
-    /// Calls a function with copies of these arrays, and returns any entries of a matrix that it has given.
-    fn call_for_entries(&mut self, function: Function, inputs: &[&[f64]]) -> Result<Sink, Failure> {
+    /// Calls a function with copies of these arrays, and with t and dt if it takes them.
+    /// Returns any entries of a matrix that it has given.
+    fn call_with(
+        &mut self,
+        function: Function,
+        inputs: &[&[f64]],
+        times: [f64; 2],
+    ) -> Result<Sink, Failure> {
         if !self.symbols.has(function) {
             return Err(Failure::NotProvided);
         }
@@ -142,45 +108,88 @@ impl Foreign {
         let call = move || {
             let sink = Sink::new();
             (
-                symbols.call(function, &mut arrays, &sink),
+                symbols.call(function, &mut arrays, times, &sink),
                 std::mem::take(&mut arrays),
                 sink,
             )
         };
         let (status, sink);
         (status, self.arrays, sink) = self.on_fit_thread(call);
-        let is_original = matches!(
-            function,
-            Function::Residual | Function::CorrectorStep | Function::WriteCoordinates
-        );
-        match status.unwrap_or(0) {
-            _ if self.settings.ignore_status && is_original => Ok(sink),
-            0 => Ok(sink),
-            FATAL => Err(Failure::fatal(format!(
-                "`{}` returned PAMPAC_FATAL",
-                function.name()
+        self.judge(function, status.unwrap_or(0)).map(|()| sink)
+    }
+
+    fn ignores_status(&self, function: Function) -> bool {
+        self.settings.ignore_status && function.is_original()
+    }
+
+    /// What the status of a function means.
+    fn judge(&self, function: Function, status: i32) -> Result<(), Failure> {
+        let name = function.name();
+        match status {
+            0 => Ok(()),
+            _ if self.ignores_status(function) => Ok(()),
+            FATAL => Err(Failure::fatal(format!("`{name}` returned PAMPAC_FATAL"))),
+            _ if function.is_original() => Err(Failure::recoverable(format!(
+                "`{name}` returned {status} (if it is void, use --ignore-status)"
             ))),
-            status if is_original => Err(Failure::recoverable(format!(
-                "`{}` returned {status} (if it is void, use --ignore-status)",
-                function.name()
-            ))),
-            status => Err(Failure::recoverable(format!(
-                "`{}` returned {status}",
-                function.name()
-            ))),
+            _ => Err(Failure::recoverable(format!("`{name}` returned {status}"))),
         }
     }
 
-    /// Calls a function whose last array is its result.
+    /// Calls a function whose last array is its result, at this time if it takes one.
+    fn fill_at(
+        &mut self,
+        function: Function,
+        inputs: &[&[f64]],
+        time: f64,
+        output: &mut [f64],
+    ) -> Result<(), Failure> {
+        let (mut arrays, last): ([&[f64]; 3], _) = ([&*output; 3], inputs.len());
+        arrays[..last].copy_from_slice(inputs);
+        self.call_with(function, &arrays[..=last], [time, 0.0])?;
+        output.copy_from_slice(&self.arrays[last][..output.len()]);
+        Ok(())
+    }
+
     fn fill(
         &mut self,
         function: Function,
         inputs: &[&[f64]],
         output: &mut [f64],
     ) -> Result<(), Failure> {
-        self.call(function, &[inputs, &[output]].concat())?;
-        output.copy_from_slice(&self.arrays[inputs.len()][..output.len()]);
-        Ok(())
+        self.fill_at(function, inputs, 0.0, output)
+    }
+
+    /// Fills `f` with F at each point, by the first of its two forms that the library has.
+    fn evaluate(
+        &mut self,
+        forms: [Function; 2],
+        points: &[f64],
+        times: &[f64],
+        f: &mut [f64],
+    ) -> Result<(), Failure> {
+        let function =
+            (forms.into_iter().find(|&form| self.symbols.has(form))).ok_or_else(|| {
+                Failure::fatal("this needs F, and the library has only a time-stepper")
+            })?;
+        // Code with its own corrector pads F with entries that it never sets.
+        if self.has_corrector() {
+            f.fill(0.0);
+        }
+        let field = self.symbols.field(function, self.ignores_status(function));
+        let mut batch = std::mem::take(&mut self.batch);
+        let status;
+        (status, self.batch) = match self.needed_home() {
+            None => (batch.evaluate(field, points, times, f), batch),
+            Some(home) => batch.evaluate_at_home(home, field, points, times, f),
+        };
+        self.judge(function, status)
+    }
+
+    /// The z of a state at an end of a boundary value problem.
+    fn end(&self, state: &[f64], lambda: f64) -> Vec<f64> {
+        let (before, after) = state.split_at(self.settings.lambda_index);
+        [before, &[lambda], after].concat()
     }
 }
 
@@ -198,11 +207,59 @@ impl Problem for Foreign {
     }
 
     fn residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), Failure> {
-        // Code with its own corrector pads F with entries that it never sets.
-        if self.has_corrector() {
-            f.fill(0.0);
-        }
-        self.fill(Function::Residual, &[z], f)
+        self.evaluate([Function::Residual, Function::ResidualAt], z, &[0.0], f)
+    }
+
+    fn residual_at(&mut self, z: &[f64], time: f64, f: &mut [f64]) -> Result<(), Failure> {
+        self.residuals_at(z, &[time], f)
+    }
+
+    fn residuals_at(
+        &mut self,
+        points: &[f64],
+        times: &[f64],
+        f: &mut [f64],
+    ) -> Result<(), Failure> {
+        self.evaluate([Function::ResidualAt, Function::Residual], points, times, f)
+    }
+
+    fn forcing_period(&mut self, lambda: f64) -> Result<f64, Failure> {
+        let symbols = self.symbols;
+        let period = symbols
+            .is_forced()
+            .then(|| self.on_fit_thread(move || symbols.forcing_period(lambda)));
+        period.flatten().ok_or(Failure::NotProvided)
+    }
+
+    fn boundary(
+        &mut self,
+        ends: [&[f64]; 2],
+        lambda: f64,
+        conditions: &mut [f64],
+    ) -> Result<(), Failure> {
+        let [first, last] = ends.map(|state| self.end(state, lambda));
+        self.fill(Function::Boundary, &[&first, &last], conditions)
+    }
+
+    fn integrals(&self) -> usize {
+        self.symbols.integrals
+    }
+
+    fn integrands(&mut self, z: &[f64], time: f64, values: &mut [f64]) -> Result<(), Failure> {
+        self.fill_at(Function::Integrands, &[z], time, values)
+    }
+
+    fn time_step(&self) -> Option<f64> {
+        self.symbols.time_step
+    }
+
+    fn advance(&mut self, z: &mut [f64], time: f64, dt: f64) -> Result<(), Failure> {
+        self.call_with(Function::Advance, &[z], [time, dt])?;
+        // λ is not the stepper's to change.
+        let (index, lambda) = (self.settings.lambda_index, z[self.settings.lambda_index]);
+        z.copy_from_slice(&self.arrays[0][..z.len()]);
+        z[index] = lambda;
+        Ok(())
     }
 
     fn accuracy(&self) -> f64 {
@@ -218,12 +275,12 @@ impl Problem for Foreign {
     }
 
     fn sparse_jacobian(&mut self, z: &[f64], entries: &mut Entries) -> Result<(), Failure> {
-        self.call_for_entries(Function::SparseJacobian, &[z])?
+        self.call_with(Function::SparseJacobian, &[z], [0.0; 2])?
             .drain_into(entries)
     }
 
     fn sparsity(&mut self, entries: &mut Entries) -> Result<(), Failure> {
-        self.call_for_entries(Function::Sparsity, &[])?
+        self.call_with(Function::Sparsity, &[], [0.0; 2])?
             .drain_into(entries)
     }
 

@@ -11,6 +11,7 @@ use libloading::Library;
 use pampac::InputError;
 
 use super::entries::Sink;
+use super::function::Function;
 
 /// The bytes for the names of the monitors.
 const NAMES: usize = 1 << 16;
@@ -20,53 +21,10 @@ type TwoArrays = unsafe extern "C" fn(c_int, *mut f64, *mut f64) -> c_int;
 type ThreeArrays = unsafe extern "C" fn(c_int, *mut f64, *mut f64, *mut f64) -> c_int;
 type Matrix = unsafe extern "C" fn(c_int, *mut f64, *const Sink) -> c_int;
 type Pattern = unsafe extern "C" fn(c_int, *const Sink) -> c_int;
-
+type Timed = unsafe extern "C" fn(c_int, *mut f64, f64, *mut f64) -> c_int;
+type Stepper = unsafe extern "C" fn(c_int, *mut f64, f64, f64) -> c_int;
+type Period = unsafe extern "C" fn(f64) -> f64;
 type Prolong = unsafe extern "C" fn(c_int, *const f64, c_int, *mut f64) -> c_int;
-
-/// A function of N and of arrays that returns a status.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Function {
-    Residual,
-    CorrectorStep,
-    WriteCoordinates,
-    Linearize,
-    JacobianProduct,
-    Precondition,
-    Mass,
-    Monitors,
-    SparseJacobian,
-    Sparsity,
-}
-
-impl Function {
-    const ALL: [Self; 10] = [
-        Self::Residual,
-        Self::CorrectorStep,
-        Self::WriteCoordinates,
-        Self::Linearize,
-        Self::JacobianProduct,
-        Self::Precondition,
-        Self::Mass,
-        Self::Monitors,
-        Self::SparseJacobian,
-        Self::Sparsity,
-    ];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Residual => "compute_residual",
-            Self::CorrectorStep => "single_corrector_step",
-            Self::WriteCoordinates => "write_coordinates",
-            Self::Linearize => "pampac_linearize",
-            Self::JacobianProduct => "pampac_jacobian_product",
-            Self::Precondition => "pampac_precondition",
-            Self::Mass => "pampac_mass",
-            Self::Monitors => "pampac_monitors",
-            Self::SparseJacobian => "pampac_sparse_jacobian",
-            Self::Sparsity => "pampac_sparsity",
-        }
-    }
-}
 
 #[derive(Clone, Copy)]
 enum Pointer {
@@ -75,6 +33,38 @@ enum Pointer {
     Three(ThreeArrays),
     Matrix(Matrix),
     Pattern(Pattern),
+    Timed(Timed),
+    Stepper(Stepper),
+}
+
+/// F, with or without time, ready to be called at many points.
+#[derive(Clone, Copy)]
+pub struct Field {
+    pointer: Option<Pointer>,
+    unknowns: c_int,
+    ignores_status: bool,
+}
+
+impl Field {
+    pub fn unknowns(self) -> usize {
+        self.unknowns as usize
+    }
+
+    /// The status of F. Both arrays have N entries.
+    #[inline(always)]
+    pub fn call(self, z: &mut [f64], time: f64, r: &mut [f64]) -> c_int {
+        assert!(z.len() == self.unknowns() && r.len() == z.len());
+        let (n, z, r) = (self.unknowns, z.as_mut_ptr(), r.as_mut_ptr());
+        // SAFETY: the lengths have just been checked.
+        let status = unsafe {
+            match self.pointer {
+                Some(Pointer::Two(call)) => call(n, z, r),
+                Some(Pointer::Timed(call)) => call(n, z, time, r),
+                _ => unreachable!("a field is made of a form of F that the library has"),
+            }
+        };
+        if self.ignores_status { 0 } else { status }
+    }
 }
 
 /// A library that is loaded and set up.
@@ -83,7 +73,10 @@ pub struct Symbols {
     /// Never unloaded, since it may have left threads or exit handlers behind.
     library: &'static Library,
     unknowns: c_int,
-    functions: [Option<Pointer>; 10],
+    functions: [Option<Pointer>; Function::ALL.len()],
+    forcing_period: Option<Period>,
+    pub integrals: usize,
+    pub time_step: Option<f64>,
     pub monitor_names: Vec<String>,
     pub scales: Option<Vec<f64>>,
     pub is_thread_safe: bool,
@@ -132,11 +125,16 @@ impl Symbols {
                 Function::WriteCoordinates | Function::Linearize => {
                     find(library, function.name()).map(Pointer::One)
                 }
-                Function::JacobianProduct | Function::Precondition | Function::Mass => {
-                    find(library, function.name()).map(Pointer::Three)
-                }
+                Function::JacobianProduct
+                | Function::Precondition
+                | Function::Mass
+                | Function::Boundary => find(library, function.name()).map(Pointer::Three),
                 Function::SparseJacobian => find(library, function.name()).map(Pointer::Matrix),
                 Function::Sparsity => find(library, function.name()).map(Pointer::Pattern),
+                Function::ResidualAt | Function::Integrands => {
+                    find(library, function.name()).map(Pointer::Timed)
+                }
+                Function::Advance => find(library, function.name()).map(Pointer::Stepper),
                 _ => find(library, function.name()).map(Pointer::Two),
             }
         });
@@ -144,14 +142,19 @@ impl Symbols {
             library,
             unknowns,
             functions,
+            // SAFETY: the header's signature.
+            forcing_period: unsafe { find(library, "pampac_forcing_period") },
+            integrals: 0,
+            time_step: None,
             monitor_names: Vec::new(),
             scales: None,
             is_thread_safe: false,
         };
-        if !symbols.has(Function::Residual) {
+        let forms = [Function::Residual, Function::ResidualAt, Function::Advance];
+        if !forms.into_iter().any(|form| symbols.has(form)) {
             let help = "define it with that name: in Fortran with bind(C), in C++ with extern \"C\", and not static";
             return Err(refusal(
-                "this library has no function `compute_residual`".into(),
+                "this library has no function `compute_residual`, nor `pampac_residual_at` or `pampac_advance`".into(),
                 help,
             ));
         }
@@ -201,18 +204,92 @@ impl Symbols {
                 "define both, with at least one name, or neither",
             ));
         }
+        symbols
+            .ask_about_time()
+            .map_err(|(message, help)| refusal(message, help))?;
         Ok(symbols)
+    }
+
+    /// Asks for the number of integrals and for the time step. The error is a message and its cure.
+    fn ask_about_time(&mut self) -> Result<(), (String, &'static str)> {
+        // SAFETY: the header's signatures.
+        let (integrals, time_step) = unsafe {
+            (
+                find::<unsafe extern "C" fn() -> c_int>(self.library, "pampac_integrals")
+                    .map(|ask| ask()),
+                find::<unsafe extern "C" fn() -> f64>(self.library, "pampac_time_step")
+                    .map(|ask| ask()),
+            )
+        };
+        let pairs = [
+            (
+                Function::Integrands,
+                "pampac_integrals",
+                integrals.is_some(),
+            ),
+            (Function::Advance, "pampac_time_step", time_step.is_some()),
+        ];
+        for (function, other, has_other) in pairs {
+            if self.has(function) != has_other {
+                let message = format!(
+                    "`{}` and `{other}` go together, and this library has one",
+                    function.name()
+                );
+                return Err((message, "define both, or neither"));
+            }
+        }
+        let (integrals, most) = (integrals.unwrap_or(0), self.unknowns - 1);
+        if !(0..=most).contains(&integrals) {
+            let message = format!(
+                "`pampac_integrals` returned {integrals}, and the state has {most} entries"
+            );
+            return Err((
+                message,
+                "give as many boundary and integral conditions together as the state has entries",
+            ));
+        }
+        if let Some(step) = time_step.filter(|step| !(*step > 0.0 && step.is_finite())) {
+            return Err((
+                format!("`pampac_time_step` returned {step}"),
+                "have it return a positive double",
+            ));
+        }
+        (self.integrals, self.time_step) = (integrals as usize, time_step);
+        Ok(())
+    }
+
+    pub fn has_boundary_conditions(&self) -> bool {
+        self.has(Function::Boundary) || self.integrals + 1 == self.unknowns as usize
+    }
+
+    pub fn is_forced(&self) -> bool {
+        self.forcing_period.is_some()
+    }
+
+    pub fn forcing_period(&self, lambda: f64) -> Option<f64> {
+        // SAFETY: the header's signature.
+        self.forcing_period.map(|call| unsafe { call(lambda) })
+    }
+
+    /// One of the two forms of F, which the library must have.
+    pub fn field(&self, function: Function, ignores_status: bool) -> Field {
+        Field {
+            pointer: self.functions[function as usize],
+            unknowns: self.unknowns,
+            ignores_status,
+        }
     }
 
     pub fn has(&self, function: Function) -> bool {
         self.functions[function as usize].is_some()
     }
 
-    /// The status of a function, which uses as many of the arrays as it takes.
+    /// The status of a function, which uses as many of the arrays and the times as it takes.
     pub fn call(
         &self,
         function: Function,
         arrays: &mut [Vec<f64>; 3],
+        [time, dt]: [f64; 2],
         sink: &Sink,
     ) -> Option<c_int> {
         let n = self.unknowns;
@@ -230,6 +307,8 @@ impl Symbols {
                 Pointer::Three(call) => call(n, a, b, c),
                 Pointer::Matrix(call) => call(n, a, sink),
                 Pointer::Pattern(call) => call(n, sink),
+                Pointer::Timed(call) => call(n, a, time, b),
+                Pointer::Stepper(call) => call(n, a, time, dt),
             }
         })
     }

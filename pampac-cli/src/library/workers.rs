@@ -13,7 +13,8 @@ use clap::Args;
 use pampac::{Config, InputError, Launcher, Run};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use super::foreign::{Foreign, on_large_stack, run_of};
+use super::foreign::{Foreign, run_of};
+use super::home::on_large_stack;
 use super::input::{self, Input};
 use super::settings::Settings;
 

@@ -48,6 +48,11 @@ pub fn compile_with(compiler: &[&str], desk: &Desk, macros: &[&str]) {
 
 /// A desk on which the shell commands of the manual's page for a language have been run.
 pub fn manual(language: &str) -> (Desk, Finished) {
+    manual_block(language, 0)
+}
+
+/// Likewise for the page's block of commands with this index.
+pub fn manual_block(language: &str, block: usize) -> (Desk, Finished) {
     let desk = Desk::new("");
     for folder in ["examples", "pampac-cli"] {
         std::os::unix::fs::symlink(root().join(folder), desk.path(folder)).unwrap();
@@ -55,7 +60,7 @@ pub fn manual(language: &str) -> (Desk, Finished) {
     let page = fs::read_to_string(root().join(format!("docs/{language}.md"))).unwrap();
     let script = page
         .split("```sh\n")
-        .nth(1)
+        .nth(block + 1)
         .unwrap()
         .split("```")
         .next()

@@ -17,6 +17,8 @@ mod libraries;
 #[cfg(target_os = "linux")]
 mod memory;
 #[cfg(unix)]
+mod orbits;
+#[cfg(unix)]
 mod ranks;
 mod runs;
 #[cfg(unix)]

@@ -77,6 +77,20 @@ mod with_mpi {
     }
 
     #[test]
+    fn a_boundary_value_problem_on_ranks_has_the_bits_of_one_on_processes() {
+        let desk = crate::orbits::eigenvalues();
+        desk.write(
+            "u.txt",
+            "0 0 -27\n0.25 -6 -19\n0.5 -8.7 0\n0.75 -6 19\n1 0 27\n",
+        );
+        let run = "bvp c.ron --profile u.txt --max-points 10";
+        on_ranks(&desk, 2, &format!("{run} --out ranks")).expect(0, &["2 ranks"]);
+        desk.pampac(&format!("{run} --out processes --workers 2"))
+            .expect(0, &[]);
+        desk.assert_same_curve("ranks", "processes");
+    }
+
+    #[test]
     fn the_branches_of_a_diagram_share_the_ranks_as_they_do_threads() {
         let desk = Desk::new(
             "(problem: Library(), start: \"start.txt\", lambda: (min: -1, max: 4), diagram: (depth: 1))",
