@@ -7,8 +7,6 @@ A time counts only if its run gives the known answer. See docs/peers.md.
 
 import argparse
 import math
-import os
-import resource
 import shutil
 import statistics
 import subprocess
@@ -16,14 +14,24 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 
-HERE = Path(__file__).resolve().parent
-ROOT = HERE.parents[1]
-BUILD = ROOT / "target" / "peers"
+from harness import (
+    BUILD,
+    HERE,
+    ROOT,
+    Failed,
+    Inaccurate,
+    call,
+    install,
+    link_with_auto,
+    milliseconds,
+    print_row,
+    timed,
+    version,
+)
+
 PAMPAC = BUILD / "peer_problems"
 
-AUTO_PACKAGES = ["auto-07p", "gfortran"]
 TRILINOS = "nox ml amesos anasazi aztecoo epetra epetraext ifpack kokkos teuchos"
 LOCA_PACKAGES = ["g++", "mpi-default-dev", "libfftw3-dev", "libopenblas0-serial"]
 LOCA_PACKAGES += [f"libtrilinos-{name}-dev" for name in TRILINOS.split()]
@@ -31,15 +39,6 @@ LOCA_LIBRARIES = (
     "locaepetra loca noxepetra nox ml aztecoo epetraext epetra "
     "teuchosparameterlist teuchoscomm teuchoscore"
 )
-ENVIRONMENT = os.environ | {
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    # One MPI process needs no daemon and no network, which shortens LOCA's start.
-    "OMPI_MCA_ess_singleton_isolated": "1",
-    "OMPI_MCA_pml": "ob1",
-    "OMPI_MCA_btl": "self",
-}
-
 # The relative errors in λ that every code must meet.
 FOLD_ERROR = 1e-9
 CURVE_ERROR = 1e-6
@@ -49,14 +48,6 @@ EXTRAPOLATION_ERROR = 1e-8
 BRATU_1D_FOLD = 3.51383071912516
 BRATU_2D_FOLD = 6.80812442259
 SIDES = (127, 255)
-
-
-class Failed(Exception):
-    """A step of the comparison failed."""
-
-
-class Inaccurate(Failed):
-    """A run ended, but not with the known answer."""
 
 
 @dataclass
@@ -75,35 +66,6 @@ Code = Callable[[str], Result]
 Check = Callable[[Result], list[float]]
 
 
-def call(*command: str | Path, cwd: Path = ROOT) -> None:
-    """Runs a step of the set-up, and keeps its output out of the tables."""
-    subprocess.run(command, cwd=cwd, stdout=sys.stderr, check=True)
-
-
-def version(package: str) -> str | None:
-    """The version of a Debian package, if it is installed."""
-    query = ["dpkg-query", "-W", "-f", "${db:Status-Status} ${Version}", package]
-    words = subprocess.run(query, capture_output=True, text=True, check=False).stdout
-    return words.split()[1] if words.startswith("installed ") else None
-
-
-def install(packages: Sequence[str]) -> None:
-    if not (shutil.which("apt-get") and shutil.which("dpkg-query")):
-        raise Failed(
-            "the peers come from Debian packages, and there is no apt-get here. "
-            f"Use a Debian machine or container. The packages: {' '.join(packages)}"
-        )
-    missing = [package for package in packages if version(package) is None]
-    if not missing:
-        return
-    sudo = [] if os.geteuid() == 0 else ["sudo"]
-    if sudo and not shutil.which("sudo"):
-        raise Failed(f"there is no sudo. As root: apt-get install {' '.join(missing)}")
-    apt = [*sudo, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get"]
-    call(*apt, "update")
-    call(*apt, "install", "-y", "--no-install-recommends", *missing)
-
-
 def build_pampac() -> None:
     target = ROOT / "target"
     example = ["--example", PAMPAC.name]
@@ -112,11 +74,8 @@ def build_pampac() -> None:
 
 
 def build_auto() -> None:
-    install(AUTO_PACKAGES)
-    objects = sorted(Path("/usr/lib/auto-07p/lib").glob("*.o"))
     for name in ("reactor", "bratu1d"):
-        files = [HERE / "common.f90", HERE / f"{name}.f90", *objects]
-        call("gfortran", "-O3", "-fopenmp", *files, "-o", name, cwd=BUILD)
+        link_with_auto(BUILD / name, HERE / "common.f90", HERE / f"{name}.f90")
 
 
 def build_loca() -> None:
@@ -128,16 +87,9 @@ def build_loca() -> None:
 
 def execute(*command: object) -> Result:
     """Runs a program, and reads the lines that problems.rs describes."""
-    words = [str(word) for word in command]
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    run = subprocess.run(
-        words, cwd=BUILD, env=ENVIRONMENT, capture_output=True, text=True, check=False
-    )
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    if run.returncode != 0:
-        raise Failed(f"{' '.join(words)} has status {run.returncode}:\n{run.stderr}")
-    result = Result(after.ru_utime - before.ru_utime + after.ru_stime - before.ru_stime)
-    for line in run.stdout.splitlines():
+    seconds, printed = timed(command, BUILD)
+    result = Result(seconds)
+    for line in printed.splitlines():
         match line.split():
             case ["point", parameter, monitor]:
                 result.points.append((float(parameter), float(monitor)))
@@ -256,8 +208,8 @@ def coarsest(sizes: Iterable[int], code: Callable[[int], Code], check: Check) ->
     raise Failed(f"no discretisation is accurate enough: {reason}")
 
 
-def print_row(cells: Iterable[str]) -> None:
-    print(f"| {' | '.join(cells)} |", flush=True)
+def median(results: list[Result]) -> float:
+    return statistics.median(result.seconds for result in results)
 
 
 def table(
@@ -278,10 +230,6 @@ def table(
             if not 1 <= len(start[name][-1].points) <= 2:
                 raise Failed(f"{title}, {name}: the run does not stop at its start")
 
-    def milliseconds(results: list[Result]) -> str:
-        median = 1000 * statistics.median(result.seconds for result in results)
-        return f"{median:.2f}" if median < 10 else f"{median:.0f}"
-
     kinds = ["Fold error", "Curve error"][: max(map(len, errors.values()))]
     header = ["Code", "CPU, ms", "Start-up, ms", "Points", *counts.values(), *kinds]
     print(f"\n### {title}\n")
@@ -289,7 +237,7 @@ def table(
     print_row("---" for _ in header)
     for name in codes:
         result = whole[name][-1]
-        times = [milliseconds(whole[name]), milliseconds(start[name])]
+        times = [milliseconds(median(results[name])) for results in (whole, start)]
         work = [len(result.points), *(result.counts[key] for key in counts)]
         print_row([name, *times, *map(str, work), *(f"{e:.0e}" for e in errors[name])])
 
