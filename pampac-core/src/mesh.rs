@@ -76,6 +76,10 @@ pub struct Mesh {
     pub sizes: Vector,
     /// The relative error in the state that is aimed at.
     pub tolerance: f64,
+    /// For shooting: the fraction of the period at which each time step begins, and then 1. Each interval has as many steps.
+    pub steps: Vector,
+    /// For shooting: whether those are implicit.
+    pub is_stiff: bool,
 }
 
 impl Mesh {

@@ -21,7 +21,7 @@ stored_struct!(Eigenvalue => v2::Eigenvalue { re, im, residual });
 stored_enum!(Dynamics => v2::Dynamics { Flow, NegatedFlow, Map, NegatedMap });
 
 stored_struct!(Scales => v2::Scales { unknowns, equations, laws, further_entries, mesh });
-stored_struct!(Mesh => v2::Mesh { shape, reference, slopes, extents, sizes, tolerance });
+stored_struct!(Mesh => v2::Mesh { shape, reference, slopes, extents, sizes, tolerance, steps, is_stiff });
 stored_struct!(Shape => v2::Shape { order, degree, extras });
 stored_enum!(Sizes => v2::Sizes { Stated, Common { extent, size }, Each { extents, sizes } });
 stored_struct!(HeldLaw => v2::HeldLaw { pivot, combination, law });

@@ -285,6 +285,8 @@ frozen! {
         pub extents: Vector,
         pub sizes: Vector,
         pub tolerance: f64,
+        pub steps: Vector,
+        pub is_stiff: bool,
     }
 
     pub struct Shape {

@@ -29,6 +29,7 @@ pub use derivative_check::{DerivativeCheck, DerivativeReport, check_derivatives}
 pub use discretised::{
     Adaptation, Beginning, Carried, Discretised, MOST_STRAIN, OwnSolver, Source,
 };
+pub use eigen::decomposition::dense_modes;
 pub use eigen::mode::Mode;
 pub use eigen::options::{Eigensolver, StabilityOptions};
 pub use eigen::reduction::branches::{BranchShape, Branching};
@@ -46,4 +47,5 @@ pub use scaling::request::{Measurement, Stage};
 pub use scaling::{ONE_BY_ONE, measure, tighten_sizes};
 pub use sparse::pattern::Pattern;
 pub use sparse::search::{find_pattern, stated_pattern};
+pub use sparse::shifted::{ShiftedLu, SparseOperator};
 pub use system::System;

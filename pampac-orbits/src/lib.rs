@@ -10,6 +10,7 @@
 mod collocation;
 mod integrate;
 mod mesh;
+mod multiple_shooting;
 mod poincare;
 mod second_iterate;
 mod shooting;
@@ -30,4 +31,5 @@ pub use {
     mesh::basis::DEGREE,
     mesh::conditions::{Conditions, ORBIT_MONITORS},
     mesh::profile::Profile,
+    multiple_shooting::MultipleShooting,
 };

@@ -15,6 +15,8 @@ pub(crate) const SMALL: usize = 200;
 /// The most unknowns for which a dense F gets dense LU. That needs no preconditioner, and at this size a step takes a
 /// fraction of a second.
 const DENSE_UP_TO: usize = 2000;
+/// Likewise in implicit time steps, of which an orbit has dozens.
+const DENSE_STEPS_UP_TO: usize = 600;
 
 /// A corrector other than `Auto`.
 #[derive(Clone, Debug)]
@@ -37,6 +39,22 @@ impl Decision {
             pattern: None,
             work: Work::default(),
             has_preconditioner: false,
+        }
+    }
+
+    /// Sparse LU, for a pattern and where that comes from.
+    fn sparse(
+        (pattern, source): (Pattern, &str),
+        has_preconditioner: bool,
+        config: &Config,
+    ) -> Self {
+        let is_open = config.corrector == CorrectorChoice::Auto;
+        Self {
+            has_preconditioner,
+            reason: is_open
+                .then(|| format!("the Jacobian has {} entries, {source}", pattern.entries())),
+            pattern: Some(pattern.into()),
+            ..Self::of(CorrectorChoice::SparseLu, None)
         }
     }
 
@@ -95,6 +113,11 @@ pub(crate) fn decide(
         return Ok(Decision::of(CorrectorChoice::DenseLu, None));
     }
     match config.corrector {
+        CorrectorChoice::Auto | CorrectorChoice::SparseLu | CorrectorChoice::IncompleteLu
+            if form.mesh.is_some() =>
+        {
+            return Ok(for_time_steps(z, config, factories));
+        }
         CorrectorChoice::Auto if is_small => {
             return Ok(Decision::of(CorrectorChoice::DenseLu, None));
         }
@@ -140,6 +163,51 @@ pub(crate) fn decide(
     })
 }
 
+/// What the implicit time steps of shooting solve with, near the orbit of this row. Sparse factors come before a preconditioner,
+/// which is that of ∂F/∂x and not of a step's matrix.
+fn for_time_steps(row: &[f64], config: &Config, factories: &mut Factories<'_>) -> Decision {
+    let (problem, gmres) = (
+        (factories.problem)(),
+        CorrectorChoice::Gmres(Default::default()),
+    );
+    if problem.time_step().is_some() {
+        return Decision::of(gmres, Some("the problem has a time-stepper of its own"));
+    }
+    let (layout, mut z, mut scales) = (Layout::of(&*problem), Vec::new(), vec![1.0; row.len() - 1]);
+    layout.insert_lambda(&row[..row.len() - 2], row[row.len() - 1], &mut z);
+    problem.scales(&mut scales);
+    let [metric, typical] = [(); 2].map(|()| Metric::from_scales(&scales));
+    let (mut system, mut has_preconditioner) = (System::new(problem, metric, typical), false);
+    let found = Failure::catch(|| {
+        exploring(|| {
+            system.problem().linearize(&z)?;
+            has_preconditioner = system.has_preconditioner(&z)?;
+            pattern_of(&mut system, &z, config)
+        })
+    });
+    let (reason, dense_up_to) = (
+        Some("the Jacobian is not sparse"),
+        if has_preconditioner {
+            SMALL
+        } else {
+            DENSE_STEPS_UP_TO
+        },
+    );
+    // The run will come upon any failure again, and say what it is.
+    let decision = match found {
+        Ok(Some(found)) if config.corrector == CorrectorChoice::IncompleteLu => {
+            Decision::sparse(found, false, config).without_fill()
+        }
+        Ok(Some(found)) => Decision::sparse(found, has_preconditioner, config),
+        _ if layout.equations <= dense_up_to => Decision::of(CorrectorChoice::DenseLu, reason),
+        _ => Decision::of(gmres, reason),
+    };
+    Decision {
+        work: system.take_work(),
+        ..decision
+    }
+}
+
 /// The corrector that a sparse Jacobian or a preconditioner calls for, if there is either.
 fn measure(
     system: &mut System<'_>,
@@ -153,25 +221,28 @@ fn measure(
     }
     system.problem().linearize(z)?;
     let has_preconditioner = is_open && system.has_preconditioner(z)?;
-    let sparse = |pattern: Pattern, source: &str| Decision {
-        has_preconditioner,
-        reason: is_open
-            .then(|| format!("the Jacobian has {} entries, {source}", pattern.entries())),
-        pattern: Some(pattern.into()),
-        ..Decision::of(CorrectorChoice::SparseLu, None)
-    };
-    let (n, mut entries) = (system.layout().equations, Entries::default());
     // Far from zero, a factorisation looks for unstable eigenvalues at a small part of a preconditioner's cost.
     if has_preconditioner && !config.bifurcations {
         let gmres = CorrectorChoice::Gmres(Default::default());
         return Ok(Some(Decision::of(gmres, Some("there is a preconditioner"))));
     }
+    let found = pattern_of(system, z, config)?;
+    Ok(found.map(|found| Decision::sparse(found, has_preconditioner, config)))
+}
+
+/// The pattern of the Jacobian if that is sparse, and where it comes from.
+fn pattern_of(
+    system: &mut System<'_>,
+    z: &[f64],
+    config: &Config,
+) -> Result<Option<(Pattern, &'static str)>, Failure> {
+    let (n, mut entries) = (system.layout().equations, Entries::default());
     if provided(system.problem().sparse_jacobian(z, &mut entries))? {
-        return Ok(Some(sparse(Pattern::of(&entries, n)?, "as given")));
+        return Ok(Some((Pattern::of(&entries, n)?, "as given")));
     }
     if let Some(pattern) = stated_pattern(system)? {
-        return Ok(Some(sparse(pattern, "as given")));
+        return Ok(Some((pattern, "as given")));
     }
     let found = find_pattern(system, z, [config.lambda.min, config.lambda.max])?;
-    Ok(found.map(|pattern| sparse(pattern, "as found from F")))
+    Ok(found.map(|pattern| (pattern, "as found from F")))
 }

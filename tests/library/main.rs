@@ -14,6 +14,7 @@ mod kida;
 mod known_answers;
 mod kuramoto_sivashinsky;
 mod models;
+mod multiple_shooting;
 mod orbits;
 mod original;
 mod own_files;

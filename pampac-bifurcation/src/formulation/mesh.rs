@@ -6,7 +6,7 @@ use std::sync::Arc;
 use pampac_core::{Layout, Problem, Shape, short};
 use pampac_format::{stored_enum, stored_struct, v2};
 use pampac_krylov::{CorrectorChoice, Discretised, Pattern};
-use pampac_orbits::{Collocation, Conditions, DEGREE, Profile};
+use pampac_orbits::{Collocation, Conditions, DEGREE, MultipleShooting, Profile};
 use pampac_tree::Rules;
 use serde::{Deserialize, Serialize};
 
@@ -57,10 +57,27 @@ impl MeshForm {
     pub fn discretise<'a>(
         self,
         given: Box<dyn Problem + 'a>,
-        _corrector: CorrectorChoice,
-        _pattern: Option<Arc<Pattern>>,
+        corrector: CorrectorChoice,
+        pattern: Option<Arc<Pattern>>,
     ) -> Box<dyn Discretised + 'a> {
-        Box::new(Collocation::new(given, self.conditions, self.lambda_size))
+        let (
+            Self {
+                conditions,
+                lambda_size,
+                ..
+            },
+            may_be_dense,
+        ) = (self, corrector == CorrectorChoice::DenseLu);
+        match self.method {
+            MeshMethod::Collocation => Box::new(Collocation::new(given, conditions, lambda_size)),
+            MeshMethod::Shooting => Box::new(MultipleShooting::new(
+                given,
+                conditions,
+                lambda_size,
+                pattern,
+                may_be_dense,
+            )),
+        }
     }
 
     pub(super) fn shape(self, rows: Layout) -> Shape {

@@ -127,6 +127,11 @@ impl Decomposition {
     }
 }
 
+/// The modes of a real matrix, unless the QR algorithm fails.
+pub fn dense_modes(a: MatRef<'_, f64>) -> Option<Vec<Mode>> {
+    Some(Decomposition::of(a, None)?.modes())
+}
+
 /// All eigenvalues of a real matrix, each with its unit vector.
 pub(super) fn real_eigenpairs(a: MatRef<'_, f64>) -> Option<Vec<(c64, Vec<c64>)>> {
     let mut pairs = Vec::new();

@@ -8,7 +8,7 @@ mod balance;
 mod clearance;
 mod columns;
 mod cover;
-mod decomposition;
+pub mod decomposition;
 mod dense;
 mod inverse;
 mod large;

@@ -30,6 +30,17 @@ pub(crate) fn assemble(
     accuracy: f64,
     mut product: impl FnMut(&[f64], &mut [f64]) -> Result<(), Failure>,
 ) -> Result<Assembled, Failure> {
+    let matrix = fill(pattern, sizes, &mut product)?;
+    let is_exact = is_exact(&matrix, sizes, accuracy, product)?;
+    Ok(Assembled { matrix, is_exact })
+}
+
+/// The same, unchecked.
+pub(super) fn fill(
+    pattern: Arc<Pattern>,
+    sizes: &[f64],
+    mut product: impl FnMut(&[f64], &mut [f64]) -> Result<(), Failure>,
+) -> Result<SparseMatrix, Failure> {
     let (mut matrix, [mut v, mut image]) = (
         SparseMatrix::zeros(pattern.clone()),
         [(); 2].map(|()| vec![0.0; sizes.len()]),
@@ -52,6 +63,17 @@ pub(crate) fn assemble(
             entries.for_each(|(value, &row)| *value = image[row as usize] / sizes[column]);
         }
     }
+    Ok(matrix)
+}
+
+/// Whether a matrix is that of `product`, but for its dense rows.
+pub(super) fn is_exact(
+    matrix: &SparseMatrix,
+    sizes: &[f64],
+    accuracy: f64,
+    mut product: impl FnMut(&[f64], &mut [f64]) -> Result<(), Failure>,
+) -> Result<bool, Failure> {
+    let (pattern, [mut v, mut image]) = (&matrix.pattern, [(); 2].map(|()| vec![0.0; sizes.len()]));
     // An F with branches can come to read unknowns that it did not where the pattern was found.
     (0..v.len()).for_each(|j| v[j] = sizes[j] * pseudo_random(j));
     product(&v, &mut image)?;
@@ -71,8 +93,7 @@ pub(crate) fn assemble(
         rows.for_each(|&row| is_reached[row as usize] = true);
     }
     product(&v, &mut image)?;
-    let is_exact = agrees && listed().all(|i| is_reached[i] || image[i] == 0.0);
-    Ok(Assembled { matrix, is_exact })
+    Ok(agrees && listed().all(|i| is_reached[i] || image[i] == 0.0))
 }
 
 impl System<'_> {

@@ -11,5 +11,7 @@ pub mod matrix;
 pub mod multifrontal;
 pub mod pattern;
 pub mod search;
+pub mod shifted;
+mod substitution;
 mod symmetric;
 mod tree;

@@ -151,14 +151,14 @@ fn subtract<T: Scalar>(alpha: T, x: &[T], y: &mut [T]) {
 #[derive(Debug)]
 pub(crate) struct Lu<T> {
     /// The order of each front, and its number of pivots.
-    shapes: Vec<[usize; 2]>,
-    rows: Vec<u32>,
-    columns: Vec<u32>,
+    pub(super) shapes: Vec<[usize; 2]>,
+    pub(super) rows: Vec<u32>,
+    pub(super) columns: Vec<u32>,
     /// The columns of L and of U in each front, each as long as L and U have it. The pivots are inverted.
-    lower: Vec<T>,
-    upper: Vec<T>,
+    pub(super) lower: Vec<T>,
+    pub(super) upper: Vec<T>,
     /// The factors by which the rows were multiplied.
-    row_scales: Vec<f64>,
+    pub(super) row_scales: Vec<f64>,
 }
 
 impl<T: Scalar> Lu<T> {

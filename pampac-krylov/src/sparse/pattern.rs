@@ -77,6 +77,26 @@ impl Pattern {
         Ok(Self::new(n, entries.places(n)?, Vec::new()))
     }
 
+    /// That of a diagonal matrix.
+    pub fn diagonal(n: usize) -> Self {
+        Self::new(n, std::iter::empty(), Vec::new())
+    }
+
+    /// That of a dense one, in which each column has a colour of its own.
+    pub fn full(n: usize) -> Self {
+        let order = n as u32;
+        let places = (0..order * order).map(|place| (place % order, place / order));
+        Self {
+            colours: Lists::from_pairs(n, (0..order).zip(0..order)).into(),
+            ..Self::new(n, places, Vec::new())
+        }
+    }
+
+    /// How many products it takes to fill a matrix.
+    pub fn products(&self) -> usize {
+        self.colours().count()
+    }
+
     /// The same with these further rows and columns.
     pub(crate) fn with(&self, further: &[(u32, u32)]) -> Self {
         let places = self

@@ -59,6 +59,8 @@ impl Collocation<'_> {
             extents: extents.into(),
             sizes: sizes.into(),
             tolerance,
+            steps: Vec::new().into(),
+            is_stiff: false,
         };
         Scales {
             mesh: Some(mesh),
@@ -254,6 +256,8 @@ impl Collocation<'_> {
             extents: sizes.clone().into(),
             sizes: sizes.into(),
             tolerance,
+            steps: Vec::new().into(),
+            is_stiff: false,
         };
         Carried {
             scales: Scales {

@@ -103,6 +103,23 @@ impl Stages {
     }
 }
 
+/// A step of Dormand and Prince's method without its error estimate, where `slope(point, fraction, out)` evaluates the
+/// right-hand side at a fraction of the step.
+pub(super) fn fifth_order_step(
+    x: &mut [f64],
+    dt: f64,
+    mut slope: impl FnMut(&[f64], f64, &mut [f64]) -> Result<(), Failure>,
+) -> Result<(), Failure> {
+    let (mut slopes, mut point) = (vec![x.to_vec(); FIFTH_ORDER.len()], x.to_vec());
+    for (stage, weights) in DORMAND_PRINCE.stages[..slopes.len()].iter().enumerate() {
+        point.copy_from_slice(x);
+        combine(dt, weights, &slopes, &mut point);
+        slope(&point, weights.iter().sum(), &mut slopes[stage])?;
+    }
+    combine(dt, FIFTH_ORDER, &slopes, x);
+    Ok(())
+}
+
 /// x ← x + dt Σ weightᵢ slopeᵢ.
 fn combine(dt: f64, weights: &[f64], slopes: &[Vec<f64>], x: &mut [f64]) {
     let terms = weights
