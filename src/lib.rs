@@ -66,7 +66,14 @@ pub use result::statistics::Statistics;
 
 /// Has the code in the manual compiled and run as tests.
 #[cfg(doctest)]
-#[doc = concat!(include_str!("../README.md"), include_str!("../docs/problems.md"), include_str!("../docs/orbits.md"), include_str!("../docs/bifurcations.md"))]
+#[doc = concat!(
+    include_str!("../README.md"),
+    include_str!("../docs/problems.md"),
+    include_str!("../docs/bifurcations.md"),
+    include_str!("../docs/orbits.md"),
+    include_str!("../docs/boundary-value-problems.md"),
+    include_str!("../docs/poincare-maps.md"),
+)]
 struct Manual;
 #[doc(hidden)]
 pub use diagram::plan::half_name;

@@ -1,9 +1,9 @@
 //! Each method by itself, against closed forms, with no scheduler, executor or file.
 
 use pampac_bifurcation::{
-    BifurcationKind, CurveView, Detection, Event, EventDetector, EventKind, Form, Interval, Locator,
-    Origin, Point, Search, Side, Spectra, StabilityJob, StabilityResult, StabilityTask, Switch,
-    evaluate, examine, first_point,
+    BifurcationKind, CurveView, Detection, Event, EventDetector, EventKind, Form, Interval,
+    Locator, Origin, Point, Search, Side, Spectra, StabilityJob, StabilityResult, StabilityTask,
+    Switch, evaluate, examine, first_point,
 };
 use pampac_core::{Layout, Metric, Problem, from_fn};
 use pampac_krylov::{DenseLu, System};

@@ -14,14 +14,14 @@ const MAX_TABS: usize = 40;
 const VERTICES: usize = 24_000;
 const HOVERS: usize = 1600;
 /// Up to this many unknowns are shown one by one, and more by their norm.
-const FEW_UNKNOWNS: usize = 3;
+const FEW_UNKNOWNS: usize = 8;
 /// The most numbers that are read from `points.npy` for a run that has monitors to show.
 const MAX_READ: usize = 1 << 22;
 
 /// The most events that get a label on a chart.
 const MAX_LABELS: usize = 60;
 
-/// A name, and a value for each point and then for each event.
+/// A name, and a value for each point and then for each event. An unknown that varies in time has two of the same name.
 type Quantity = (String, Vec<f64>);
 
 /// The monitors, and what the unknowns themselves have to show.
@@ -42,11 +42,32 @@ fn quantities(curve: &Curve) -> Vec<Quantity> {
         return all;
     }
     let len = method.unknowns - 1 - curve.form().formulation().added_unknowns();
-    let zs = (0..points)
+    let names = match len {
+        1 => vec!["x".into()],
+        few @ ..=FEW_UNKNOWNS => (0..few).map(|index| format!("x[{index}]")).collect(),
+        _ => vec!["‖x‖".into()],
+    };
+    let lines = match curve.conditions() {
+        Some(_) if len <= FEW_UNKNOWNS => envelope(curve, len).into(),
+        _ => vec![states(curve, len)],
+    };
+    for xs in lines {
+        for (index, name) in names.iter().enumerate() {
+            if !curve.monitor_names().contains(name) {
+                all.push((name.clone(), xs.iter().map(|x| x[index]).collect()));
+            }
+        }
+    }
+    all
+}
+
+/// For each point and then for each event: the first `len` unknowns, or their norm if they are many.
+fn states(curve: &Curve, len: usize) -> Vec<Vec<f64>> {
+    let zs = (0..curve.points().len())
         .map(|index| curve.solution(index))
         .chain((0..curve.events().len()).map(|index| curve.event_solution(index)));
     let xs = zs.map(|z| {
-        let z = z.unwrap_or_else(|_| vec![f64::NAN; method.unknowns]);
+        let z = z.unwrap_or_else(|_| vec![f64::NAN; curve.method().unknowns]);
         let (mut x, _) = curve.layout().take_lambda(z);
         x.truncate(len);
         if len > FEW_UNKNOWNS {
@@ -55,18 +76,25 @@ fn quantities(curve: &Curve) -> Vec<Quantity> {
             x
         }
     });
-    let xs: Vec<Vec<f64>> = xs.collect();
-    let names = match len {
-        1 => vec!["x".into()],
-        few @ ..=FEW_UNKNOWNS => (0..few).map(|index| format!("x[{index}]")).collect(),
-        _ => vec!["‖x‖".into()],
+    xs.collect()
+}
+
+/// Likewise the greatest value of each unknown over time, and the least.
+fn envelope(curve: &Curve, len: usize) -> [Vec<Vec<f64>>; 2] {
+    let at_event = |index| {
+        let profile = curve.event_profile(index)?;
+        let states = Vec::from_iter(profile.times(0).iter().map(|&time| profile.state(time)));
+        Ok([f64::min, f64::max].map(|extreme| {
+            let of_entry = |entry: usize| states.iter().map(|x| x[entry]).fold(f64::NAN, extreme);
+            (0..len).map(of_entry).collect()
+        }))
     };
-    for (index, name) in names.into_iter().enumerate() {
-        if !curve.monitor_names().contains(&name) {
-            all.push((name, xs.iter().map(|x| x[index]).collect()));
-        }
-    }
-    all
+    let pairs = (0..curve.points().len())
+        .map(|index| curve.extremes(index))
+        .chain((0..curve.events().len()).map(at_event))
+        .map(|pair| pair.unwrap_or_else(|_| [vec![f64::NAN; len], vec![f64::NAN; len]]));
+    let (least, greatest) = pairs.map(<(_, _)>::from).unzip();
+    [greatest, least]
 }
 
 /// A chart for each quantity, of which the reader picks one.
@@ -78,7 +106,8 @@ pub(super) fn against_lambda(runs: &[Shown<'_>]) -> String {
             names.push(name);
         }
     }
-    let share = names.len() * runs.len();
+    let has_envelope = |run: &&Shown<'_>| run.curve.conditions().is_some();
+    let share = names.len() * (runs.len() + runs.iter().filter(has_envelope).count());
     // The one to show first is one that tells the runs apart, since it is constant on the fewest.
     let varies = |values: &[f64]| values.iter().any(|value| (value - values[0]).abs() > 1e-7);
     let telling = |name: &str| {
@@ -97,11 +126,15 @@ pub(super) fn against_lambda(runs: &[Shown<'_>]) -> String {
         let mut chart = Chart::new(("λ", Scale::Linear), (name, Scale::Linear), (900, 480));
         let mut marks = Marks::default();
         for (index, (run, values)) in runs.iter().zip(&values).enumerate() {
-            if let Some((_, values)) = values.iter().find(|(known, _)| known == name) {
-                chart
-                    .series
-                    .extend(course(run.curve, (name, values), (index, runs), share));
-                marks.add(run, (name, values), runs.len(), share);
+            let lines = values.iter().filter(|(known, _)| known == name);
+            for (line, (_, values)) in lines.enumerate() {
+                let mut series = course(run.curve, (name, values), (index, runs), share);
+                if line == 0 {
+                    marks.add(run, (name, values), runs.len(), share);
+                } else {
+                    series[0].name = None;
+                }
+                chart.series.extend(series);
             }
         }
         chart.series.extend(marks.series());

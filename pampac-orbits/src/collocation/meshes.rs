@@ -169,7 +169,8 @@ impl Collocation<'_> {
         if is_forced {
             period = self.flow.forced_period(period, lambda)?;
         }
-        let tolerance = (request.tolerance * FINER[0].powi(request.attempt as i32 + 1)).max(FINER[1]);
+        let tolerance =
+            (request.tolerance * FINER[0].powi(request.attempt as i32 + 1)).max(FINER[1]);
         Stepper::new(&mut self.flow, (&state, lambda), sizes)?.record(period, tolerance, MOST_STEPS)
     }
 

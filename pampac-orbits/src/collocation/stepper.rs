@@ -40,7 +40,7 @@ pub struct Stepper<'s, 'a> {
     latest: Vec<f64>,
     time: f64,
     next_step: f64,
-tolerance: f64,
+    tolerance: f64,
 }
 
 impl<'s, 'a> Stepper<'s, 'a> {
@@ -71,7 +71,8 @@ impl<'s, 'a> Stepper<'s, 'a> {
             ranges,
             latest,
             time: 0.0,
-            next_step: FIRST_STEP, tolerance: TOLERANCE,
+            next_step: FIRST_STEP,
+            tolerance: TOLERANCE,
         };
         if stepper.mass != Mass::Identity {
             let mut steps =
@@ -107,12 +108,17 @@ impl<'s, 'a> Stepper<'s, 'a> {
     }
 
     /// The whole z of the trajectory over this much further time, to this tolerance.
-    pub fn record(mut self, period: f64, tolerance: f64, most_steps: usize) -> Result<Vec<f64>, Failure> {
-self.tolerance = tolerance;
+    pub fn record(
+        mut self,
+        period: f64,
+        tolerance: f64,
+        most_steps: usize,
+    ) -> Result<Vec<f64>, Failure> {
+        self.tolerance = tolerance;
         let (mut z, mut left, stride) = (Vec::new(), period, self.profile(&[]).shape.stride());
         for _ in 0..most_steps {
             self.next_step = self.next_step.min(period / FEWEST as f64);
-// Two even steps are better than one and a sliver.
+            // Two even steps are better than one and a sliver.
             left -= self.step(if (self.next_step..2.0 * self.next_step).contains(&left) {
                 0.5 * left
             } else {
