@@ -2,7 +2,7 @@
 
 use pampac_core::{Layout, norm};
 
-use crate::{CurveView, Event, Form, Point};
+use crate::{CurveWithForm, Event, Form, Point};
 
 /// Points that are the same differ by less than this fraction of the range of λ.
 pub const SAME_LAMBDA: f64 = 2e-6;
@@ -26,13 +26,13 @@ pub struct Fingerprint {
 
 impl Fingerprint {
     /// `None` if the point cannot be read.
-    pub fn of_point(curve: &dyn CurveView, index: usize) -> Option<Self> {
+    pub fn of_point(curve: &dyn CurveWithForm, index: usize) -> Option<Self> {
         let (z, monitors) = (curve.z(index)?, &curve.points()[index].monitors);
         Some(Self::new(curve.form(), curve.layout(), z, monitors))
     }
 
     /// `None` unless the eigenvalues showed this event of the curve.
-    pub fn of_event(curve: &dyn CurveView, event: &Event) -> Option<Self> {
+    pub fn of_event(curve: &dyn CurveWithForm, event: &Event) -> Option<Self> {
         let (vectors, layout) = (event.vectors.as_ref()?, curve.layout());
         Some(Self {
             extents: (vectors.extents.as_ref()).map(|extents| match extents[..] {

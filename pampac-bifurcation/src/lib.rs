@@ -26,7 +26,7 @@ pub use fingerprint::{Fingerprint, SAME_LAMBDA};
 pub use formulation::form::Form;
 pub use formulation::mesh::{MeshForm, MeshMethod};
 pub use formulation::{Formulation, Termination};
-pub use origin::{Origin, Side};
+pub use origin::{CurveWithForm, Origin, Side};
 pub use point::Point;
 pub use stability::job::{
     Bifurcation, BifurcationKind, BifurcationVectors, Interval, Search, StabilityJob,

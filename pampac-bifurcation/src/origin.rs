@@ -3,7 +3,7 @@
 use pampac_format::{stored_enum, stored_struct, v2};
 use serde::{Deserialize, Serialize};
 
-use crate::{EventKind, Form};
+use crate::{CurveView, EventKind, Form};
 
 /// One of the two halves of the branch that crosses a curve at a branch point.
 ///
@@ -54,4 +54,12 @@ impl Origin {
     pub fn form_of(origin: Option<&Self>) -> Form {
         origin.map(|origin| origin.form).unwrap_or_default()
     }
+}
+
+/// A curve that also knows its form and its origin. A formulation sees less, since those are made of formulations.
+pub trait CurveWithForm: CurveView {
+    /// How its problem derives from the user's.
+    fn form(&self) -> Form;
+    /// The event that it was born at.
+    fn origin(&self) -> Option<&Origin>;
 }

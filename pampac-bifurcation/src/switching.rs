@@ -10,7 +10,7 @@ use pampac_krylov::{Carried, Source};
 use pampac_orbits::Conditions;
 use pampac_tree::{Account, Criterion, Rejection, Rules, Sequence, Solution, Task};
 
-use crate::{CurveView, Event, EventKind, Form, Locator, MeshForm, MeshMethod, Origin, Side};
+use crate::{CurveWithForm, Event, EventKind, Form, Locator, MeshForm, MeshMethod, Origin, Side};
 
 /// The distances from the event that are tried, as multiples of the first step. The last are for unknowns that stood
 /// still on the old branch, so that their scale is a guess.
@@ -91,7 +91,7 @@ pub fn way_out(event: &Event, branch: usize, side: Side) -> Option<(Vec<f64>, [f
 impl Switch {
     /// At the event of this index, given the typical size of λ. `None` unless this branch leaves it.
     pub fn new(
-        from: &dyn CurveView,
+        from: &dyn CurveWithForm,
         index: usize,
         (branch, side): (usize, Side),
         lambda_size: f64,

@@ -2,7 +2,7 @@
 
 use pampac_core::Layout;
 
-use crate::{Event, Form, Origin, Point};
+use crate::{Event, EventKind, Point};
 
 /// A curve, as far as it has been traced.
 pub trait CurveView {
@@ -10,8 +10,8 @@ pub trait CurveView {
     fn points(&self) -> &[Point];
     /// Its events.
     fn events(&self) -> &[Event];
-    /// The event that it was born at.
-    fn origin(&self) -> Option<&Origin>;
+    /// The kind of event that it was born at.
+    fn birth(&self) -> Option<EventKind>;
     /// The layout of its z.
     fn layout(&self) -> Layout;
     /// The z of a point, if it can be read.
@@ -22,7 +22,4 @@ pub trait CurveView {
 
     /// On a mesh: the least value of each entry of the state, and then the greatest.
     fn extremes(&self, point: usize) -> Option<Vec<f64>>;
-
-    /// How its problem derives from the user's.
-    fn form(&self) -> Form;
 }

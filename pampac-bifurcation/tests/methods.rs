@@ -1,9 +1,9 @@
 //! Each method by itself, against closed forms, with no scheduler, executor or file.
 
 use pampac_bifurcation::{
-    BifurcationKind, CurveView, Detection, Event, EventDetector, EventKind, Form, Interval,
-    Locator, Origin, Point, Search, Side, Spectra, StabilityJob, StabilityResult, StabilityTask,
-    Switch, evaluate, examine, first_point,
+    BifurcationKind, CurveView, CurveWithForm, Detection, Event, EventDetector, EventKind, Form,
+    Interval, Locator, Origin, Point, Search, Side, Spectra, StabilityJob, StabilityResult,
+    StabilityTask, Switch, evaluate, examine, first_point,
 };
 use pampac_core::{Layout, Metric, Problem, from_fn};
 use pampac_krylov::{DenseLu, System};
@@ -237,7 +237,7 @@ impl CurveView for Events {
         &self.0
     }
 
-    fn origin(&self) -> Option<&Origin> {
+    fn birth(&self) -> Option<EventKind> {
         None
     }
 
@@ -256,9 +256,15 @@ impl CurveView for Events {
     fn extremes(&self, _: usize) -> Option<Vec<f64>> {
         None
     }
+}
 
+impl CurveWithForm for Events {
     fn form(&self) -> Form {
         Form::default()
+    }
+
+    fn origin(&self) -> Option<&Origin> {
+        None
     }
 }
 
@@ -270,7 +276,7 @@ fn a_switch_at_a_pitchfork_finds_each_side() {
     let curve = Events(vec![Event::between(
         &search.bifurcations[0],
         ends.each_ref(),
-        search.bifurcations[0].z[1],
+        search.bifurcations[0].vectors.z[1],
     )]);
     for (side, x) in [(Side::Plus, 0.1), (Side::Minus, -0.1)] {
         let switch = Switch::new(&curve, 0, (0, side), 1.0).unwrap();

@@ -86,3 +86,16 @@ impl Layout {
         z[self.equations + 1..].fill(0.0);
     }
 }
+
+impl dyn Problem + '_ {
+    /// Whether it sets the scale of any entry of x, be it to 1.
+    #[doc(hidden)]
+    pub fn states_scales(&self) -> bool {
+        let layout = Layout::of(self);
+        [1.0, 2.0].into_iter().any(|given| {
+            let mut scales = vec![given; layout.unknowns()];
+            self.scales(&mut scales);
+            (0..layout.equations).any(|entry| scales[layout.state_index(entry)] != given)
+        })
+    }
+}

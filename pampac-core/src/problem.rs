@@ -1,6 +1,6 @@
 //! What a user supplies.
 
-use crate::{Dynamics, Entries, Failure, Layout, Matrix};
+use crate::{Dynamics, Entries, Failure, Matrix};
 
 /// A system F(z) = 0 whose solutions form a curve.
 ///
@@ -228,18 +228,5 @@ pub trait Problem: Send {
         Err(Failure::fatal(
             "the problem names monitors, so it must implement `monitors`",
         ))
-    }
-}
-
-impl dyn Problem + '_ {
-    /// Whether it sets the scale of any entry of x, be it to 1.
-    #[doc(hidden)]
-    pub fn states_scales(&self) -> bool {
-        let layout = Layout::of(self);
-        [1.0, 2.0].into_iter().any(|given| {
-            let mut scales = vec![given; layout.unknowns()];
-            self.scales(&mut scales);
-            (0..layout.equations).any(|entry| scales[layout.state_index(entry)] != given)
-        })
     }
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{HeldLaw, Mesh, Metric, Vector};
+use crate::{HeldLaw, Mesh, Metric, StatedScales, Vector};
 
 /// A scale is kept while the measured one is within these factors of it. One that is too large does less harm.
 const KEPT: [f64; 2] = [1.0 / 8.0, 4.0];
@@ -18,19 +18,6 @@ const KEPT_EQUATIONS: f64 = 30.0;
 const UNSEEN: f64 = 0.01;
 /// Such an unknown is weighted so that its extent is this many steps.
 const STEPS_PER_EXTENT: f64 = 10.0;
-
-/// The weights that follow from the config and the problem alone.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct StatedScales {
-    /// The weights of the arclength metric.
-    pub metric: Vector,
-    /// The reciprocals of the typical sizes of the entries of z.
-    pub typical: Vector,
-    /// The index of λ in z.
-    pub lambda_index: usize,
-    /// The length of a long step in that metric, if the config gives lengths.
-    pub step: Option<f64>,
-}
 
 /// The extents and the sizes of the unknowns.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

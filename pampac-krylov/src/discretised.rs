@@ -6,7 +6,7 @@ use std::ops::{Deref, DerefMut};
 use pampac_core::{Failure, Problem, Scales, Vector, Work};
 use serde::{Deserialize, Serialize};
 
-use crate::{BorderedSolver, Eigensystem, Forcing, Orientation, StabilityOptions, System};
+use crate::{Eigensystem, Forcing, Orientation, StabilityOptions};
 
 /// A point whose [strain](Discretised::survey) is above this is not accepted.
 pub const MOST_STRAIN: f64 = 10.0;
@@ -115,7 +115,7 @@ pub trait Discretised: Problem {
     fn take_work(&mut self) -> Work;
 }
 
-/// The problem of a [`System`].
+/// The problem of a [`System`](crate::System).
 pub(crate) enum AnyProblem<'a> {
     Plain(Box<dyn Problem + 'a>),
     Discretised(Box<dyn Discretised + 'a>),
@@ -138,43 +138,5 @@ impl DerefMut for AnyProblem<'_> {
             Self::Plain(problem) => &mut **problem,
             Self::Discretised(problem) => &mut **problem,
         }
-    }
-}
-
-/// Leaves the bordered systems to a [`Discretised`] problem.
-#[derive(Debug, Default)]
-pub struct OwnSolver {
-    forcing: Option<Forcing>,
-    solution: Vec<f64>,
-}
-
-impl BorderedSolver for OwnSolver {
-    fn prepare(&mut self, system: &mut System<'_>, normal: &[f64]) -> Result<(), Failure> {
-        let problem = system.discretised().ok_or(Failure::NotProvided)?;
-        self.forcing = problem.forcing();
-        problem.prepare(normal)
-    }
-
-    fn solve(&mut self, system: &mut System<'_>, f: &[f64], eta: f64) -> Result<&[f64], Failure> {
-        self.solution.clear();
-        self.solution.resize(f.len() + 1, 0.0);
-        let problem = system.discretised().ok_or(Failure::NotProvided)?;
-        problem.solve(f, 0.0, eta, &mut self.solution)?;
-        Ok(&self.solution)
-    }
-
-    fn null_vector(
-        &mut self,
-        system: &mut System<'_>,
-        tau: &mut [f64],
-        eta: f64,
-    ) -> Result<Orientation, Failure> {
-        let problem = system.discretised().ok_or(Failure::NotProvided)?;
-        problem.solve(&vec![0.0; tau.len() - 1], 1.0, eta, tau)?;
-        Ok(problem.orientation())
-    }
-
-    fn forcing(&self) -> Option<Forcing> {
-        self.forcing
     }
 }

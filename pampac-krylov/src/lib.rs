@@ -26,22 +26,23 @@ pub use corrector::choice::CorrectorChoice;
 pub use corrector::{Corrector, EXACT_TANGENT, Step};
 pub use deformed::Deformation;
 pub use derivative_check::{DerivativeCheck, DerivativeReport, check_derivatives};
-pub use discretised::{
-    Adaptation, Beginning, Carried, Discretised, MOST_STRAIN, OwnSolver, Source,
-};
+pub use discretised::{Adaptation, Beginning, Carried, Discretised, MOST_STRAIN, Source};
 pub use eigen::decomposition::dense_modes;
+pub use eigen::eigensystem;
+pub use eigen::findings::Eigensystem;
 pub use eigen::mode::Mode;
 pub use eigen::options::{Eigensolver, StabilityOptions};
 pub use eigen::reduction::branches::{BranchShape, Branching};
 pub use eigen::reduction::{BranchPoint, LARGEST_KERNEL, branching};
 pub use eigen::spectrum::{Spectrum, Stability};
-pub use eigen::{Eigensystem, eigensystem};
+pub use linear::BorderedSolver;
 pub use linear::bordered_gmres::{GmresOptions, NewtonGmres};
 pub use linear::dense::DenseLu;
 pub use linear::forcing::Forcing;
 pub use linear::gmres::{Gmres, GmresResult, GmresStatus};
+pub use linear::orientation::Orientation;
+pub use linear::own::OwnSolver;
 pub use linear::sparse::SparseLu;
-pub use linear::{BorderedSolver, Orientation};
 pub use noise::unstated_noise;
 pub use scaling::request::{Measurement, Stage};
 pub use scaling::{ONE_BY_ONE, measure, tighten_sizes};

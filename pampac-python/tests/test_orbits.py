@@ -57,7 +57,9 @@ def test_a_stiff_orbit_from_a_simulation_has_its_asymptotic_period():
     curve = pampac.orbits(
         lambda x, mu: [x[1], mu * (1 - x[0] ** 2) * x[1] - x[0]], [2, 0], mu, bounds=(900, mu)
     )
-    dorodnitsyn = (3 - 2 * np.log(2)) * mu + 7.0143 / mu ** (1 / 3) - (2 / 3 * np.log(mu) + 1.3246) / mu
+    dorodnitsyn = (
+        (3 - 2 * np.log(2)) * mu + 7.0143 / mu ** (1 / 3) - (2 / 3 * np.log(mu) + 1.3246) / mu
+    )
     assert curve.monitors["period"][0] == approx(dorodnitsyn, abs=2e-4)
 
 
@@ -76,16 +78,22 @@ def test_an_unstable_orbit_is_found_from_its_period_and_closes_under_another_int
     def f(x, r):
         return lorenz(*x, r)
 
-    curve = pampac.orbits(f, [-13.76, -19.58, 27], 28, period=1.56, bounds=(26, 28), bifurcations=True)
+    curve = pampac.orbits(
+        f, [-13.76, -19.58, 27], 28, period=1.56, bounds=(26, 28), bifurcations=True
+    )
     assert curve.monitors["period"][0] == approx(1.558652210, rel=1e-8)
     assert curve.spectrum(0).eigenvalues[0] == approx(4.7129, rel=1e-4)
     # The determinant of the monodromy matrix is exp(−41T/3).
-    assert np.prod(curve.spectrum(0).eigenvalues) == approx(exp(-41 / 3 * 1.558652210), rel=1e-5, abs=0)
+    assert np.prod(curve.spectrum(0).eigenvalues) == approx(
+        exp(-41 / 3 * 1.558652210), rel=1e-5, abs=0
+    )
     t, x = curve.orbit(-1)
     path = solve_ivp(lambda t, x: f(x, 26), t[[0, -1]], x[0], "DOP853", t, rtol=1e-12, atol=1e-12)
     assert x == approx(path.y.T, abs=1e-5) and x[0] == approx(curve.x[-1, :3])
     assert curve.extremes[-1] == approx(np.array([x.min(axis=0), x.max(axis=0)]), abs=1e-3)
-    again = pampac.orbits(f, curve.orbit(0, np.linspace(0, 1.5586, 60))[1], 28, period=1.56, bounds=(27.9, 28))
+    again = pampac.orbits(
+        f, curve.orbit(0, np.linspace(0, 1.5586, 60))[1], 28, period=1.56, bounds=(27.9, 28)
+    )
     assert again.monitors["period"][0] == approx(1.558652210, rel=1e-8)
 
 
@@ -116,12 +124,29 @@ def test_a_closed_branch_of_orbits_is_traced_once():
 @pytest.mark.parametrize(
     ("f", "x", "options"),
     [
-        (lambda x, b: [1 - (b + 1) * x[0] + x[2], b * x[0] - x[2], x[2] - x[0] ** 2 * x[1]], [1, 1, 1], {"mass": np.diag([1.0, 1, 0])}),
-        (lambda x, b: np.array([1 + x[1] ** 2, 1]) * brusselator(x, b), [1, 1], {"mass": lambda x, b, v: [(1 + x[1] ** 2) * v[0], v[1]]}),
+        (
+            lambda x, b: [1 - (b + 1) * x[0] + x[2], b * x[0] - x[2], x[2] - x[0] ** 2 * x[1]],
+            [1, 1, 1],
+            {"mass": np.diag([1.0, 1, 0])},
+        ),
+        (
+            lambda x, b: np.array([1 + x[1] ** 2, 1]) * brusselator(x, b),
+            [1, 1],
+            {"mass": lambda x, b, v: [(1 + x[1] ** 2) * v[0], v[1]]},
+        ),
         (lambda x, b: [*brusselator(x, b), -brusselator(x, b)[1]], [1, 1, 9], {}),
         (lambda x, b: -np.array(brusselator(x, b)), [1, 1], {"dynamics": "negated-flow"}),
         (brusselator, [1, 1], {"vectorized": True}),
-        (brusselator, [1, 1], {"jacobian": lambda x, b: [[2 * x[0] * x[1] - b - 1, x[0] ** 2], [b - 2 * x[0] * x[1], -x[0] ** 2]]}),
+        (
+            brusselator,
+            [1, 1],
+            {
+                "jacobian": lambda x, b: [
+                    [2 * x[0] * x[1] - b - 1, x[0] ** 2],
+                    [b - 2 * x[0] * x[1], -(x[0] ** 2)],
+                ]
+            },
+        ),
     ],
     ids=["algebraic", "varying mass", "conserved", "negated", "vectorized", "jacobian"],
 )
@@ -132,7 +157,9 @@ def test_other_forms_of_one_flow_have_its_orbits_and_multiplier(f, x, options):
     trace = 2 * path[:, 0] * path[:, 1] - 4 - path[:, 0] ** 2
     for curve, at in (born, -1), (simulated, 0):
         assert curve.monitors["period"][at] == approx(7.15691993, rel=1e-7)
-        assert curve.spectrum(at).eigenvalues == approx([exp(np.trapezoid(trace, t))], rel=1e-4, abs=0)
+        assert curve.spectrum(at).eigenvalues == approx(
+            [exp(np.trapezoid(trace, t))], rel=1e-4, abs=0
+        )
 
 
 def test_a_forced_flow_at_rest_loses_its_stability_at_mathieus_values():
@@ -147,7 +174,9 @@ def test_a_forced_flow_at_rest_loses_its_stability_at_mathieus_values():
     t, x = doubled.orbit(-1)
     a = doubled.parameters[-1]
     path = solve_ivp(lambda t, x: f(x, a, t), t[[0, -1]], x[0], "DOP853", t, rtol=1e-11, atol=1e-12)
-    assert t[-1] == approx(2 * pi) and np.ptp(x) > 1e-2 and x == approx(path.y.T, abs=1e-4 * np.ptp(x))
+    assert (
+        t[-1] == approx(2 * pi) and np.ptp(x) > 1e-2 and x == approx(path.y.T, abs=1e-4 * np.ptp(x))
+    )
 
 
 def test_a_forced_simulation_finds_a_subharmonic():
@@ -175,7 +204,12 @@ def test_a_thin_layer_gets_its_mesh():
 
 def test_a_trivial_solution_has_its_high_branch_points():
     curve = pampac.bvp(
-        lambda u, p, t: [u[1], u[0] ** 3 - (p * pi) ** 2 * u[0]], pinned, [0, 0], 0, bounds=(0, 12.5), bifurcations=True
+        lambda u, p, t: [u[1], u[0] ** 3 - (p * pi) ** 2 * u[0]],
+        pinned,
+        [0, 0],
+        0,
+        bounds=(0, 12.5),
+        bifurcations=True,
     )
     assert [event.parameter for event in curve.events] == approx(range(1, 13), rel=1e-7)
 
@@ -197,7 +231,9 @@ def test_a_run_is_stored_whole_and_goes_on_to_the_same_bits(tmp_path, workers):
     run(out=tmp_path, max_points=len(whole) // 2)
     run(out=tmp_path, resume=True)
     stored = pampac.load(tmp_path)
-    assert np.array_equal(stored.points, whole.points) and np.array_equal(stored.extremes, whole.extremes)
+    assert np.array_equal(stored.points, whole.points) and np.array_equal(
+        stored.extremes, whole.extremes
+    )
     assert np.array_equal(stored.profile(-1)[1], whole.profile(-1)[1])
     nodes = np.load(tmp_path / "profiles.npy")
     last = nodes[nodes[:, 0] == len(whole) - 1]
@@ -210,7 +246,9 @@ def test_a_plot_of_orbits_has_their_least_and_greatest_values():
 
     curve = pampac.orbits(brusselator, [1.5, 1], 3, bounds=(2.5, 3))
     lines = curve.plot(0, Figure().subplots()).get_lines()
-    assert [line.get_ydata() for line in lines] == [approx(side) for side in curve.extremes[:, :, 0].T]
+    assert [line.get_ydata() for line in lines] == [
+        approx(side) for side in curve.extremes[:, :, 0].T
+    ]
 
 
 @pytest.mark.parametrize(
@@ -219,7 +257,12 @@ def test_a_plot_of_orbits_has_their_least_and_greatest_values():
         (lambda x, p: [x[1], -x[0] - x[1]], [1, 1], {}, "settles on an equilibrium"),
         (lambda x, p: [x[1], -x[0] - x[1]], [0, 0], {"period": 6}, "settles on an equilibrium"),
         (lambda x, p: [x[0] ** 2, 1.0], [1, 1], {}, "cannot go beyond t = 1"),
-        (lambda x, p, t: [cos(t) - x[0]], [0], {"forcing_period": 2 * pi, "period": 9}, "no multiple"),
+        (
+            lambda x, p, t: [cos(t) - x[0]],
+            [0],
+            {"forcing_period": 2 * pi, "period": 9},
+            "no multiple",
+        ),
         (lambda x, p: [np.nan, 1.0], [1, 1], {}, "not finite"),
     ],
 )
@@ -236,15 +279,26 @@ def test_bad_input_is_refused_before_any_work(tmp_path):
         with pytest.raises((ValueError, TypeError), match=words):
             call(*arguments, bounds=(0, 2), **options)
 
-    refused("1 boundary conditions and 0 integrals", pampac.bvp, g, lambda a, b, p: [a[0]], [0, 0], 0)
+    refused(
+        "1 boundary conditions and 0 integrals", pampac.bvp, g, lambda a, b, p: [a[0]], [0, 0], 0
+    )
     refused("the guess holds NaN", pampac.bvp, g, pinned, lambda t: [np.nan, t], 0)
     refused("give its period", pampac.orbits, brusselator, [[1, 2], [2, 1]], 1)
     refused("one positive number", pampac.orbits, brusselator, [1, 2], 1, period=-1)
     refused("is a map", pampac.orbits, brusselator, [1, 2], 1, dynamics="map")
     refused("go together", pampac.orbits, brusselator, [1, 2], 1, time_step=0.1)
     refused("no argument 'forcing_period'", pampac.trace, brusselator, [1, 1], 1, forcing_period=1)
-    refused("orbits.tolerance", pampac.orbits, brusselator, [1, 2], 1, config={"orbits": {"tolerance": 1}})
-    refused("a column for each", pampac.orbits, lambda x, p: x.ravel()[:2], [1, 2], 1, vectorized=True)
+    refused(
+        "orbits.tolerance",
+        pampac.orbits,
+        brusselator,
+        [1, 2],
+        1,
+        config={"orbits": {"tolerance": 1}},
+    )
+    refused(
+        "a column for each", pampac.orbits, lambda x, p: x.ravel()[:2], [1, 2], 1, vectorized=True
+    )
     pampac.bvp(g, pinned, [0, 0], 0, bounds=(0, 1), out=tmp_path)
     refused("0 boundary conditions", pampac.switch, g, pampac.load(tmp_path), 0)
     refused("another", pampac.orbits, brusselator, [1, 2], 1, out=tmp_path, resume=True)

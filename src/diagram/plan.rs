@@ -263,7 +263,7 @@ impl Plan {
             .last()
             .filter(|_| has_joined)
             .is_some_and(|last| {
-                let joins = curve.form().formulation().joins_at(last, event, self.range);
+                let joins = curve.form.formulation().joins_at(last, event, self.range);
                 let is_there = |here: &Fingerprint| {
                     Fingerprint::of_point(curve, last.index)
                         .is_some_and(|end| end.is_iterate_of(here, self.range))

@@ -41,7 +41,7 @@ fn quantities(curve: &Curve) -> Vec<Quantity> {
     if !all.is_empty() && method.unknowns * points > MAX_READ {
         return all;
     }
-    let len = method.unknowns - 1 - curve.form().formulation().added_unknowns();
+    let len = method.unknowns - 1 - curve.form.formulation().added_unknowns();
     let names = match len {
         1 => vec!["x".into()],
         few @ ..=FEW_UNKNOWNS => (0..few).map(|index| format!("x[{index}]")).collect(),

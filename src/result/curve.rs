@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
-use pampac_bifurcation::{CurveView, Form, StabilityResult};
+use pampac_bifurcation::{CurveView, CurveWithForm, Form, StabilityResult};
 use pampac_core::{Shape, Vector, count, rounded};
 use pampac_orbits::Conditions;
 
@@ -52,8 +52,8 @@ impl CurveView for Curve {
         &self.events
     }
 
-    fn origin(&self) -> Option<&Origin> {
-        self.origin.as_ref()
+    fn birth(&self) -> Option<EventKind> {
+        self.origin.as_ref().map(|origin| origin.kind)
     }
 
     fn layout(&self) -> Layout {
@@ -72,9 +72,15 @@ impl CurveView for Curve {
     fn extremes(&self, point: usize) -> Option<Vec<f64>> {
         Some(Curve::extremes(self, point).ok()?.concat())
     }
+}
 
+impl CurveWithForm for Curve {
     fn form(&self) -> Form {
         self.form
+    }
+
+    fn origin(&self) -> Option<&Origin> {
+        self.origin.as_ref()
     }
 }
 

@@ -237,7 +237,7 @@ fn the_papers_schedulers_say_that_they_go_without_a_guide() {
 }
 
 #[test]
-fn orbits_are_guided_by_those_of_a_neighbouring_problem() {
+fn orbits_go_without_their_guide_and_say_so() {
     // Circles of radius √λ and period 2π/ω.
     let hopf = |omega: f64| {
         pampac::from_fn(2, move |x, lambda, f| {
@@ -262,7 +262,7 @@ fn orbits_are_guided_by_those_of_a_neighbouring_problem() {
         &[1.0, std::f64::consts::TAU],
         1e-6,
     );
-    assert!(orbits.statistics().rounds < guide.statistics().rounds);
+    assert!(orbits.warnings()[0].contains("guide"));
 }
 
 #[test]

@@ -43,7 +43,7 @@ impl Formulation for Orbits {
     }
 
     fn termination(&self, curve: &dyn CurveView, rules: &Rules) -> Option<Termination> {
-        let (points, birth, range) = (curve.points(), curve.origin()?.kind, rules.range());
+        let (points, birth, range) = (curve.points(), curve.birth()?, rules.range());
         let ([first_period, first_amplitude], last) =
             (period_and_amplitude(points.first()?), points.last()?);
         let [period, amplitude] = period_and_amplitude(last);

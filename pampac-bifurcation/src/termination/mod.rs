@@ -5,13 +5,13 @@ pub mod repetition;
 
 use pampac_tree::{Account, Rejection, Rules, Sequence, Solution};
 
-use crate::{CurveView, Locator, Termination};
+use crate::{CurveWithForm, Locator, Termination};
 
 /// The edge of F's domain is looked for so many of the shortest steps ahead.
 const EDGE_DISTANCES: [f64; 2] = [1e2, 1e4];
 
 /// Why a curve can go no further than its last point, at which it `turns` or not.
-pub fn termination(curve: &dyn CurveView, turns: bool, rules: &Rules) -> Option<Termination> {
+pub fn termination(curve: &dyn CurveWithForm, turns: bool, rules: &Rules) -> Option<Termination> {
     let own = curve.form().formulation().termination(curve, rules);
     own.or_else(|| turns.then(|| repetition::repeats(curve, rules))?)
 }

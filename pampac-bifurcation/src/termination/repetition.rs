@@ -2,7 +2,9 @@
 
 use pampac_tree::Rules;
 
-use crate::{CurveView, Event, EventKind, Fingerprint, Origin, SAME_LAMBDA, Termination};
+use crate::{
+    CurveView, CurveWithForm, Event, EventKind, Fingerprint, Origin, SAME_LAMBDA, Termination,
+};
 
 /// Two turns are at one place if they differ by this fraction of the way from the turn before.
 const SAME_PLACE: f64 = 1e-3;
@@ -40,7 +42,7 @@ pub fn has_halved(curve: &dyn CurveView, shift: &[f64], rules: &Rules) -> bool {
 }
 
 /// Beyond its last point, the curve may be the same as before, or shifted in time or by a symmetry.
-pub(super) fn repeats(curve: &dyn CurveView, rules: &Rules) -> Option<Termination> {
+pub(super) fn repeats(curve: &dyn CurveWithForm, rules: &Rules) -> Option<Termination> {
     let (last, is_symmetric) = (curve.points().last()?, curve.layout().symmetries > 0);
     let is_here = |lambda: f64| (lambda - last.lambda).abs() <= SAME_LAMBDA * rules.range();
     if let Some(Origin {
@@ -97,7 +99,7 @@ pub(super) fn repeats(curve: &dyn CurveView, rules: &Rules) -> Option<Terminatio
 }
 
 /// Whether the curve has gone through the same turns twice, each time moved by the same vector, as it does in an angle.
-pub fn is_periodic(curve: &dyn CurveView, rules: &Rules) -> Option<Termination> {
+pub fn is_periodic(curve: &dyn CurveWithForm, rules: &Rules) -> Option<Termination> {
     let last = curve.points().last()?;
     let mut turns = Vec::from_iter(turns(curve).iter().map(|turn| (turn.point, turn.lambda)));
     turns.push((last.index, last.lambda));

@@ -22,7 +22,8 @@ const SAMPLED: [usize; 2] = [16, 4];
 /// In a stiff flow, a small error in a fast unknown makes Newton's method fail.
 const FINER: [f64; 2] = [0.03, 1e-11];
 /// An orbit goes round k times if a shift by 1/k of its period moves it by less than this fraction of its variation.
-const REPEATED: f64 = 1e-4;
+/// That is in the mean over time, since on a sharp front the least error in time makes a large difference.
+const REPEATED: f64 = 3e-5;
 /// The most rounds that are looked for.
 const MOST_ROUNDS: usize = 32;
 /// The rounds in which sizes are balanced. Each halves the logarithm of a misfit.
@@ -30,6 +31,9 @@ const BALANCING_ROUNDS: usize = 12;
 /// At an event the tangent is the mean of those this far to either side, as a fraction of the extents. The null vector is taken
 /// at the square of that, where no pivot is zero.
 const BESIDE: f64 = 1e-3;
+/// In the length of the old tangent there, the states should count most. So the logarithm of an interval's length has the first
+/// number as its extent, and λ the second times its size.
+const WIDE: [f64; 2] = [3.0, 100.0];
 
 impl Collocation<'_> {
     fn shape(&self) -> Shape {
@@ -292,10 +296,10 @@ impl Collocation<'_> {
         weights
             .iter_mut()
             .step_by(shape.stride())
-            .for_each(|logarithm| *logarithm = 3.0);
+            .for_each(|logarithm| *logarithm = WIDE[0]);
         weights[z.len() - 1] = self.flow.stated.typical[self.flow.layout.lambda_index].recip()
             * (z.len() as f64).sqrt().recip()
-            * 100.0;
+            * WIDE[1];
         let normal = Vec::from_iter(
             old.iter()
                 .zip(&weights)
@@ -394,18 +398,15 @@ impl Collocation<'_> {
         };
         let mut x = units.clone();
         let repeats = |&rounds: &usize| {
+            let misfit = |interval: usize| {
+                let shifted = (times[interval] + period / rounds as f64) % period;
+                profile.state_at(&times, shifted, &mut x);
+                let own = profile.node(interval, 0);
+                let gaps = (0..x.len()).map(|entry| (x[entry] - own[entry]).abs() / units[entry]);
+                gaps.fold(0.0, f64::max) * profile.length(interval)
+            };
             forcings.is_multiple_of(rounds)
-                && (0..profile.intervals()).all(|interval| {
-                    profile.state_at(
-                        &times,
-                        (times[interval] + period / rounds as f64) % period,
-                        &mut x,
-                    );
-                    x.iter()
-                        .zip(profile.node(interval, 0))
-                        .zip(&units)
-                        .all(|((x, own), unit)| (x - own).abs() <= REPEATED * unit)
-                })
+                && (0..profile.intervals()).map(misfit).sum::<f64>() <= REPEATED * period
         };
         Ok((2..=MOST_ROUNDS).rev().find(repeats).unwrap_or(1))
     }
