@@ -12,7 +12,6 @@ import resource
 import sys
 import time
 
-import numpy as np
 import pampac
 from scipy.integrate import solve_ivp
 from sparse import Case, Vector, brusselator

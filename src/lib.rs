@@ -71,6 +71,7 @@ pub use result::statistics::Statistics;
     include_str!("../docs/problems.md"),
     include_str!("../docs/bifurcations.md"),
     include_str!("../docs/orbits.md"),
+    include_str!("../docs/large-orbits.md"),
     include_str!("../docs/boundary-value-problems.md"),
     include_str!("../docs/poincare-maps.md"),
 )]

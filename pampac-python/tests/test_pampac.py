@@ -234,6 +234,7 @@ def test_the_code_in_the_manual_runs(tmp_path, monkeypatch, capsys):
             "docs/large-problems.md",
             "docs/guides.md",
             "docs/orbits.md",
+            "docs/large-orbits.md",
             "docs/boundary-value-problems.md",
         ]
     )
@@ -244,6 +245,7 @@ def test_the_code_in_the_manual_runs(tmp_path, monkeypatch, capsys):
     assert "17760 entries" in printed and "6.808 ['stable' 'unstable']" in printed
     assert "162.8371 stable\n2\n3.51383072" in printed
     assert "fold at 3.5138 under a guide" in printed
+    assert "2.937 stable" in printed and "6.28319" in printed
     assert "[0.0504414, 0.0381532]" in printed and "conserved: x[1] + x[2] = 1" in printed
 
 

@@ -70,6 +70,80 @@ fn stiff_and_mild_flows_give_the_orbits_of_a_hopf_point_with_their_multipliers()
     }
 }
 
+/// The oscillator heats a rod of so many points evenly. The preconditioner solves with the rod's second difference.
+fn heated_rod(points: usize) -> FnProblem<'static> {
+    let scale = ((points + 1) as f64).powi(2);
+    let rod = move |x: &[f64], f: &mut [f64]| {
+        let u = |i: usize| {
+            if i < 2 {
+                0.0
+            } else {
+                x.get(i).copied().unwrap_or(0.0)
+            }
+        };
+        (2..x.len()).for_each(|i| f[i] = x[0] + scale * (u(i - 1) - 2.0 * u(i) + u(i + 1)));
+    };
+    pampac::from_fn(points + 2, move |x, lambda, f| {
+        f[..2].copy_from_slice(&landau(x, lambda));
+        rod(x, f);
+    })
+    .with_jacobian_product(move |x, lambda, v, jv| {
+        let (growth, change) = (
+            lambda - x[0] * x[0] - x[1] * x[1],
+            -2.0 * (x[0] * v[0] + x[1] * v[1]),
+        );
+        jv[..2].copy_from_slice(&[
+            growth * v[0] - v[1] + change * x[0],
+            growth * v[1] + v[0] + change * x[1],
+        ]);
+        rod(v, jv);
+    })
+    .with_preconditioner(move |_, _, r, u| {
+        let (mut slope, mut value) = (0.0, 0.0);
+        for i in 2..r.len() {
+            (u[i], slope) = (value, slope + r[i] / scale);
+            value += slope;
+        }
+        (2..r.len()).for_each(|i| u[i] -= value * (i - 1) as f64 / (points + 1) as f64);
+        u[..2].copy_from_slice(&[-r[0], -r[1]]);
+    })
+}
+
+#[test]
+fn with_a_preconditioner_and_jv_gmres_takes_no_more_work_on_a_finer_grid() {
+    let [coarse, fine] = [25, 75].map(|points| {
+        // The sum of the rod's modes.
+        let orbit = |time: f64, x: &mut [f64]| {
+            x.fill(0.0);
+            (x[1], x[0]) = time.sin_cos();
+            let cells = (points + 1) as f64;
+            for angle in (1..=points).step_by(2).map(|k| k as f64 * PI / cells) {
+                let rate = (2.0 * cells * (0.5 * angle).sin()).powi(2);
+                let share = 2.0 / (cells * (0.5 * angle).tan());
+                let response = share * (rate * x[0] + x[1]) / (rate * rate + 1.0);
+                (1..=points).for_each(|i| x[i + 1] += response * (angle * i as f64).sin());
+            }
+        };
+        let config = shooting("lambda: (min: 1, max: 2), corrector: Gmres, stop: (max_points: 1)");
+        let guess = Guess::from_fn(points + 2, TAU, orbit);
+        let curve = Run::new(heated_rod(points), &config)
+            .orbits(&guess, 1.0)
+            .unwrap();
+        let (z, mut exact) = (curve.solution(0).unwrap(), vec![TAU; points + 3]);
+        orbit(z[1].atan2(z[0]), &mut exact[..points + 2]);
+        assert_close(&z[..points + 3], &exact, 1e-7);
+        curve.statistics().start_work
+    });
+    assert!(
+        fine.preconditioner_applications > 0
+            && fine.residual_evaluations < fine.jacobian_products / 5
+    );
+    assert!(
+        2 * fine.jacobian_products < 3 * coarse.jacobian_products,
+        "{coarse:?} {fine:?}"
+    );
+}
+
 #[test]
 fn a_very_unstable_orbit_is_found_with_its_large_and_its_small_multiplier() {
     let problem = pampac::from_fn(3, |x, lambda, f| {

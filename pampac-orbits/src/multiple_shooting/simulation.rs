@@ -21,8 +21,8 @@ const PRECISION: f64 = 1e-10;
 const FIRST_STEP: f64 = 1e-6;
 /// After so many explicit steps, and each multiple of that, it turns implicit if their stability limits them.
 const STIFFNESS_CHECK: usize = 200;
-/// From then on, a step is at most this fraction of the time so far. At rest, steps would soon overflow.
-const LONGEST_STEP: f64 = 0.05;
+/// After so many steps, each is at most this fraction of the time so far. On a steady drift they would else overflow.
+const LONGEST_STEP: (usize, f64) = (600, 0.02);
 /// The most steps, implicit or explicit, and of the problem's own: some hundreds of periods.
 pub const MOST_STEPS: [usize; 2] = [10_000, 2_000_000];
 
@@ -134,8 +134,8 @@ impl<'s, 'a> Simulator<'s, 'a> {
         self.control.units = units
             .map(|(moved, size)| moved.max(LEAST_MOVE * size))
             .collect();
-        if self.steps >= STIFFNESS_CHECK {
-            self.control.next = self.control.next.min(LONGEST_STEP * self.time);
+        if self.steps >= LONGEST_STEP.0 {
+            self.control.next = self.control.next.min(LONGEST_STEP.1 * self.time);
         }
         let step = self
             .control

@@ -15,6 +15,10 @@ const OFF_DIAGONAL: f64 = 0.05;
 /// A matrix for each stage pays if it takes no more products than this. One Newton step asks it for about twice as many.
 const CHEAP_MATRIX: usize = 32;
 
+/// A step is mild if its length times the fastest rate is below this. GMRES then takes a few dozen iterations by itself, and more
+/// with the inverse of J, which is far from that of a short step's matrix.
+const MILD_STEP: f64 = 300.0;
+
 /// The means that a problem offers.
 #[derive(Debug, Default)]
 pub struct Algebra {
@@ -26,6 +30,8 @@ pub struct Algebra {
     pub gives_products: bool,
     /// The user's z at which the problem's preconditioner was set up, if that is used.
     prepared: Option<Vec<f64>>,
+    /// Shorter steps than this do better without it.
+    shortest: f64,
 }
 
 /// An approximate inverse of the matrix of a step of length h, which is W/h ⊗ M − diag(Jᵢ).
@@ -85,6 +91,9 @@ impl Algebra {
                 equation.flow.system.has_preconditioner(&z)
             })?
             .then_some(z);
+            if algebra.prepared.is_some() && matches!(equation.mass, Mass::Identity) {
+                algebra.shortest = MILD_STEP / equation.fastest_rate(x, 0.0)?[0];
+            }
             return Ok(algebra);
         };
         algebra.gives_jacobian = !algebra.is_partial
@@ -196,7 +205,7 @@ impl Algebra {
         length: f64,
     ) -> Result<Inverse, Failure> {
         let Some(pattern) = &self.pattern else {
-            return Ok(if self.prepared.is_some() {
+            return Ok(if self.prepared.is_some() && length >= self.shortest {
                 Inverse::Given
             } else {
                 Inverse::Multiple(length / STAGES as f64)
