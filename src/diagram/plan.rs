@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use pampac_bifurcation::{CurveView, Fingerprint, SAME_LAMBDA, way_out};
+use pampac_bifurcation::{Fingerprint, SAME_LAMBDA, way_out};
 use pampac_core::{Metric, axpy};
 use serde::{Deserialize, Serialize};
 

@@ -74,6 +74,7 @@ impl CurveView for Curve {
     }
 }
 
+#[doc(hidden)]
 impl CurveWithForm for Curve {
     fn form(&self) -> Form {
         self.form

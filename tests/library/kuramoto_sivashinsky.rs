@@ -69,7 +69,8 @@ fn the_pipeline_beats_the_original_tree_on_any_number_of_workers() {
 }
 
 #[test]
-fn dense_lu_traces_the_benchmark_at_full_size() {
+#[ignore = "takes minutes, so scripts/test-slow runs it"]
+fn slow_dense_lu_traces_the_benchmark_at_full_size() {
     let mut config = benchmark("scheduler: Serial");
     config.corrector = CorrectorChoice::DenseLu;
     assert!(check_benchmark(config).statistics().rounds <= 260);

@@ -169,7 +169,7 @@ fn at_hopf_point(points: &[Point], rules: &Rules) -> Option<Termination> {
     let reason = format!(
         "the orbit has shrunk to an equilibrium, at the Hopf point λ = {lambda} with the period {period}"
     );
-    has_arrived.then(|| Termination::JoinedBranch(reason, Some(last.lambda + ahead)))
+    has_arrived.then_some(Termination::JoinedBranch(reason, Some(last.lambda + ahead)))
 }
 
 /// λ stands still if it moves by no more than this `slack` times its error.

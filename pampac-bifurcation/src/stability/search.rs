@@ -14,7 +14,7 @@ use pampac_tree::{Account, Correct, OFF_CENTRE, Pose, Rejection, Runner, STRAY, 
 
 use super::classify::classify;
 use super::samples::{RESOLUTION, Sample, Samples};
-use super::spectra::may_hide_crossings;
+use super::spectra::{is_flipped, may_hide_crossings};
 use crate::events::folds::UNRESOLVED;
 use crate::{
     Bifurcation, BifurcationKind, BifurcationVectors, Interval, Search, StabilityJob,
@@ -221,10 +221,10 @@ impl Searcher<'_, '_> {
         };
         let least = (TURN_ERROR * lengths.fold(1.0, f64::max)).min(room);
         for side in (0..2).filter(|&side| turns[side]) {
-            let at_turn = unstable_beside_zero(self.samples.list[side].spectrum());
+            let at_turn = kept_by_fold(self.samples.list[side].spectrum());
             let mut beside = self.probe(0, (side as f64 - BESIDE_TURN[0].max(least)).abs())?;
             for offset in BESIDE_TURN[1..].iter().filter(|offset| **offset >= least) {
-                if unstable_beside_zero(beside.spectrum()) != at_turn {
+                if kept_by_fold(beside.spectrum()) != at_turn {
                     beside = self.probe(0, (side as f64 - offset).abs())?;
                 }
             }
@@ -350,7 +350,8 @@ fn nearest_zero(spectrum: &Spectrum) -> (usize, f64) {
         .unwrap_or((0, f64::INFINITY))
 }
 
-/// The number of unstable eigenvalues, without the one that is critical at a fold.
-fn unstable_beside_zero(spectrum: &Spectrum) -> usize {
-    spectrum.unstable - usize::from(nearest_zero(spectrum).0 < spectrum.unstable)
+/// What a fold leaves as it is: the number of unstable eigenvalues without its own, and whether they are flipped.
+fn kept_by_fold(spectrum: &Spectrum) -> (usize, bool) {
+    let own = usize::from(nearest_zero(spectrum).0 < spectrum.unstable);
+    (spectrum.unstable - own, is_flipped(spectrum))
 }

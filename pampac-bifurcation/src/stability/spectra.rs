@@ -105,6 +105,12 @@ fn count_by_sign(spectrum: &Spectrum, counts: impl Fn(usize) -> bool) -> usize {
     spectrum.unstable + (spectrum.unstable..).take_while(grows).count()
 }
 
+/// Whether an odd number of multipliers is below −1. Only a period doubling changes that.
+pub(super) fn is_flipped(spectrum: &Spectrum) -> bool {
+    let unstable = spectrum.eigenvalues.iter().take(spectrum.unstable);
+    spectrum.dynamics.is_map() && unstable.filter(|value| value.re < 0.0).count() % 2 == 1
+}
+
 /// Whether an eigenvalue could cross twice between the middle two of four spectra.
 ///
 /// If it does, its growth rate or one of the clearances comes to zero there, and so do the lines through the spectra on
@@ -171,6 +177,7 @@ pub(crate) fn may_hide_crossings(spectra: [Option<&SpectrumAt>; 4]) -> bool {
             ])
         })
     };
-    (unstable.saturating_sub(1)..=unstable).any(by_growth)
+    is_flipped(&from.1) != is_flipped(&to.1)
+        || (unstable.saturating_sub(1)..=unstable).any(by_growth)
         || (0..from.1.clearances.len()).any(by_clearance)
 }

@@ -21,7 +21,7 @@ pub mod reduction;
 mod refinement;
 pub mod spectrum;
 
-use pampac_core::{Dynamics, Failure};
+use pampac_core::Failure;
 
 use self::mode::Leading;
 use self::pencil::Pencil;

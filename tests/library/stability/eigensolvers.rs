@@ -52,7 +52,17 @@ fn arnoldi_keeps_sight_of_an_eigenvalue_that_runs_far_to_the_right() {
 
 #[test]
 fn an_instability_far_beyond_many_stable_eigenvalues_is_found() {
-    for (growth, frequency) in [(1.0, 150.0), (1.0, 900.0), (1.0, 7000.0), (3000.0, 0.0)] {
+    find_far_instabilities(&[(1.0, 150.0)]);
+}
+
+#[test]
+#[ignore = "takes minutes, so scripts/test-slow runs it"]
+fn slow_instabilities_that_are_further_still_are_found() {
+    find_far_instabilities(&[(1.0, 900.0), (1.0, 7000.0), (3000.0, 0.0)]);
+}
+
+fn find_far_instabilities(growths_and_frequencies: &[(f64, f64)]) {
+    for &(growth, frequency) in growths_and_frequencies {
         let model = move |lambda: f64| {
             (1..150)
                 .map(|k| (-f64::from(k * k), 0.0))
