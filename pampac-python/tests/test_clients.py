@@ -29,7 +29,7 @@ def test_jax_gives_the_elastica():
     assert printed == f"buckles at {np.pi**2:.3f}, and bends to {angle:.3f}\n"
 
 
-def test_a_coarse_cavity_has_the_leading_eigenvalue_of_the_qz_algorithm(monkeypatch):
+def test_slow_a_coarse_cavity_has_the_leading_eigenvalue_of_the_qz_algorithm(monkeypatch):
     monkeypatch.setattr(sys, "argv", ["cavity.py", "12"])
     names = runpy.run_path(EXAMPLES / "cavity.py", run_name="__main__")
     cavity, curve = names["cavity"], names["curve"]

@@ -205,7 +205,7 @@ def bvp(
     equations, start = len(states) // max(len(times), 1), _options.number(parameter)
     if "boundary" in options or "forcing_period" in options:
         raise TypeError("a boundary value problem has one boundary, and no forcing_period")
-    given: _options.SwitchOptions = {**options, "boundary": boundary}
+    given: _options.SwitchOptions = {**options, "boundary": boundary, "forcing_period": None}
     callbacks, settings = _options.split(g, given, equations, is_complex, _options.SwitchOptions)
     _flows.count_conditions(callbacks, np.array(states[:equations]), start)
     return _curve(
