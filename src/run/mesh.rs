@@ -5,6 +5,7 @@
 use pampac_bifurcation::{Switch, evaluate, first_point};
 use pampac_core::{Vector, short};
 use pampac_krylov::{Adaptation, Beginning, Carried, MOST_STRAIN, Source};
+use pampac_orbits::Profile;
 use pampac_tree::{Account, Rules, Solution};
 use pampac_workers::{Finding, Query};
 
@@ -19,6 +20,8 @@ use crate::{Failure, Outcome, Rejection};
 const ATTEMPTS: u32 = 3;
 /// The most adaptations at the first point, and at any other. Each can shorten an interval fourfold.
 const ADAPTATIONS: [usize; 2] = [16, 3];
+/// A first point is taken once a new mesh changes its period by less than this fraction. Only then is it known to go round once.
+const SAME_PERIOD: f64 = 1e-4;
 /// A new mesh that moves λ by more than this many tolerances shows that the old one was worse than its estimate.
 const SUSPECT: f64 = 10.0;
 /// There, the size of λ is at least this fraction of its range.
@@ -119,6 +122,7 @@ pub(crate) fn from_guess(
     let mut failure = None;
     for attempt in 0..ATTEMPTS {
         let mut query = beginning(source, None, attempt, dispatcher);
+        let mut period = f64::NAN;
         for adaptations in 0..=ADAPTATIONS[0] {
             let z = install(&ask(query, dispatcher)??, dispatcher);
             let start = dispatcher.with_locator(|locator| evaluate(&z, locator))?;
@@ -133,7 +137,12 @@ pub(crate) fn from_guess(
                 }
             };
             let rules = &dispatcher.recorder.rules;
-            if adaptations > 0 && strain(&first, rules) <= 1.0 || adaptations == ADAPTATIONS[0] {
+            let before = period;
+            period = rules
+                .mesh
+                .map_or(1.0, |shape| Profile::new(shape, &first.z).period());
+            let has_settled = (period / before - 1.0).abs() <= SAME_PERIOD;
+            if has_settled && strain(&first, rules) <= 1.0 || adaptations == ADAPTATIONS[0] {
                 return require_resolved(&first, rules)
                     .map(|()| first)
                     .map_err(unresolved);

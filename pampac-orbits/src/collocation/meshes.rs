@@ -9,7 +9,7 @@ use super::Collocation;
 use super::resolution::{self, FEWEST};
 use super::stepper::Stepper;
 use crate::mesh::basis::DEGREE;
-use crate::mesh::conditions::Conditions;
+use crate::mesh::conditions::{Conditions, refusal};
 use crate::mesh::extents;
 use crate::mesh::profile::{Profile, place_in};
 use crate::mesh::settling::{Settling, at_rest};
@@ -20,7 +20,7 @@ const MOST_STEPS: usize = 20_000;
 const SAMPLED: [usize; 2] = [16, 4];
 /// A simulated guess has this fraction of the tolerance, once more for each attempt, down to the second number.
 /// In a stiff flow, a small error in a fast unknown makes Newton's method fail.
-const FINER: [f64; 2] = [0.03, 1e-11];
+const FINER: [f64; 2] = [0.03, 1e-9];
 /// An orbit goes round k times if a shift by 1/k of its period moves it by less than this fraction of its variation.
 /// That is in the mean over time, since on a sharp front the least error in time makes a large difference.
 const REPEATED: f64 = 3e-5;
@@ -135,7 +135,13 @@ impl Collocation<'_> {
         if self.flow.conditions == Conditions::Periodic
             && ranges.iter().all(|[low, high]| low == high)
         {
-            return Err(at_rest());
+            return Err(match request.source {
+                Source::Samples { .. } => refusal(
+                    "the guess is constant",
+                    "give one whole period of an oscillation",
+                ),
+                _ => at_rest(),
+            });
         }
         let extents = extents::extents(&ranges, &sizes, self.flow.conditions);
         Ok(Carried {

@@ -32,8 +32,9 @@ pub fn variations(ranges: &[[f64; 2]], sizes: &[f64]) -> Vec<f64> {
 
 fn at_least(share: f64, ranges: &[[f64; 2]], sizes: &[f64]) -> Vec<f64> {
     let each = || ranges.iter().zip(sizes);
+    // A size from the start can be far too small, as that of the fast entry of a relaxation oscillation is.
     let widest = each()
-        .map(|([low, high], size)| (high - low) / size)
+        .map(|([low, high], size)| ((high - low) / size).min(1.0))
         .fold(0.0, f64::max);
     let variation = |([low, high], size): (&[f64; 2], &f64)| {
         (high - low)

@@ -151,6 +151,7 @@ impl Settling<'_> {
             ranges: Ranges::of(start),
         };
         let (mut all, mut x) = (anchor.ranges.clone(), start.to_vec());
+        let mut sizes = self.sizes.to_vec();
         let (mut time, mut left, mut due) =
             (0.0, self.forcing.unwrap_or(f64::INFINITY), FIRST_STAY);
         // The miss and the time of the latest close return. The next must take as long and miss by less, which in chaos it does not.
@@ -163,6 +164,10 @@ impl Settling<'_> {
                 anchor.ranges.add(&x);
                 all.add(&x);
             }
+            // An entry may go far beyond the size that it had at the start, as the fast one of a relaxation oscillation does.
+            for (size, [low, high]) in sizes.iter_mut().zip(&all.0) {
+                *size = size.max(high - low);
+            }
             let returns = match self.forcing {
                 None => anchor.crossings(simulation),
                 Some(_) if left > 0.0 => continue,
@@ -171,7 +176,7 @@ impl Settling<'_> {
                     vec![1.0]
                 }
             };
-            let units = anchor.ranges.units(self.sizes);
+            let units = anchor.ranges.units(&sizes);
             for u in returns {
                 simulation.state(u, &mut x);
                 let miss = (0..x.len())
@@ -208,11 +213,11 @@ impl Settling<'_> {
                 simulation.state(1.0, &mut x);
                 let size = x
                     .iter()
-                    .zip(self.sizes)
+                    .zip(&sizes)
                     .map(|(x, size)| x.abs() / size)
                     .fold(0.0, f64::max);
-                let rests = anchor.ranges.widest(self.sizes)
-                    <= (AT_REST[0] * all.widest(self.sizes)).max(AT_REST[1] * size);
+                let rests = anchor.ranges.widest(&sizes)
+                    <= (AT_REST[0] * all.widest(&sizes)).max(AT_REST[1] * size);
                 match self.forcing {
                     Some(period) if rests => return Ok((x, period)),
                     None if rests => return Err(at_rest()),
