@@ -24,8 +24,6 @@ const FINER: [f64; 2] = [0.03, 1e-9];
 /// An orbit goes round k times if a shift by 1/k of its period moves it by less than this fraction of its variation.
 /// That is in the mean over time, since on a sharp front the least error in time makes a large difference.
 const REPEATED: f64 = 3e-5;
-/// The most rounds that are looked for.
-const MOST_ROUNDS: usize = 32;
 /// The rounds in which sizes are balanced. Each halves the logarithm of a misfit.
 const BALANCING_ROUNDS: usize = 12;
 /// At an event the tangent is the mean of those this far to either side, as a fraction of the extents. The null vector is taken
@@ -396,12 +394,7 @@ impl Collocation<'_> {
             profile.period(),
             extents::units(&profile.ranges(), sizes, self.flow.conditions),
         );
-        let forcings = match self.flow.conditions {
-            Conditions::Forced => {
-                (period / self.flow.forcing_period(profile.lambda())?).round() as usize
-            }
-            _ => 0,
-        };
+        let candidates = self.flow.possible_rounds(period, profile.lambda())?;
         let mut x = units.clone();
         let repeats = |&rounds: &usize| {
             let misfit = |interval: usize| {
@@ -411,10 +404,9 @@ impl Collocation<'_> {
                 let gaps = (0..x.len()).map(|entry| (x[entry] - own[entry]).abs() / units[entry]);
                 gaps.fold(0.0, f64::max) * profile.length(interval)
             };
-            forcings.is_multiple_of(rounds)
-                && (0..profile.intervals()).map(misfit).sum::<f64>() <= REPEATED * period
+            (0..profile.intervals()).map(misfit).sum::<f64>() <= REPEATED * period
         };
-        Ok((2..=MOST_ROUNDS).rev().find(repeats).unwrap_or(1))
+        Ok(candidates.into_iter().find(repeats).unwrap_or(1))
     }
 }
 

@@ -8,6 +8,8 @@ use pampac_krylov::{Measurement, ONE_BY_ONE, Stage, System, measure};
 
 use super::conditions::{Conditions, refusal};
 
+/// The most rounds of an orbit that are looked for.
+const MOST_ROUNDS: usize = 32;
 /// The fractions of the forcing's period at which a conservation law must hold too. They share no symmetry with a sine.
 const OTHER_TIMES: [f64; 3] = [0.137, 0.419, 0.773];
 /// There, the terms of its combination of the equations must cancel to this fraction.
@@ -160,6 +162,18 @@ impl<'a> Flow<'a> {
                 "the period of the forcing is {period} at λ = {lambda}"
             ))),
         }
+    }
+
+    /// How often an orbit of this period might go round, from the most down to twice. Each round holds whole periods of any forcing.
+    pub fn possible_rounds(&mut self, period: f64, lambda: f64) -> Result<Vec<usize>, Failure> {
+        let forcings = match self.conditions {
+            Conditions::Forced => (period / self.forcing_period(lambda)?).round() as usize,
+            _ => 0,
+        };
+        let rounds = (2..=MOST_ROUNDS).rev();
+        Ok(rounds
+            .filter(|&rounds| forcings.is_multiple_of(rounds))
+            .collect())
     }
 
     /// The multiple of the forcing's period that a `period` is meant to be.

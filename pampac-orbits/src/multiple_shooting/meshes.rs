@@ -20,8 +20,6 @@ const STIFF: [f64; 2] = [120.0, 1500.0];
 const TANGENT_STEP: f64 = 1e-4;
 /// An orbit goes round k times if a shift by 1/k of its period moves it by less than this fraction of its variation.
 const REPEATED: f64 = 1e-3;
-/// The most rounds that are looked for.
-const MOST_ROUNDS: usize = 32;
 
 impl MultipleShooting<'_> {
     pub(super) fn next_mesh(
@@ -194,15 +192,7 @@ impl MultipleShooting<'_> {
     fn rounds(&mut self, orbit: Profile<'_>, mesh: &Mesh, sizes: &[f64]) -> Result<usize, Failure> {
         let (period, units) = (orbit.period(), variations(&orbit.ranges(), sizes));
         let flow = &mut self.integrator.equation.flow;
-        let forcings = match flow.conditions {
-            Conditions::Forced => (period / flow.forcing_period(orbit.lambda())?).round() as usize,
-            _ => 0,
-        };
-        let candidates = Vec::from_iter(
-            (2..=MOST_ROUNDS)
-                .rev()
-                .filter(|rounds| forcings.is_multiple_of(*rounds)),
-        );
+        let candidates = flow.possible_rounds(period, orbit.lambda())?;
         let times = Vec::from_iter(candidates.iter().map(|&rounds| period / rounds as f64));
         let repeats = |x: &Vec<f64>| {
             x.iter()
