@@ -5,19 +5,12 @@ from math import cos, cosh, exp, pi, sinh, tanh
 import numpy as np
 import pampac
 import pytest
-from orbit_gallery import (
-    CASES,
-    Variant,
-    bratu,
-    hodgkin_huxley,
-    judge,
-    lorenz,
-    pinned,
-    random_variant,
-)
+from orbit_gallery import CASES, bratu, hodgkin_huxley, lorenz, pinned
+from orbit_variants import Variant, random_variant
 from pytest import approx
 from scipy.integrate import solve_ivp
 from scipy.special import mathieu_a, mathieu_b
+from variants import judge
 
 
 def brusselator(x, b):

@@ -129,16 +129,19 @@ def judge(variant, **options):
     return ("right", "") if fault is None else ("wrong", fault)
 
 
-if __name__ == "__main__":
+def try_seeds(variant_of, describe):
+    """Judges the seeds that the command line gives, and exits with whether any was wrong."""
     first, count = map(int, sys.argv[1:])
     tally = Counter()
     for seed in range(first, first + count):
-        variant = random_variant(seed)
+        variant = variant_of(seed)
         verdict, evidence = judge(variant)
         tally[verdict] += 1
         if verdict != "right":
-            print(
-                f"{verdict} {seed} {variant.name}, {variant.scheduler}, {variant.corrector}: {evidence}"
-            )
+            print(f"{verdict} {seed} {variant.name}, {describe(variant)}: {evidence}", flush=True)
     print(dict(tally))
     sys.exit(tally["wrong"] > 0)
+
+
+if __name__ == "__main__":
+    try_seeds(random_variant, lambda variant: f"{variant.scheduler}, {variant.corrector}")
