@@ -16,8 +16,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Metric, StatedScales, Vector};
 
-/// In relative lengths, a change of the intervals' logarithms by this much has length 1.
-const LOGARITHM_EXTENT: f64 = 3.0;
+/// In relative lengths, a change of the intervals' logarithms by this much has length 1. The longest step then
+/// changes the period by a seventh, which resolves the turns of a branch that winds towards a homoclinic orbit.
+const LOGARITHM_EXTENT: f64 = 1.5;
 
 /// What a whole z consists of, but for the number of its intervals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -32,11 +33,13 @@ pub struct Shape {
 
 impl Shape {
     /// The entries of z for one interval.
+    #[inline]
     pub fn stride(self) -> usize {
         1 + self.degree * self.order
     }
 
     /// The length of z with so many intervals.
+    #[inline]
     pub fn unknowns(self, intervals: usize) -> usize {
         intervals * self.stride() + 1 + self.order + self.extras + 1
     }
@@ -48,6 +51,7 @@ impl Shape {
     }
 
     /// The number of intervals in a z.
+    #[inline]
     pub fn intervals(self, z: &[f64]) -> usize {
         z.len().saturating_sub(self.unknowns(0)) / self.stride()
     }

@@ -27,6 +27,7 @@ impl From<Vec<f64>> for Vector {
 impl Deref for Vector {
     type Target = [f64];
 
+    #[inline]
     fn deref(&self) -> &[f64] {
         &self.0
     }

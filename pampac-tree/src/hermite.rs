@@ -110,11 +110,25 @@ impl<'a> Hermite<'a> {
     }
 
     fn entries(&self, weights: [f64; 3], base: f64) -> impl Iterator<Item = f64> {
-        (0..self.from.z.len()).map(move |index| self.entry(index, weights, base))
+        let ends = self.from.z.iter().zip(&self.to.z[..]);
+        let tangents = self.from.tangent.iter().zip(&self.to.tangent[..]);
+        (ends.zip(tangents))
+            .map(move |((&a, &b), (&out, &back))| cubic([a, b, out, back], weights, base))
     }
 
-    fn entry(&self, index: usize, [across, out, back]: [f64; 3], base: f64) -> f64 {
-        let (a, b) = (self.from.z[index], self.to.z[index]);
-        base * a + across * (b - a) + out * self.from.tangent[index] + back * self.to.tangent[index]
+    fn entry(&self, index: usize, weights: [f64; 3], base: f64) -> f64 {
+        let parts = [
+            &self.from.z,
+            &self.to.z,
+            &self.from.tangent,
+            &self.to.tangent,
+        ];
+        cubic(parts.map(|part| part[index]), weights, base)
     }
+}
+
+/// An entry of (1) or of its derivative, from those of a, b, tₐ and t_b.
+#[inline]
+fn cubic([a, b, from, to]: [f64; 4], [across, out, back]: [f64; 3], base: f64) -> f64 {
+    base * a + across * (b - a) + out * from + back * to
 }

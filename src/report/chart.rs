@@ -1,5 +1,6 @@
 //! A chart as SVG, with values on hover. The paper's benchmark draws its figures with this too.
 
+use std::fmt::Write;
 use std::ops::Range;
 
 use pampac_core::short;
@@ -235,10 +236,11 @@ impl Chart {
                     );
                     for (point, caption) in noted {
                         let (x, y) = chart.backend_coord(point);
-                        dots += &format!(
+                        write!(
+                            dots,
                             "<circle cx=\"{x}\" cy=\"{y}\" r=\"{radius}\"><title>{}</title></circle>",
                             escaped(caption)
-                        );
+                        )?;
                     }
                     dots += "</g>\n";
                 }

@@ -24,6 +24,8 @@ use crate::{
 
 /// The default longest step, in relative lengths.
 const RELATIVE_MAX_STEP: f64 = 0.05;
+/// Likewise on a mesh. Those lengths are in extents that follow the solution, and start afresh with each new mesh.
+const MAX_STEP_ON_MESH: f64 = 0.1;
 /// The typical size of λ, as a fraction of its range. Ranges are often generous, and an increment that is
 /// too small does the lesser harm.
 const TYPICAL_LAMBDA: f64 = 0.01;
@@ -137,7 +139,7 @@ impl Setup {
         method.corrector_reason = decision.reason;
         warnings.extend(cache.warning());
 
-        let step = step_limits(&config.step);
+        let step = step_limits(&config.step, input.form.mesh.is_some());
         let ([metric, typical], units) =
             weights(problem, z, &config, step.relative, input.resumed)?;
         let long_step = (!step.relative).then(|| {
@@ -370,12 +372,17 @@ fn direction(lambda: f64, config: &Config) -> Result<Direction, InputError> {
     }
 }
 
-fn step_limits(steps: &Steps) -> StepLimits {
+fn step_limits(steps: &Steps, is_on_mesh: bool) -> StepLimits {
     let given_max = steps
         .max
         .or(steps.initial.map(|initial| initial * FIRST_STEP.recip()));
     let floor = steps.min.unwrap_or(0.0);
-    let max = given_max.unwrap_or(RELATIVE_MAX_STEP.max(floor));
+    let default = if is_on_mesh {
+        MAX_STEP_ON_MESH
+    } else {
+        RELATIVE_MAX_STEP
+    };
+    let max = given_max.unwrap_or(default.max(floor));
     let initial = steps.initial.unwrap_or((FIRST_STEP * max).max(floor));
     StepLimits {
         initial,

@@ -292,7 +292,9 @@ impl Searcher<'_, '_> {
         let predictor = self.samples.interpolate(index, at, &self.runner.metric).z;
         let (pose, orientation) = self.correct(predictor.clone())?;
         let width = self.samples.list[index + 1].at() - self.samples.list[index].at();
-        let most = STRAY * width.max(COARSE) * self.samples.chord.1;
+        // A finer look is of no use once the points scatter by more than the piece is long, as next to a branch point.
+        let least = if width > RESOLUTION { COARSE } else { 0.0 };
+        let most = STRAY * width.max(least) * self.samples.chord.1;
         if self.runner.metric.distance(&predictor, &pose.z) > most {
             return Err(Rejection::Jumped);
         }

@@ -1,6 +1,13 @@
 //! Eliminates some columns of a small matrix, and keeps what is needed to do the same to a right-hand side.
 
+use std::array::from_fn;
+
 use pampac_core::Failure;
+
+/// Columns are eliminated in panels of this many, which fill a vector register. Rows are padded to whole panels.
+const PANEL: usize = 4;
+
+type Panel = [f64; PANEL];
 
 /// The sizes of a matrix that is stored by rows.
 #[derive(Clone, Copy, Debug, Default)]
@@ -13,19 +20,21 @@ pub struct Block {
     pub count: usize,
 }
 
+/// Keeps the compiler from vectorising the loop around it, whose body is a whole vector already. That would cost shuffles.
+#[inline(always)]
+fn keep_loop() {
+    std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
+}
+
 /// y ← y − αx.
 #[inline(always)]
 pub fn subtract(alpha: f64, x: &[f64], y: &mut [f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y -= alpha * x);
 }
 
-#[inline(always)]
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
-
 impl Block {
     /// A matrix whose rows may all hold pivots.
+    #[inline(always)]
     pub fn new(rows: usize, width: usize, count: usize) -> Self {
         Self {
             rows,
@@ -35,173 +44,304 @@ impl Block {
         }
     }
 
+    /// The distance from one row to the next.
+    #[inline(always)]
+    pub fn pitch(self) -> usize {
+        self.width.next_multiple_of(PANEL)
+    }
+
+    #[inline(always)]
     pub fn len(self) -> usize {
-        self.rows * self.width
+        self.rows * self.pitch()
+    }
+
+    /// The matrix with these entries, one row after another.
+    pub fn padded(self, entries: &[f64]) -> Vec<f64> {
+        let mut a = vec![0.0; self.len()];
+        for (row, given) in a
+            .chunks_exact_mut(self.pitch())
+            .zip(entries.chunks_exact(self.width))
+        {
+            row[..self.width].copy_from_slice(given);
+        }
+        a
     }
 
     /// Scales each row that may hold a pivot to a greatest entry of 1, and notes the factors.
+    #[inline(always)]
     pub fn equilibrate(self, a: &mut [f64], factors: &mut [f64]) {
+        let greater = |a: f64, b: f64| if a > b { a } else { b };
         for (row, factor) in a
-            .chunks_exact_mut(self.width)
+            .chunks_exact_mut(self.pitch())
             .zip(&mut factors[..self.candidates])
         {
-            let greatest = row.iter().fold(0.0, |most: f64, entry| {
-                if entry.abs() > most {
-                    entry.abs()
-                } else {
-                    most
-                }
-            });
-            *factor = if greatest.is_normal() {
+            let (panels, mut most) = (row.as_chunks_mut::<PANEL>().0, [0.0; PANEL]);
+            for panel in &*panels {
+                most = from_fn(|lane| greater(panel[lane].abs(), most[lane]));
+                keep_loop();
+            }
+            let greatest = greater(greater(most[0], most[2]), greater(most[1], most[3]));
+            let scale = if greatest.is_normal() {
                 greatest.recip()
             } else {
                 1.0
             };
-            row.iter_mut().for_each(|entry| *entry *= *factor);
+            for panel in panels {
+                *panel = from_fn(|lane| scale * panel[lane]);
+                keep_loop();
+            }
+            *factor = scale;
+            keep_loop();
         }
     }
 
     /// Gauss's elimination with partial pivoting. Returns whether it has turned the sign of the determinant.
+    #[inline(always)]
     pub fn eliminate(self, a: &mut [f64], swaps: &mut [usize]) -> Result<bool, Failure> {
-        let (width, mut is_turned) = (self.width, false);
-        pampac_core::vectorised(
-            #[inline(always)]
-            || {
-                for k in 0..self.count {
-                    let size = |row: usize| a[row * width + k].abs();
-                    let best = (k..self.candidates).fold(k, |best, row| {
-                        if size(row) > size(best) { row } else { best }
-                    });
-                    let (above, below) = a.split_at_mut((k + 1) * width);
-                    let pivot_row = &mut above[k * width..];
-                    if best != k {
-                        pivot_row.swap_with_slice(&mut below[(best - k - 1) * width..][..width]);
-                    }
-                    if !pivot_row[k].is_normal() {
-                        return Err(Failure::Singular);
-                    }
-                    (swaps[k], is_turned) = (best, is_turned ^ (best != k) ^ (pivot_row[k] < 0.0));
-                    clear(k, pivot_row, below);
+        let (a, mut is_turned) = (a[..self.len()].as_chunks_mut().0, false);
+        for panel in 0..self.count.div_ceil(PANEL) {
+            let (first, swaps) = (panel * PANEL, &mut swaps[panel * PANEL..self.count]);
+            is_turned ^= self.pivot::<0>(a, panel, swaps)?;
+            is_turned ^= self.pivot::<1>(a, panel, swaps)?;
+            is_turned ^= self.pivot::<2>(a, panel, swaps)?;
+            is_turned ^= self.pivot::<3>(a, panel, swaps)?;
+            // The pivots' own rows come first, each with those above it.
+            let end = |pivots: usize| {
+                if pivots < swaps.len() {
+                    first + pivots + 1
+                } else {
+                    self.rows
                 }
-                Ok(is_turned)
-            },
-        )
+            };
+            self.update::<1>(a, panel, end(1));
+            if swaps.len() > 1 {
+                self.update::<2>(a, panel, end(2));
+            }
+            if swaps.len() > 2 {
+                self.update::<3>(a, panel, end(3));
+            }
+            if swaps.len() > 3 {
+                self.update::<PANEL>(a, panel, self.rows);
+            }
+        }
+        Ok(is_turned)
+    }
+
+    /// Clears one column within its panel, and leaves the multipliers there, unless the `swaps` have ended before it.
+    #[inline(always)]
+    fn pivot<const LANE: usize>(
+        self,
+        a: &mut [Panel],
+        panel: usize,
+        swaps: &mut [usize],
+    ) -> Result<bool, Failure> {
+        let Some(swap) = swaps.get_mut(LANE) else {
+            return Ok(false);
+        };
+        let (k, pitch) = (panel * PANEL + LANE, self.pitch() / PANEL);
+        let (mut best, mut greatest) = (k, 0.0);
+        for (index, row) in a[k * pitch..self.candidates * pitch]
+            .chunks_exact(pitch)
+            .enumerate()
+        {
+            let size = row[panel][LANE].abs();
+            if size > greatest {
+                (best, greatest) = (k + index, size);
+            }
+        }
+        if !greatest.is_normal() {
+            return Err(Failure::Singular);
+        }
+        if best != k {
+            let (above, below) = a.split_at_mut(best * pitch);
+            above[k * pitch..][..pitch].swap_with_slice(&mut below[..pitch]);
+        }
+        let pivots = a[k * pitch + panel];
+        let inverse = pivots[LANE].recip();
+        for row in a[(k + 1) * pitch..].chunks_exact_mut(pitch) {
+            let own = &mut row[panel];
+            let multiplier = own[LANE] * inverse;
+            for lane in LANE + 1..PANEL {
+                own[lane] -= multiplier * pivots[lane];
+            }
+            own[LANE] = multiplier;
+        }
+        *swap = best;
+        Ok((best != k) ^ (pivots[LANE] < 0.0))
+    }
+
+    /// Subtracts the rows of a panel's first so many pivots from those below them, up to `end`, to the right of that panel.
+    #[inline(always)]
+    fn update<const PIVOTS: usize>(self, a: &mut [Panel], panel: usize, end: usize) {
+        let pitch = self.pitch() / PANEL;
+        let (above, below) = a[..end * pitch].split_at_mut((panel * PANEL + PIVOTS) * pitch);
+        let mut pivots = [&above[..0]; PIVOTS];
+        for (k, pivot) in pivots.iter_mut().enumerate() {
+            *pivot = &above[(panel * PANEL + k) * pitch..][..pitch];
+        }
+        for row in below.chunks_exact_mut(pitch) {
+            let multipliers = row[panel];
+            for index in panel + 1..pitch {
+                let mut rest = row[index];
+                for k in 0..PIVOTS {
+                    rest = from_fn(|lane| rest[lane] - multipliers[k] * pivots[k][index][lane]);
+                }
+                row[index] = rest;
+                keep_loop();
+            }
+        }
     }
 
     /// Does that to a right-hand side.
+    #[inline(always)]
     pub fn eliminate_from(self, a: &[f64], swaps: &[usize], b: &mut [f64]) {
-        swaps[..self.count]
-            .iter()
-            .enumerate()
-            .for_each(|(k, &row)| b.swap(k, row));
+        for (k, &row) in swaps[..self.count].iter().enumerate() {
+            b.swap(k, row);
+        }
         self.forward(a, 1, b);
     }
 
+    #[inline(always)]
     fn forward(self, a: &[f64], first: usize, b: &mut [f64]) {
-        for (index, row) in a
-            .chunks_exact(self.width)
-            .enumerate()
-            .take(self.rows)
-            .skip(first)
-        {
-            b[index] -= dot(&row[..index.min(self.count)], b);
+        for row in first..self.rows {
+            let known = row.min(self.count);
+            b[row] -= dot(&a[row * self.pitch()..][..known], &b[..known]);
         }
     }
 
     /// Householder's reflections in the place of that, whose entries cannot grow. `heads` gets two numbers for each.
     /// Returns whether they have turned the sign of the determinant. A column that is zero leaves a pivot of zero.
-    pub fn reflect(self, a: &mut [f64], heads: &mut [[f64; 2]], scratch: &mut Vec<f64>) -> bool {
-        let (width, mut is_turned) = (self.width, false);
+    #[inline(always)]
+    pub fn reflect(self, a: &mut [f64], heads: &mut [[f64; 2]]) -> bool {
+        let (pitch, mut is_turned) = (self.pitch(), false);
+        let a = &mut a[..self.len()];
         for k in 0..self.count {
-            let (rows, dense) = a[k * width..].split_at_mut((self.candidates - k) * width);
-            let length = rows
-                .chunks_exact(width)
-                .map(|row| row[k] * row[k])
-                .sum::<f64>()
-                .sqrt();
-            let pivot = -length.copysign(rows[k]);
+            let mut square = 0.0;
+            for row in k..self.candidates {
+                square += a[row * pitch + k].powi(2);
+            }
+            let (length, diagonal) = (square.sqrt(), a[k * pitch + k]);
+            let pivot = -length.copysign(diagonal);
             // The reflection is I − βvvᵀ. All of v but its head stays below the diagonal.
-            let (head, beta) = (rows[k] - pivot, (length * (length + rows[k].abs())).recip());
+            let (head, beta) = (
+                diagonal - pivot,
+                (length * (length + diagonal.abs())).recip(),
+            );
             heads[k] = if beta.is_finite() {
                 [head, beta]
             } else {
                 [0.0; 2]
             };
-            rows[k] = head;
-            scratch.clear();
-            scratch.resize(width - k - 1, 0.0);
-            rows.chunks_exact(width)
-                .for_each(|row| subtract(-heads[k][1] * row[k], &row[k + 1..], scratch));
-            rows.chunks_exact_mut(width)
-                .for_each(|row| subtract(row[k], scratch, &mut row[k + 1..]));
-            (rows[k], is_turned) = (pivot, is_turned ^ (pivot > 0.0));
-            clear(k, &rows[..width], dense);
+            a[k * pitch + k] = head;
+            let panels = a.as_chunks_mut::<PANEL>().0;
+            for panel in k / PANEL..pitch / PANEL {
+                let v = |panels: &[Panel], row: usize| panels.as_flattened()[row * pitch + k];
+                let mut along = [0.0; PANEL];
+                for row in k..self.candidates {
+                    let (v, own) = (v(panels, row), panels[row * pitch / PANEL + panel]);
+                    along = from_fn(|lane| along[lane] + v * own[lane]);
+                    keep_loop();
+                }
+                along = from_fn(|lane| {
+                    if panel * PANEL + lane > k {
+                        heads[k][1] * along[lane]
+                    } else {
+                        0.0
+                    }
+                });
+                for row in k..self.candidates {
+                    let (v, own) = (v(panels, row), &mut panels[row * pitch / PANEL + panel]);
+                    *own = from_fn(|lane| own[lane] - v * along[lane]);
+                    keep_loop();
+                }
+            }
+            (a[k * pitch + k], is_turned) = (pivot, is_turned ^ (pivot > 0.0));
+            let (above, dense) = a.split_at_mut(self.candidates * pitch);
+            for row in dense.chunks_exact_mut(pitch).filter(|row| row[k] != 0.0) {
+                row[k] /= pivot;
+                subtract(
+                    row[k],
+                    &above[k * pitch..][k + 1..self.width],
+                    &mut row[k + 1..],
+                );
+            }
         }
         is_turned
     }
 
     /// Does that to a right-hand side.
+    #[inline(always)]
     pub fn reflect_from(self, a: &[f64], heads: &[[f64; 2]], b: &mut [f64]) {
         for (k, &[head, beta]) in heads[..self.count].iter().enumerate() {
-            let v = |row: usize| {
-                if row == k {
-                    head
-                } else {
-                    a[row * self.width + k]
-                }
-            };
-            let along = beta * (k..self.candidates).map(|row| v(row) * b[row]).sum::<f64>();
-            (k..self.candidates).for_each(|row| b[row] -= along * v(row));
+            let mut along = head * b[k];
+            for row in k + 1..self.candidates {
+                along += a[row * self.pitch() + k] * b[row];
+            }
+            b[k] -= beta * along * head;
+            for row in k + 1..self.candidates {
+                b[row] -= beta * along * a[row * self.pitch() + k];
+            }
         }
         self.forward(a, self.candidates, b);
     }
 
     /// `x` has the right-hand side of each eliminated unknown, and then the other unknowns. This solves for the former.
+    #[inline(always)]
     pub fn substitute(self, a: &[f64], x: &mut [f64]) {
-        for (k, row) in a
-            .chunks_exact(self.width)
-            .enumerate()
-            .take(self.count)
-            .rev()
-        {
-            x[k] = (x[k] - dot(&row[k + 1..], &x[k + 1..])) / row[k];
+        for k in (0..self.count).rev() {
+            let row = &a[k * self.pitch()..][..self.width];
+            x[k] = (x[k] - dot(&row[k + 1..], &x[k + 1..self.width])) / row[k];
         }
     }
 
     /// What is left of a row.
+    #[inline(always)]
     pub fn rest(self, a: &[f64], row: usize) -> &[f64] {
-        &a[row * self.width..][self.count..self.width]
+        &a[row * self.pitch()..][self.count..self.width]
     }
 }
 
-/// Clears column k of some rows with a pivot's row, and leaves the multipliers there.
+/// Unlike the core's, this is inlined, which pays for a few terms.
 #[inline(always)]
-fn clear(k: usize, pivot_row: &[f64], rows: &mut [f64]) {
-    let inverse = pivot_row[k].recip();
-    for row in rows
-        .chunks_exact_mut(pivot_row.len())
-        .filter(|row| row[k] != 0.0)
-    {
-        row[k] *= inverse;
-        subtract(row[k], &pivot_row[k + 1..], &mut row[k + 1..]);
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<2>(), b.as_chunks::<2>());
+    let mut sums = [0.0; 2];
+    for (a, b) in a.iter().zip(b) {
+        sums = [sums[0] + a[0] * b[0], sums[1] + a[1] * b[1]];
     }
+    for (a, b) in a_rest.iter().zip(b_rest) {
+        sums[0] += a * b;
+    }
+    sums[0] + sums[1]
+}
+
+/// Equilibrates a matrix and eliminates, where no right-hand side is to follow.
+#[inline(always)]
+pub fn triangularise(block: Block, a: &mut [f64]) -> Result<(), Failure> {
+    block.equilibrate(a, &mut vec![0.0; block.rows]);
+    block.eliminate(a, &mut vec![0; block.count]).map(drop)
 }
 
 /// The determinant of a square matrix.
-pub fn determinant(mut a: Vec<f64>, order: usize) -> f64 {
-    match Block::new(order, order, order).eliminate(&mut a, &mut vec![0; order]) {
+pub fn determinant(entries: &[f64], order: usize) -> f64 {
+    let block = Block::new(order, order, order);
+    let mut a = block.padded(entries);
+    match block.eliminate(&mut a, &mut vec![0; order]) {
         Ok(is_turned) => (0..order).fold(if is_turned { -1.0 } else { 1.0 }, |product, k| {
-            product * a[k * order + k].abs()
+            product * a[k * block.pitch() + k].abs()
         }),
         Err(_) => 0.0,
     }
 }
 
 /// Turns the rows of [A B] into those of A⁻¹B.
-pub fn divide(mut a: Vec<f64>, order: usize) -> Result<Vec<f64>, Failure> {
-    let block = Block::new(order, a.len() / order, order);
-    block.equilibrate(&mut a, &mut vec![0.0; order]);
-    block.eliminate(&mut a, &mut vec![0; order])?;
+pub fn divide(entries: &[f64], order: usize) -> Result<Vec<f64>, Failure> {
+    let block = Block::new(order, entries.len() / order, order);
+    let mut a = block.padded(entries);
+    pampac_core::vectorised(
+        #[inline(always)]
+        || triangularise(block, &mut a),
+    )?;
     Ok(last_unknowns(block, &a, order))
 }
 
@@ -215,7 +355,7 @@ pub fn last_unknowns(block: Block, a: &[f64], count: usize) -> Vec<f64> {
     );
     for k in (0..count).rev() {
         let (row, (own, later)) = (
-            &a[(first + k) * block.width + first..],
+            &a[(first + k) * block.pitch() + first..],
             x[k * columns..].split_at_mut(columns),
         );
         later

@@ -8,17 +8,18 @@
 //!
 //! and one that [pins](super::pins) its end. The boundary conditions follow, with one more for the η.
 
-use pampac_core::{Failure, Mesh, dot, forward_increment, norm};
+use pampac_core::{Failure, Mesh, Shape, dot, forward_increment, norm};
 
 use super::boundary;
 use super::condensation::Condensation;
-use super::elimination::{Block, subtract};
+use super::elimination::subtract;
 use super::pins::pins;
 use super::stages::{Differences, Mass, Stages};
 use crate::mesh::basis::{DEGREE, GAUSS, RADAU, Rule};
 use crate::mesh::conditions::Conditions;
 use crate::mesh::flow::Flow;
 use crate::mesh::profile::Profile;
+use crate::mesh::specialised::specialised;
 
 /// A mass matrix is singular if a pivot is below this, with its rows scaled to 1.
 const SINGULAR: f64 = 1e-11;
@@ -39,6 +40,8 @@ pub struct Equations {
     weights: Vec<f64>,
     /// For each interval, the coefficients of its pin: those of ηⱼ, ηⱼ₊₁ and the state.
     pins: Vec<f64>,
+    /// The extent of each entry of z that is a state, and 1 for the others.
+    units: Vec<f64>,
 }
 
 /// How many equations are algebraic under this mass matrix.
@@ -49,7 +52,12 @@ pub fn algebraic_count(mass: &[f64], extents: &[f64]) -> usize {
             .zip(extents.iter().cycle())
             .map(|(entry, extent)| entry * extent),
     );
-    Block::new(n, n, n).equilibrate(&mut a, &mut vec![0.0; n]);
+    for row in a.chunks_exact_mut(n) {
+        let greatest = row
+            .iter()
+            .fold(f64::MIN_POSITIVE, |most, entry| most.max(entry.abs()));
+        row.iter_mut().for_each(|entry| *entry /= greatest);
+    }
     // Gram and Schmidt's method, which drops the rows that are used up.
     for row in 0..n {
         let mut own = a[row * n..][..n].to_vec();
@@ -68,7 +76,7 @@ pub fn algebraic_count(mass: &[f64], extents: &[f64]) -> usize {
 }
 
 /// Fills a row of the derivative of (1) in the nodes, which have these first columns and are measured by the extents.
-#[inline]
+#[inline(always)]
 pub fn fill_row(
     row: &mut [f64],
     columns: &[usize; DEGREE + 1],
@@ -79,12 +87,13 @@ pub fn fill_row(
     let n = extents.len();
     for (node, &column) in columns.iter().enumerate() {
         let (value, slope) = (
-            -weight * length * rule.values[point][node],
-            weight * rule.slopes[point][node],
+            -weight * length * rule.values[node][point],
+            weight * rule.slopes[node][point],
         );
         let own = &mut row[column..column + n];
-        (own.iter_mut().zip(&jacobian[entry * n..]).zip(extents))
-            .for_each(|((own, entry), extent)| *own = value * entry * extent);
+        for ((own, entry), extent) in own.iter_mut().zip(&jacobian[entry * n..][..n]).zip(extents) {
+            *own = value * entry * extent;
+        }
         match mass {
             None => own[entry] += slope * extents[entry],
             Some(mass) => (0..n).for_each(|column| {
@@ -149,21 +158,26 @@ impl Equations {
                     boundary::boundary_gradients(flow, reference)?,
                     boundary::integrand_gradients(flow, &stages)?,
                 );
+                let integrals = flow.problem().integrals();
                 let of_integral = |index: usize| {
-                    inner
-                        .iter()
-                        .map(|rows| length(&rows[index][..n]))
+                    (inner.chunks(n + 1).skip(index).step_by(integrals))
+                        .map(|row| length(&row[..n]))
                         .fold(0.0, f64::max)
                 };
                 let sizes = ends
-                    .iter()
+                    .chunks(2 * n + 1)
                     .map(|row| length(&row[..2 * n]))
-                    .chain((0..n - ends.len()).map(of_integral));
+                    .chain((0..integrals).map(of_integral));
                 weights.splice(n.., sizes.map(reciprocal));
             }
         }
         let (pins, shares) = (pins(&mesh, flow.conditions), shares.collect());
+        let mut units = vec![1.0; mesh.reference.len()];
+        for index in 0..=DEGREE * reference.intervals() {
+            units[mesh.shape.node(index / DEGREE, index % DEGREE)].copy_from_slice(&mesh.extents);
+        }
         Ok(Self {
+            units,
             mesh,
             mass,
             algebraic,
@@ -220,11 +234,10 @@ impl Equations {
                 profile.length(interval),
                 &stages.excess[interval * (stride - 1)..],
             );
-            let terms = excess.iter().zip(self.weights[..n].iter().cycle());
-            f[..stride - 1]
-                .iter_mut()
-                .zip(terms)
-                .for_each(|(f, (excess, weight))| *f = -length * weight * excess);
+            for (entry, weight) in self.weights[..n].iter().enumerate() {
+                (0..DEGREE)
+                    .for_each(|k| f[k * n + entry] = -length * weight * excess[k * n + entry]);
+            }
             let (pin, end) = (
                 &self.pins[interval * (n + 2)..][..n + 2],
                 (interval + 1) * stride,
@@ -299,7 +312,7 @@ impl Equations {
         matrix: &mut Condensation,
     ) -> Result<(), Failure> {
         let (profile, shape, extents) = (self.profile(z), self.mesh.shape, &self.mesh.extents[..]);
-        let (n, stride, intervals) = (shape.order, shape.stride(), profile.intervals());
+        let (n, intervals) = (shape.order, profile.intervals());
         let (by_lambda, of_period) = match border {
             Some(_) => self.lambda_derivative(flow, profile.lambda(), stages)?,
             None => (vec![0.0; stages.forces.len()], 0.0),
@@ -310,84 +323,102 @@ impl Equations {
         } else {
             Vec::new()
         };
-        let integrals = integrands.first().map_or(0, Vec::len);
-        matrix.reset(shape, intervals, integrals + 1);
-        // The columns of ηⱼ and of λ, and the first of each node.
-        let (start, lambda) = (stride - n - 1, stride + n + 1);
-        let columns = std::array::from_fn(|node| match node {
-            0 => start + 1,
-            DEGREE => stride + 1,
-            _ => (node - 1) * n,
-        });
-        let moves = f64::from(border.is_some());
-        for interval in 0..intervals {
-            let (length, mut rows) = (profile.length(interval), matrix.interval(interval));
-            for k in 0..DEGREE {
-                let point = interval * DEGREE + k;
-                let (jacobian, mass) = (
-                    &stages.jacobians[point * n * n..][..n * n],
-                    stages.mass(&self.mass, point, n),
-                );
-                for (entry, row) in rows.by_ref().take(n).enumerate() {
-                    let weight = self.weights[entry];
-                    fill_row(
-                        row,
-                        &columns,
-                        (self.rule, k, length),
-                        (entry, jacobian, mass),
-                        (weight, extents),
-                    );
-                    row[start] = -moves * length * weight * stages.forces[point * n + entry];
-                    row[lambda] = -length * weight * by_lambda[point * n + entry];
-                }
-            }
-            for row in rows.by_ref().take(1) {
-                let pin = &self.pins[interval * (n + 2)..];
-                (row[start], row[stride]) = (pin[0], pin[1]);
-                (0..n).for_each(|entry| row[stride + 1 + entry] = pin[2 + entry] * extents[entry]);
-            }
-            for (index, row) in rows.by_ref().take(integrals).enumerate() {
-                for k in 0..DEGREE {
-                    let point = interval * DEGREE + k;
-                    let (gradient, weight) = (
-                        &integrands[point][index],
-                        self.shares[point] * self.weights[2 * n - integrals + index],
-                    );
-                    for (&column, value) in columns.iter().zip(self.rule.values[k]) {
+        let integrals = integrands.len() / stages.points.len();
+        matrix.reset(n, intervals, integrals + 1);
+        specialised(
+            n,
+            #[inline(always)]
+            |n| {
+                let (stride, extents) = (DEGREE * n + 1, &extents[..n]);
+                // The columns of ηⱼ and of λ, and the first of each node.
+                let (start, lambda) = (stride - n - 1, stride + n + 1);
+                let columns = std::array::from_fn(|node| match node {
+                    0 => start + 1,
+                    DEGREE => stride + 1,
+                    _ => (node - 1) * n,
+                });
+                let moves = f64::from(border.is_some());
+                for interval in 0..intervals {
+                    let (length, mut rows) =
+                        (profile.length(interval), matrix.interval(n, interval));
+                    for k in 0..DEGREE {
+                        let point = interval * DEGREE + k;
+                        let (jacobian, mass) = (
+                            &stages.jacobians[point * n * n..][..n * n],
+                            stages.mass(&self.mass, point, n),
+                        );
+                        for (entry, row) in rows.by_ref().take(n).enumerate() {
+                            let weight = self.weights[entry];
+                            fill_row(
+                                row,
+                                &columns,
+                                (self.rule, k, length),
+                                (entry, jacobian, mass),
+                                (weight, extents),
+                            );
+                            row[start] =
+                                -moves * length * weight * stages.forces[point * n + entry];
+                            row[lambda] = -length * weight * by_lambda[point * n + entry];
+                        }
+                    }
+                    for row in rows.by_ref().take(1) {
+                        let pin = &self.pins[interval * (n + 2)..];
+                        (row[start], row[stride]) = (pin[0], pin[1]);
                         (0..n).for_each(|entry| {
-                            row[column + entry] += weight * value * gradient[entry] * extents[entry]
+                            row[stride + 1 + entry] = pin[2 + entry] * extents[entry]
                         });
                     }
-                    row[lambda] += weight * gradient[n];
+                    for (index, row) in rows.by_ref().take(integrals).enumerate() {
+                        for k in 0..DEGREE {
+                            let point = interval * DEGREE + k;
+                            let (gradient, weight) = (
+                                &integrands[(point * integrals + index) * (n + 1)..],
+                                self.shares[point] * self.weights[2 * n - integrals + index],
+                            );
+                            for (&column, values) in columns.iter().zip(&self.rule.values) {
+                                (0..n).for_each(|entry| {
+                                    row[column + entry] +=
+                                        weight * values[k] * gradient[entry] * extents[entry]
+                                });
+                            }
+                            row[lambda] += weight * gradient[n];
+                        }
+                    }
+                    if let Some((row, border)) = rows.next().zip(border) {
+                        // An interval has the end of the mesh only if it is the last.
+                        let is_last = interval + 1 == intervals;
+                        for (node, &column) in columns
+                            .iter()
+                            .enumerate()
+                            .take(DEGREE + usize::from(is_last))
+                        {
+                            let entries = border[Shape {
+                                order: n,
+                                degree: DEGREE,
+                                ..shape
+                            }
+                            .node(interval, node)]
+                            .iter()
+                            .zip(extents);
+                            row[column..]
+                                .iter_mut()
+                                .zip(entries)
+                                .for_each(|(own, (entry, extent))| *own = entry * extent);
+                        }
+                        row[start] = border[interval * stride];
+                        if is_last {
+                            (row[stride], row[lambda]) =
+                                (border[intervals * stride], border[z.len() - 1]);
+                        }
+                    }
                 }
-            }
-            if let Some((row, border)) = rows.next().zip(border) {
-                // An interval has the end of the mesh only if it is the last.
-                let is_last = interval + 1 == intervals;
-                for (node, &column) in columns
-                    .iter()
-                    .enumerate()
-                    .take(DEGREE + usize::from(is_last))
-                {
-                    let entries = border[shape.node(interval, node)].iter().zip(extents);
-                    row[column..]
-                        .iter_mut()
-                        .zip(entries)
-                        .for_each(|(own, (entry, extent))| *own = entry * extent);
-                }
-                row[start] = border[interval * stride];
-                if is_last {
-                    (row[stride], row[lambda]) = (border[intervals * stride], border[z.len() - 1]);
-                }
-            }
-        }
+            },
+        );
         let gradients = match is_boundary {
             true => boundary::boundary_gradients(flow, profile)?,
-            false => Vec::from_iter((0..n).map(|entry| {
-                Vec::from_iter(
-                    (0..=2 * n)
-                        .map(|index| f64::from(index == n + entry) - f64::from(index == entry)),
-                )
+            false => Vec::from_iter((0..n).flat_map(|entry| {
+                (0..=2 * n)
+                    .map(move |index| f64::from(index == n + entry) - f64::from(index == entry))
             })),
         };
         let mut rows = matrix.boundary();
@@ -397,7 +428,10 @@ impl Equations {
                 _ => (row[0], row[2 * n + 2]) = (1.0, -of_period),
             }
         }
-        for ((row, gradient), weight) in rows.zip(gradients).zip(&self.weights[n..]) {
+        for ((row, gradient), weight) in rows
+            .zip(gradients.chunks(2 * n + 1))
+            .zip(&self.weights[n..])
+        {
             (0..2 * n).for_each(|index| {
                 row[1 + index + index / n] = weight * gradient[index] * extents[index % n]
             });
@@ -408,14 +442,8 @@ impl Equations {
 
     /// Turns a solution of the assembled equations, whose states are measured by the extents, into a change of z.
     pub fn unscale(&self, d: &mut [f64]) {
-        let lambda = d.len() - 1;
-        for part in d[..lambda].chunks_mut(self.mesh.shape.stride()) {
-            for state in part[1..].chunks_exact_mut(self.mesh.shape.order) {
-                state
-                    .iter_mut()
-                    .zip(self.mesh.extents.iter())
-                    .for_each(|(entry, extent)| *entry *= extent);
-            }
-        }
+        d.iter_mut()
+            .zip(&self.units)
+            .for_each(|(entry, unit)| *entry *= unit);
     }
 }

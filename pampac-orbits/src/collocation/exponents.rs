@@ -5,14 +5,15 @@
 //! short intervals must keep the errors from further away out.
 
 use faer::c64;
-use pampac_core::{Failure, norm};
+use pampac_core::Failure;
 
 use super::elimination::divide;
 use super::equations::Equations;
-use super::periodic_schur::{eigenvalues, times_transposed};
+use super::periodic_schur::eigenvalues;
 use super::stages::Stages;
 use crate::mesh::basis::DEGREE;
 use crate::mesh::conditions::Conditions;
+use crate::mesh::specialised::specialised;
 
 /// A mode that is this much faster than an interval counts as algebraic.
 const INSTANT: f64 = 1e7;
@@ -43,13 +44,25 @@ impl Exponents {
         small: f64,
     ) -> Result<Self, Failure> {
         let (n, extents) = (equations.mesh.shape.order, &equations.mesh.extents);
+        let (jacobian, mass) = (
+            &stages.jacobians[point * n * n..][..n * n],
+            stages.mass(&equations.mass, point, n),
+        );
+        if mass.is_none() {
+            let bound = length
+                * specialised(
+                    n,
+                    #[inline(always)]
+                    |n| radius_bound(jacobian, &extents[..n]),
+                );
+            if bound <= small {
+                return Ok(Self::Below(bound));
+            }
+        }
         let scaled = |a: &[f64], factor: f64| {
             Vec::from_iter((0..n * n).map(|k| factor * a[k] * extents[k % n] / extents[k / n]))
         };
-        let (mut a, mass) = (
-            scaled(&stages.jacobians[point * n * n..], length),
-            stages.mass(&equations.mass, point, n),
-        );
+        let mut a = scaled(jacobian, length);
         if let Some(mass) = mass {
             // (M − J/INSTANT)⁻¹J has the eigenvalues of the pencil, with −INSTANT for those that are infinite.
             let mass = scaled(mass, 1.0);
@@ -58,13 +71,7 @@ impl Exponents {
                     .map(|k| mass[k] - a[k] / INSTANT)
                     .chain(a[row * n..][..n].iter().copied())
             };
-            a = divide((0..n).flat_map(row).collect(), n)?;
-        } else {
-            let transposed = Vec::from_iter((0..n * n).map(|k| a[k % n * n + k / n]));
-            let bound = norm(&Vec::from_iter(times_transposed(&a, &transposed, n))).sqrt();
-            if bound <= small {
-                return Ok(Self::Below(bound));
-            }
+            a = divide(&Vec::from_iter((0..n).flat_map(row)), n)?;
         }
         let mut values = eigenvalues(&a, n)
             .ok_or_else(|| Failure::NotFinite("an eigenvalue of the Jacobian".into()))?;
@@ -87,6 +94,19 @@ impl Exponents {
         rates.sort_by(|a, b| b.total_cmp(a));
         rates
     }
+}
+
+/// ‖J²‖^½, with the state measured by the extents. No eigenvalue is larger.
+#[inline(always)]
+fn radius_bound(jacobian: &[f64], extents: &[f64]) -> f64 {
+    let (n, mut sum) = (extents.len(), 0.0);
+    for (row, own) in jacobian[..n * n].chunks_exact(n).enumerate() {
+        for column in 0..n {
+            let entry: f64 = (0..n).map(|k| own[k] * jacobian[k * n + column]).sum();
+            sum += (entry * extents[column] / extents[row]).powi(2);
+        }
+    }
+    sum.sqrt().sqrt()
 }
 
 /// The factor by which an interval is too long for the way in which the Jacobian depends on time. A solution that is zero

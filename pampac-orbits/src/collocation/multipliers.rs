@@ -10,7 +10,7 @@
 use faer::c64;
 use pampac_core::{Eigenvalue, Failure, norm};
 
-use super::elimination::{Block, divide, last_unknowns, subtract};
+use super::elimination::{Block, divide, last_unknowns, subtract, triangularise};
 use super::equations::{Equations, fill_row};
 use super::exponents::Exponents;
 use super::periodic_schur::{GREATEST_LOGARITHM, product_eigenvalues, times_transposed};
@@ -18,6 +18,7 @@ use super::stages::{Mass, Stages};
 use crate::mesh::basis::{self, DEGREE, RADAU};
 use crate::mesh::conditions::Conditions;
 use crate::mesh::flow::Flow;
+use crate::mesh::specialised::specialised;
 
 /// The most that a mode which matters may grow, decay or turn over one piece, as an exponent. Its error is then 10⁻⁷.
 const RESOLVED: f64 = 2.2;
@@ -151,6 +152,15 @@ fn reflected(direction: &[f64], a: &[f64]) -> Vec<f64> {
     transposed
 }
 
+/// The weighted sum of some matrices, which lie one after another.
+#[inline(always)]
+fn interpolate(matrices: &[f64], weights: &[f64; DEGREE], sum: &mut [f64]) {
+    sum.fill(0.0);
+    for (matrix, weight) in matrices.chunks_exact(sum.len()).zip(weights) {
+        subtract(-weight, matrix, sum);
+    }
+}
+
 fn unit(mut v: Vec<f64>) -> Vec<f64> {
     let length = norm(&v);
     match length.is_normal() {
@@ -160,7 +170,7 @@ fn unit(mut v: Vec<f64>) -> Vec<f64> {
     v
 }
 
-impl<'v> Variation<'v> {
+impl Variation<'_> {
     fn order(&self) -> usize {
         self.equations.mesh.shape.order
     }
@@ -189,26 +199,24 @@ impl<'v> Variation<'v> {
         )
     }
 
-    /// J and M at the fraction u of an interval.
-    fn matrices(&self, interval: usize, u: f64) -> (Vec<f64>, Option<Vec<f64>>) {
-        let (n, stages, mass) = (self.order(), self.stages, &self.equations.mass);
-        let (weights, first) = (
-            basis::values(&self.equations.rule.points, u),
-            interval * DEGREE,
+    /// M where the points of an interval have these weights, unless it is the identity.
+    fn mass<'m>(
+        &'m self,
+        interval: usize,
+        weights: &[f64; DEGREE],
+        room: &'m mut Vec<f64>,
+    ) -> Option<&'m [f64]> {
+        let n = self.order();
+        if self.equations.mass != Mass::Varying {
+            return self.stages.mass(&self.equations.mass, 0, n);
+        }
+        room.resize(n * n, 0.0);
+        interpolate(
+            &self.stages.masses[interval * DEGREE * n * n..],
+            weights,
+            room,
         );
-        let interpolated = |matrix: &dyn Fn(usize) -> Option<&'v [f64]>| {
-            let mut sum = vec![0.0; matrix(first)?.len()];
-            (0..DEGREE).for_each(|k| {
-                subtract(-weights[k], matrix(first + k).unwrap_or_default(), &mut sum)
-            });
-            Some(sum)
-        };
-        let jacobian =
-            interpolated(&|point| stages.jacobians.get(point * n * n..(point + 1) * n * n));
-        (
-            jacobian.unwrap_or_default(),
-            interpolated(&|point| stages.mass(mass, point, n)),
-        )
+        Some(room)
     }
 
     /// The exponents over an interval, as they are at one of its points.
@@ -278,30 +286,51 @@ impl<'v> Variation<'v> {
 
     /// The matrix that carries a perturbation over one of so many pieces of an interval.
     fn factor(&self, interval: usize, piece: usize, count: usize) -> Result<Vec<f64>, Failure> {
-        let (n, extents) = (self.order(), &self.equations.mesh.extents[..]);
+        specialised(
+            self.order(),
+            #[inline(always)]
+            |n| self.factor_for(n, interval, piece, count),
+        )
+    }
+
+    #[inline(always)]
+    fn factor_for(
+        &self,
+        n: usize,
+        interval: usize,
+        piece: usize,
+        count: usize,
+    ) -> Result<Vec<f64>, Failure> {
         let (block, length) = (
             Block::new(DEGREE * n, (DEGREE + 1) * n, DEGREE * n),
             self.length(interval) / count as f64,
         );
-        let (mut a, columns) = (
-            vec![0.0; block.len()],
+        let (extents, columns) = (
+            &self.equations.mesh.extents[..n],
             std::array::from_fn(|node| (node + DEGREE) % (DEGREE + 1) * n),
         );
-        for (k, rows) in a.chunks_exact_mut(n * block.width).enumerate() {
-            let (jacobian, mass) =
-                self.matrices(interval, (piece as f64 + RADAU.points[k]) / count as f64);
-            for (entry, row) in rows.chunks_exact_mut(block.width).enumerate() {
+        let (mut a, mut jacobian, mut mass) =
+            (vec![0.0; block.len()], vec![0.0; n * n], Vec::new());
+        for (k, rows) in a.chunks_exact_mut(n * block.pitch()).enumerate() {
+            let u = (piece as f64 + RADAU.points[k]) / count as f64;
+            let weights = basis::values(&self.equations.rule.points, u);
+            interpolate(
+                &self.stages.jacobians[interval * DEGREE * n * n..],
+                &weights,
+                &mut jacobian[..n * n],
+            );
+            let mass = self.mass(interval, &weights, &mut mass);
+            for (entry, row) in rows.chunks_exact_mut(block.pitch()).enumerate() {
                 fill_row(
                     row,
                     &columns,
                     (&RADAU, k, length),
-                    (entry, &jacobian, mass.as_deref()),
+                    (entry, &jacobian, mass),
                     (1.0, extents),
                 );
             }
         }
-        block.equilibrate(&mut a, &mut vec![0.0; block.rows]);
-        block.eliminate(&mut a, &mut vec![0; block.count])?;
+        triangularise(block, &mut a)?;
         Ok(last_unknowns(block, &a, n)
             .into_iter()
             .map(|entry| -entry)
@@ -339,16 +368,18 @@ impl<'v> Variation<'v> {
             points.extend(&z);
         }
         flow.forces(&points, &vec![0.0; intervals], &mut velocities)?;
-        let direction = |(interval, f): (usize, &[f64])| match self.matrices(interval, 0.0).1 {
-            None => Ok(self.direction_of(f)),
-            Some(mass) => {
-                let rows = mass
-                    .chunks(n)
-                    .zip(f)
-                    .flat_map(|(row, f)| row.iter().chain([f]));
-                Ok(self.direction_of(&divide(rows.copied().collect(), n)?))
-            }
-        };
+        let (weights, mut room) = (basis::values(&self.equations.rule.points, 0.0), Vec::new());
+        let direction =
+            |(interval, f): (usize, &[f64])| match self.mass(interval, &weights, &mut room) {
+                None => Ok(self.direction_of(f)),
+                Some(mass) => {
+                    let rows = mass
+                        .chunks(n)
+                        .zip(f)
+                        .flat_map(|(row, f)| row.iter().chain([f]));
+                    Ok(self.direction_of(&divide(&Vec::from_iter(rows.copied()), n)?))
+                }
+            };
         velocities.chunks(n).enumerate().map(direction).collect()
     }
 

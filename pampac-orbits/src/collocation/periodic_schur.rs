@@ -6,7 +6,8 @@
 
 use faer::{Mat, c64};
 
-use super::elimination::{Block, subtract};
+use super::elimination::{Block, dot, subtract};
+use crate::mesh::specialised::specialised;
 
 /// The most rounds. Each separates eigenvalues by their ratio, so those that are left together differ little.
 const ROUNDS: usize = 24;
@@ -63,31 +64,15 @@ pub fn eigenvalues(a: &[f64], order: usize) -> Option<Vec<c64>> {
 pub fn product_eigenvalues(factors: &[f64], order: usize) -> Option<Vec<(c64, f64)>> {
     let identity =
         Vec::from_iter((0..order * order).map(|index| f64::from(index / order == index % order)));
-    let (block, mut heads, mut scratch) = (
-        Block::new(order, 2 * order, order),
-        vec![[0.0; 2]; order],
-        Vec::new(),
-    );
     // Qᵀ, and the triangles one after another.
-    let (mut basis, mut triangles, mut a) = (identity.clone(), Vec::new(), vec![0.0; block.len()]);
+    let (mut basis, mut triangles) = (identity, vec![0.0; factors.len()]);
     for round in 1.. {
         let first = basis.clone();
-        triangles.clear();
-        for factor in factors.chunks_exact(order * order) {
-            // Reflections turn [FQ I] into [R Qᵀ].
-            times_transposed(factor, &basis, order)
-                .enumerate()
-                .for_each(|(index, entry)| a[index / order * 2 * order + index % order] = entry);
-            (0..order).for_each(|row| {
-                a[(2 * row + 1) * order..][..order]
-                    .copy_from_slice(&identity[row * order..][..order])
-            });
-            block.reflect(&mut a, &mut heads, &mut scratch);
-            for (row, entries) in a.chunks_exact(2 * order).enumerate() {
-                triangles.extend(&entries[..order]);
-                basis[row * order..][..order].copy_from_slice(&entries[order..]);
-            }
-        }
+        specialised(
+            order,
+            #[inline(always)]
+            |order| sweep(factors, order, &mut basis, &mut triangles),
+        );
         let closure = Vec::from_iter(times_transposed(&first, &basis, order));
         let splits = |at: usize| {
             (at..order).all(|row| {
@@ -112,6 +97,33 @@ pub fn product_eigenvalues(factors: &[f64], order: usize) -> Option<Vec<(c64, f6
         }
     }
     None
+}
+
+/// One round of the iteration, which turns Q₀ᵀ into Q_Nᵀ and fills in each Rⱼ.
+#[inline(always)]
+fn sweep(factors: &[f64], order: usize, basis: &mut [f64], triangles: &mut [f64]) {
+    let (block, len) = (Block::new(order, 2 * order, order), order * order);
+    let (mut a, mut heads) = (vec![0.0; block.len()], vec![[0.0; 2]; order]);
+    for (factor, triangle) in factors
+        .chunks_exact(len)
+        .zip(triangles.chunks_exact_mut(len))
+    {
+        // Reflections turn [FQ I] into [R Qᵀ].
+        for (row, entries) in a.chunks_exact_mut(block.pitch()).enumerate() {
+            for column in 0..order {
+                entries[column] = dot(
+                    &factor[row * order..][..order],
+                    &basis[column * order..][..order],
+                );
+                entries[order + column] = f64::from(row == column);
+            }
+        }
+        block.reflect(&mut a, &mut heads);
+        for (row, entries) in a.chunks_exact(block.pitch()).enumerate() {
+            triangle[row * order..][..order].copy_from_slice(&entries[..order]);
+            basis[row * order..][..order].copy_from_slice(&entries[order..2 * order]);
+        }
+    }
 }
 
 /// Those of one diagonal block of the product.

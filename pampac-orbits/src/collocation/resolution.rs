@@ -56,9 +56,8 @@ pub fn errors(
     };
     let are_positive = Vec::from_iter(ranges.iter().zip(&units).map(is_positive));
     let error = |interval: usize| {
-        let nodes: [&[f64]; DEGREE + 1] = std::array::from_fn(|node| profile.node(interval, node));
         let of_entry = |entry: usize| {
-            let (values, mut unit) = (nodes.map(|node| node[entry]), units[entry]);
+            let (values, mut unit) = (profile.values(interval, entry), units[entry]);
             if are_positive[entry] {
                 let greatest = values
                     .iter()

@@ -3,6 +3,8 @@
 //! At each, the equation is G = f(x, λ, t) − M(x, λ) ẋ = 0. A conservation law takes the place of the equation that it
 //! makes redundant, as an algebraic one.
 
+use std::array::from_fn;
+
 use pampac_core::{
     Entries, Failure, Matrix, axis, central_increment, dot, exploring, forward_increment, provided,
     pseudo_random, require_finite,
@@ -11,7 +13,8 @@ use pampac_core::{
 use crate::mesh::basis::{DEGREE, Rule};
 use crate::mesh::conditions::Conditions;
 use crate::mesh::flow::Flow;
-use crate::mesh::profile::Profile;
+use crate::mesh::profile::{Profile, including};
+use crate::mesh::specialised::specialised;
 
 /// An entry that keeps its sign and varies by more than this factor is differenced on the scale of its value, times that factor.
 const WIDE: f64 = 10.0;
@@ -105,7 +108,7 @@ pub struct Stages {
     /// ∂G/∂x, by rows.
     pub jacobians: Vec<f64>,
     /// M, likewise, if that varies.
-    masses: Vec<f64>,
+    pub masses: Vec<f64>,
     /// Whether the problem has turned out to give no derivative.
     lacks_derivative: bool,
 }
@@ -120,29 +123,41 @@ impl Stages {
         );
         self.points.resize(count * (n + 1), 0.0);
         self.velocities.resize(count * n, 0.0);
-        self.times.clear();
-        let mut each = self
-            .points
-            .chunks_exact_mut(n + 1)
-            .zip(self.velocities.chunks_exact_mut(n));
-        for (interval, ends) in times.windows(2).enumerate() {
-            let rate = profile.length(interval).recip();
-            for (k, (z, velocity)) in each.by_ref().take(DEGREE).enumerate() {
-                profile.combine(interval, &rule.values[k], 1.0, &mut z[..n]);
-                z[n] = profile.lambda();
-                if lambda < n {
-                    z[lambda..].rotate_right(1);
+        self.times.resize(count, 0.0);
+        specialised(
+            n,
+            #[inline(always)]
+            |n| {
+                let (stride, of_lambda) = (DEGREE * n + 1, profile.lambda());
+                let intervals = (self.points.chunks_exact_mut(DEGREE * (n + 1)))
+                    .zip(self.velocities.chunks_exact_mut(DEGREE * n))
+                    .zip(self.times.as_chunks_mut::<DEGREE>().0);
+                for (interval, ((points, velocities), own_times)) in intervals.enumerate() {
+                    let (own, ends) = (
+                        &profile.z[interval * stride..][..=stride + n],
+                        &times[interval..][..2],
+                    );
+                    let rate = own[0].exp().recip();
+                    *own_times = from_fn(|k| ends[0] + rule.points[k] * (ends[1] - ends[0]));
+                    for entry in 0..n {
+                        // Measured from the first node, a large mean causes no rounding.
+                        let (first, mut values, mut slopes) =
+                            (own[1 + entry], [0.0; DEGREE], [0.0; DEGREE]);
+                        for node in 1..=DEGREE {
+                            let change = own[1 + node * n + node / DEGREE + entry] - first;
+                            values = from_fn(|k| values[k] + rule.values[node][k] * change);
+                            slopes = from_fn(|k| slopes[k] + rule.slopes[node][k] * change);
+                        }
+                        for k in 0..DEGREE {
+                            points[k * (n + 1) + entry + usize::from(entry >= lambda)] =
+                                first + values[k];
+                            velocities[k * n + entry] = rate * slopes[k];
+                        }
+                    }
+                    (0..DEGREE).for_each(|k| points[k * (n + 1) + lambda] = of_lambda);
                 }
-                profile.combine(
-                    interval,
-                    &rule.slopes[k].map(|weight| rate * weight),
-                    0.0,
-                    velocity,
-                );
-                self.times
-                    .push(ends[0] + rule.points[k] * (ends[1] - ends[0]));
-            }
-        }
+            },
+        );
     }
 
     /// Finds f and G.
@@ -227,13 +242,13 @@ impl Stages {
         let mut behind = self.varying_part(mass).clone();
         for (column, &size) in sizes.iter().enumerate() {
             let index = flow.layout.state_index(column);
-            let values = Vec::from_iter(self.points.iter().skip(index).step_by(n + 1).copied());
+            let values = Vec::from_iter(self.points.chunks_exact(n + 1).map(|z| z[index]));
             let increments = increments(&values, size, fraction);
             let mut evaluate = |moved: &mut Self, side: f64| {
-                let entries = moved.points.iter_mut().skip(index).step_by(n + 1);
+                let entries = moved.points.chunks_exact_mut(n + 1);
                 entries
                     .zip(values.iter().zip(&increments))
-                    .for_each(|(entry, (x, increment))| *entry = x + side * increment);
+                    .for_each(|(z, (x, increment))| z[index] = x + side * increment);
                 if side == 0.0 {
                     Ok(())
                 } else {
@@ -324,11 +339,7 @@ impl Stages {
 
 /// The increment for each value of an entry of this size. They lead away from zero, where the domain of F most often ends.
 fn increments(values: &[f64], size: f64, fraction: f64) -> Vec<f64> {
-    let [least, greatest] = values
-        .iter()
-        .fold([f64::MAX, f64::MIN], |[least, greatest], &x| {
-            [least.min(x), greatest.max(x)]
-        });
+    let [least, greatest] = values.iter().fold([f64::MAX, f64::MIN], including);
     let is_wide = least > 0.0 && greatest > WIDE * least;
     let increment = |&x: &f64| {
         let size = if is_wide {

@@ -182,7 +182,7 @@ impl<'s, 'a> Stepper<'s, 'a> {
                 a.extend(&row[..width - 1]);
                 a.push(dt * excess);
             }
-            let update = divide(a, DEGREE * n)?;
+            let update = divide(&a, DEGREE * n)?;
             for (node, update) in update.chunks(n).enumerate() {
                 (z[shape.node(0, node + 1)]
                     .iter_mut()

@@ -45,10 +45,10 @@ pub struct Rule {
     pub points: [f64; DEGREE],
     /// Those of the quadrature on these points.
     pub weights: [f64; DEGREE],
-    /// Row k gives the polynomial at point k from the values at the nodes.
-    pub values: [AtNodes; DEGREE],
+    /// For each node, its Lagrange polynomial at the points.
+    pub values: [[f64; DEGREE]; DEGREE + 1],
     /// Likewise its derivative.
-    pub slopes: [AtNodes; DEGREE],
+    pub slopes: [[f64; DEGREE]; DEGREE + 1],
 }
 
 impl Rule {
@@ -70,8 +70,8 @@ impl Rule {
         Self {
             points,
             weights: roots.map(|x| weight(x, legendre(x)[1])),
-            values: points.map(|u| values(&NODES, u)),
-            slopes: points.map(slopes),
+            values: from_fn(|node| points.map(|u| values(&NODES, u)[node])),
+            slopes: from_fn(|node| points.map(|u| slopes(u)[node])),
         }
     }
 }
@@ -123,11 +123,12 @@ mod tests {
                     .sum();
                 assert!((sum * f64::from(power + 1) - 1.0).abs() < 1e-13);
             }
-            for (point, row) in rule.points.iter().zip(&rule.slopes) {
-                let slope: f64 = row
+            for (k, point) in rule.points.iter().enumerate() {
+                let slope: f64 = rule
+                    .slopes
                     .iter()
                     .zip(*NODES)
-                    .map(|(weight, node)| weight * node.powi(6))
+                    .map(|(weight, node)| weight[k] * node.powi(6))
                     .sum();
                 assert!((slope - 6.0 * point.powi(5)).abs() < 1e-13);
             }

@@ -10,7 +10,7 @@ use super::profile::Profile;
 const LEAST_SHARE: [f64; 2] = [1e-2, 0.1];
 /// And by at least this fraction of its value, so that its rounding stays below every tolerance.
 const LEAST_VARIATION: f64 = 1e-5;
-/// An entry's extent is this many times its variation. The longest step then changes an amplitude by about two fifths.
+/// An entry's extent is this many times its variation. The longest step then changes an amplitude by about four fifths.
 const EXTENT: f64 = 3.0;
 /// Where the solution changes little, extents shrink to no less than the first fraction. They grow back by the second factor with each mesh.
 const FINER: [f64; 2] = [0.1, 2.0];
@@ -172,8 +172,14 @@ pub fn has_collapsed(profile: Profile<'_>, mesh: &Mesh) -> bool {
 
 /// dx/dt at the start of each interval.
 pub fn slopes(profile: Profile<'_>) -> Vec<f64> {
-    let mut slopes = vec![0.0; profile.intervals() * profile.shape.order];
-    (slopes.chunks_mut(profile.shape.order).enumerate())
-        .for_each(|(interval, slope)| profile.velocity(interval, 0.0, slope));
+    let (mut slopes, weights) = (
+        vec![0.0; profile.intervals() * profile.shape.order],
+        profile.slope_weights(0.0),
+    );
+    for (interval, slope) in slopes.chunks_mut(profile.shape.order).enumerate() {
+        profile.combine(interval, &weights, 0.0, slope);
+        let rate = profile.length(interval).recip();
+        slope.iter_mut().for_each(|entry| *entry *= rate);
+    }
     slopes
 }

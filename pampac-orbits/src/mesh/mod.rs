@@ -6,3 +6,4 @@ pub mod extents;
 pub mod flow;
 pub mod profile;
 pub mod settling;
+pub mod specialised;

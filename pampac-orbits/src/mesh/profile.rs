@@ -2,7 +2,7 @@
 
 use pampac_core::Shape;
 
-use super::basis::{self, DEGREE, NODES};
+use super::basis::{self, AtNodes, DEGREE, NODES};
 use super::conditions::Conditions;
 
 /// The parabolas that close in on an extremum between nodes. Each gains several digits.
@@ -115,16 +115,30 @@ impl<'z> Profile<'z> {
         [&self.z[..self.intervals() * self.shape.stride()], self.z].concat()
     }
 
+    /// The values of one entry at the nodes of an interval. Beyond the degree they stay the same.
+    #[inline]
+    pub fn values(&self, interval: usize, entry: usize) -> AtNodes {
+        let (Shape { order, degree, .. }, stride) = (self.shape, self.shape.stride());
+        let own = &self.z[interval * stride + 1 + entry..][..=stride];
+        std::array::from_fn(|node| own[if node < degree { node * order } else { stride }])
+    }
+
     /// Fills `x` with a weighted sum of an interval's nodes. Given the weights' `total`, a large mean causes no rounding.
     #[inline]
-    pub fn combine(&self, interval: usize, weights: &[f64], total: f64, x: &mut [f64]) {
-        let first = self.node(interval, 0);
-        x.iter_mut()
-            .zip(first)
-            .for_each(|(x, first)| *x = total * first);
-        for (node, weight) in weights.iter().enumerate().skip(1) {
-            (x.iter_mut().zip(self.node(interval, node)).zip(first))
-                .for_each(|((x, value), first)| *x += weight * (value - first));
+    pub fn combine(&self, interval: usize, weights: &AtNodes, total: f64, x: &mut [f64]) {
+        for (entry, x) in x[..self.shape.order].iter_mut().enumerate() {
+            let values = self.values(interval, entry);
+            *x = (1..=DEGREE).fold(total * values[0], |sum, node| {
+                sum + weights[node] * (values[node] - values[0])
+            });
+        }
+    }
+
+    /// The weights that give dx/du at the fraction u of an interval.
+    pub fn slope_weights(&self, u: f64) -> AtNodes {
+        match self.shape.degree {
+            DEGREE => basis::slopes(u),
+            _ => line([-1.0, 1.0]),
         }
     }
 
@@ -132,16 +146,13 @@ impl<'z> Profile<'z> {
     pub fn state(&self, interval: usize, u: f64, x: &mut [f64]) {
         match self.shape.degree {
             DEGREE => self.combine(interval, &basis::values(&NODES, u), 1.0, x),
-            _ => self.combine(interval, &[1.0 - u, u], 1.0, x),
+            _ => self.combine(interval, &line([1.0 - u, u]), 1.0, x),
         }
     }
 
     /// Likewise with dx/dt.
     pub fn velocity(&self, interval: usize, u: f64, velocity: &mut [f64]) {
-        match self.shape.degree {
-            DEGREE => self.combine(interval, &basis::slopes(u), 0.0, velocity),
-            _ => self.combine(interval, &[-1.0, 1.0], 0.0, velocity),
-        }
+        self.combine(interval, &self.slope_weights(u), 0.0, velocity);
         let rate = self.length(interval).recip();
         velocity.iter_mut().for_each(|entry| *entry *= rate);
     }
@@ -155,11 +166,10 @@ impl<'z> Profile<'z> {
     /// The least and the greatest value of each entry at the nodes.
     pub fn ranges(&self) -> Vec<[f64; 2]> {
         let mut ranges = vec![[f64::INFINITY, f64::NEG_INFINITY]; self.shape.order];
-        for (.., state) in self.nodes() {
-            ranges
-                .iter_mut()
-                .zip(state)
-                .for_each(|(range, &x)| *range = [range[0].min(x), range[1].max(x)]);
+        for interval in 0..self.intervals() {
+            for (entry, range) in ranges.iter_mut().enumerate() {
+                *range = self.values(interval, entry).iter().fold(*range, including);
+            }
         }
         ranges
     }
@@ -171,7 +181,7 @@ impl<'z> Profile<'z> {
             let (entry, side) = (index % order, index / order);
             let (sign, best) = (2.0 * side as f64 - 1.0, ranges[entry][side]);
             let peak = |interval: usize| {
-                let values = std::array::from_fn(|node| sign * self.node(interval, node)[entry]);
+                let values = self.values(interval, entry).map(|value| sign * value);
                 values.contains(&(sign * best)).then(|| greatest(&values))
             };
             // An orbit's first interval is next to its last.
@@ -188,6 +198,21 @@ impl<'z> Profile<'z> {
     }
 }
 
+/// The least range that holds this range and a value.
+#[inline]
+pub fn including([least, greatest]: [f64; 2], &value: &f64) -> [f64; 2] {
+    // These are one instruction each, unlike `min` and `max`.
+    [
+        if value < least { value } else { least },
+        if value > greatest { value } else { greatest },
+    ]
+}
+
+/// The weights of an interval that has only its two ends.
+fn line(ends: [f64; 2]) -> AtNodes {
+    std::array::from_fn(|node| ends.get(node).copied().unwrap_or_default())
+}
+
 /// The interval of some rising times that a time lies in, and its fraction of that.
 pub fn place_in(times: &[f64], time: f64) -> (usize, f64) {
     let interval = times
@@ -201,7 +226,7 @@ pub fn place_in(times: &[f64], time: f64) -> (usize, f64) {
 }
 
 /// The greatest value of the polynomial with these values at the nodes.
-fn greatest(values: &basis::AtNodes) -> f64 {
+fn greatest(values: &AtNodes) -> f64 {
     let at = |u: f64| {
         basis::values(&NODES, u)
             .iter()
