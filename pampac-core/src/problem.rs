@@ -200,7 +200,7 @@ pub trait Problem: Send {
     fn adopt_scales(&mut self, extents: &[f64], sizes: &[f64]) {}
 
     /// For a problem whose period has doubled: fills `shift`, of length n, with how far x moves in half of
-    /// the period.
+    /// the period, at most. One phase may not tell, since an orbit can linger there.
     #[doc(hidden)]
     fn half_period_shift(&mut self, z: &[f64], shift: &mut [f64]) -> Result<(), Failure> {
         Err(Failure::NotProvided)

@@ -42,6 +42,10 @@ def test_no_disguise_makes_a_branch_wrong():
     assert {seed: verdict for seed, verdict in verdicts.items() if verdict[0] != "right"} == {}
 
 
+def test_an_orbit_that_lingers_at_a_saddle_is_not_taken_for_one_of_half_its_period():
+    assert judge(random_variant(270))[0] == "right"
+
+
 def test_a_canard_explosion_has_no_fold_and_lies_where_its_series_says():
     e = 1e-3
     explosion = 1 - e / 8 - 3 * e**2 / 32 - 173 * e**3 / 1024

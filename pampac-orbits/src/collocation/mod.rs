@@ -21,7 +21,7 @@ mod stepper;
 
 use std::sync::Arc;
 
-use pampac_core::{Dynamics, Eigenvalue, Failure, Mesh, Problem, Scales, Work, axpy};
+use pampac_core::{Dynamics, Eigenvalue, Failure, Mesh, Problem, Scales, Work};
 use pampac_krylov::{
     Adaptation, Beginning, Carried, Discretised, Eigensystem, Forcing, Mode, Orientation,
     StabilityOptions,
@@ -35,7 +35,7 @@ use crate::mesh::basis::DEGREE;
 use crate::mesh::conditions::Conditions;
 use crate::mesh::extents::{has_collapsed, is_outdated};
 use crate::mesh::flow::Flow;
-use crate::mesh::profile::Profile;
+use crate::mesh::profile::{Profile, widen};
 
 /// A mesh is too fine if all its errors are below this fraction of the tolerance.
 const TOO_FINE: f64 = 1e-4;
@@ -177,8 +177,16 @@ impl Problem for Collocation<'_> {
             return Err(Failure::NotProvided);
         }
         let profile = equations.profile(z);
-        profile.state_at(&profile.times(), 0.5 * profile.period(), &mut shift[..n]);
-        axpy(-1.0, profile.node(0, 0), &mut shift[..n]);
+        let (times, mut opposite) = (profile.times(), vec![0.0; n]);
+        shift[..n].fill(0.0);
+        for (interval, time) in times[..profile.intervals()].iter().enumerate() {
+            profile.state_at(
+                &times,
+                (time + 0.5 * profile.period()) % profile.period(),
+                &mut opposite,
+            );
+            widen(shift, profile.node(interval, 0), &opposite);
+        }
         Ok(())
     }
 

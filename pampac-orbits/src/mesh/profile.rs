@@ -198,6 +198,13 @@ impl<'z> Profile<'z> {
     }
 }
 
+/// Raises each of the `gaps` to the distance between that entry of two states.
+pub fn widen(gaps: &mut [f64], one: &[f64], other: &[f64]) {
+    for (gap, (one, other)) in gaps.iter_mut().zip(one.iter().zip(other)) {
+        *gap = gap.max((one - other).abs());
+    }
+}
+
 /// The least range that holds this range and a value.
 #[inline]
 pub fn including([least, greatest]: [f64; 2], &value: &f64) -> [f64; 2] {

@@ -30,7 +30,7 @@ mod trajectory;
 
 use std::sync::Arc;
 
-use pampac_core::{Dynamics, Failure, Mesh, Problem, Shape, axpy};
+use pampac_core::{Dynamics, Failure, Mesh, Problem, Shape};
 use pampac_krylov::{MOST_STRAIN, Pattern};
 
 use self::condensed::Condensed;
@@ -44,8 +44,10 @@ use crate::integrate::radau::algebra::Algebra;
 use crate::mesh::conditions::Conditions;
 use crate::mesh::extents::variations;
 use crate::mesh::flow::Flow;
-use crate::mesh::profile::Profile;
+use crate::mesh::profile::{Profile, widen};
 
+/// The phases at which the two halves of an orbit are compared.
+const PHASES: usize = 32;
 /// The bytes in which a worker keeps implicit steps and their factors.
 const MEMORY: usize = 1 << 30;
 /// A smaller problem asks for this much for each unknown and each entry of its factors, which holds some hundreds of steps, and
@@ -347,8 +349,12 @@ impl Problem for MultipleShooting<'_> {
     fn half_period_shift(&mut self, z: &[f64], shift: &mut [f64]) -> Result<(), Failure> {
         let (mesh, _) = self.on_mesh()?;
         let (orbit, shift) = (Profile::new(mesh.shape, z), &mut shift[..mesh.shape.order]);
-        shift.copy_from_slice(&self.states_of(orbit, &mesh, &[0.5 * orbit.period()])?[0]);
-        axpy(-1.0, orbit.node(0, 0), shift);
+        let times =
+            Vec::from_iter((0..PHASES).map(|phase| orbit.period() * phase as f64 / PHASES as f64));
+        let states = self.states_of(orbit, &mesh, &times)?;
+        shift.fill(0.0);
+        (states.iter().zip(&states[PHASES / 2..]))
+            .for_each(|(own, opposite)| widen(shift, own, opposite));
         Ok(())
     }
 
