@@ -42,6 +42,8 @@ pub(crate) struct Dispatcher<'r, 'a> {
     queue: StabilityQueue,
     /// The worker of each job for stability that is under way.
     stability_jobs: BTreeMap<RequestId, usize>,
+    /// Whether stability has the curve's workers too.
+    curve_waits: bool,
     /// What the query that is under way has found, once it has.
     query_reply: Option<QueryReply>,
     /// Enters the hashes of the start's jobs, so that the journal of another problem is not replayed.
@@ -66,6 +68,7 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
             pending: BTreeMap::new(),
             queue: StabilityQueue::default(),
             stability_jobs: BTreeMap::new(),
+            curve_waits: false,
             query_reply: None,
             start_seed: 0,
             pace: Pace::default(),
@@ -186,9 +189,9 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
     }
 
     /// Gives a job for stability to each worker that the curve does not need.
-    pub fn hand_out_stability(&mut self) -> Result<(), Ending> {
+    fn hand_out_stability(&mut self) -> Result<(), Ending> {
         let method = &self.setup.method;
-        let first = self.queue.outcome.map_or(method.workers, |_| 0);
+        let first = if self.curve_waits { 0 } else { method.workers };
         for worker in (first..method.threads).filter(|_| self.setup.config.bifurcations) {
             if !self.stability_jobs.values().any(|&busy| busy == worker) {
                 let next = self.queue.next(self.recorder, self.setup);
@@ -208,10 +211,29 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
         self.executor.keep_on_caller(false);
         self.cancel_all_but(&[]);
         (self.recorder).write(|store, curve| store.save(&mut curve.statistics))?;
+        self.catch_up()
+    }
+
+    /// Has stability follow the curve. A time limit would leave none for afterwards, so the curve then waits for it if it has
+    /// no workers to spare, whenever there is a job for each.
+    pub fn advance_stability(&mut self) -> Result<(), Ending> {
+        let (Setup { config, method, .. }, curve) = (self.setup, &self.recorder.curve);
+        let is_behind =
+            self.queue.backlog(curve) >= method.threads && method.threads <= method.workers;
+        match config.bifurcations && config.stop.max_seconds.is_some() && is_behind {
+            true => self.catch_up(),
+            false => self.hand_out_stability(),
+        }
+    }
+
+    /// Has all workers do the jobs for stability that are due.
+    fn catch_up(&mut self) -> Result<(), Ending> {
+        self.curve_waits = true;
         self.hand_out_stability()?;
         while !self.stability_jobs.is_empty() {
             self.receive()?;
         }
+        self.curve_waits = false;
         Ok(())
     }
 

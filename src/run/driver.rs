@@ -117,7 +117,7 @@ fn follow(
         if let Some(goal) = goal {
             return Ok(goal);
         }
-        dispatcher.hand_out_stability()?;
+        dispatcher.advance_stability()?;
         if state.detected.front() == Some(&Detection::Bound) {
             // The run had ended on this bound, and was resumed with a wider range.
             dispatcher.with_locator(|locator| state.detector.refresh_tangent(locator))?;

@@ -1,8 +1,8 @@
 //! Decides which jobs for stability are due: a spectrum at each point, and a search of each step
 //! over which that changes.
 //!
-//! These jobs never hold up the curve. While it is traced they get only the workers that its scheduler
-//! cannot use, and afterwards all. Each depends on the points alone, so their order does not matter.
+//! Without a time limit, these jobs never hold up the curve. While it is traced they get only the workers that its
+//! scheduler cannot use, and afterwards all. Each depends on the points alone, so their order does not matter.
 
 use std::io;
 
@@ -31,6 +31,11 @@ impl StabilityQueue {
         let mut queue = Self::default();
         queue.outcome.replace(outcome);
         !setup.config.bifurcations || matches!(queue.next(recorder, setup), Ok(None))
+    }
+
+    /// The points whose spectra have not been asked for.
+    pub fn backlog(&self, curve: &Curve) -> usize {
+        curve.points.len().saturating_sub(self.next_point)
     }
 
     /// The next job that can begin.
