@@ -47,6 +47,17 @@ def test_max_seconds_stops_short_and_the_run_can_be_resumed(tmp_path):
     assert len(trace(out=tmp_path, resume=True).folds) == 2
 
 
+def test_a_run_whose_time_is_up_has_the_stability_of_its_points():
+    def slow(x, p):
+        time.sleep(0.05 * (p > 0))
+        return cusp(x, p)
+
+    with pytest.raises(pampac.StoppedShort) as stopped:
+        trace(slow, max_seconds=0.5, bifurcations=True, workers=1)
+    assert stopped.value.curve.outcome == "time_limit"
+    assert "unknown" not in stopped.value.curve.stability[:-2]
+
+
 def test_a_config_is_taken_as_a_dict_and_arguments_override_it():
     config = {
         "lambda": {"min": -6, "max": np.float64(1), "targets": np.array([0.0])},
