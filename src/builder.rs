@@ -16,6 +16,7 @@ use crate::run::corrector::Decision;
 use crate::run::guide::Guides;
 use crate::run::interrupt::Interrupt;
 use crate::run::observers::Observers;
+use crate::run::parameters;
 use crate::run::prepare::RunInput;
 use crate::run::setup::{Setup, SetupInput};
 use crate::run::start::Start;
@@ -239,14 +240,41 @@ impl<'a> Run<'a> {
     /// Like [`switch`](Self::switch), to one of the [branches](crate::Event::branches) through a multiple branch point.
     /// They count from 0.
     pub fn switch_to(
-        self,
+        mut self,
         from: &Curve,
         event: usize,
         branch: usize,
         side: Side,
     ) -> Result<Curve, Error> {
+        parameters::inherit(from, &mut self.config);
         let start = Start::at_event(from, event, (branch, side), &self.config);
         self.run(start)
+    }
+
+    /// Follows a bifurcation of another curve in two parameters: its λ, and the one that the config's `follow` names.
+    ///
+    /// `event` is the index of a fold, a branch point that breaks a symmetry, a Hopf point, a period doubling or a torus. The
+    /// result has a branch for each way from there. [`Curve::values`] gives the parameters along it.
+    ///
+    /// ```
+    /// use pampac::config::{Config, Follow};
+    /// use pampac::{EventKind, Run};
+    ///
+    /// let problem = pampac::from_named_fn(1, &[("a", 0.0), ("b", 1.0)], |x, p, f| f[0] = p[0] + p[1] * x[0] - x[0].powi(3));
+    /// let mut config = Config::new(-6.0, 6.0);
+    /// config.vary = Some("a".into());
+    /// let curve = pampac::trace(problem.clone(), &[-2.0], -6.0, &config)?;
+    /// config.follow = Some(Follow::new("b", -1.0, 2.0));
+    /// let folds = Run::new(problem, &config).follow(&curve, 0)?;
+    /// assert_eq!(folds.branches()[1].curve.events()[0].kind, EventKind::Cusp);
+    /// # Ok::<(), pampac::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for a [`diagram`](Self::diagram).
+    pub fn follow(mut self, from: &Curve, event: usize) -> Result<Diagram, Error> {
+        let start = parameters::at_event(from, event, &mut self.config);
+        self.run_diagram(Start::Locus(start.map(Box::new)))
     }
 
     /// Traces the curve from near (`x`, `lambda`) with its bifurcations, then the branches that are
@@ -269,9 +297,15 @@ impl<'a> Run<'a> {
     /// Compares the derivatives that the problem supplies with differences of its F, at `z`.
     pub fn check_derivatives(mut self, z: &[f64]) -> Result<DerivativeReport, Error> {
         let problem = (self.backend.factories.problem)();
+        let named =
+            parameters::of(&*problem, &self.config).map_err(|error| self.config.place(error))?;
+        let input = SetupInput {
+            parameters: named,
+            ..SetupInput::default()
+        };
         let by_size = |config: &Config| Ok(Decision::by_size(config.corrector, z.len(), None));
         let setup = (self.config.validate())
-            .and_then(|()| Setup::new(&*problem, z, &self.config, SetupInput::default(), by_size))
+            .and_then(|()| Setup::new(&*problem, z, &self.config, input, by_size))
             .map_err(|error| self.config.place(error))?;
         Ok(setup.check_derivatives(z, &mut self.backend.factories)?)
     }

@@ -24,6 +24,7 @@ pub use events::locate::Locator;
 pub use events::probes::{Probes, Verdict};
 pub use fingerprint::{Fingerprint, SAME_LAMBDA};
 pub use formulation::form::Form;
+pub use formulation::locus::{Seed, on_locus};
 pub use formulation::mesh::{MeshForm, MeshMethod};
 pub use formulation::{Formulation, Termination};
 pub use origin::{CurveWithForm, Origin, Side};

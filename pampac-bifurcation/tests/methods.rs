@@ -35,6 +35,7 @@ impl Bench {
             step,
             convergence,
             mesh: None,
+            second: None,
         };
         Self(rules, Runner::new(system, Box::new(DenseLu::default()), 0))
     }

@@ -97,7 +97,7 @@ module pampac
       real(c_double), intent(out) :: x(n)
     end function
 
-    ! pampac_monitor_names
+    ! pampac_monitor_names, and pampac_parameter_names. The values of the parameters follow z, so declare that as z(*).
     subroutine names_interface(names, capacity) bind(C)
       import :: c_char, c_int
       integer(c_int), value :: capacity
@@ -180,7 +180,7 @@ contains
     call add(entries, int(row - 1, c_int), int(column - 1, c_int), entry)
   end subroutine
 
-  ! For pampac_monitor_names: copies a text such as "speed,energy" into `names`.
+  ! For pampac_monitor_names and pampac_parameter_names: copies a text such as "speed,energy" into `names`.
   subroutine pampac_set_names(names, text)
     character(kind=c_char), intent(out) :: names(:)
     character(len=*), intent(in) :: text

@@ -77,6 +77,11 @@ void pampac_monitor_names(char *names, int capacity);
 /* Fills `values` with the monitors at the solution z, in the order of their names. */
 int pampac_monitors(int N, const double *z, double *values);
 
+/* Names the parameters, as pampac_monitor_names does the monitors. The config gives their values, and
+ * says which is lambda. All of them then follow z, in this order: z[N], z[N + 1] and so on. That holds
+ * for the first array of each function that computes something at a z. */
+void pampac_parameter_names(char *names, int capacity);
+
 /* For `pampac orbits` and `pampac bvp`, F is the right-hand side of dx/dt = F. If it depends on time,
  * define this in place of compute_residual. It fills r with F(z, t). */
 int pampac_residual_at(int N, const double *z, double t, double *r);

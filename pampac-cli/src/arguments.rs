@@ -40,36 +40,58 @@ impl SwitchArguments {
 
     /// The config with the flags applied. By default the new run lies beside the old.
     pub fn load_config(&self) -> Result<Config, InputError> {
-        let mut config = self.run.load_config()?;
-        if self.run.out.is_none() {
-            let from = self.from.components().as_path();
-            let mut name = if from.file_name().is_some() {
-                from.as_os_str().to_owned()
-            } else {
-                from.join("branch").into()
-            };
-            name.push(format!(
-                "-{}",
-                pampac::half_name(self.event, (self.branch, self.side()))
-            ));
-            config.output.directory = Some(name.into());
-        }
-        let place = |path: &Path| path.canonicalize().ok();
-        if config
-            .output
-            .directory
-            .as_deref()
-            .and_then(place)
-            .is_some_and(|out| Some(out) == place(&self.from))
-        {
-            return Err(InputError::new(
-                "this is the folder of the run to switch from",
-                "choose another",
-            )
-            .at_key("--out"));
-        }
-        Ok(config)
+        let suffix = pampac::half_name(self.event, (self.branch, self.side()));
+        config_beside(&self.run, &self.from, &suffix)
     }
+}
+
+#[derive(Debug, Args)]
+pub struct FollowArguments {
+    /// The folder of a run with named parameters
+    #[arg(long, value_name = "DIR")]
+    pub from: PathBuf,
+    /// The row of its events.csv, from 0
+    #[arg(long, value_name = "N")]
+    pub event: usize,
+    #[command(flatten)]
+    pub run: RunArguments,
+}
+
+impl FollowArguments {
+    /// As for a switch.
+    pub fn load_config(&self) -> Result<Config, InputError> {
+        config_beside(&self.run, &self.from, &format!("follow-{}", self.event))
+    }
+}
+
+/// The config of a run that starts from another. Without `--out`, its folder has that one's name and this suffix.
+fn config_beside(run: &RunArguments, from: &Path, suffix: &str) -> Result<Config, InputError> {
+    let mut config = run.load_config()?;
+    if run.out.is_none() {
+        let from = from.components().as_path();
+        let mut name = if from.file_name().is_some() {
+            from.as_os_str().to_owned()
+        } else {
+            from.join("branch").into()
+        };
+        name.push(format!("-{suffix}"));
+        config.output.directory = Some(name.into());
+    }
+    let place = |path: &Path| path.canonicalize().ok();
+    if config
+        .output
+        .directory
+        .as_deref()
+        .and_then(place)
+        .is_some_and(|out| Some(out) == place(from))
+    {
+        return Err(InputError::new(
+            "this is the folder of the run to switch from",
+            "choose another",
+        )
+        .at_key("--out"));
+    }
+    Ok(config)
 }
 
 #[derive(Debug, Args)]

@@ -16,8 +16,8 @@ use clap::{Parser, Subcommand};
 
 use crate::action::Action;
 use crate::arguments::{
-    BvpArguments, ConvertArguments, InitArguments, OrbitsArguments, ReportArguments, RunArguments,
-    SwitchArguments,
+    BvpArguments, ConvertArguments, FollowArguments, InitArguments, OrbitsArguments,
+    ReportArguments, RunArguments, SwitchArguments,
 };
 
 const EXIT_STATUS: &str = "Exit status: 0 if the goal was reached, 1 if it stopped short, 2 for bad input, 128 + the signal if it was interrupted.";
@@ -44,6 +44,9 @@ enum Command {
     /// Trace the branch that is born at a bifurcation of another run
     #[command(after_help = EXIT_STATUS)]
     Switch(SwitchArguments),
+    /// Follow a bifurcation of another run in two parameters
+    #[command(after_help = EXIT_STATUS)]
+    Follow(FollowArguments),
     /// Trace a curve and the branches that grow from it
     #[command(after_help = EXIT_STATUS, mut_arg("depth", |depth| depth.help("The most switches between the start and a branch")))]
     Diagram(RunArguments),
@@ -97,6 +100,7 @@ fn execute(command: Command) -> Result<(), pampac::Error> {
             run::run(&run, run.load_config()?, Action::BoundaryValue { profile })
         }
         Command::Switch(arguments) => run::switch(&arguments),
+        Command::Follow(arguments) => run::follow(&arguments),
         Command::Diagram(mut arguments) => {
             let config = arguments.load_diagram_config()?;
             run::run(&arguments, config, Action::Diagram)

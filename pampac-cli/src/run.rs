@@ -1,4 +1,4 @@
-//! The subcommands that trace: `run`, `orbits`, `bvp`, `switch` and `diagram`.
+//! The subcommands that trace: `run`, `orbits`, `bvp`, `switch`, `follow` and `diagram`.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -7,7 +7,7 @@ use pampac::{Config, Curve, Error, Guess, InputError, Run};
 use pampac_examples::{Example, ExampleRun};
 
 use crate::action::Action;
-use crate::arguments::{RunArguments, SwitchArguments};
+use crate::arguments::{FollowArguments, RunArguments, SwitchArguments};
 use crate::display::{self, Display};
 
 pub fn switch(arguments: &SwitchArguments) -> Result<(), Error> {
@@ -16,6 +16,15 @@ pub fn switch(arguments: &SwitchArguments) -> Result<(), Error> {
         &arguments.run,
         config,
         Action::Branch(&from, arguments.event, arguments.branch, arguments.side()),
+    )
+}
+
+pub fn follow(arguments: &FollowArguments) -> Result<(), Error> {
+    let (config, from) = (arguments.load_config()?, Curve::load(&arguments.from)?);
+    run(
+        &arguments.run,
+        config,
+        Action::Locus(&from, arguments.event),
     )
 }
 
@@ -100,6 +109,9 @@ fn trace(
         Action::Branch(from, event, branch, side) => {
             finish(run.switch_to(from, event, branch, side))
         }
+        Action::Locus(from, event) => run
+            .follow(from, event)
+            .map(|diagram| display.borrow().finish_diagram(&diagram)),
         Action::Diagram => run
             .diagram_from(start)
             .map(|diagram| display.borrow().finish_diagram(&diagram)),

@@ -48,7 +48,10 @@ pub struct FnProblem<'a> {
     equations: usize,
     accuracy: f64,
     scales: Vec<f64>,
+    /// Its input is the time, and then the value of each parameter.
     residual: Box<dyn Hook + 'a>,
+    input: Vec<f64>,
+    names: Vec<String>,
     jacobian_product: Option<Box<dyn Hook + 'a>>,
     jacobian: Option<Box<dyn MatrixHook + 'a>>,
     sparsity: Option<Entries>,
@@ -92,6 +95,8 @@ pub fn from_timed_fn<'a, R: IntoCallbackResult>(
         accuracy: f64::EPSILON,
         scales: Vec::new(),
         residual: hook(move |x, lambda, time, f| residual(x, lambda, time[0], f)),
+        input: vec![0.0],
+        names: Vec::new(),
         jacobian_product: None,
         jacobian: None,
         sparsity: None,
@@ -104,6 +109,30 @@ pub fn from_timed_fn<'a, R: IntoCallbackResult>(
         boundary: None,
         integrands: Vec::new(),
         stepper: None,
+    }
+}
+
+/// Like [`from_fn`], for a problem with these named parameters and default values. `residual(x, p, f)` has the values of
+/// all in `p`, in this order. The closures that are added to it get only λ.
+///
+/// ```
+/// # use pampac_core as pampac;
+/// let cusp = pampac::from_named_fn(1, &[("a", 0.0), ("b", 1.0)], |x, p, f| f[0] = p[0] + p[1] * x[0] - x[0].powi(3));
+/// ```
+pub fn from_named_fn<'a, R: IntoCallbackResult>(
+    equations: usize,
+    parameters: &[(&str, f64)],
+    mut residual: impl FnMut(&[f64], &[f64], &mut [f64]) -> R + Clone + Send + 'a,
+) -> FnProblem<'a> {
+    let (names, values): (_, Vec<_>) = parameters
+        .iter()
+        .map(|&(name, value)| (name.to_owned(), value))
+        .unzip();
+    FnProblem {
+        residual: hook(move |x, _, input, f| residual(x, &input[1..], f)),
+        input: [&[0.0], &values[..]].concat(),
+        names,
+        ..from_fn(equations, |_, _, _| ())
     }
 }
 
@@ -277,7 +306,20 @@ impl Problem for FnProblem<'_> {
 
     fn residual_at(&mut self, z: &[f64], time: f64, f: &mut [f64]) -> Result<(), Failure> {
         let n = self.equations;
-        (self.residual)(&z[..n], z[n], &[time], f)
+        self.input[0] = time;
+        (self.residual)(&z[..n], z[n], &self.input, f)
+    }
+
+    fn parameters(&self) -> Vec<(String, f64)> {
+        self.names
+            .iter()
+            .cloned()
+            .zip(self.input[1..].iter().copied())
+            .collect()
+    }
+
+    fn set_parameter(&mut self, index: usize, value: f64) {
+        self.input[1 + index] = value;
     }
 
     fn forcing_period(&mut self, lambda: f64) -> Result<f64, Failure> {

@@ -16,9 +16,11 @@ mod exploring;
 mod failure;
 mod kernels;
 mod layout;
+mod locus;
 mod matrix;
 mod mesh;
 mod metric;
+mod parameters;
 mod problem;
 mod scales;
 mod secant;
@@ -29,7 +31,7 @@ mod vector;
 mod work;
 
 pub use cancel::{Unwanted, cancellable, cancelled, check_cancelled};
-pub use closure::{FnProblem, IntoCallbackResult, from_fn, from_timed_fn};
+pub use closure::{FnProblem, IntoCallbackResult, from_fn, from_named_fn, from_timed_fn};
 pub use conservation::{ConservationLaw, HeldLaw};
 pub use difference::{central_increment, forward_increment};
 pub use dynamics::{Dynamics, Eigenvalue};
@@ -41,9 +43,11 @@ pub use kernels::{
     subtract_many, sum_of, vectorised,
 };
 pub use layout::Layout;
+pub use locus::{Locus, Singularity};
 pub use matrix::Matrix;
 pub use mesh::{Mesh, Shape};
 pub use metric::Metric;
+pub use parameters::Parameters;
 pub use problem::Problem;
 pub use scales::{Scales, Sizes};
 pub use secant::{Bracket, secant_root};

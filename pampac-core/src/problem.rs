@@ -112,6 +112,17 @@ pub trait Problem: Send {
         Err(Failure::NotProvided)
     }
 
+    /// The name and the default value of each parameter, for a problem that has several. Default: it has only λ.
+    ///
+    /// The config says which of them is λ, and may give the others new values.
+    fn parameters(&self) -> Vec<(String, f64)> {
+        Vec::new()
+    }
+
+    /// Takes a new value for the [parameter](Self::parameters) of this index. That of λ is set before each call that has a z,
+    /// so F may read all of them alike.
+    fn set_parameter(&mut self, index: usize, value: f64) {}
+
     /// Like [`residual`](Self::residual), for a flow that depends on time: one that is forced, or a boundary value problem.
     /// Default: it does not.
     fn residual_at(&mut self, z: &[f64], time: f64, f: &mut [f64]) -> Result<(), Failure> {

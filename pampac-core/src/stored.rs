@@ -26,3 +26,7 @@ stored_struct!(Shape => v2::Shape { order, degree, extras });
 stored_enum!(Sizes => v2::Sizes { Stated, Common { extent, size }, Each { extents, sizes } });
 stored_struct!(HeldLaw => v2::HeldLaw { pivot, combination, law });
 stored_struct!(ConservationLaw => v2::ConservationLaw { weights, total });
+
+stored_struct!(crate::Parameters => v2::Parameters { names, values, varied });
+stored_struct!(crate::Locus => v2::Locus { singularity, second, range, frequency, has_lyapunov });
+stored_enum!(crate::Singularity => v2::Singularity { Fold, BranchPoint, Hopf, PeriodDoubling, Torus });

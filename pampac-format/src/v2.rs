@@ -34,6 +34,8 @@ pub struct Summary {
     pub form: Option<Form>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub limit: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub parameters: Option<Parameters>,
     #[serde(default)]
     pub conservation_laws: Vec<ConservationLaw>,
     #[serde(flatten)]
@@ -309,6 +311,60 @@ frozen! {
         pub doublings: u32,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         pub mesh: Option<MeshForm>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pub locus: Option<Locus>,
+    }
+
+    pub struct Locus {
+        pub singularity: Singularity,
+        pub second: usize,
+        pub range: f64,
+        pub frequency: f64,
+        pub has_lyapunov: bool,
+    }
+
+    #[serde(rename_all = "snake_case")]
+    pub enum Singularity {
+        Fold,
+        BranchPoint,
+        Hopf,
+        PeriodDoubling,
+        Torus,
+    }
+
+    pub struct Parameters {
+        pub names: Vec<String>,
+        pub values: Vec<f64>,
+        pub varied: usize,
+    }
+
+    #[serde(rename_all = "snake_case")]
+    pub enum EventKind {
+        Fold,
+        Target,
+        BranchPoint,
+        Hopf,
+        PeriodDoubling,
+        Torus,
+        Cusp,
+        BogdanovTakens,
+        GeneralizedHopf,
+        ZeroHopf,
+        DoubleHopf,
+        DoubleZero,
+        Resonance,
+        FoldFlip,
+        FoldTorus,
+        FlipTorus,
+        DoubleTorus,
+    }
+
+    #[allow(clippy::large_enum_variant)]
+    pub enum Finding {
+        Point(Solution),
+        Event(EventKind),
+        Bound,
+        Loop,
     }
 
     pub struct MeshForm {
@@ -396,6 +452,8 @@ frozen! {
         pub multiplicity: usize,
         #[serde(deserialize_with = "required")]
         pub frequency: Option<f64>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pub lyapunov: Option<f64>,
         pub fraction: f64,
         pub residual: f64,
         pub monitors: Vec<f64>,

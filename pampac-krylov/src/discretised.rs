@@ -6,6 +6,7 @@ use std::ops::{Deref, DerefMut};
 use pampac_core::{Failure, Problem, Scales, Vector, Work};
 use serde::{Deserialize, Serialize};
 
+use crate::extended::Extended;
 use crate::{Eigensystem, Forcing, Orientation, StabilityOptions};
 
 /// A point whose [strain](Discretised::survey) is above this is not accepted.
@@ -119,6 +120,7 @@ pub trait Discretised: Problem {
 pub(crate) enum AnyProblem<'a> {
     Plain(Box<dyn Problem + 'a>),
     Discretised(Box<dyn Discretised + 'a>),
+    Extended(Box<dyn Extended + 'a>),
 }
 
 impl<'a> Deref for AnyProblem<'a> {
@@ -128,6 +130,7 @@ impl<'a> Deref for AnyProblem<'a> {
         match self {
             Self::Plain(problem) => &**problem,
             Self::Discretised(problem) => &**problem,
+            Self::Extended(problem) => &**problem,
         }
     }
 }
@@ -137,6 +140,7 @@ impl DerefMut for AnyProblem<'_> {
         match self {
             Self::Plain(problem) => &mut **problem,
             Self::Discretised(problem) => &mut **problem,
+            Self::Extended(problem) => &mut **problem,
         }
     }
 }

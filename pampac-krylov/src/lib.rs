@@ -8,6 +8,7 @@
 //!
 //! Programs should depend on `pampac`, which re-exports the stable part of this crate.
 
+mod augmented;
 mod conserved;
 mod corrector;
 mod deformed;
@@ -15,6 +16,7 @@ mod derivative_check;
 mod discretised;
 mod eigen;
 mod equilibration;
+mod extended;
 mod linear;
 mod noise;
 mod scaling;
@@ -22,6 +24,7 @@ mod sparse;
 mod stored;
 mod system;
 
+pub use augmented::Augmented;
 pub use corrector::choice::CorrectorChoice;
 pub use corrector::{Corrector, EXACT_TANGENT, Step};
 pub use deformed::Deformation;
@@ -31,10 +34,12 @@ pub use eigen::decomposition::dense_modes;
 pub use eigen::eigensystem;
 pub use eigen::findings::Eigensystem;
 pub use eigen::mode::Mode;
+pub use eigen::normal_form::lyapunov;
 pub use eigen::options::{Eigensolver, StabilityOptions};
 pub use eigen::reduction::branches::{BranchShape, Branching};
 pub use eigen::reduction::{BranchPoint, LARGEST_KERNEL, branching};
 pub use eigen::spectrum::{Spectrum, Stability};
+pub use faer::c64;
 pub use linear::BorderedSolver;
 pub use linear::bordered_gmres::{GmresOptions, NewtonGmres};
 pub use linear::dense::DenseLu;

@@ -27,6 +27,14 @@ impl Problem for SecondIterate<'_> {
         Ok(())
     }
 
+    fn parameters(&self) -> Vec<(String, f64)> {
+        self.0.parameters()
+    }
+
+    fn set_parameter(&mut self, index: usize, value: f64) {
+        self.0.set_parameter(index, value);
+    }
+
     fn accuracy(&self) -> f64 {
         self.0.accuracy()
     }

@@ -47,8 +47,10 @@ impl Curve {
             "events": curve.events(),
             "branches": Vec::from_iter(curve.events().iter().map(pampac::Event::branches)),
             "origin": curve.origin(),
-        "limit": curve.limit(),
-        "conditions": curve.conditions(),
+            "limit": curve.limit(),
+            "conditions": curve.conditions(),
+            "varied": curve.varied(),
+            "values": curve.points().first().map(|first| curve.values(first)),
             "stability": points.map(|point| curve.stability(point)).collect::<Vec<_>>(),
             "method": curve.method(),
             "statistics": curve.statistics(),
@@ -107,12 +109,18 @@ impl Curve {
         Ok(self.get().extremes(index)?)
     }
 
-    fn event_solution<'py>(
+    fn state<'py>(
         &self,
         py: Python<'py>,
         index: usize,
+        is_event: bool,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        Ok(PyArray1::from_vec(py, self.get().event_solution(index)?))
+        let state = if is_event {
+            self.get().event_state(index)
+        } else {
+            self.get().state(index)
+        };
+        Ok(PyArray1::from_vec(py, state?))
     }
 
     fn solution<'py>(&self, py: Python<'py>, index: usize) -> PyResult<Bound<'py, PyArray1<f64>>> {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use pampac::config::{Direction, Overrides, choose};
+use pampac::config::{Direction, Follow, Overrides, choose};
 use pampac::{Config, Dynamics, InputError, Side};
 use pyo3::prelude::*;
 
@@ -34,6 +34,9 @@ pub struct Keywords {
     dynamics: Option<String>,
     highest_frequency: Option<f64>,
     depth: Option<i64>,
+    vary: Option<String>,
+    /// The name, the bounds and the targets of a second parameter.
+    second: Option<(String, (f64, f64), Vec<f64>)>,
 }
 
 pub fn side(name: &str) -> Result<Side, InputError> {
@@ -122,6 +125,12 @@ impl Keywords {
                 InputError::new(format!("{depth} is negative"), "give 0 or more").at_key("depth")
             };
             config.diagram.depth = depth.try_into().map_err(refusal)?;
+        }
+        config.vary = self.vary.or(config.vary);
+        if let Some((name, (min, max), targets)) = self.second {
+            let mut second = Follow::new(&name, min, max);
+            (second.direction, second.targets) = (config.lambda.direction.take(), targets);
+            config.follow = Some(second);
         }
         config.lambda.targets = self.targets.unwrap_or(config.lambda.targets);
         config.stop.max_seconds = self.max_seconds.or(config.stop.max_seconds);

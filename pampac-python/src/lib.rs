@@ -106,6 +106,18 @@ fn from_guess(
     .map(Curve::from)
 }
 
+/// The state and λ at an event. One that is not there is refused by the run.
+fn at_event(from: &pampac::Curve, event: usize) -> (Vec<f64>, f64) {
+    let method = from.method();
+    let z = from
+        .event_solution(event)
+        .unwrap_or_else(|_| vec![0.0; method.unknowns]);
+    (
+        z[..method.unknowns - method.symmetries - 1].to_vec(),
+        z[method.lambda_index],
+    )
+}
+
 #[pyfunction]
 fn switch(
     callbacks: Bound<'_, PyAny>,
@@ -116,21 +128,27 @@ fn switch(
     settings: Keywords,
 ) -> PyResult<Curve> {
     let (from, side) = (from.get(), keywords::side(side).map_err(refusal)?);
-    let equations = from.method().unknowns - from.method().symmetries - 1;
-    // An event that is not there is refused by the run.
-    let z = from
-        .event_solution(event)
-        .unwrap_or_else(|_| vec![0.0; from.method().unknowns]);
-    run(
-        &callbacks,
-        (&z[..equations], z[from.method().lambda_index]),
-        settings,
-        |run| {
-            run.switch_to(from, event, branch, side)
-                .or_else(Error::into_curve)
-        },
-    )
+    let (x, lambda) = at_event(from, event);
+    run(&callbacks, (&x, lambda), settings, |run| {
+        run.switch_to(from, event, branch, side)
+            .or_else(Error::into_curve)
+    })
     .map(Curve::from)
+}
+
+#[pyfunction]
+fn follow(
+    callbacks: Bound<'_, PyAny>,
+    from: &Curve,
+    event: usize,
+    settings: Keywords,
+) -> PyResult<Diagram> {
+    let from = from.get();
+    let (x, lambda) = at_event(from, event);
+    run(&callbacks, (&x, lambda), settings, |run| {
+        run.follow(from, event).or_else(Error::into_diagram)
+    })
+    .map(Diagram::from)
 }
 
 #[pyfunction]
@@ -169,6 +187,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("GUESS_TIMES", Guess::times(1.0))?;
     module.add_class::<Diagram>()?;
     module.add_function(wrap_pyfunction!(switch, module)?)?;
+    module.add_function(wrap_pyfunction!(follow, module)?)?;
     module.add_function(wrap_pyfunction!(diagram, module)?)?;
     module.add_function(wrap_pyfunction!(load_diagram, module)?)?;
     module.add_function(wrap_pyfunction!(load, module)?)?;

@@ -7,7 +7,7 @@ use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyUntypedArray};
 use pampac::{Dynamics, Entries, Failure, Problem};
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
-use pyo3::types::{PyFloat, PyList, PyTuple};
+use pyo3::types::{IntoPyDict, PyFloat, PyList, PyString, PyTuple};
 
 /// A `_callbacks.Callbacks`, with z = (x, λ).
 #[derive(Clone)]
@@ -33,6 +33,9 @@ pub struct Callbacks {
     boundary: Function,
     integrands: (usize, Function),
     stepper: (Option<f64>, Function),
+    /// The named parameters, if there are any, and their names as Python has them.
+    parameters: Vec<(String, f64)>,
+    keys: Arc<[Py<PyString>]>,
 }
 
 /// What a function takes after x and λ.
@@ -57,7 +60,13 @@ impl Callbacks {
                 (!function.is_none()).then(|| Arc::new(function.unbind())),
             ))
         };
+        let parameters: Vec<(String, f64)> = object.call_method0("named")?.extract()?;
         Ok(Self {
+            keys: parameters
+                .iter()
+                .map(|(name, _)| PyString::intern(object.py(), name).unbind())
+                .collect(),
+            parameters,
             object: Arc::new(object.clone().unbind()),
             interrupt: Arc::default(),
             equations,
@@ -115,6 +124,15 @@ impl Callbacks {
         Ok(())
     }
 
+    /// What a callback gets for its parameter: λ, or a new dict of all values.
+    fn parameter<'py>(&self, py: Python<'py>, lambda: f64) -> PyResult<Bound<'py, PyAny>> {
+        if self.parameters.is_empty() {
+            return Ok(PyFloat::new(py, lambda).into_any());
+        }
+        let values = self.parameters.iter().map(|named| named.1);
+        Ok(self.keys.iter().zip(values).into_py_dict(py)?.into_any())
+    }
+
     /// `function(x, λ, …)`. The arrays are new each time and Python's own, so a callback may keep or change them.
     fn apply<'py>(
         &self,
@@ -123,16 +141,16 @@ impl Callbacks {
         further: Further<'_>,
     ) -> PyResult<Bound<'py, PyAny>> {
         let (py, n) = (function.py(), self.equations);
-        let x = PyArray1::from_slice(py, &z[..n]);
+        let (x, p) = (PyArray1::from_slice(py, &z[..n]), self.parameter(py, z[n])?);
         match (further, self.time) {
-            (Further::Nothing, _) | (Further::Time(_), None) => function.call1((x, z[n])),
+            (Further::Nothing, _) | (Further::Time(_), None) => function.call1((x, p)),
             (Further::Vector(vector), _) => {
-                function.call1((x, z[n], PyArray1::from_slice(py, &vector[..n])))
+                function.call1((x, p, PyArray1::from_slice(py, &vector[..n])))
             }
             (Further::Time(last), Some(_)) | (Further::Step(_, last), None) => {
-                function.call1((x, z[n], last))
+                function.call1((x, p, last))
             }
-            (Further::Step(time, dt), Some(_)) => function.call1((x, z[n], time, dt)),
+            (Further::Step(time, dt), Some(_)) => function.call1((x, p, time, dt)),
         }
     }
 
@@ -275,6 +293,7 @@ impl Problem for Callbacks {
                 let arguments = (
                     PyArray1::from_slice(py, points),
                     PyArray1::from_slice(py, times),
+                    self.parameter(py, points[n])?,
                 );
                 return self.take(
                     self.object.bind(py).call_method1("residuals", arguments)?,
@@ -292,7 +311,11 @@ impl Problem for Callbacks {
     fn forcing_period(&mut self, lambda: f64) -> Result<f64, Failure> {
         let mut period = [0.0];
         self.with(&self.forcing_period, |function| {
-            self.take(function.call1((lambda,))?, "forcing_period", &mut period)
+            self.take(
+                function.call1((self.parameter(function.py(), lambda)?,))?,
+                "forcing_period",
+                &mut period,
+            )
         })?;
         Ok(period[0])
     }
@@ -306,11 +329,19 @@ impl Problem for Callbacks {
         self.with(&self.boundary, |function| {
             let [first, last] = ends.map(|end| PyArray1::from_slice(function.py(), end));
             self.take(
-                function.call1((first, last, lambda))?,
+                function.call1((first, last, self.parameter(function.py(), lambda)?))?,
                 "boundary",
                 conditions,
             )
         })
+    }
+
+    fn parameters(&self) -> Vec<(String, f64)> {
+        self.parameters.clone()
+    }
+
+    fn set_parameter(&mut self, index: usize, value: f64) {
+        self.parameters[index].1 = value;
     }
 
     fn integrals(&self) -> usize {

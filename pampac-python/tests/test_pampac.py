@@ -233,6 +233,7 @@ def test_the_code_in_the_manual_runs(tmp_path, monkeypatch, capsys):
             "docs/units.md",
             "docs/large-problems.md",
             "docs/guides.md",
+            "docs/two-parameters.md",
             "docs/orbits.md",
             "docs/large-orbits.md",
             "docs/boundary-value-problems.md",

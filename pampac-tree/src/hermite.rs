@@ -78,12 +78,12 @@ impl<'a> Hermite<'a> {
     }
 
     /// One entry of z(u).
-    pub(crate) fn entry_at(&self, index: usize, u: f64) -> f64 {
+    pub fn entry_at(&self, index: usize, u: f64) -> f64 {
         self.entry(index, self.position_weights(u), 1.0)
     }
 
     /// One entry of dz/ds at u.
-    pub(crate) fn derivative_at(&self, index: usize, u: f64) -> f64 {
+    pub fn derivative_at(&self, index: usize, u: f64) -> f64 {
         self.entry(index, self.velocity_weights(u), 0.0) / self.length()
     }
 

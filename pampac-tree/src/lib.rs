@@ -17,7 +17,7 @@ mod stored;
 
 pub use hermite::{Hermite, Pose};
 pub use rejection::{Rejection, RejectionLog};
-pub use rules::{Convergence, Criterion, Rules, StepLimits};
+pub use rules::{Convergence, Criterion, Rules, SecondParameter, StepLimits};
 pub use scheduler::Scheduler;
 pub use scheduler::pipeline::{GuideRows, Pipeline, PipelineOptions};
 pub use scheduler::sequential::{Sequential, StepRule};

@@ -1,6 +1,8 @@
 //! The settings that every scheduler obeys.
 
-use pampac_core::{Metric, Shape, Vector};
+use std::sync::Arc;
+
+use pampac_core::{Layout, Locus, Metric, Shape, Vector};
 use serde::{Deserialize, Serialize};
 
 /// Near zero, the size of λ is taken as this fraction of its range.
@@ -95,6 +97,21 @@ pub struct Rules {
     pub convergence: Convergence,
     /// The layout of z, if it is a function of time on a mesh. Its length then changes along the curve.
     pub mesh: Option<Shape>,
+    /// Its second parameter, if the curve is one of bifurcations.
+    pub second: Option<Arc<SecondParameter>>,
+}
+
+/// The parameter μ of a [`Locus`].
+#[derive(Clone, Debug)]
+pub struct SecondParameter {
+    /// The equations.
+    pub locus: Locus,
+    /// Their layout.
+    pub layout: Layout,
+    /// The least and the greatest μ.
+    pub bounds: [f64; 2],
+    /// The values of μ that get a point and an event.
+    pub targets: Vec<f64>,
 }
 
 impl Rules {

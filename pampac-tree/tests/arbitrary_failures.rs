@@ -51,6 +51,7 @@ fn rules() -> Rules {
         },
         convergence,
         mesh: None,
+        second: None,
     }
 }
 

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use pampac_bifurcation::Form;
-use pampac_core::{Metric, Problem, StatedScales};
-use pampac_krylov::{Corrector, CorrectorChoice, OwnSolver, Pattern, System};
+use pampac_core::{Metric, Parameters, Problem, StatedScales};
+use pampac_krylov::{Augmented, Corrector, CorrectorChoice, OwnSolver, Pattern, System};
 use pampac_tree::Runner;
 use serde::{Deserialize, Serialize};
 
@@ -19,6 +19,8 @@ pub struct WorkerSpec {
     pub pattern: Option<Arc<Pattern>>,
     /// How the problem derives from the user's.
     pub form: Form,
+    /// The values of its parameters.
+    pub parameters: Parameters,
     /// The number of monitors.
     pub monitors: usize,
     /// The scales that the config and the problem state.
@@ -32,13 +34,18 @@ impl WorkerSpec {
     pub fn system<'a>(&self, problem: Box<dyn Problem + 'a>) -> System<'a> {
         let [metric, typical] = [&self.stated.metric, &self.stated.typical]
             .map(|weights| Metric::from_weights(weights.shared()));
-        let mut system = match self.form.mesh {
-            Some(mesh) => System::on_mesh(
+        let problem = self.parameters.apply(problem);
+        let mut system = match (self.form.mesh, self.form.locus) {
+            (Some(mesh), _) => System::on_mesh(
                 mesh.discretise(problem, self.corrector, self.pattern.clone()),
                 metric,
                 typical,
             ),
-            None => System::new(self.form.apply(problem), metric, typical),
+            (_, Some(locus)) => {
+                let given = self.form.without_locus().apply(problem);
+                System::extended(Box::new(Augmented::new(given, locus)), metric, typical)
+            }
+            _ => System::new(self.form.apply(problem), metric, typical),
         };
         if let Some(bytes) = self.cache_limit {
             system.problem().set_cache_limit(bytes);

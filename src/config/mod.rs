@@ -2,6 +2,7 @@
 //!
 //! A field's path is its key in the file: `config.step.max` is `step: (max: …)`.
 
+mod named;
 mod original;
 mod outline;
 mod overrides;
@@ -20,7 +21,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::overrides::{Overrides, choose};
 pub use self::sections::{
-    Condition, DiagramOptions, Direction, Lambda, Mpi, OrbitMethod, OrbitOptions, Output,
+    Condition, DiagramOptions, Direction, Follow, Lambda, Mpi, OrbitMethod, OrbitOptions, Output,
     SchedulerChoice, Steps, Stop,
 };
 use self::source::Source;
@@ -53,8 +54,17 @@ pub struct Config {
     /// [`Run::guide`](crate::Run::guide). In a config file, it is relative to that file.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub guide: Option<PathBuf>,
+    /// Values for the problem's [parameters](crate::Problem::parameters), by name. The others keep their defaults.
+    #[serde(default, with = "named", skip_serializing_if = "Vec::is_empty")]
+    pub parameters: Vec<(String, f64)>,
+    /// The name of the one that is λ. Default: that of the curve which this one starts from, or the only one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub vary: Option<String>,
     /// The range of λ, and the values to hit.
     pub lambda: Lambda,
+    /// The second parameter, for [`Run::follow`](crate::Run::follow).
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub follow: Option<Follow>,
     /// The limits on a step.
     #[serde(default)]
     pub step: Steps,
@@ -115,6 +125,9 @@ impl Config {
             problem: None,
             start: None,
             guide: None,
+            parameters: Vec::new(),
+            vary: None,
+            follow: None,
             lambda: Lambda {
                 min,
                 max,
@@ -172,6 +185,8 @@ impl Config {
     /// The error names the key; [`place`](Self::place) adds its file and line.
     pub fn validate(&self) -> Result<(), InputError> {
         validate::lambda(&self.lambda)?;
+        validate::parameters(&self.parameters)?;
+        self.follow.iter().try_for_each(validate::follow)?;
         validate::steps(&self.step)?;
         validate::convergence(&self.convergence)?;
         if let CorrectorChoice::Gmres(options) = &self.corrector {

@@ -27,6 +27,49 @@ pub struct Lambda {
     pub scale: Option<f64>,
 }
 
+/// The second parameter of a curve of bifurcations: its name, its range, and the values to hit.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Follow {
+    /// Its name.
+    pub parameter: String,
+    /// The lower bound.
+    pub min: f64,
+    /// The upper bound.
+    pub max: f64,
+    /// Which way it moves first. Default: the curve is traced both ways.
+    #[serde(default)]
+    pub direction: Option<Direction>,
+    /// Values that get a point and an event each time the curve passes them.
+    #[serde(default)]
+    pub targets: Vec<f64>,
+}
+
+impl Follow {
+    /// The parameter of this name, between these bounds.
+    pub fn new(parameter: &str, min: f64, max: f64) -> Self {
+        Self {
+            parameter: parameter.into(),
+            min,
+            max,
+            direction: None,
+            targets: Vec::new(),
+        }
+    }
+
+    /// The same range, for λ.
+    pub(crate) fn as_lambda(&self) -> Lambda {
+        Lambda {
+            min: self.min,
+            max: self.max,
+            direction: self.direction,
+            targets: self.targets.clone(),
+            scale: None,
+        }
+    }
+}
+
 /// Which way λ moves first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Direction {

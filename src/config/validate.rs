@@ -1,6 +1,6 @@
 //! The checks of a config that need no problem.
 
-use super::sections::{DiagramOptions, Lambda, Steps, Stop};
+use super::sections::{DiagramOptions, Follow, Lambda, Steps, Stop};
 use super::{Convergence, Forcing, GmresOptions, StabilityOptions, TreeOptions};
 use crate::{EventKind, InputError};
 
@@ -231,4 +231,32 @@ pub(super) fn stop(stop: &Stop) -> Checked {
     one_to("stop.max_points", stop.max_points.unwrap_or(1), usize::MAX)?;
     one_to("stop.max_rounds", stop.max_rounds as usize, usize::MAX)?;
     (stop.when.iter()).try_for_each(|condition| finite("stop.when", condition.parts().1))
+}
+
+pub(super) fn parameters(values: &[(String, f64)]) -> Checked {
+    for (index, (name, value)) in values.iter().enumerate() {
+        if !value.is_finite() {
+            return refuse(
+                "parameters",
+                format!("{name} is {value}"),
+                "give a finite number",
+            );
+        }
+        if name.is_empty() || values[..index].iter().any(|other| other.0 == *name) {
+            return refuse(
+                "parameters",
+                format!("the name `{name}` is empty, or is given twice"),
+                "give each parameter a name of its own",
+            );
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn follow(second: &Follow) -> Checked {
+    let respelt = |text: &str| text.replace("lambda.", "follow.");
+    lambda(&second.as_lambda()).map_err(|error| {
+        InputError::new(respelt(&error.message), respelt(&error.help))
+            .at_key(respelt(&error.key.unwrap_or_default()))
+    })
 }

@@ -20,7 +20,7 @@ pub(crate) fn trace_diagram(
     backend: &mut Backend<'_>,
     interrupt: &Arc<Interrupt>,
 ) -> Result<Diagram, InputError> {
-    input.config.bifurcations = true;
+    input.config.bifurcations |= !matches!(input.start, Start::Locus(_));
     let (config, observers) = (&input.config, &mut input.observers);
     // A condition has to stay on this thread.
     let at_once = match !config.simulate && observers.conditions.is_empty() {
@@ -36,6 +36,9 @@ pub(crate) fn trace_diagram(
     };
     backend.on_main_rank(|| {
         config.validate().map_err(|error| config.place(error))?;
+        if let Start::Locus(Err(error)) = &input.start {
+            return Err(config.place(error.clone()));
+        }
         input.guides.load(config)?;
         let open = |directory| DiagramFolder::open(directory, config);
         folder = diagram.directory.as_deref().map(open).transpose()?;

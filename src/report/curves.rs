@@ -41,7 +41,11 @@ fn quantities(curve: &Curve) -> Vec<Quantity> {
     if !all.is_empty() && method.unknowns * points > MAX_READ {
         return all;
     }
-    let len = method.unknowns - 1 - curve.form.formulation().added_unknowns();
+    let len = curve
+        .form
+        .unknowns(vec![0.0; method.unknowns], curve.layout())
+        .len()
+        - curve.form.formulation().added_unknowns();
     let names = match len {
         1 => vec!["x".into()],
         few @ ..=FEW_UNKNOWNS => (0..few).map(|index| format!("x[{index}]")).collect(),
@@ -68,7 +72,7 @@ fn states(curve: &Curve, len: usize) -> Vec<Vec<f64>> {
         .chain((0..curve.events().len()).map(|index| curve.event_solution(index)));
     let xs = zs.map(|z| {
         let z = z.unwrap_or_else(|_| vec![f64::NAN; curve.method().unknowns]);
-        let (mut x, _) = curve.layout().take_lambda(z);
+        let mut x = curve.form.unknowns(z, curve.layout());
         x.truncate(len);
         if len > FEW_UNKNOWNS {
             vec![pampac_core::norm(&x)]
@@ -123,7 +127,11 @@ pub(super) fn against_lambda(runs: &[Shown<'_>]) -> String {
         .filter(|_| runs.len() > 1);
     let mut html = String::from("<div class=\"tabs\">\n");
     for (tab, &name) in names.iter().enumerate() {
-        let mut chart = Chart::new(("λ", Scale::Linear), (name, Scale::Linear), (900, 480));
+        let mut chart = Chart::new(
+            (runs[0].curve.parameters.lambda_name(), Scale::Linear),
+            (name, Scale::Linear),
+            (900, 480),
+        );
         let mut marks = Marks::default();
         for (index, (run, values)) in runs.iter().zip(&values).enumerate() {
             let lines = values.iter().filter(|(known, _)| known == name);
@@ -194,7 +202,7 @@ fn course(
     let note = |at: usize| {
         format!(
             "{branch}point {at}: {}{}",
-            coordinates(name, places[at]),
+            coordinates(curve, name, places[at]),
             verdict(at)
         )
     };
@@ -234,9 +242,10 @@ fn course(
     [line].into_iter().chain(pieces).chain([dots]).collect()
 }
 
-fn coordinates(name: &str, (lambda, value): (f64, f64)) -> String {
+fn coordinates(curve: &Curve, name: &str, (lambda, value): (f64, f64)) -> String {
     format!(
-        "λ = {}, {} = {}",
+        "{} = {}, {} = {}",
+        abridged(curve.parameters.lambda_name()),
         short(lambda, 8),
         abridged(name),
         short(value, 8)
@@ -278,7 +287,7 @@ impl Marks {
             self.dots[known].1.captions.push(format!(
                 "{kind}, point {}: {}",
                 event.point,
-                coordinates(name, place)
+                coordinates(run.curve, name, place)
             ));
             if kind != EventKind::Target && (runs > 1 || !run.curve.analysis.spectra.is_empty()) {
                 self.labels.push((place, kind.label().into()));

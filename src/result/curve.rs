@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
-use pampac_bifurcation::{CurveView, CurveWithForm, Form, StabilityResult};
-use pampac_core::{Shape, Vector, count, rounded};
+use pampac_bifurcation::{CurveView, CurveWithForm, Form, StabilityResult, on_locus};
+use pampac_core::{Locus, Parameters, Shape, Vector, count, rounded};
 use pampac_orbits::Conditions;
 
 use super::outcome::Ending;
@@ -32,6 +32,7 @@ pub struct Curve {
     pub(crate) profiles: Profiles,
     /// How its problem derives from the user's.
     pub(crate) form: Form,
+    pub(crate) parameters: Parameters,
     pub(crate) directory: Option<PathBuf>,
     pub(crate) method: Method,
     pub(crate) statistics: Statistics,
@@ -96,6 +97,7 @@ impl Curve {
             in_memory: Vec::new(),
             profiles: Profiles::default(),
             form: Form::default(),
+            parameters: Parameters::default(),
             directory: None,
             method,
             statistics: Statistics::default(),
@@ -128,6 +130,80 @@ impl Curve {
                 io::Error::new(io::ErrorKind::InvalidInput, message)
             }),
         }
+    }
+
+    /// The unknowns of a point without λ. On a curve of bifurcations, they are also without the critical vectors and the
+    /// second parameter, which its [`solution`](Self::solution) has.
+    pub fn state(&self, index: usize) -> io::Result<Vec<f64>> {
+        Ok(self.form.unknowns(self.solution(index)?, self.layout()))
+    }
+
+    /// Likewise at an event.
+    pub fn event_state(&self, index: usize) -> io::Result<Vec<f64>> {
+        Ok(self
+            .form
+            .unknowns(self.event_solution(index)?, self.layout()))
+    }
+
+    /// The names of the parameters that vary: that of λ, and on a curve of bifurcations a second. A nameless λ has none.
+    pub fn varied(&self) -> Vec<&str> {
+        let indices = [self.parameters.varied]
+            .into_iter()
+            .chain(self.form.locus.map(|locus| locus.second));
+        indices
+            .filter_map(|index| Some(self.parameters.names.get(index)?.as_str()))
+            .collect()
+    }
+
+    /// The name and the value of each parameter at a point, as [`Config::parameters`](crate::Config::parameters) takes them.
+    pub fn values(&self, point: &Point) -> Vec<(String, f64)> {
+        self.values_at(point.lambda, &point.monitors)
+    }
+
+    /// Likewise at the event of this index.
+    pub fn event_values(&self, index: usize) -> io::Result<Vec<(String, f64)>> {
+        self.event(index)
+            .map(|event| self.values_at(event.lambda, &event.monitors))
+    }
+
+    fn values_at(&self, lambda: f64, monitors: &[f64]) -> Vec<(String, f64)> {
+        let Parameters {
+            names,
+            values,
+            varied,
+        } = &self.parameters;
+        let value = |index: usize| match self.form.locus {
+            _ if index == *varied => lambda,
+            Some(locus) if index == locus.second => monitors[Locus::SECOND],
+            _ => values[index],
+        };
+        names.iter().cloned().zip((0..).map(value)).collect()
+    }
+
+    /// The values of the parameters that vary, as in "a = 1.5, b = 2".
+    #[doc(hidden)]
+    pub fn place(&self, lambda: f64, monitors: &[f64]) -> String {
+        let second = self.form.locus.map(|_| {
+            format!(
+                ", {} = {:?}",
+                self.monitor_names[Locus::SECOND],
+                rounded(monitors[Locus::SECOND])
+            )
+        });
+        format!(
+            "{} = {:?}{}",
+            self.parameters.lambda_name(),
+            rounded(lambda),
+            second.unwrap_or_default()
+        )
+    }
+
+    /// The event of this kind that is a point.
+    pub(crate) fn event_at(&self, kind: EventKind, point: &Point) -> Event {
+        let event = Event::at(kind, point);
+        self.form
+            .locus
+            .map_or(event.clone(), |locus| on_locus(locus, false, event))
     }
 
     /// The z that the run has computed for a point. On a mesh, [`solution`](Self::solution) is only its row.
@@ -270,15 +346,20 @@ impl Curve {
             self.form,
             self.layout(),
         );
+        let is_map = self
+            .eigenvalues(point)
+            .is_some_and(|spectrum| spectrum.dynamics.is_map());
         let first = self.events.partition_point(|event| event.point <= point);
         let added = first..first + search.bifurcations.len();
         let found = search.bifurcations.drain(..);
         let events = found.map(|found| {
-            Event::between(
+            let event = Event::between(
                 &found,
                 ends,
                 form.row(&found.vectors.z, layout)[layout.lambda_index],
-            )
+            );
+            form.locus
+                .map_or(event.clone(), |locus| on_locus(locus, is_map, event))
         });
         self.events.splice(first..first, events);
         self.analysis.searches.insert(point, search);
@@ -345,7 +426,10 @@ impl Curve {
         };
         let points = count(self.points.len() as u64, "point");
         let place = match self.points.last() {
-            Some(last) => format!("{verb} at λ = {:?} after {points}", rounded(last.lambda)),
+            Some(last) => format!(
+                "{verb} at {} after {points}",
+                self.place(last.lambda, &last.monitors)
+            ),
             None => "stopped before the first point".into(),
         };
         let notes = self.ending.notes.iter();

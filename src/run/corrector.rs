@@ -5,10 +5,9 @@ use std::sync::Arc;
 use pampac_bifurcation::{Form, MeshMethod};
 use pampac_core::{Entries, Metric, exploring, provided};
 use pampac_krylov::{Pattern, System, find_pattern, stated_pattern};
-use pampac_workers::Factories;
 
 use crate::config::CorrectorChoice;
-use crate::{Config, Failure, InputError, Layout, Work};
+use crate::{Config, Failure, InputError, Layout, Problem, Work};
 
 /// Up to so many equations, a dense matrix costs less than anything that would have to be measured.
 pub(crate) const SMALL: usize = 200;
@@ -98,12 +97,12 @@ impl Decision {
 }
 
 /// The corrector for the problem of this form, near `z`.
-pub(crate) fn decide(
+pub(crate) fn decide<'a>(
     z: &[f64],
     config: &Config,
     form: Form,
     layout: Layout,
-    factories: &mut Factories<'_>,
+    problem: impl FnOnce() -> Box<dyn Problem + 'a>,
 ) -> Result<Decision, InputError> {
     let is_small = layout.equations <= SMALL;
     if form
@@ -116,7 +115,7 @@ pub(crate) fn decide(
         CorrectorChoice::Auto | CorrectorChoice::SparseLu | CorrectorChoice::IncompleteLu
             if form.mesh.is_some() =>
         {
-            return Ok(for_time_steps(z, config, factories));
+            return Ok(for_time_steps(z, config, problem()));
         }
         CorrectorChoice::Auto if is_small => {
             return Ok(Decision::of(CorrectorChoice::DenseLu, None));
@@ -124,7 +123,7 @@ pub(crate) fn decide(
         CorrectorChoice::Auto | CorrectorChoice::SparseLu | CorrectorChoice::IncompleteLu => {}
         chosen => return Ok(Decision::of(chosen, None)),
     }
-    let (problem, mut scales) = (form.apply((factories.problem)()), vec![1.0; z.len()]);
+    let (problem, mut scales) = (form.apply(problem()), vec![1.0; z.len()]);
     problem.scales(&mut scales);
     let [metric, typical] = [(); 2].map(|()| Metric::from_scales(&scales));
     let mut system = System::new(problem, metric, typical);
@@ -165,11 +164,8 @@ pub(crate) fn decide(
 
 /// What the implicit time steps of shooting solve with, near the orbit of this row. Sparse factors come before a preconditioner,
 /// which is that of ∂F/∂x and not of a step's matrix.
-fn for_time_steps(row: &[f64], config: &Config, factories: &mut Factories<'_>) -> Decision {
-    let (problem, gmres) = (
-        (factories.problem)(),
-        CorrectorChoice::Gmres(Default::default()),
-    );
+fn for_time_steps(row: &[f64], config: &Config, problem: Box<dyn Problem + '_>) -> Decision {
+    let gmres = CorrectorChoice::Gmres(Default::default());
     if problem.time_step().is_some() {
         return Decision::of(gmres, Some("the problem has a time-stepper of its own"));
     }

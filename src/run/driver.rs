@@ -258,7 +258,19 @@ fn goal(state: &State, dispatcher: &mut Dispatcher<'_, '_>) -> Option<Ending> {
         (Some(Detection::Event(_)), _) => return None,
         (Some(Detection::Loop), _) => (Outcome::ClosedLoop, "the curve closed on its start".into()),
         (Some(Detection::Bound), Some(bound)) => {
-            (Outcome::ReachedBound, format!("reached the bound {bound}"))
+            // A locus may have exchanged its two parameters, so the keys would mislead.
+            let reason = match recorder.curve.varied()[..] {
+                [first, second] => format!(
+                    "reached a bound of {}",
+                    if bound.starts_with("follow") {
+                        second
+                    } else {
+                        first
+                    }
+                ),
+                _ => format!("reached the bound {bound}"),
+            };
+            (Outcome::ReachedBound, reason)
         }
         _ => {
             let (point, last) = recorder.curve.points.last().zip(recorder.last.as_ref())?;

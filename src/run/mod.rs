@@ -18,6 +18,7 @@ pub mod memory;
 pub mod mesh;
 pub mod observers;
 pub mod pace;
+pub mod parameters;
 pub mod placement;
 pub mod prepare;
 pub mod recorder;

@@ -8,11 +8,12 @@ use pampac_workers::Factories;
 use super::diagnosis::MEND_DERIVATIVE;
 use super::guide::Guides;
 use super::observers::Observers;
+use super::parameters::LocusStart;
 use super::placement::Placement;
 use super::recorder::Recorder;
 use super::setup::{Setup, SetupInput};
 use super::start::{CheckedStart, Start};
-use super::{corrector, form, resume};
+use super::{corrector, form, parameters, resume};
 use crate::config::SchedulerChoice;
 use crate::store::checkpoint::Checkpoint;
 use crate::{Config, EventKind, InputError, Layout, Origin, Problem};
@@ -49,6 +50,10 @@ impl<'a, 'z> RunInput<'a, 'z> {
         let config = &self.config;
         config.validate()?;
         self.guides.load(config)?;
+        if let Start::Locus(Err(error)) = self.start {
+            return Err(error);
+        }
+        let parameters = parameters::of(problem, config)?;
         let (mut form, mut origin) = (Form::default(), None);
         match self.start {
             Start::Switch(ref switch) => {
@@ -61,8 +66,14 @@ impl<'a, 'z> RunInput<'a, 'z> {
                 origin = Some(switch.origin);
             }
             Start::Guess(_, lambda, conditions) => {
-                form = form::of_guess(&mut *(factories.problem)(), lambda, conditions, config)?
+                form = form::of_guess(
+                    &mut *parameters.apply((factories.problem)()),
+                    lambda,
+                    conditions,
+                    config,
+                )?
             }
+            Start::Locus(ref start) => form = check_locus(start.clone()?, factories)?,
             Start::Apart(..) | Start::Whole(_) => {}
         }
         let (lock, checkpoint) = resume::find(config)?.unzip();
@@ -92,7 +103,7 @@ impl<'a, 'z> RunInput<'a, 'z> {
         };
         let z = &start.z;
         let has_unused_guide =
-            form.mesh.is_some() && std::mem::take(&mut self.guides).has_curve_of(form);
+            form.is_stored() && std::mem::take(&mut self.guides).has_curve_of(form);
         if !self.guides.is_empty() {
             self.guides.check(origin.as_ref(), (factories.problem)())?;
         }
@@ -104,14 +115,22 @@ impl<'a, 'z> RunInput<'a, 'z> {
             resumed: resumed.map(|saved| saved.units),
             origin,
             form,
+            parameters: parameters.clone(),
         };
-        let decide =
-            |config: &Config| corrector::decide(z, config, form, Layout::of(problem), factories);
+        let decide = |config: &Config| {
+            corrector::decide(z, config, form, Layout::of(problem), || {
+                parameters.apply((factories.problem)())
+            })
+        };
         let mut setup = Setup::new(problem, z, config, input, decide)?;
         if has_unused_guide {
-            setup
-                .warnings
-                .push("a curve on a mesh cannot use a guide, so it goes without".into());
+            setup.warnings.push(
+                "a curve on a mesh or in two parameters cannot use a guide, so it goes without"
+                    .into(),
+            );
+        }
+        if form.locus.is_some() && !config.bifurcations {
+            setup.warnings.push("the points of codimension two that only spectra or normal forms show are not looked for; add --bifurcations".into());
         }
         if !self.guides.is_empty() && !matches!(config.scheduler, SchedulerChoice::Pipeline(_)) {
             let name = config.scheduler.name();
@@ -126,7 +145,7 @@ impl<'a, 'z> RunInput<'a, 'z> {
         // A branch's problem is the parent's, or derives from it, and may fail at the event itself.
         if config.check_derivatives
             && setup.origin.is_none()
-            && form.mesh.is_none()
+            && !form.is_stored()
             && let Some(wrong) = setup.check_derivatives(z, factories)?.wrong()
         {
             return Err(InputError::new(wrong.to_string(), MEND_DERIVATIVE));
@@ -149,9 +168,18 @@ fn check_parent(
     factories: &mut Factories<'_>,
 ) -> Result<Box<Switch>, InputError> {
     let (form, theirs) = switch.parent;
+    check_size(form, theirs, factories).map(|()| switch)
+}
+
+/// Likewise for the form of a locus.
+fn check_locus(start: Box<LocusStart>, factories: &mut Factories<'_>) -> Result<Form, InputError> {
+    check_size(start.form, start.z.len(), factories).map(|()| start.form)
+}
+
+fn check_size(form: Form, theirs: usize, factories: &mut Factories<'_>) -> Result<(), InputError> {
     let ours = Layout::of(&*form.apply((factories.problem)())).unknowns();
     if ours == theirs {
-        return Ok(switch);
+        return Ok(());
     }
     let message =
         format!("the curve to switch from has {theirs} unknowns, and this problem has {ours}");

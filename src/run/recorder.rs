@@ -62,6 +62,7 @@ impl<'a> Recorder<'a> {
         let mut curve = Curve::new(setup.method.clone(), setup.monitor_names.clone());
         (curve.origin, curve.warnings) = (setup.origin.clone(), setup.warnings.clone());
         (curve.form, curve.statistics.start_work) = (setup.spec.form, setup.search_work);
+        curve.parameters = setup.spec.parameters.clone();
         let (config, mut last) = (&setup.config, None);
         let scaling = saved.as_ref().and_then(|saved| saved.1.scaling.clone());
         let anchor = saved.as_ref().and_then(|saved| saved.1.anchor.clone());
@@ -281,7 +282,7 @@ impl<'a> Recorder<'a> {
         {
             return Ok(());
         }
-        let (event, z) = (&Event::at(kind, point), &self.setup.row(&last.z));
+        let (event, z) = (&self.curve.event_at(kind, point), &self.setup.row(&last.z));
         let written = self.write(|store, _| store.folder.write_event(event, z));
         self.observers.tell(Progress::Event { event, z });
         self.curve.events.push(event.clone());

@@ -1,12 +1,15 @@
 //! Checks a config, a problem and a start point against each other, and decides the defaults.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use pampac_bifurcation::Form;
-use pampac_core::{Metric, Scales, Sizes, StatedScales, Vector, Work, exploring};
+use pampac_core::{
+    Locus, Metric, Parameters, Scales, Sizes, StatedScales, Vector, Work, exploring,
+};
 use pampac_format::{Stored, envelope};
 use pampac_krylov::{Measurement, ONE_BY_ONE, Stage, measure};
-use pampac_tree::{Rules, StepLimits};
+use pampac_tree::{Rules, SecondParameter, StepLimits};
 use pampac_workers::{Factories, WorkerSpec};
 
 use super::corrector::Decision;
@@ -76,6 +79,7 @@ pub(crate) struct SetupInput {
     pub origin: Option<Origin>,
     /// The problem has this form already.
     pub form: Form,
+    pub parameters: Parameters,
 }
 
 /// The typical size of λ, for a problem that derives from the user's.
@@ -99,7 +103,7 @@ impl Setup {
         let layout = Layout::of(problem);
         let monitor_names = problem.monitor_names();
         check_problem(problem, &layout)?;
-        check_monitors(&monitor_names, config)?;
+        check_monitors(&monitor_names, input.form, config)?;
         check_start(z, &layout, config)?;
 
         let mut config = config.clone();
@@ -150,6 +154,7 @@ impl Setup {
             corrector: config.corrector,
             pattern: decision.pattern,
             form: input.form,
+            parameters: input.parameters,
             monitors: monitor_names.len(),
             stated: StatedScales {
                 metric,
@@ -168,6 +173,18 @@ impl Setup {
             step,
             convergence: config.convergence,
             mesh: input.form.shape(layout),
+            second: input
+                .form
+                .locus
+                .zip(config.follow.as_ref())
+                .map(|(locus, second)| {
+                    Arc::new(SecondParameter {
+                        locus,
+                        layout,
+                        bounds: [second.min, second.max],
+                        targets: second.targets.clone(),
+                    })
+                }),
         };
         let supposed = (!input.own_corrector && rules.mesh.is_none())
             .then(|| supposed_scales(problem, &spec, units));
@@ -264,7 +281,7 @@ impl Setup {
             layout: self.layout,
             monitor_names: self.monitor_names.clone(),
             origin: self.origin.clone(),
-            form: self.spec.form.mesh.map(|_| self.spec.form),
+            form: Some(self.spec.form).filter(|form| form.is_stored()),
             units: self.units,
             metric: self.metric_hash(),
             scaling: None,
@@ -311,9 +328,10 @@ fn check_problem(problem: &dyn Problem, layout: &Layout) -> Result<(), InputErro
     }
 }
 
-fn check_monitors(names: &[String], config: &Config) -> Result<(), InputError> {
+fn check_monitors(names: &[String], form: Form, config: &Config) -> Result<(), InputError> {
     for (index, name) in names.iter().enumerate() {
-        let reserved = CURVE_COLUMNS.contains(&name.as_str());
+        let is_parameter = form.locus.is_some() && index == Locus::SECOND;
+        let reserved = CURVE_COLUMNS.contains(&name.as_str()) && !is_parameter;
         if reserved || name.is_empty() || names[..index].contains(name) {
             let message = format!("the monitor name `{name}` is empty, or names another column");
             let help = "give each monitor a name of its own";

@@ -10,6 +10,7 @@ use pampac_tree::Solution;
 use pampac_workers::{Finding, Query};
 
 use super::dispatch::Dispatcher;
+use super::parameters::LocusStart;
 use super::setup::typical_lambda;
 use super::{diagnosis, mesh, scaling};
 use crate::config::Direction;
@@ -26,6 +27,8 @@ pub(crate) enum Start<'z> {
     Whole(&'z [f64]),
     /// At an event of another curve. Under MPI only rank 0 has that, so only its error counts.
     Switch(Result<Box<Switch>, InputError>),
+    /// Likewise, for the curve of that event in two parameters.
+    Locus(Result<Box<LocusStart>, InputError>),
     /// From a guess at this λ, for a function of time.
     Guess(&'z Guess, f64, Conditions),
 }
@@ -55,6 +58,7 @@ impl<'z> Start<'z> {
         };
         let (x, lambda) = match *self {
             Self::Whole(z) => return Ok(at(z.into())),
+            Self::Locus(ref start) => return Ok(at(start.clone()?.z.into())),
             Self::Switch(ref switch) => {
                 let switch = switch.clone()?;
                 return Ok(CheckedStart {

@@ -17,7 +17,7 @@ pub(crate) struct Checkpoint {
     pub layout: Layout,
     pub monitor_names: Vec<String>,
     pub origin: Option<Origin>,
-    /// That of a curve on a mesh. Any other has its origin's.
+    /// That of a curve on a mesh, or of a locus. Any other has its origin's.
     pub form: Option<Form>,
     pub units: Units,
     /// A hash of the stated weights of the arclength metric.

@@ -6,10 +6,11 @@
 
 use pampac_core::{Metric, Shape, axpy};
 use pampac_format::{stored_struct, v2};
-use pampac_tree::{Account, Rejection, Rules, Segment, Sequence, Solution, Task};
+use pampac_tree::{Account, Rejection, Rules, SecondParameter, Segment, Sequence, Solution, Task};
 
-use super::folds::{MAX_CUTS, Pieces};
+use super::folds::{MAX_CUTS, PieceEnd, Pieces};
 use super::locate::AT_END;
+use super::locus::{self, Mark};
 use super::targets::follow_piece;
 use crate::{Detection, EventKind, Locator};
 
@@ -104,9 +105,10 @@ impl EventDetector {
             locator.rule_out_jump([from.clone(), next.clone()])?;
         }
         let (step, end) = (next.step, next.z.clone());
-        let start = match rules.mesh {
-            Some(shape) => self.start_on_mesh(&next, shape, locator)?,
-            None => self
+        let start = match (rules.mesh, &rules.second) {
+            (Some(shape), _) => self.start_on_mesh(&next, shape, locator)?,
+            (_, Some(second)) => self.start_on_locus(&next, second, locator)?,
+            _ => self
                 .passes_start(&next, locator)?
                 .then(|| self.first.clone()),
         };
@@ -119,6 +121,14 @@ impl EventDetector {
             [after.heading, after.first_heading] = [next.heading(rules); 2];
         }
 
+        let marks = match &rules.second {
+            Some(second) => Some(locus::marks(
+                &Segment::new(from, &next, rules),
+                second,
+                locator,
+            )?),
+            None => None,
+        };
         let (ends, heading) = (Vec::new(), after.heading);
         let mut pieces = Pieces { ends, heading };
         pieces.push(from.clone());
@@ -129,13 +139,18 @@ impl EventDetector {
         after.heading = pieces.heading;
         // A start at a fold shows itself as one only when the curve comes back to it.
         ends[last].is_fold |= closes && after.heading != after.first_heading;
-        detected.extend(ends[0].is_fold.then_some(Detection::Event(EventKind::Fold)));
-        for (index, piece) in ends.into_iter().enumerate().skip(1) {
-            let place = (index == last, index == last && closes);
-            if let Some(out) = follow_piece(&mut after.last, piece, place, &mut detected, locator)?
-            {
-                after.heading = out;
-                break;
+        if let Some(marks) = marks {
+            after.follow_locus(ends, marks, closes, &mut detected, locator)?;
+        } else {
+            detected.extend(ends[0].is_fold.then_some(Detection::Event(EventKind::Fold)));
+            for (index, piece) in ends.into_iter().enumerate().skip(1) {
+                let place = (index == last, index == last && closes);
+                if let Some(out) =
+                    follow_piece(&mut after.last, piece, place, &mut detected, locator)?
+                {
+                    after.heading = out;
+                    break;
+                }
             }
         }
         for detection in &mut detected {
@@ -149,6 +164,55 @@ impl EventDetector {
         Ok(detected)
     }
 
+    /// Goes through the pieces of a step of a locus, and its special points. A turn of λ is no event there.
+    fn follow_locus(
+        &mut self,
+        ends: Vec<PieceEnd>,
+        marks: Vec<Mark>,
+        closes: bool,
+        detected: &mut Vec<Detection>,
+        locator: &mut Locator<'_>,
+    ) -> Result<(), Rejection> {
+        let last = ends.len() - 1;
+        let (segment, mut marks) = (
+            Segment::new(&ends[0].point, &ends[last].point, locator.rules),
+            marks.into_iter().peekable(),
+        );
+        let piece = |point: &Solution| PieceEnd {
+            point: point.clone(),
+            is_fold: false,
+        };
+        for (index, end) in ends.iter().enumerate().skip(1) {
+            let (at, is_last) = (segment.fraction(&end.point.z), index == last);
+            while let Some(mark) = marks.next_if(|mark| is_last || mark.at <= at) {
+                let is_new = mark.point.z != self.last.z;
+                if let Some(out) = follow_piece(
+                    &mut self.last,
+                    piece(&mark.point),
+                    (is_new, false),
+                    detected,
+                    locator,
+                )? {
+                    self.heading = out;
+                    return Ok(());
+                }
+                detected.push(mark.found);
+                if mark.ends {
+                    self.heading = self.last.heading(locator.rules);
+                    return Ok(());
+                }
+            }
+            let place = (is_last && end.point.z != self.last.z, is_last && closes);
+            if let Some(out) =
+                follow_piece(&mut self.last, piece(&end.point), place, detected, locator)?
+            {
+                self.heading = out;
+                break;
+            }
+        }
+        Ok(())
+    }
+
     /// Moves on to `next` as if the step there had passed, with no more than the fold that its ends show.
     pub(super) fn assume(&mut self, next: Solution, rules: &Rules) {
         if self.heading * next.heading(rules) < 0.0 {
@@ -160,7 +224,16 @@ impl EventDetector {
     /// The key of the bound that the last point lies on, heading out of the range.
     pub fn bound_reached(&self, rules: &Rules) -> Option<&'static str> {
         let key = ["lambda.min", "lambda.max"][usize::from(self.heading > 0.0)];
-        (rules.lambda(&self.last.z) == rules.bound_ahead(self.heading)).then_some(key)
+        let of_second = || {
+            let (bounds, value) = (
+                rules.second.as_ref()?.bounds,
+                self.last.z[self.last.z.len() - 2],
+            );
+            Some(["follow.min", "follow.max"][bounds.iter().position(|&bound| bound == value)?])
+        };
+        (rules.lambda(&self.last.z) == rules.bound_ahead(self.heading))
+            .then_some(key)
+            .or_else(of_second)
     }
 
     /// Computes the tangent at the last point again, as is needed on a bound or in a new metric. Should that fail, the
@@ -253,6 +326,30 @@ impl EventDetector {
         let found =
             locator.point_at_lambda([self.last.clone(), next.clone()], first.0, Account::Events)?;
         Ok(is_like_first(shape.survey(&found.monitors).1, &|_| 0.0).then_some(found))
+    }
+
+    /// Likewise on a locus, whose vectors may have turned meanwhile.
+    fn start_on_locus(
+        &self,
+        next: &Solution,
+        second: &SecondParameter,
+        locator: &mut Locator<'_>,
+    ) -> Result<Option<Solution>, Rejection> {
+        let [first, from, to] =
+            [&self.first, &self.last, next].map(|point| *point.z.last_chunk().unwrap_or(&[0.0; 2]));
+        let passes = self.first_heading * (first[1] - from[1]) > 0.0
+            && self.first_heading * (to[1] - first[1]) >= 0.0;
+        let is_near = (first[0] - to[0]).abs()
+            <= (to[0] - from[0]).abs() + NEAR_START[1] * second.locus.range;
+        if !passes || !is_near {
+            return Ok(None);
+        }
+        let found = locator.point_at_lambda(
+            [self.last.clone(), next.clone()],
+            first[1],
+            Account::Events,
+        )?;
+        Ok(locus::is_start(&found, &self.first, second, locator).then_some(found))
     }
 
     /// Whether the curve passes through its first point on the way to `next`.

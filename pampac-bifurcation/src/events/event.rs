@@ -26,6 +26,28 @@ pub enum EventKind {
     PeriodDoubling,
     /// A complex pair of multipliers crosses the unit circle.
     Torus,
+    /// On a curve of folds, two of them meet.
+    Cusp,
+    /// A Hopf point meets a fold: the eigenvalue 0 is double, and has one vector.
+    BogdanovTakens,
+    /// A Hopf point turns from supercritical to subcritical, or back.
+    GeneralizedHopf,
+    /// An eigenvalue 0 and a pair ±iω are critical together.
+    ZeroHopf,
+    /// Two pairs are.
+    DoubleHopf,
+    /// On a curve of branch points, a second eigenvalue is 0.
+    DoubleZero,
+    /// A strong resonance: two multipliers have the angle 0, π, 2π/3 or π/2, which is the event's frequency.
+    Resonance,
+    /// The multipliers 1 and −1 are critical together.
+    FoldFlip,
+    /// The multiplier 1 and a complex pair are.
+    FoldTorus,
+    /// The multiplier −1 and a complex pair are.
+    FlipTorus,
+    /// Two complex pairs of multipliers are.
+    DoubleTorus,
 }
 
 impl EventKind {
@@ -43,6 +65,17 @@ impl EventKind {
             Self::Hopf => "H",
             Self::PeriodDoubling => "PD",
             Self::Torus => "TR",
+            Self::Cusp => "CP",
+            Self::BogdanovTakens => "BT",
+            Self::GeneralizedHopf => "GH",
+            Self::ZeroHopf => "ZH",
+            Self::DoubleHopf => "HH",
+            Self::DoubleZero => "ZZ",
+            Self::Resonance => "R",
+            Self::FoldFlip => "FPD",
+            Self::FoldTorus => "FTR",
+            Self::FlipTorus => "PDTR",
+            Self::DoubleTorus => "TT",
         }
     }
 }
@@ -73,6 +106,10 @@ pub struct Event {
     pub multiplicity: Option<usize>,
     /// ω at a Hopf point, where the period is 2π/ω. At a torus, the angle of the multipliers.
     pub frequency: Option<f64>,
+    /// The first Lyapunov coefficient of a Hopf point, a pitchfork, or a map's period doubling or torus. It is negative if
+    /// that is supercritical, and `None` if the run cannot tell.
+    #[serde(default)]
+    pub lyapunov: Option<f64>,
     /// The monitors, in the order of `Curve::monitor_names`.
     pub monitors: Vec<f64>,
     /// The vectors of an event that the eigenvalues showed.
@@ -108,17 +145,29 @@ impl Event {
             residual: point.residual,
             multiplicity: None,
             frequency: None,
+            lyapunov: None,
             monitors: point.monitors.clone(),
             vectors: None,
         }
     }
 
-    /// The frequency, and the multiplicity unless that is 1, each after a comma.
+    /// The frequency, the multiplicity unless that is 1, and the criticality, each after a comma.
     pub fn details(&self) -> String {
         let frequency = (self.frequency).map(|value| format!(", frequency {}", short(value, 7)));
         let multiple = self.multiplicity.filter(|&count| count > 1);
         let multiplicity = multiple.map(|count| format!(", multiplicity {count}"));
-        frequency.into_iter().chain(multiplicity).collect()
+        let criticality = self.lyapunov.map(|value| {
+            if value < 0.0 {
+                ", supercritical"
+            } else {
+                ", subcritical"
+            }
+        });
+        frequency
+            .into_iter()
+            .chain(multiplicity)
+            .chain(criticality.map(String::from))
+            .collect()
     }
 
     /// A bifurcation at this λ, on the step between two points.
@@ -137,6 +186,7 @@ impl Event {
             residual: found.residual,
             multiplicity: Some(found.multiplicity),
             frequency: found.frequency,
+            lyapunov: found.lyapunov,
             monitors: found.monitors.clone(),
             vectors: Some(found.vectors.clone()),
         }
@@ -166,4 +216,7 @@ pub enum Detection {
 
 stored_enum!(Detection => v2::Finding { Point(point), Event(kind), Bound, Loop });
 
-stored_enum!(EventKind => v2::EventKind { Fold, Target, BranchPoint, Hopf, PeriodDoubling, Torus });
+stored_enum!(EventKind => v2::EventKind {
+    Fold, Target, BranchPoint, Hopf, PeriodDoubling, Torus, Cusp, BogdanovTakens, GeneralizedHopf, ZeroHopf, DoubleHopf,
+    DoubleZero, Resonance, FoldFlip, FoldTorus, FlipTorus, DoubleTorus,
+});

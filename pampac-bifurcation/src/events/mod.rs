@@ -4,5 +4,6 @@ pub mod detect;
 pub mod event;
 pub mod folds;
 pub mod locate;
+mod locus;
 pub mod probes;
 mod targets;

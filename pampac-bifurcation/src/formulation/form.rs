@@ -1,6 +1,6 @@
 //! Names a formulation, in a way that can be stored and sent to workers.
 
-use pampac_core::{Layout, Problem, Shape};
+use pampac_core::{Layout, Locus, Problem, Shape};
 use pampac_format::{stored_struct, v2};
 use pampac_orbits::{Conditions, ORBIT_MONITORS, Profile, SecondIterate};
 use serde::{Deserialize, Serialize};
@@ -18,9 +18,11 @@ pub struct Form {
     pub(crate) doublings: u32,
     /// For a function of time on a mesh.
     pub mesh: Option<MeshForm>,
+    /// For a curve of bifurcations.
+    pub locus: Option<Locus>,
 }
 
-stored_struct!(Form => v2::Form { orbit, doublings, mesh });
+stored_struct!(Form => v2::Form { orbit, doublings, mesh, locus });
 
 /// The user's own equations.
 struct Given;
@@ -39,15 +41,19 @@ impl From<MeshForm> for Form {
 impl Form {
     /// The formulation that it names.
     pub fn formulation(self) -> Box<dyn Formulation> {
-        match (self.mesh, self.orbit) {
-            (Some(mesh), _) => Box::new(mesh),
-            (_, Some((period, lambda))) => Box::new(Orbits(period, lambda)),
+        match (self.locus, self.mesh, self.orbit) {
+            (Some(locus), ..) => Box::new(locus),
+            (_, Some(mesh), _) => Box::new(mesh),
+            (.., Some((period, lambda))) => Box::new(Orbits(period, lambda)),
             _ => Box::new(Given),
         }
     }
 
     /// The problem of the branch, from the user's.
     pub fn apply<'a>(self, given: Box<dyn Problem + 'a>) -> Box<dyn Problem + 'a> {
+        if let Some(locus) = self.locus {
+            return locus.problem(self.without_locus().apply(given));
+        }
         let mut problem = self.formulation().problem(given);
         // A mesh doubles with its z.
         for _ in (0..self.doublings).filter(|_| self.mesh.is_none()) {
@@ -58,7 +64,29 @@ impl Form {
         problem
     }
 
-    /// Whether its z is the user's.
+    /// That of the curves whose bifurcations it follows.
+    #[must_use]
+    pub fn without_locus(self) -> Self {
+        Self {
+            locus: None,
+            ..self
+        }
+    }
+
+    /// Whether a run folder must hold it, since it does not follow from the curve's origin.
+    pub fn is_stored(self) -> bool {
+        self.mesh.is_some() || self.locus.is_some()
+    }
+
+    /// The user's unknowns in a row, and those that a formulation puts before λ.
+    pub fn unknowns(self, row: Vec<f64>, rows: Layout) -> Vec<f64> {
+        match self.locus {
+            Some(locus) => locus.block(&row, rows, 0),
+            None => rows.take_lambda(row).0,
+        }
+    }
+
+    /// Whether its z is the user's, but for the vectors of a locus.
     pub fn has_given_unknowns(self) -> bool {
         self.orbit.is_none() && self.mesh.is_none()
     }
@@ -95,6 +123,13 @@ impl Form {
 
     /// Whether both are the same equations, however they are solved.
     pub fn agrees_with(self, other: Self) -> bool {
-        (self.conditions(), self.doublings) == (other.conditions(), other.doublings)
+        let parts = |form: Self| {
+            (
+                form.conditions(),
+                form.doublings,
+                form.locus.map(|locus| (locus.singularity, locus.second)),
+            )
+        };
+        parts(self) == parts(other)
     }
 }

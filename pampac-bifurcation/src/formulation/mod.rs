@@ -1,6 +1,7 @@
 //! The problems that derive from the user's. A new kind of curve is a further [`Formulation`].
 
 pub mod form;
+pub mod locus;
 pub mod mesh;
 pub mod orbits;
 

@@ -1,7 +1,9 @@
 //! Says what has crossed between two samples that are close together, and where.
 
 use pampac_core::{Eigenvalue, Failure, Vector, secant_root};
-use pampac_krylov::{BranchPoint, Branching, LARGEST_KERNEL, Orientation, Stability, branching};
+use pampac_krylov::{
+    BranchPoint, Branching, LARGEST_KERNEL, Orientation, Stability, branching, c64, lyapunov,
+};
 use pampac_tree::{Pose, Runner};
 
 use super::samples::{RESOLUTION, Sample, Samples};
@@ -143,10 +145,21 @@ fn crossing(
     let branching = match kind == BifurcationKind::BranchPoint
         && !is_simple
         && count <= LARGEST_KERNEL
-        && runner.system.discretised().is_none()
+        && runner.system.is_plain()
     {
         true => branches_at(&pose, [more, fewer], count, samples.chord.1, job, runner)?,
         false => None,
+    };
+    let value = match kind {
+        BifurcationKind::Hopf => c64::new(0.0, im),
+        BifurcationKind::Torus => c64::cis(im.atan2(re)),
+        _ => (f64::from(dynamics.is_map()) * re.signum()).into(),
+    };
+    let has_normal_form =
+        multiplicity == 1 && kind != BifurcationKind::Fold && runner.system.is_plain();
+    let coefficient = match mode.as_ref().filter(|_| has_normal_form) {
+        Some([re, im]) => lyapunov(&mut runner.system, &pose.z, value, [re, im])?,
+        None => None,
     };
     let vectors = BifurcationVectors {
         z: pose.z,
@@ -157,6 +170,7 @@ fn crossing(
     };
     let mut found = Bifurcation::at(vectors, kind, multiplicity, runner)?;
     (found.frequency, found.fraction) = (frequency, at.clamp(0.0, 1.0));
+    found.lyapunov = coefficient.filter(|&value| value != 0.0);
     Ok(Some(found))
 }
 

@@ -78,6 +78,8 @@ pub struct Bifurcation {
     pub multiplicity: usize,
     /// Im μ of a flow's pair, or arg μ of a map's.
     pub frequency: Option<f64>,
+    /// The cubic coefficient of its normal form, if its sign is known.
+    pub lyapunov: Option<f64>,
     /// How far along the step it lies, from 0 to 1.
     pub fraction: f64,
     /// ‖F‖₂ there.
@@ -100,6 +102,7 @@ impl Bifurcation {
             kind,
             multiplicity,
             frequency: None,
+            lyapunov: None,
             fraction: 0.0,
             residual: norm(&runner.residual(&vectors.z)?),
             monitors: runner.monitors(&vectors.z)?,
@@ -138,7 +141,7 @@ pub struct Search {
 stored_enum!(StabilityResult => v2::Insight { Spectrum(spectrum), Search(search) });
 stored_struct!(Search => v2::Search { bifurcations, unstable, incomplete as doubt });
 stored_struct!(Bifurcation => v2::Bifurcation {
-    kind as crossing, multiplicity, frequency, fraction, residual, monitors, vectors as site,
+    kind as crossing, multiplicity, frequency, lyapunov, fraction, residual, monitors, vectors as site,
 });
 stored_enum!(BifurcationKind => v2::Crossing { Fold, BranchPoint, Hopf, PeriodDoubling, Torus });
 stored_struct!(BifurcationVectors => v2::Site { z, tangent, mode, extents, branching });

@@ -77,6 +77,7 @@ fn homotopy(guess: &[f64], runner: &mut Runner<'_>) -> Result<Option<Vector>, Re
             step: PATH,
             convergence: Convergence::default(),
             mesh: None,
+            second: None,
         };
         for way in [-1.0, 1.0] {
             let along = Vec::from_iter(axis(z.len(), index).iter().map(|entry| way * entry));

@@ -8,7 +8,9 @@ use super::symbols::Field;
 /// Arrays that are kept from one batch to the next.
 #[derive(Clone, Default)]
 pub struct Batch {
-    /// The z and the r that the library sees. It may write to all of both.
+    /// The values of the named parameters.
+    pub parameters: Vec<f64>,
+    /// The r and the z that the library sees. It may write to all of both.
     copies: Vec<f64>,
     /// The points, the times and the results, on their way to another thread.
     sent: [Vec<f64>; 3],
@@ -39,10 +41,11 @@ impl Batch {
         f: &mut [f64],
     ) -> i32 {
         self.copies.resize(2 * unknowns, 0.0);
-        let (z, r) = self.copies[..2 * unknowns].split_at_mut(unknowns);
+        self.copies.extend(&self.parameters);
+        let (r, z) = self.copies.split_at_mut(unknowns);
         let results = f.chunks_exact_mut(unknowns - 1);
         for ((point, &time), f) in points.chunks_exact(unknowns).zip(times).zip(results) {
-            z.copy_from_slice(point);
+            z[..unknowns].copy_from_slice(point);
             // An entry that the library forgets must not keep the last point's value.
             r[..unknowns - 1].copy_from_slice(f);
             match field.call(z, time, r) {

@@ -23,6 +23,8 @@ pub struct Foreign {
     home: Option<Home>,
     /// The library gets copies, so it may write where it should only read.
     arrays: [Vec<f64>; 3],
+    /// The values of the named parameters. They have no defaults.
+    parameters: Vec<f64>,
     /// What goes home and back for F at many points.
     batch: Batch,
 }
@@ -32,6 +34,7 @@ impl Foreign {
     pub fn open_here(settings: Settings) -> Result<Self, InputError> {
         let symbols = Symbols::open(&settings.file, settings.unknowns as i32)?;
         Ok(Self {
+            parameters: vec![f64::NAN; symbols.parameter_names.len()],
             symbols: Box::leak(Box::new(symbols)),
             settings,
             home: None,
@@ -104,6 +107,8 @@ impl Foreign {
         for (array, input) in self.arrays.iter_mut().zip(inputs) {
             input[..].clone_into(array);
         }
+        self.arrays[0].resize(self.settings.unknowns, 0.0);
+        self.arrays[0].extend(&self.parameters);
         let (symbols, mut arrays) = (self.symbols, std::mem::take(&mut self.arrays));
         let call = move || {
             let sink = Sink::new();
@@ -178,6 +183,7 @@ impl Foreign {
         }
         let field = self.symbols.field(function, self.ignores_status(function));
         let mut batch = std::mem::take(&mut self.batch);
+        batch.parameters.clone_from(&self.parameters);
         let status;
         (status, self.batch) = match self.needed_home() {
             None => (batch.evaluate(field, points, times, f), batch),
@@ -308,6 +314,16 @@ impl Problem for Foreign {
                 "`pampac_prolong` returned {status}"
             ))),
         }
+    }
+
+    fn parameters(&self) -> Vec<(String, f64)> {
+        (self.symbols.parameter_names.iter().cloned())
+            .zip(self.parameters.iter().copied())
+            .collect()
+    }
+
+    fn set_parameter(&mut self, index: usize, value: f64) {
+        self.parameters[index] = value;
     }
 
     fn lambda_index(&self) -> usize {

@@ -11,7 +11,7 @@ use crate::action::Action;
 /// Refuses a library that lacks a function for this action, or whose F would be taken for what it is not.
 pub fn check(symbols: &Symbols, action: Action<'_>, config: &Config) -> Result<(), InputError> {
     match action {
-        Action::Curve => equilibria(symbols),
+        Action::Curve | Action::Locus(..) => equilibria(symbols),
         Action::Diagram => equilibria(symbols).and_then(|()| {
             let follows_orbits = config.diagram.kinds.contains(&EventKind::Hopf);
             if follows_orbits {

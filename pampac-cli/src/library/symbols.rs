@@ -42,6 +42,7 @@ enum Pointer {
 pub struct Field {
     pointer: Option<Pointer>,
     unknowns: c_int,
+    parameters: usize,
     ignores_status: bool,
 }
 
@@ -50,10 +51,10 @@ impl Field {
         self.unknowns as usize
     }
 
-    /// The status of F. Both arrays have N entries.
+    /// The status of F. Both arrays have N entries, and z has the parameters after those.
     #[inline(always)]
     pub fn call(self, z: &mut [f64], time: f64, r: &mut [f64]) -> c_int {
-        assert!(z.len() == self.unknowns() && r.len() == z.len());
+        assert!(z.len() == self.unknowns() + self.parameters && r.len() == self.unknowns());
         let (n, z, r) = (self.unknowns, z.as_mut_ptr(), r.as_mut_ptr());
         // SAFETY: the lengths have just been checked.
         let status = unsafe {
@@ -78,6 +79,8 @@ pub struct Symbols {
     pub integrals: usize,
     pub time_step: Option<f64>,
     pub monitor_names: Vec<String>,
+    /// Their values follow each z.
+    pub parameter_names: Vec<String>,
     pub scales: Option<Vec<f64>>,
     pub is_thread_safe: bool,
 }
@@ -89,6 +92,27 @@ unsafe fn find<T: Copy>(library: &Library, name: &str) -> Option<T> {
     unsafe { library.get::<T>(name.as_bytes()) }
         .ok()
         .map(|symbol| *symbol)
+}
+
+/// The names that the function of this name writes, if the library has it.
+///
+/// # Safety
+/// It must have the signature of `pampac_monitor_names`.
+unsafe fn names(library: &Library, function: &str) -> Vec<String> {
+    let mut bytes = vec![0_u8; NAMES + 1];
+    // SAFETY: passed on to the caller.
+    unsafe {
+        if let Some(write) = find::<unsafe extern "C" fn(*mut c_char, c_int)>(library, function) {
+            write(bytes.as_mut_ptr().cast(), NAMES as c_int);
+        }
+    }
+    let names = CStr::from_bytes_until_nul(&bytes)
+        .unwrap_or_default()
+        .to_string_lossy();
+    names
+        .split_terminator(',')
+        .map(|name| name.trim().into())
+        .collect()
 }
 
 impl Symbols {
@@ -147,6 +171,7 @@ impl Symbols {
             integrals: 0,
             time_step: None,
             monitor_names: Vec::new(),
+            parameter_names: Vec::new(),
             scales: None,
             is_thread_safe: false,
         };
@@ -183,19 +208,15 @@ impl Symbols {
                         .as_mut_ptr(),
                 );
             }
-            if let Some(write) =
-                find::<unsafe extern "C" fn(*mut c_char, c_int)>(library, "pampac_monitor_names")
-            {
-                let mut bytes = vec![0_u8; NAMES + 1];
-                write(bytes.as_mut_ptr().cast(), NAMES as c_int);
-                let names = CStr::from_bytes_until_nul(&bytes)
-                    .unwrap_or_default()
-                    .to_string_lossy();
-                symbols.monitor_names = names
-                    .split_terminator(',')
-                    .map(|name| name.trim().into())
-                    .collect();
-            }
+            symbols.monitor_names = names(library, "pampac_monitor_names");
+            symbols.parameter_names = names(library, "pampac_parameter_names");
+        }
+        if symbols.has(Function::CorrectorStep) && !symbols.parameter_names.is_empty() {
+            let message = "`single_corrector_step` cannot be given named parameters".into();
+            return Err(refusal(
+                message,
+                "leave out that, or `pampac_parameter_names`",
+            ));
         }
         if symbols.has(Function::Monitors) == symbols.monitor_names.is_empty() {
             let message = "`pampac_monitors` and `pampac_monitor_names` go together, and this library has one".into();
@@ -276,6 +297,7 @@ impl Symbols {
         Field {
             pointer: self.functions[function as usize],
             unknowns: self.unknowns,
+            parameters: self.parameter_names.len(),
             ignores_status,
         }
     }
@@ -294,7 +316,7 @@ impl Symbols {
     ) -> Option<c_int> {
         let n = self.unknowns;
         let pointer = self.functions[function as usize]?;
-        let room = (n as usize).max(self.monitor_names.len());
+        let room = (n as usize + self.parameter_names.len()).max(self.monitor_names.len());
         let [a, b, c] = arrays.each_mut().map(|array| {
             array.resize(room, 0.0);
             array.as_mut_ptr()

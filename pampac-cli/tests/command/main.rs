@@ -19,6 +19,8 @@ mod memory;
 #[cfg(unix)]
 mod orbits;
 #[cfg(unix)]
+mod parameters;
+#[cfg(unix)]
 mod ranks;
 mod runs;
 #[cfg(unix)]

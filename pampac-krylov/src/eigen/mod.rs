@@ -15,6 +15,7 @@ mod inverse;
 mod large;
 mod matrices;
 pub mod mode;
+pub mod normal_form;
 pub mod options;
 mod pencil;
 pub mod reduction;
@@ -25,6 +26,7 @@ use pampac_core::Failure;
 
 use self::mode::Leading;
 use self::pencil::Pencil;
+use crate::discretised::AnyProblem;
 use crate::system::Differences;
 use crate::{Eigensystem, Spectrum, StabilityOptions, System};
 
@@ -43,9 +45,22 @@ pub fn eigensystem(
     may_factorise: bool,
     vectors: usize,
 ) -> Result<Eigensystem, Failure> {
-    if let Some(problem) = system.discretised() {
-        return problem.eigensystem(z, options, vectors);
+    match &mut system.problem {
+        AnyProblem::Plain(_) => beside(&[], system, z, options, may_factorise, vectors),
+        AnyProblem::Discretised(problem) => problem.eigensystem(z, options, vectors),
+        AnyProblem::Extended(problem) => problem.eigensystem(z, options, may_factorise, vectors),
     }
+}
+
+/// Likewise, without those of the invariant subspace that some `known` changes of z span.
+pub(crate) fn beside(
+    known: &[Vec<f64>],
+    system: &mut System<'_>,
+    z: &[f64],
+    options: &StabilityOptions,
+    may_factorise: bool,
+    vectors: usize,
+) -> Result<Eigensystem, Failure> {
     // Vectors are wanted where a bifurcation is being located, which is worth the most accurate differences.
     let is_dense = options.is_dense(system.layout().equations);
     let differences = if is_dense && vectors > 0 {
@@ -57,6 +72,10 @@ pub fn eigensystem(
         let noise = NOISE_SAFETY * system.problem.accuracy().powf(2.0 / 3.0);
         let noise = noise.clamp(NOISE_RANGE[0], NOISE_RANGE[1]);
         let mut pencil = Pencil::at(system, z)?;
+        let fixing_symmetries = pencil.fixing_symmetries();
+        known
+            .iter()
+            .try_for_each(|direction| pencil.leave_out(direction))?;
         let dynamics = pencil.dynamics;
         let (
             Leading {
@@ -89,7 +108,7 @@ pub fn eigensystem(
         for part in parts.filter(|part| !part.is_empty()) {
             *part = pencil.like_z(part);
         }
-        found.fixing_symmetries = pencil.fixing_symmetries();
+        found.fixing_symmetries = fixing_symmetries;
         Ok(found)
     })
 }

@@ -110,6 +110,19 @@ impl Pattern {
         }
     }
 
+    /// The pattern of order n that has the entries of all its blocks of that order.
+    pub(crate) fn folded(&self, n: usize) -> Self {
+        let places = self
+            .columns
+            .pairs()
+            .map(|(column, row)| (row % n as u32, column % n as u32));
+        let dense_rows = self.dense_rows.iter().copied().filter(|&row| row < n);
+        Self {
+            forbids_fill: self.forbids_fill,
+            ..Self::new(n, places, dense_rows.collect())
+        }
+    }
+
     /// The same, for incomplete factors.
     #[must_use]
     pub fn without_fill(&self) -> Self {

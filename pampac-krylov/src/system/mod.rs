@@ -12,6 +12,7 @@ use pampac_core::{
 use crate::conserved::Conserved;
 use crate::discretised::{AnyProblem, Discretised};
 use crate::equilibration::Equilibration;
+use crate::extended::Extended;
 use crate::sparse::matrix::SparseMatrix;
 use crate::sparse::pattern::Pattern;
 
@@ -78,6 +79,18 @@ impl<'a> System<'a> {
         Self::of(AnyProblem::Discretised(problem), metric, typical)
     }
 
+    /// Likewise for the equations of a locus.
+    #[doc(hidden)]
+    pub fn extended(problem: Box<dyn Extended + 'a>, metric: Metric, typical: Metric) -> Self {
+        Self::of(AnyProblem::Extended(problem), metric, typical)
+    }
+
+    /// Whether its equations are those of the user's dynamics at one state.
+    #[doc(hidden)]
+    pub fn is_plain(&self) -> bool {
+        matches!(self.problem, AnyProblem::Plain(_))
+    }
+
     fn of(problem: AnyProblem<'a>, metric: Metric, typical: Metric) -> Self {
         let layout = Layout::of(&*problem);
         Self {
@@ -130,6 +143,9 @@ impl<'a> System<'a> {
                 .as_ref()
                 .map(|first| first.with(&scales.further_entries).into());
         }
+        if let AnyProblem::Extended(problem) = &mut self.problem {
+            problem.adopt(scales, stated, self.pattern.as_deref());
+        }
         self.scales = scales.clone();
     }
 
@@ -150,7 +166,7 @@ impl<'a> System<'a> {
     pub fn discretised(&mut self) -> Option<&mut (dyn Discretised + 'a)> {
         match &mut self.problem {
             AnyProblem::Discretised(problem) => Some(&mut **problem),
-            AnyProblem::Plain(_) => None,
+            _ => None,
         }
     }
 
@@ -177,7 +193,17 @@ impl<'a> System<'a> {
     #[doc(hidden)]
     pub fn take_work(&mut self) -> Work {
         let counted = std::mem::take(&mut self.work);
-        self.discretised().map_or(counted, Discretised::take_work)
+        match &mut self.problem {
+            AnyProblem::Plain(_) => counted,
+            AnyProblem::Discretised(problem) => problem.take_work(),
+            AnyProblem::Extended(problem) => {
+                let residual_evaluations = problem.take_work().residual_evaluations;
+                Work {
+                    residual_evaluations,
+                    ..counted
+                }
+            }
+        }
     }
 
     /// The problem's `count` monitors at `z`, where F was evaluated last.

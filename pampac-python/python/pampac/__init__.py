@@ -8,16 +8,17 @@
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _flows, _native, _options
-from ._callbacks import Callbacks, Recoverable, Residual
+from . import _flows, _native, _options, _parameters
+from ._callbacks import Callbacks, Recoverable, Residual, real_array
 from ._curve import ConservationLaw, Curve, Origin, Spectrum, StoppedShort
 from ._diagram import Branch, Diagram, IncompleteDiagram
 from ._event import Event
+from ._parameters import Values
 from ._words import in_python
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ __all__ = [
     "StoppedShort",
     "bvp",
     "diagram",
+    "follow",
     "load",
     "load_diagram",
     "orbits",
@@ -49,13 +51,16 @@ _Result = TypeVar("_Result", Curve, Diagram)
 
 
 def trace(
-    residual: Residual, x: ArrayLike, parameter: float, **options: "Unpack[_options.Options]"
+    residual: Residual, x: ArrayLike, parameter: float | Values, **options: "Unpack[_options.Options]"
 ) -> Curve:
     """Traces the curve of `residual(x, parameter) = 0` from near this `x` and `parameter`.
 
     If `x` is complex, so are the vectors that the callbacks take and return.
 
+    `parameter` may be a dict of names and values. Every callback then gets such a dict in its place.
+
     Args:
+        vary: The name of the parameter that varies, if they have names.
         bounds: The range of the parameter. The run ends on a bound, exactly.
         direction: "increasing" or "decreasing", at first. Default: up, unless it starts at the top.
         targets: Values of the parameter that get a point and an event each time they are passed.
@@ -103,8 +108,7 @@ def trace(
         BaseException: What a callback raises, or KeyboardInterrupt, after the run has been saved.
             Its attribute `pampac_curve` holds the points so far.
     """
-    z = _options.start(x, parameter)
-    callbacks, settings = _options.split(residual, options, len(z) - 1, _options.is_complex(x))
+    z, callbacks, settings = _from_point(residual, x, parameter, options)
     return _curve(callbacks, options, lambda: _native.trace(callbacks, z, settings))
 
 
@@ -129,16 +133,15 @@ def switch(
     """
     if branch < 0:
         raise ValueError(f"branch is {branch}; branches count from 0")
-    if isinstance(event, Event) and event not in curve.events:
-        raise ValueError("that event is of another curve; take one from curve.events")
-    index = curve.events.index(event) if isinstance(event, Event) else event
-    if index < 0:
-        index = range(len(curve.events))[index]
+    index, values = _index(curve, event), curve._first_values
     equations = curve.method["unknowns"] - curve.method["symmetries"] - 1
     options = {**curve._inherited, **options}  # type: ignore[typeddict-item]
-    callbacks, settings = _options.split(
-        residual or _flows.without_f, options, equations, curve._is_complex, _options.SwitchOptions
-    )
+    if values:
+        if options.setdefault("vary", curve.varied[0]) != curve.varied[0]:
+            raise ValueError(f"a branch varies {curve.varied[0]}, as its parent does; see `follow`")
+        _named(values, options)
+    f, kind = residual or _flows.without_f, _options.SwitchOptions
+    callbacks, settings = _options.split(f, options, equations, curve._is_complex, kind, values)
     if curve._conditions == "forced" and callbacks.forcing_period is None:
         raise ValueError("this curve is of forced orbits; give its forcing_period")
     if curve._conditions == "boundary" and len(curve):
@@ -150,10 +153,47 @@ def switch(
     )
 
 
+def follow(
+    residual: Residual, curve: Curve, event: int | Event, **options: "Unpack[_options.Options]"
+) -> Diagram:
+    """Follows a bifurcation of `curve` in two of its named parameters, both ways.
+
+    `event` is a fold, a Hopf point, a branch point that breaks a symmetry, or a map's period
+    doubling or torus. Each way is a branch of the result. Its `values` have both parameters, and
+    its events are the targets and the points of codimension two. The rest is as for `diagram`.
+
+    Args:
+        bounds: The range of each of the two parameters, by name.
+        targets: Values of either, by name.
+        direction: Go only this way in the parameter that `curve` has not varied.
+        bifurcations: Look for the points that only eigenvalues or normal forms show. Up to 400
+            equations that is always done.
+    """
+    index, values = _index(curve, event), curve._first_values
+    if len(values) < 2:
+        raise ValueError("this curve has only one parameter; trace it with a dict of them")
+    name, bounds, targets = _parameters.pair(values, curve.varied[0], cast(dict[str, Any], options))
+    if index < len(curve.events):
+        values = curve.events[index].values
+    equations = curve.method["unknowns"] - curve.method["symmetries"] - 1
+    callbacks, settings = _options.split(
+        residual, options, equations, curve._is_complex, values=values
+    )
+    callbacks.locus = name, equations
+    settings["second"] = name, _options.limits(bounds), real_array(targets, "targets").ravel().tolist()
+    return _run(
+        callbacks,
+        "pampac_diagram",
+        lambda: Diagram(
+            _native.follow(callbacks, curve._native, index, settings), callbacks.is_complex
+        ),
+    )
+
+
 def orbits(
     f: Residual | None,
     x: ArrayLike | Callable[[float], ArrayLike],
-    parameter: float,
+    parameter: float | Values,
     *,
     period: float | None = None,
     **options: "Unpack[_options.ForcedOptions]",
@@ -174,9 +214,9 @@ def orbits(
     if callable(x) and period is None:
         raise ValueError("x is a whole orbit; give its period too")
     guess, is_complex = _flows.guess(x, period, "x")
-    equations, start = len(guess[1]) // max(len(guess[0]), 1), _options.number(parameter)
+    equations, (start, values) = len(guess[1]) // max(len(guess[0]), 1), _named(parameter, options)
     callbacks, settings = _options.split(
-        f or _flows.without_f, options, equations, is_complex, _options.ForcedOptions
+        f or _flows.without_f, options, equations, is_complex, _options.ForcedOptions, values
     )
     return _curve(
         callbacks, options, lambda: _native.from_guess(callbacks, guess, start, True, settings)
@@ -187,7 +227,7 @@ def bvp(
     g: Residual,
     boundary: Callable[..., ArrayLike] | None,
     guess: ArrayLike | Callable[[float], ArrayLike],
-    parameter: float,
+    parameter: float | Values,
     **options: "Unpack[_options.BoundaryOptions]",
 ) -> Curve:
     """Traces the solutions of du/dt = `g(u, parameter, t)` on [0, 1], with `boundary` = 0.
@@ -202,11 +242,11 @@ def bvp(
             list of such functions. With the boundary conditions, they are as many as u has entries.
     """
     (times, states, _), is_complex = _flows.guess(guess, 1.0, "the guess")
-    equations, start = len(states) // max(len(times), 1), _options.number(parameter)
+    equations, (start, values) = len(states) // max(len(times), 1), _named(parameter, options)
     if "boundary" in options or "forcing_period" in options:
         raise TypeError("a boundary value problem has one boundary, and no forcing_period")
     given: _options.SwitchOptions = {**options, "boundary": boundary, "forcing_period": None}
-    callbacks, settings = _options.split(g, given, equations, is_complex, _options.SwitchOptions)
+    callbacks, settings = _options.split(g, given, equations, is_complex, _options.SwitchOptions, values)
     _flows.count_conditions(callbacks, np.array(states[:equations]), start)
     return _curve(
         callbacks,
@@ -218,7 +258,7 @@ def bvp(
 def diagram(
     residual: Residual,
     x: ArrayLike,
-    parameter: float,
+    parameter: float | Values,
     *,
     depth: int | None = None,
     **options: "Unpack[_options.Options]",
@@ -228,14 +268,32 @@ def diagram(
     The default depth is 2. The rest is as for `trace`, but that the exception for stopping short is
     `IncompleteDiagram`, and a callback's has the attribute `pampac_diagram`.
     """
-    z = _options.start(x, parameter)
-    callbacks, settings = _options.split(residual, options, len(z) - 1, _options.is_complex(x))
+    z, callbacks, settings = _from_point(residual, x, parameter, options)
     settings["depth"] = depth
     return _run(
         callbacks,
         "pampac_diagram",
         lambda: Diagram(_native.diagram(callbacks, z, settings), callbacks.is_complex),
     )
+
+
+def _named(parameter: float | Values, options: Mapping[str, object]) -> tuple[float, Values]:
+    return _parameters.named(parameter, cast(dict[str, Any], options))
+
+
+def _from_point(
+    residual: Residual, x: ArrayLike, parameter: float | Values, options: _options.Options
+) -> tuple[list[float], Callbacks, dict[str, object]]:
+    start, values = _named(parameter, options)
+    z, is_complex = _options.start(x, start), _options.is_complex(x)
+    return z, *_options.split(residual, options, len(z) - 1, is_complex, values=values)
+
+
+def _index(curve: Curve, event: int | Event) -> int:
+    if isinstance(event, Event) and event not in curve.events:
+        raise ValueError("that event is of another curve; take one from curve.events")
+    index = curve.events.index(event) if isinstance(event, Event) else event
+    return range(len(curve.events))[index] if index < 0 else index
 
 
 def _curve(

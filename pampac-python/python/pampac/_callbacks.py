@@ -16,9 +16,11 @@ from ._words import in_python
 Vector = NDArray[np.float64]
 Residual = Callable[..., ArrayLike]
 """Of x and the parameter, and of the time if the flow is forced or has boundary conditions."""
-Operator = Callable[[Numbers, float, Numbers], ArrayLike]
+Parameter = Any
+"""A float, or a dict of them if the parameters have names."""
+Operator = Callable[[Numbers, Parameter, Numbers], ArrayLike]
 Monitor = Callable[..., float]
-Condition = Callable[[Numbers, float], object]
+Condition = Callable[[Numbers, Parameter], object]
 
 
 class Recoverable(Exception):
@@ -97,12 +99,16 @@ class Callbacks:
         self.sparsity: Triplets | None = None
         self.prolong: Callable[[Numbers], ArrayLike] | None = None
         self.is_timed = self.is_vectorized = False
-        self.forcing_period: Callable[[float], float] | None = None
+        self.forcing_period: Callable[[Parameter], float] | None = None
         self.boundary: Callable[..., ArrayLike] | None = None
         self.integrals: Callable[..., ArrayLike] | None = None
         self.integral_count = 0
         self.stepper: Callable[..., ArrayLike] | None = None
         self.time_step: float | None = None
+        self.values: dict[str, float] = {}
+        self.vary: str | None = None
+        self.locus: tuple[str, int] | None = None
+        """On a curve of bifurcations: the name that takes the place of `vary`, and the length of x."""
         self.monitor_names = list(monitors)
         self._monitors = list(monitors.items())
         self._error: BaseException | None = None
@@ -120,21 +126,32 @@ class Callbacks:
         result = split(self.prolong(join(x))) if self.is_complex else self.prolong(x)
         return self.conform(result, length, "prolong")
 
-    def stops_at(self, x: Vector, parameter: float) -> bool:
+    def named(self) -> list[tuple[str, float]]:
+        return list(self.values.items())
+
+    def at(self, value: float) -> Parameter:
+        """What a callback gets where the parameter that varies has this value."""
+        return value if self.vary is None else {**self.values, self.vary: value}
+
+    def stops_at(self, x: Vector, value: float) -> bool:
+        parameter = self.at(value)
+        if self.locus is not None:
+            name, length = self.locus
+            x, parameter = x[:length], {**self.at(float(x[-1])), name: value}
         return self.stop_when is not None and bool(self.stop_when(x, parameter))
 
-    def monitors(self, x: Vector, parameter: float, *time: float) -> Vector:
+    def monitors(self, x: Vector, parameter: Parameter, *time: float) -> Vector:
         def value(name: str, monitor: Monitor) -> Vector:
             further = time if name in self._timed_monitors else ()
             return self.conform(monitor(x.copy(), parameter, *further), 1, name)
 
         return np.concatenate([value(name, monitor) for name, monitor in self._monitors])
 
-    def residuals(self, points: Vector, times: Vector) -> Vector:
+    def residuals(self, points: Vector, times: Vector, parameter: Parameter) -> Vector:
         """F at each of some rows z, one after another, by one call that has them as columns."""
         rows = points.reshape(len(times), -1)
         x = np.ascontiguousarray((join(rows[:, :-1]) if self.is_complex else rows[:, :-1]).T)
-        shape, parameter = x.shape, float(rows[0, -1])
+        shape = x.shape
         result: Any = self._given_residual(x, parameter, *([times] if self.is_timed else []))
         if isinstance(result, list | tuple) and all(np.ndim(row) < 2 for row in result):
             result = [np.full(len(times), row) if np.ndim(row) == 0 else row for row in result]

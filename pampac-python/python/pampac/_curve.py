@@ -93,6 +93,14 @@ class Curve:
         self.iterations: NDArray[np.int64] = columns[3].astype(np.int64)
         self.steps: Vector = columns[4]
         self.monitors: dict[str, Vector] = dict(zip(names, columns[5:], strict=True))
+        self.varied: list[str] = outline["varied"]
+        """The names of the parameters that vary: that of `parameters`, and after `follow` another."""
+        self._first_values: dict[str, float] = dict(outline["values"] or [])
+        along = self._values(self.parameters, self.monitors)
+        self.values: dict[str, Vector] = {
+            name: np.full(len(self), value) for name, value in along.items()
+        }
+        """Each named parameter's value at each point."""
         self.stability: NDArray[np.str_] = np.array(outline["stability"], dtype=np.str_)
         """Each is "stable", "unstable", "neutral" or "unknown"."""
         born = outline["origin"]
@@ -113,6 +121,10 @@ class Curve:
         self.method: dict[str, Any] = outline["method"]
         self.statistics: dict[str, Any] = outline["statistics"]
         self.directory: Path | None = None if directory is None else Path(directory)
+
+    def _values(self, parameter: Any, monitors: Mapping[str, Any]) -> dict[str, Any]:
+        own = [parameter, *(monitors[name] for name in self.varied[1:])]
+        return {**self._first_values, **dict(zip(self.varied, own, strict=False))}
 
     def solution(self, index: int) -> Vector:
         """One row of `points`, without reading the others from the run folder."""
@@ -167,36 +179,35 @@ class Curve:
 
     @cached_property
     def x(self) -> Numbers:
-        """`points` without the parameter, and complex if the start was."""
-        return self._unknowns(self.points)
+        """`points` without the parameter, and complex if the start was. After `follow`, the states."""
+        if len(self.varied) < 2 or not len(self):
+            return self._unknowns(np.delete(self.points, self.method["lambda_index"], axis=-1))
+        return self._unknowns(np.array([self._native.state(at, False) for at in range(len(self))]))
 
-    def _unknowns(self, z: Vector) -> Numbers:
-        parts = np.delete(z, self.method["lambda_index"], axis=-1)
+    def _unknowns(self, parts: Vector) -> Numbers:
         return join(parts) if self._is_complex else parts
 
     @cached_property
     def events(self) -> list[Event]:
-        return [
-            Event(
-                kind=event["kind"],
-                parameter=event["lambda"],
-                point=event["point"],
-                x=self._unknowns(self._native.event_solution(index)),
-                arclength=event["arclength"],
-                residual=event["residual"],
-                multiplicity=event["multiplicity"],
-                frequency=event["frequency"],
-                monitors=dict(
-                    zip(
-                        self.monitors,
-                        np.array(event["monitors"], dtype=float).tolist(),
-                        strict=True,
-                    )
-                ),
-                branches=self._branches[index],
-            )
-            for index, event in enumerate(self._events)
-        ]
+        return [self._event(index, event) for index, event in enumerate(self._events)]
+
+    def _event(self, index: int, event: Mapping[str, Any]) -> Event:
+        numbers = np.array(event["monitors"], dtype=float).tolist()
+        monitors = dict(zip(self.monitors, numbers, strict=True))
+        return Event(
+            kind=event["kind"],
+            parameter=event["lambda"],
+            point=event["point"],
+            x=self._unknowns(self._native.state(index, True)),
+            arclength=event["arclength"],
+            residual=event["residual"],
+            multiplicity=event["multiplicity"],
+            frequency=event["frequency"],
+            monitors=monitors,
+            branches=self._branches[index],
+            values=self._values(event["lambda"], monitors),
+            lyapunov=event["lyapunov"],
+        )
 
     @property
     def folds(self) -> list[Event]:

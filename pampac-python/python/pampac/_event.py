@@ -1,6 +1,6 @@
 """A special point of a curve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ._complex import Numbers
 
@@ -12,7 +12,7 @@ class Event:
     __module__ = "pampac"
 
     kind: str
-    """As in events.csv: "fold", "target", "branch_point", "hopf", "period_doubling" or "torus"."""
+    """As in events.csv, such as "fold", "target", "branch_point", "hopf" or "cusp"."""
     parameter: float
     point: int
     """The last row of `Curve.points` that is not beyond it. A target, or most folds, is that row."""
@@ -26,3 +26,7 @@ class Event:
     monitors: dict[str, float]
     branches: int = 0
     """How many branches `switch` can take here. Only a multiple branch point has more than one."""
+    values: dict[str, float] = field(default_factory=dict)
+    """Each named parameter's value."""
+    lyapunov: float | None = None
+    """Negative at a supercritical bifurcation, positive at a subcritical one, and else None."""

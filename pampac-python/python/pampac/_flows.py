@@ -83,9 +83,9 @@ def _number(value: object, name: str) -> float:
     return float(array.item())
 
 
-def count_conditions(callbacks: Callbacks, state: Vector, parameter: float) -> None:
+def count_conditions(callbacks: Callbacks, state: Vector, value: float) -> None:
     """Finds how many integrals there are, and checks that the conditions are as many as the unknowns."""
-    at_ends = 0
+    at_ends, parameter = 0, callbacks.at(value)
     if callbacks.boundary is not None:
         at_ends = np.size(callbacks.boundary(state.copy(), state.copy(), parameter))
     if callbacks.integrals is not None:

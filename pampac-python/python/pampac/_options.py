@@ -18,14 +18,15 @@ from ._diagram import Diagram
 class Options(TypedDict, total=False):
     """The keyword arguments, which `trace` describes."""
 
-    bounds: tuple[float, float] | None
+    vary: str | None
+    bounds: tuple[float, float] | Mapping[str, tuple[float, float]] | None
     direction: Literal["increasing", "decreasing"] | None
-    targets: ArrayLike | None
+    targets: ArrayLike | Mapping[str, ArrayLike] | None
     jv: Operator | None
-    jacobian: Callable[[Numbers, float], Any] | None
+    jacobian: Callable[[Numbers, Any], Any] | None
     sparsity: Any
     preconditioner: Any
-    prepare_preconditioner: Callable[[Numbers, float], Any] | None
+    prepare_preconditioner: Callable[[Numbers, Any], Any] | None
     monitors: Mapping[str, Monitor] | None
     accuracy: float
     scales: ArrayLike | None
@@ -55,7 +56,7 @@ class Options(TypedDict, total=False):
 class ForcedOptions(Options, total=False):
     """Those of `orbits`."""
 
-    forcing_period: float | Callable[[float], float] | None
+    forcing_period: float | Callable[[Any], float] | None
 
 
 class BoundaryOptions(Options, total=False):
@@ -76,6 +77,7 @@ def split(
     equations: int,
     is_complex: bool,
     kind: type = Options,
+    values: Mapping[str, float] | None = None,
 ) -> tuple[Callbacks, dict[str, object]]:
     """The problem of so many real equations and the settings, as the native code takes them."""
     names = list(kind.__annotations__)
@@ -83,12 +85,11 @@ def split(
         if name not in names:
             raise TypeError(f"there is no argument {name!r}; there are {', '.join(names)}")
     bounds, targets = options.get("bounds"), options.get("targets")
-    limits = None if bounds is None else tuple(real_array(bounds, "bounds").ravel())
-    if limits is not None and len(limits) != 2:
-        raise ValueError(f"bounds has {len(limits)} numbers; it must be (min, max)")
+    given = None if bounds is None else limits(bounds)
     settings: dict[str, object] = {name: options.get(name) for name in names}
     settings.update(
-        bounds=limits,
+        bounds=given,
+        second=None,
         targets=None if targets is None else real_array(targets, "targets").ravel().tolist(),
         overwrite=bool(options.get("overwrite")),
         resume=bool(options.get("resume")),
@@ -97,7 +98,7 @@ def split(
         **_guide(options.get("guide")),
     )
     if isinstance(config := options.get("config"), Mapping):
-        settings.update(config=None, config_json=_config.as_json(config, limits))
+        settings.update(config=None, config_json=_config.as_json(config, given))
     order = equations // (1 + is_complex)
     callbacks = Callbacks(
         residual,
@@ -122,6 +123,7 @@ def split(
     callbacks.prolong = options.get("prolong")
     if callbacks.prolong is not None and not callable(callbacks.prolong):
         raise TypeError(f"prolong is {type(callbacks.prolong).__name__}; it must be a function")
+    callbacks.values, callbacks.vary = dict(values or {}), options.get("vary")
     _flows.equip(callbacks, options)
     return callbacks, settings
 
@@ -174,15 +176,12 @@ def start(x: ArrayLike, parameter: float) -> list[float]:
         raise ValueError(f"x has shape {state.shape}; it must be a vector of one entry or more")
     return [
         *(_complex.split(state) if is_complex(x) else state).ravel().tolist(),
-        number(parameter),
+        parameter,
     ]
 
 
-def number(parameter: float) -> float:
-    """The parameter at the start."""
-    if np.iscomplexobj(parameter):
-        raise TypeError("the parameter is complex; it must be one real number")
-    value = real_array(parameter, "the parameter")
-    if value.size != 1:
-        raise ValueError(f"the parameter has shape {value.shape}; it must be one number")
-    return float(value.item())
+def limits(bounds: object) -> tuple[float, ...]:
+    given = tuple(real_array(bounds, "bounds").ravel())
+    if len(given) != 2:
+        raise ValueError(f"bounds has {len(given)} numbers; it must be (min, max)")
+    return given

@@ -25,6 +25,7 @@ class Drawable(Protocol):
     monitors: dict[str, Vector]
     stability: NDArray[np.str_]
     method: dict[str, Any]
+    varied: list[str]
 
     @property
     def x(self) -> Numbers: ...
@@ -66,7 +67,7 @@ def draw(curves: Sequence[Drawable], what: str | int | None, ax: "Axes | None") 
         ax.plot(*zip(*places, strict=True), "o", label=kind)
     if marks:
         ax.legend()
-    ax.set_xlabel("λ")
+    ax.set_xlabel(next(iter(curves[0].varied), "λ"), parse_math=False)
     ax.set_ylabel(label, parse_math=False)
     return ax
 

@@ -86,8 +86,9 @@ def test_point(x: Vector, parameter: float, bounds: tuple[float, float]) -> tupl
     return x + shift * np.where(x == 0, 1.0, x), parameter + _OFFSET * (farther - parameter)
 
 
-def results_at(callbacks: Callbacks, x: Vector, parameter: float) -> Vector:
+def results_at(callbacks: Callbacks, x: Vector, value: float) -> Vector:
     """What each callback gives at a point, one after another."""
+    parameter = callbacks.at(value)
     v = np.random.default_rng(1).uniform(-1.0, 1.0, len(x))
     time = [_TIME] if callbacks.is_timed else []
     if callbacks.stepper is None:

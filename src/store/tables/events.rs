@@ -25,7 +25,7 @@ pub(crate) fn read(directory: &Path) -> io::Result<Vec<(EventKind, usize)>> {
 pub(crate) fn restore(listed: &[(EventKind, usize)], curve: &mut Curve) -> io::Result<()> {
     let events = listed
         .iter()
-        .map(|&(kind, point)| Some(Event::at(kind, curve.points.get(point)?)));
+        .map(|&(kind, point)| Some(curve.event_at(kind, curve.points.get(point)?)));
     let events: Option<Vec<Event>> = events.collect();
     curve.events = events
         .ok_or_else(|| io::Error::other(format!("{CURVE} lacks points that {EVENTS} names")))?;

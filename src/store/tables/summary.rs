@@ -1,5 +1,7 @@
 //! `summary.json`.
 
+use pampac_bifurcation::Form;
+use pampac_core::{Locus, Parameters};
 use pampac_format::{Stored, v2};
 
 use crate::result::outcome::Ending;
@@ -21,7 +23,8 @@ pub(crate) fn of(curve: &Curve) -> v2::Summary {
         events: curve.events.len(),
         monitors: curve.monitor_names.clone(),
         origin: curve.origin.store(),
-        form: curve.form.mesh.map(|_| curve.form.store()),
+        form: curve.form.is_stored().then(|| curve.form.store()),
+        parameters: (!curve.parameters.names.is_empty()).then(|| curve.parameters.store()),
         limit: curve.ending.limit,
         conservation_laws: curve.conservation_laws.store(),
         method: curve.method.store(),
@@ -41,10 +44,24 @@ pub(crate) fn parse(text: &[u8]) -> Result<Curve, InputError> {
         return Err(damaged(&"its sizes do not fit each other"));
     }
     let origin: Option<Origin> = Stored::restore(summary.origin);
+    let form: Form = summary
+        .form
+        .map_or(Origin::form_of(origin.as_ref()), Stored::restore);
+    let parameters: Parameters = summary.parameters.map(Stored::restore).unwrap_or_default();
+    let fits = |locus: Locus| {
+        locus.second < parameters.names.len()
+            && locus.own_monitors() <= summary.monitors.len()
+            && locus.own_unknowns() <= method.symmetries
+    };
+    if parameters.values.len() != parameters.names.len()
+        || parameters.varied >= parameters.names.len().max(1)
+        || !form.locus.is_none_or(fits)
+    {
+        return Err(damaged(&"its parameters do not fit each other"));
+    }
     Ok(Curve {
-        form: summary
-            .form
-            .map_or(Origin::form_of(origin.as_ref()), Stored::restore),
+        form,
+        parameters,
         statistics: Stored::restore(summary.statistics),
         origin,
         conservation_laws: Stored::restore(summary.conservation_laws),

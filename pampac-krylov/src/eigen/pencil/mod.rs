@@ -93,15 +93,18 @@ impl<'s, 'a> Pencil<'s, 'a> {
             output,
             direction: vec![0.0; layout.unknowns()],
         };
-        (0..layout.symmetries).try_for_each(|index| pencil.leave_out(index))?;
         pencil.pivots.sort_unstable();
+        for index in 0..layout.symmetries {
+            let direction = pencil.system.symmetry_direction_at(z, index)?;
+            pencil.leave_out(&direction)?;
+        }
         Ok(pencil)
     }
 
-    fn leave_out(&mut self, symmetry: usize) -> Result<(), Failure> {
-        let direction = self.system.symmetry_direction_at(self.z, symmetry)?;
+    /// Leaves out the mode of a symmetry, or another change of z that A keeps among those which are left out.
+    pub fn leave_out(&mut self, direction: &[f64]) -> Result<(), Failure> {
         let mut generator = vec![0.0; self.equations()];
-        self.system.layout().extract(&direction, &mut generator);
+        self.system.layout().extract(direction, &mut generator);
         let mut image = generator.clone();
         if self.has_mass {
             self.system.problem.mass(self.z, &generator, &mut image)?;
@@ -120,7 +123,8 @@ impl<'s, 'a> Pencil<'s, 'a> {
                 .filter(|entry| !self.pivots.contains(entry))
                 .max_by(|a, b| size(a).total_cmp(&size(b)))
                 .unwrap_or(0);
-            self.pivots.push(pivot);
+            self.pivots
+                .insert(self.pivots.partition_point(|&other| other < pivot), pivot);
             self.neutral.push(Neutral {
                 pivot,
                 generator,
@@ -141,6 +145,22 @@ impl<'s, 'a> Pencil<'s, 'a> {
 
     pub fn fixing_symmetries(&self) -> usize {
         self.system.layout().symmetries - self.neutral.len()
+    }
+
+    /// Whether M changes with the state along this change of z, which is short.
+    pub fn has_varying_mass(&mut self, change: &[f64]) -> Result<bool, Failure> {
+        if !self.has_mass && self.lumped.is_none() {
+            return Ok(false);
+        }
+        let (probe, mut z) = (
+            Vec::from_iter((0..self.equations()).map(pseudo_random)),
+            self.z.to_vec(),
+        );
+        let [mut here, mut there] = [(); 2].map(|()| vec![0.0; probe.len()]);
+        self.system.problem.mass(&z, &probe, &mut here)?;
+        axpy(1.0, change, &mut z);
+        self.system.problem.mass(&z, &probe, &mut there)?;
+        Ok(here != there)
     }
 
     /// out ← Av.

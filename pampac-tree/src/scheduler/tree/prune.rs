@@ -135,6 +135,7 @@ mod tests {
             },
             convergence: Convergence::default(),
             mesh: None,
+            second: None,
         }
     }
 
