@@ -33,6 +33,8 @@ const INCREMENT: f64 = 0.4;
 /// But it stays between these fractions of its vector, which began about as long as the unknowns' extents. Until the sizes
 /// are measured, they may be off by any factor.
 const FRACTIONS: [f64; 2] = [1e-7, 3e-2];
+/// A vector's extent is this many times its length, so that it counts for less than the state as it turns.
+const TURN: f64 = 3.0;
 /// The equations have this power of F's accuracy.
 const ACCURACY: f64 = 0.75;
 /// σ is zero if a change of μ by this fraction of its range moves the critical eigenvalue more.
@@ -365,6 +367,22 @@ impl Extended for Augmented<'_> {
         self.sizes = sizes.to_vec();
         self.system.pattern = pattern.map(|pattern| Arc::new(pattern.folded(n)));
         self.system.adopt(&scales, &stated);
+    }
+
+    fn tie_extents(&self, z: &[f64], extents: &mut [f64]) {
+        let (of_state, blocks) = (self.block(extents, 0, 1.0), self.locus.blocks());
+        extents[self.system.layout().equations..self.layout().equations].fill(0.0);
+        let k = self.system.layout().symmetries;
+        extents[self.layout().equations..][k..blocks * k].fill(0.0);
+        for (block, v) in (1..).zip(self.vectors(z)) {
+            let shares = v.iter().zip(&of_state).map(|(v, extent)| v.abs() / extent);
+            self.add_to_block(
+                TURN * shares.fold(f64::EPSILON, f64::max),
+                &of_state,
+                block,
+                extents,
+            );
+        }
     }
 
     fn eigensystem(

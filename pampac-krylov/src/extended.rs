@@ -10,6 +10,10 @@ pub trait Extended: Problem {
     /// Has the user's problem work in its part of these scales, and of this pattern.
     fn adopt(&mut self, scales: &Scales, stated: &StatedScales, pattern: Option<&Pattern>);
 
+    /// Gives the critical vectors in `z` the extents of the state, times a factor. Their equations are homogeneous, so
+    /// probes cannot measure them.
+    fn tie_extents(&self, z: &[f64], extents: &mut [f64]);
+
     /// As [`eigensystem`](crate::eigensystem) for the user's problem, without the eigenvalues that are critical all along.
     fn eigensystem(
         &mut self,

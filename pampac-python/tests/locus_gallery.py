@@ -26,10 +26,6 @@ def henon(x, p):
     return [x[1] - x[0], p["a"] - p["b"] * x[0] - x[1] ** 2 - x[1]]
 
 
-def lorenz(x, p):
-    return [p["s"] * (x[1] - x[0]), p["r"] * x[0] - x[1] - x[0] * x[2], x[0] * x[1] - 8 * x[2] / 3]
-
-
 def cusp(x, p):
     return [p["a"] + p["b"] * x[0] - x[0] ** 3]
 
@@ -44,6 +40,10 @@ def ring(x, p):
     """The origin has a supercritical Hopf point all round the unit circle of (a, b)."""
     growth = 1 - p["a"] ** 2 - p["b"] ** 2 - x[0] ** 2 - x[1] ** 2
     return [growth * x[0] - (2 + p["b"]) * x[1], (2 + p["b"]) * x[0] + growth * x[1]]
+
+
+def mirrored(event):
+    return (event[0], -event[1], *event[2:])
 
 
 @dataclass(frozen=True)
@@ -114,8 +114,7 @@ CASES = {
     "lorenz_84_folds": replace(
         LORENZ_84,
         start=("fold", 0),
-        events=[LORENZ_BT, ZH, ("cusp", 0, 1.278283310), (ZH[0], -ZH[1], *ZH[2:])]
-        + [(LORENZ_BT[0], -LORENZ_BT[1], LORENZ_BT[2])],
+        events=[LORENZ_BT, ZH, ("cusp", 0, 1.278283310), mirrored(ZH), mirrored(LORENZ_BT)],
     ),
     "lorenz_84_second_hopf": replace(
         LORENZ_84,
@@ -123,7 +122,7 @@ CASES = {
         events=[LORENZ_BT, HH, ("generalized_hopf", 0.05019743201, 2.376360088, 0.690367474)],
         outcomes=ENDS,
     ),
-    "lorenz_84_first_hopf": replace(LORENZ_84, events=[ZH, HH]),
+    "lorenz_84_first_hopf": replace(LORENZ_84, events=[ZH, HH, mirrored(ZH), mirrored(HH)]),
     "henon_tori": replace(
         HENON,
         start=("torus", 0),
@@ -182,6 +181,9 @@ def random_disguise(case, seed):
     units = 10 ** (rng.uniform(-6, 6, len(case.x) + 3) * (rng.random(len(case.x) + 3) < 0.7))
     scheduler = str(rng.choice(["pipeline", "pipeline", "serial", "tree"]))
     clock = units[-1] if case.dynamics == "flow" else 1.0
+    # A symmetry that exchanges unknowns needs them in one unit.
+    if case.start[0] == "branch_point":
+        units[:-3] = units[0]
     return Disguise(units[:-3], tuple(units[-3:-1]), clock, {"scheduler": scheduler})
 
 

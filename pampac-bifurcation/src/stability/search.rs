@@ -161,20 +161,21 @@ impl Searcher<'_, '_> {
     /// Takes back a real eigenvalue that crosses and crosses back at one λ. It only touches zero, as at a cusp.
     fn drop_unresolved(&mut self) {
         let (
-            lambda,
+            parameters,
             Search {
                 bifurcations,
                 unstable,
                 ..
             },
-        ) = (self.runner.system.layout().lambda_index, &mut self.found);
+        ) = (self.runner.system.parameter_indices(), &mut self.found);
         let mut index = 0;
         while let [first, second, ..] = &bifurcations[index..] {
-            let [from, to] = [first, second].map(|found| found.vectors.z[lambda]);
+            let is_same = |entry: usize| {
+                let [from, to] = [first, second].map(|found| found.vectors.z[entry]);
+                (to - from).abs() <= UNRESOLVED * to.abs()
+            };
             let are_real = first.frequency.is_none() && second.frequency.is_none();
-            if are_real
-                && unstable[index] == unstable[index + 2]
-                && (to - from).abs() <= UNRESOLVED * to.abs()
+            if are_real && unstable[index] == unstable[index + 2] && parameters.clone().all(is_same)
             {
                 bifurcations.drain(index..index + 2);
                 unstable.drain(index..index + 2);

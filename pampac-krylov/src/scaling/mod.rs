@@ -21,6 +21,7 @@ use self::probe::{Site, root_mean_square};
 use self::request::{Measurement, Stage};
 use self::table::Table;
 use crate::System;
+use crate::discretised::AnyProblem;
 
 /// The most times that the probes are fitted to the scales that they have shown.
 const PASSES: usize = 8;
@@ -198,6 +199,9 @@ fn next_extents(
             true => extent.min(limits[j].max(prior[j])),
             false => prior[j],
         };
+    }
+    if let (AnyProblem::Extended(problem), Some(_)) = (&site.system.problem, table) {
+        problem.tie_extents(&job.z, &mut extents);
     }
     Ok(extents)
 }

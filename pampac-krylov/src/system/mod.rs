@@ -91,6 +91,13 @@ impl<'a> System<'a> {
         matches!(self.problem, AnyProblem::Plain(_))
     }
 
+    /// The entries of z that are parameters: λ, and on a locus μ.
+    #[doc(hidden)]
+    pub fn parameter_indices(&self) -> std::ops::RangeInclusive<usize> {
+        let lambda = self.layout.lambda_index;
+        lambda - usize::from(matches!(self.problem, AnyProblem::Extended(_)))..=lambda
+    }
+
     fn of(problem: AnyProblem<'a>, metric: Metric, typical: Metric) -> Self {
         let layout = Layout::of(&*problem);
         Self {
@@ -192,16 +199,13 @@ impl<'a> System<'a> {
     /// Returns the work counted since the last call.
     #[doc(hidden)]
     pub fn take_work(&mut self) -> Work {
-        let counted = std::mem::take(&mut self.work);
+        let mut counted = std::mem::take(&mut self.work);
         match &mut self.problem {
             AnyProblem::Plain(_) => counted,
             AnyProblem::Discretised(problem) => problem.take_work(),
             AnyProblem::Extended(problem) => {
-                let residual_evaluations = problem.take_work().residual_evaluations;
-                Work {
-                    residual_evaluations,
-                    ..counted
-                }
+                counted.residual_evaluations = problem.take_work().residual_evaluations;
+                counted
             }
         }
     }
