@@ -30,9 +30,8 @@ use crate::{Eigensystem, StabilityOptions, System};
 
 /// A difference of the fourth order goes this fraction of the fifth root of F's accuracy, in the unknowns' sizes.
 const INCREMENT: f64 = 0.4;
-/// But it stays between these fractions of its vector, which began about as long as the unknowns' extents. Until the sizes
-/// are measured, they may be off by any factor.
-const FRACTIONS: [f64; 2] = [1e-7, 3e-2];
+/// But it goes no more than this fraction of its vector, which began about as long as the unknowns' extents.
+const LONGEST: f64 = 3e-2;
 /// A vector's extent is this many times its length, so that it counts for less than the state as it turns.
 const TURN: f64 = 3.0;
 /// The equations have this power of F's accuracy.
@@ -40,12 +39,18 @@ const ACCURACY: f64 = 0.75;
 /// σ is zero if a change of μ by this fraction of its range moves the critical eigenvalue more.
 const PERFECT: f64 = 1e-6;
 
+/// The increment along a vector, if F is smooth over this many of its extents.
+fn increment(accuracy: f64, extents: f64) -> f64 {
+    (INCREMENT * accuracy.powf(0.2) * TURN * extents).min(LONGEST)
+}
+
 /// The problem of a locus.
 pub struct Augmented<'a> {
     locus: Locus,
-    /// The user's problem, and the sizes of its z.
+    /// The user's problem.
     system: System<'a>,
-    sizes: Vec<f64>,
+    /// The fraction of each vector over which F is differenced. If it depended on z, so would each equation on every unknown.
+    increments: [f64; 2],
     /// Whether that has turned out to give no products.
     lacks_product: bool,
 }
@@ -55,6 +60,7 @@ impl<'a> Augmented<'a> {
     pub fn new(given: Box<dyn Problem + 'a>, locus: Locus) -> Self {
         let mut sizes = vec![1.0; Layout::of(&*given).unknowns()];
         given.scales(&mut sizes);
+        let increments = [increment(given.accuracy(), 1.0); 2];
         let system = System::new(
             given,
             Metric::from_scales(&sizes),
@@ -63,7 +69,7 @@ impl<'a> Augmented<'a> {
         Self {
             locus,
             system,
-            sizes,
+            increments,
             lacks_product: false,
         }
     }
@@ -115,7 +121,13 @@ impl<'a> Augmented<'a> {
     }
 
     /// Fills `out` with the derivative of F at `at` along `v`.
-    fn product(&mut self, at: &[f64], v: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+    fn product(
+        &mut self,
+        at: &[f64],
+        v: &[f64],
+        increment: f64,
+        out: &mut [f64],
+    ) -> Result<(), Failure> {
         out.fill(0.0);
         if !self.lacks_product {
             self.lacks_product = !provided(self.system.problem().jacobian_product(at, v, out))?;
@@ -123,12 +135,6 @@ impl<'a> Augmented<'a> {
         if !self.lacks_product {
             return Ok(());
         }
-        // F is smooth over a size, so a larger |x| only adds noise, and counts by its square root.
-        let shares = (at.iter().zip(v).zip(&self.sizes))
-            .map(|((x, v), size)| v.abs() / (size * size.max(x.abs())).sqrt());
-        let increment =
-            INCREMENT * self.system.given().accuracy().powf(0.2) / shares.fold(0.0, f64::max);
-        let increment = increment.clamp(FRACTIONS[0], FRACTIONS[1]);
         let (mut moved, mut sides) = (at.to_vec(), [out.to_vec(), out.to_vec()]);
         for (reach, weight) in [(1.0, 2.0 / 3.0), (2.0, -1.0 / 12.0)] {
             for (side, f) in [reach, -reach].into_iter().zip(&mut sides) {
@@ -193,8 +199,13 @@ impl Problem for Augmented<'_> {
         if !self.lacks_product {
             self.system.problem().linearize(&at)?;
         }
-        for (v, out) in self.vectors(z).iter().zip(of_vectors.chunks_mut(n)) {
-            self.product(&at, v, out)?;
+        for ((v, out), increment) in self
+            .vectors(z)
+            .iter()
+            .zip(of_vectors.chunks_mut(n))
+            .zip(self.increments)
+        {
+            self.product(&at, v, increment, out)?;
         }
         // This comes last, since the monitors may be its by-products.
         self.system.given_residual(&at, of_state)?;
@@ -336,6 +347,18 @@ impl Extended for Augmented<'_> {
             Vector::from(self.block(all, 0, all[all.len() - 1]))
         });
         let (extents, sizes) = (own(&scales.extents(stated)), own(&scales.sizes(stated)));
+        let increments = [1, self.locus.blocks() - 1].map(|block| {
+            let ratios =
+                sizes
+                    .iter()
+                    .zip(self.block(&scales.extents(stated), block, f64::MIN_POSITIVE));
+            increment(
+                self.system.given().accuracy(),
+                ratios
+                    .map(|(size, extent)| size / extent)
+                    .fold(f64::MAX, f64::min),
+            )
+        });
         let stated = StatedScales {
             metric: own(&stated.metric),
             typical: own(&stated.typical),
@@ -348,10 +371,7 @@ impl Extended for Augmented<'_> {
             law: ConservationLaw::new(held.law.weights[..n].to_vec(), held.law.total),
         };
         let scales = Scales {
-            unknowns: Sizes::Each {
-                extents,
-                sizes: sizes.clone(),
-            },
+            unknowns: Sizes::Each { extents, sizes },
             equations: scales
                 .equations
                 .as_ref()
@@ -364,7 +384,7 @@ impl Extended for Augmented<'_> {
                 .collect(),
             ..Scales::default()
         };
-        self.sizes = sizes.to_vec();
+        self.increments = increments;
         self.system.pattern = pattern.map(|pattern| Arc::new(pattern.folded(n)));
         self.system.adopt(&scales, &stated);
     }

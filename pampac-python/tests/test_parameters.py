@@ -70,6 +70,11 @@ def test_stop_when_gets_the_state_and_both_parameters():
     assert folds.branches[0].curve.values["b"][-2] >= 1.5 > folds.branches[0].curve.values["b"][-1]
 
 
+def test_stated_scales_serve_the_critical_vectors_too():
+    disguise = Disguise(units=np.array([1e-7, 1e5]), options={"scales": [1e-7, 1e5]})
+    assert fault(CASES["reactor_heat"], disguise, follow(CASES["reactor_heat"], disguise)) is None
+
+
 def test_a_closed_locus_is_traced_once():
     f, start = CASES["ring"].f, {"a": 0, "b": 0}
     curve = pampac.trace(f, [0, 0], start, vary="a", bounds=(0, 2), bifurcations=True)
@@ -80,7 +85,7 @@ def test_a_closed_locus_is_traced_once():
 
 def test_a_branch_point_without_a_symmetry_is_not_followed():
     def f(x, p):
-        return p["b"] + (x - p["a"]) * (x + p["a"] - 1)
+        return p["b"] + x * (p["a"] - 0.5 - x)
 
     curve = pampac.trace(f, [0], {"a": 0, "b": 0}, vary="a", bounds=(0, 1), bifurcations=True)
     with pytest.raises(pampac.IncompleteDiagram, match="no symmetry keeps it"):

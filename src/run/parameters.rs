@@ -78,6 +78,26 @@ pub(crate) struct LocusStart {
     pub form: Form,
 }
 
+impl LocusStart {
+    /// Makes the critical vectors as long as the scales that the problem of the locus states, if it does.
+    pub fn fit_to_scales(&mut self, problem: &dyn Problem) {
+        let Some(locus) = self.form.locus.filter(|_| problem.states_scales()) else {
+            return;
+        };
+        let (mut scales, equations) = (vec![1.0; self.z.len()], problem.equations());
+        problem.scales(&mut scales);
+        // The vectors' extra unknowns follow in the first Newton step.
+        let vectors = equations / locus.blocks()..equations;
+        let greatest = vectors
+            .clone()
+            .map(|entry| self.z[entry].abs() / scales[entry])
+            .fold(0.0, f64::max);
+        self.z[vectors]
+            .iter_mut()
+            .for_each(|entry| *entry /= greatest);
+    }
+}
+
 /// The start of the locus through an event. The config gets the event's parameters, and for λ the one that was fixed so far.
 /// At a fixed value of that, the event is a regular solution.
 pub(crate) fn at_event(

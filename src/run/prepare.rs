@@ -8,7 +8,6 @@ use pampac_workers::Factories;
 use super::diagnosis::MEND_DERIVATIVE;
 use super::guide::Guides;
 use super::observers::Observers;
-use super::parameters::LocusStart;
 use super::placement::Placement;
 use super::recorder::Recorder;
 use super::setup::{Setup, SetupInput};
@@ -50,9 +49,6 @@ impl<'a, 'z> RunInput<'a, 'z> {
         let config = &self.config;
         config.validate()?;
         self.guides.load(config)?;
-        if let Start::Locus(Err(error)) = self.start {
-            return Err(error);
-        }
         let parameters = parameters::of(problem, config)?;
         let (mut form, mut origin) = (Form::default(), None);
         match self.start {
@@ -73,7 +69,12 @@ impl<'a, 'z> RunInput<'a, 'z> {
                     config,
                 )?
             }
-            Start::Locus(ref start) => form = check_locus(start.clone()?, factories)?,
+            Start::Locus(Ok(ref mut start)) => {
+                check_size(start.form, start.z.len(), factories)?;
+                start.fit_to_scales(&*start.form.apply((factories.problem)()));
+                form = start.form;
+            }
+            Start::Locus(Err(error)) => return Err(error),
             Start::Apart(..) | Start::Whole(_) => {}
         }
         let (lock, checkpoint) = resume::find(config)?.unzip();
@@ -169,11 +170,6 @@ fn check_parent(
 ) -> Result<Box<Switch>, InputError> {
     let (form, theirs) = switch.parent;
     check_size(form, theirs, factories).map(|()| switch)
-}
-
-/// Likewise for the form of a locus.
-fn check_locus(start: Box<LocusStart>, factories: &mut Factories<'_>) -> Result<Form, InputError> {
-    check_size(start.form, start.z.len(), factories).map(|()| start.form)
 }
 
 fn check_size(form: Form, theirs: usize, factories: &mut Factories<'_>) -> Result<(), InputError> {
