@@ -34,6 +34,10 @@ const INCREMENT: f64 = 0.4;
 const LONGEST: f64 = 3e-2;
 /// A vector's extent is this many times its length, so that it counts for less than the state as it turns.
 const TURN: f64 = 3.0;
+/// An entry of the state is at rest if it is below these fractions: of its extent, or of its entry in the vectors.
+const AT_REST: [f64; 2] = [1e-3, 1e-9];
+/// The extent of μ is at least this fraction of its range, since μ may stand still.
+const LEAST_SECOND: f64 = 1e-4;
 /// The equations have this power of F's accuracy.
 const ACCURACY: f64 = 0.75;
 /// σ is zero if a change of μ by this fraction of its range moves the critical eigenvalue more.
@@ -390,10 +394,21 @@ impl Extended for Augmented<'_> {
     }
 
     fn tie_extents(&self, z: &[f64], extents: &mut [f64]) {
+        // A state at rest shows no extent of its own here. The vectors have that which it had on the first curve.
+        let n = self.system.layout().equations;
+        for (entry, extent) in extents[..n].iter_mut().enumerate() {
+            let former = (1..self.locus.blocks())
+                .fold(0.0, |most: f64, block| most.max(z[block * n + entry].abs()));
+            if z[entry].abs() < (AT_REST[0] * *extent).max(AT_REST[1] * former) {
+                *extent = extent.max(former);
+            }
+        }
+        let second = &mut extents[z.len() - 2];
+        *second = second.clamp(LEAST_SECOND * self.locus.range, self.locus.range);
         let (of_state, blocks) = (self.block(extents, 0, 1.0), self.locus.blocks());
-        extents[self.system.layout().equations..self.layout().equations].fill(0.0);
+        extents[n..blocks * n].fill(0.0);
         let k = self.system.layout().symmetries;
-        extents[self.layout().equations..][k..blocks * k].fill(0.0);
+        extents[blocks * n..][k..blocks * k].fill(0.0);
         for (block, v) in (1..).zip(self.vectors(z)) {
             let shares = v.iter().zip(&of_state).map(|(v, extent)| v.abs() / extent);
             self.add_to_block(

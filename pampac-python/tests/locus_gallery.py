@@ -30,6 +30,11 @@ def cusp(x, p):
     return [p["a"] + p["b"] * x[0] - x[0] ** 3]
 
 
+def takens(x, p):
+    """Along its Hopf points, neither the state nor a moves."""
+    return [x[1], p["a"] + p["b"] * x[0] + x[0] ** 2 - x[0] * x[1]]
+
+
 def two_cells(x, p):
     """Their common state solves x³ + x = a. It splits where 3x² + 1 = 2d."""
     own = p["a"] - x - x**3
@@ -144,6 +149,16 @@ CASES = {
         ("fold", 0),
         [("cusp", 0, 0), ("target", 2, 3), ("target", -2, 3)],
         {"a": [-2, 2]},
+    ),
+    "takens": Case(
+        takens,
+        [-0.6, 0],
+        {"a": -1, "b": -1},
+        {"a": (-1, 1), "b": (-2, 1)},
+        ("hopf", 0),
+        [("bogdanov_takens", 0, 0), ("target", 0, -0.25, 0.5)],
+        {"b": [-0.25]},
+        outcomes=ENDS,
     ),
     "two_cells": Case(
         two_cells,

@@ -94,7 +94,7 @@ def test_a_branch_point_without_a_symmetry_is_not_followed():
 
 @pytest.mark.parametrize("corrector", ["sparse-lu", "gmres"])
 def test_the_hopf_points_of_a_pde_match_their_closed_form(corrector):
-    n, first = 30, 4 * 31**2 * np.sin(pi / 62) ** 2
+    n, first = 12, 4 * 13**2 * np.sin(pi / 26) ** 2
 
     def f(x, p):
         u, v = x[:n], x[n:]
