@@ -20,7 +20,7 @@ impl Extent {
     pub fn announcement(self) -> &'static str {
         match self {
             Self::Quick => {
-                "On 2 cores this takes about 12 minutes. Both experiments have the paper's resolution. To fit, these are shortened:\n  \
+                "On 2 cores this takes about 16 minutes. Both experiments have the paper's resolution. To fit, these are shortened:\n  \
                  - dense LU runs only the serial method, the tree on 3 workers and the pipeline on 2 and 3;\n  \
                  - the flow has dt = 0.02 for 0.005, ends at ν = 0.00425 for 0.0035, and runs only the serial\n    \
                  method, the tree on 3 workers and the pipeline on 2 and 3.\n\
@@ -28,7 +28,7 @@ impl Extent {
                  `--bench schedulers`, `speed`, `bindings` and `cluster` are the other benchmarks."
             }
             Self::Full => {
-                "On 2 cores this takes about 4 hours. The flow has dt = 0.02 for the paper's 0.005.\nIf it is stopped, the same command goes on."
+                "On 2 cores this takes about 8 hours. The flow has dt = 0.02 for the paper's 0.005.\nIf it is stopped, the same command goes on."
             }
             Self::Exact => {
                 "On 2 cores this takes about a day, and `flow-serial` alone an hour.\nIf it is stopped, the same command goes on."

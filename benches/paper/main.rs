@@ -1,7 +1,7 @@
 //! The two experiments of the PAMPAC paper, beside its claims. `docs/benchmarks.md` has the results.
 //!
 //! ```text
-//! cargo bench --bench paper                 a part that fits in a quarter of an hour; so does plain `cargo bench`
+//! cargo bench --bench paper                 a part that fits in 20 minutes; so does plain `cargo bench`
 //! cargo bench --bench paper -- --full       every row; it goes on from where it was stopped
 //! cargo bench --bench paper -- --exact      the same with the paper's time step and GMRES tolerance
 //! ```

@@ -26,7 +26,7 @@ use pampac_core::{
 use crate::eigen::normal_form::lyapunov;
 use crate::extended::Extended;
 use crate::sparse::pattern::Pattern;
-use crate::{Eigensystem, StabilityOptions, System};
+use crate::{Eigensystem, Measurement, StabilityOptions, Stage, System, measure};
 
 /// A difference of the fourth order goes this fraction of the fifth root of F's accuracy, in the unknowns' sizes.
 const INCREMENT: f64 = 0.4;
@@ -34,10 +34,10 @@ const INCREMENT: f64 = 0.4;
 const LONGEST: f64 = 3e-2;
 /// A vector's extent is this many times its length, so that it counts for less than the state as it turns.
 const TURN: f64 = 3.0;
-/// An entry of the state is at rest if it is below these fractions: of its extent, or of its entry in the vectors.
-const AT_REST: [f64; 2] = [1e-3, 1e-9];
-/// The extent of μ is at least this fraction of its range, since μ may stand still.
-const LEAST_SECOND: f64 = 1e-4;
+/// The size of μ, as a fraction of its range.
+const TYPICAL_SECOND: f64 = 0.01;
+/// A value below this fraction of its scale on the first curve is the rounding of zero.
+const ROUNDING: f64 = 1e-10;
 /// The equations have this power of F's accuracy.
 const ACCURACY: f64 = 0.75;
 /// σ is zero if a change of μ by this fraction of its range moves the critical eigenvalue more.
@@ -51,8 +51,9 @@ fn increment(accuracy: f64, extents: f64) -> f64 {
 /// The problem of a locus.
 pub struct Augmented<'a> {
     locus: Locus,
-    /// The user's problem.
+    /// The user's problem, and the scales that are stated for it.
     system: System<'a>,
+    stated: StatedScales,
     /// The fraction of each vector over which F is differenced. If it depended on z, so would each equation on every unknown.
     increments: [f64; 2],
     /// Whether that has turned out to give no products.
@@ -65,6 +66,7 @@ impl<'a> Augmented<'a> {
         let mut sizes = vec![1.0; Layout::of(&*given).unknowns()];
         given.scales(&mut sizes);
         let increments = [increment(given.accuracy(), 1.0); 2];
+        let weights = Vector::from(Metric::from_scales(&sizes).weights().to_vec());
         let system = System::new(
             given,
             Metric::from_scales(&sizes),
@@ -72,6 +74,12 @@ impl<'a> Augmented<'a> {
         );
         Self {
             locus,
+            stated: StatedScales {
+                metric: weights.clone(),
+                typical: weights,
+                lambda_index: system.layout().lambda_index,
+                step: None,
+            },
             system,
             increments,
             lacks_product: false,
@@ -160,6 +168,86 @@ impl<'a> Augmented<'a> {
         let has_mass =
             !self.dynamics().is_map() && provided(self.system.problem().mass(at, v, &mut image))?;
         Ok(if has_mass { image } else { v.to_vec() })
+    }
+
+    /// The scales of the whole z, from those of the user's problem. Each vector has those of the state, times a factor.
+    fn widened(&self, own: Scales, z: &[f64]) -> Scales {
+        let (extents, sizes, last) = (
+            own.extents(&self.stated),
+            own.sizes(&self.stated),
+            z.len() - 1,
+        );
+        let (layout, vectors) = (self.system.layout(), self.vectors(z));
+        let length = |v: &Vec<f64>| {
+            (v.iter().zip(&extents))
+                .fold(f64::EPSILON, |most, (v, extent)| most.max(v.abs() / extent))
+        };
+        let factors = Vec::from_iter(
+            [1.0]
+                .into_iter()
+                .chain(vectors.iter().map(|v| TURN * length(v))),
+        );
+        // σ is a rate, and balances the equations.
+        let rate = own
+            .equations
+            .as_ref()
+            .map_or(1.0, |equations| norm(equations) / norm(&vectors[0]));
+        let whole = |of_state: &[f64], of_second: f64| {
+            let mut all = vec![0.0; z.len()];
+            (0..)
+                .zip(&factors)
+                .for_each(|(block, &factor)| self.add_to_block(factor, of_state, block, &mut all));
+            match self.locus.singularity {
+                Singularity::BranchPoint => all[last - 2] = rate,
+                Singularity::Hopf | Singularity::Torus => all[last - 2] = z[last - 2].max(1.0),
+                _ => {}
+            }
+            (all[last - 1], all[last]) = (of_second, of_state[layout.lambda_index]);
+            Vector::from(all)
+        };
+        // A law holds for a null vector too, with the total 0. The equations of other vectors are not redundant.
+        let blocks = 1 + usize::from(matches!(
+            self.locus.singularity,
+            Singularity::Fold | Singularity::BranchPoint
+        ));
+        let in_block = |held: &HeldLaw, block: usize| {
+            let padded = |part: &[f64]| {
+                let mut all = vec![0.0; self.layout().equations];
+                all[block * part.len()..][..part.len()].copy_from_slice(part);
+                all
+            };
+            HeldLaw {
+                pivot: block * layout.equations + held.pivot,
+                combination: padded(&held.combination).into(),
+                law: ConservationLaw::new(
+                    padded(&held.law.weights),
+                    held.law.total * f64::from(block == 0),
+                ),
+            }
+        };
+        Scales {
+            unknowns: match own.unknowns {
+                Sizes::Stated => Sizes::Stated,
+                // In the metric, μ then counts as λ does.
+                _ => Sizes::Each {
+                    extents: whole(&extents, self.locus.range / (last as f64).sqrt()),
+                    sizes: whole(&sizes, TYPICAL_SECOND * self.locus.range),
+                },
+            },
+            equations: (own.equations.as_ref()).map(|sizes| {
+                Vec::from_iter(
+                    factors
+                        .iter()
+                        .flat_map(|factor| sizes.iter().map(move |size| factor * size)),
+                )
+                .into()
+            }),
+            laws: (0..blocks)
+                .flat_map(|block| own.laws.iter().map(move |held| (held, block)))
+                .map(|(held, block)| in_block(held, block))
+                .collect(),
+            ..Scales::default()
+        }
     }
 
     /// Fails unless σ is zero.
@@ -375,7 +463,11 @@ impl Extended for Augmented<'_> {
             law: ConservationLaw::new(held.law.weights[..n].to_vec(), held.law.total),
         };
         let scales = Scales {
-            unknowns: Sizes::Each { extents, sizes },
+            unknowns: if scales.unknowns == Sizes::Stated {
+                Sizes::Stated
+            } else {
+                Sizes::Each { extents, sizes }
+            },
             equations: scales
                 .equations
                 .as_ref()
@@ -391,33 +483,42 @@ impl Extended for Augmented<'_> {
         self.increments = increments;
         self.system.pattern = pattern.map(|pattern| Arc::new(pattern.folded(n)));
         self.system.adopt(&scales, &stated);
+        self.stated = stated;
     }
 
-    fn tie_extents(&self, z: &[f64], extents: &mut [f64]) {
-        // A state at rest shows no extent of its own here. The vectors have that which it had on the first curve.
-        let n = self.system.layout().equations;
-        for (entry, extent) in extents[..n].iter_mut().enumerate() {
-            let former = (1..self.locus.blocks())
-                .fold(0.0, |most: f64, block| most.max(z[block * n + entry].abs()));
-            if z[entry].abs() < (AT_REST[0] * *extent).max(AT_REST[1] * former) {
-                *extent = extent.max(former);
+    fn measure(&mut self, job: &Measurement) -> Result<Scales, Failure> {
+        // Where the state or μ stays at zero all along, the probes must not take its rounding for its size.
+        let (n, last) = (self.system.layout().equations, job.z.len() - 1);
+        let cleaned = |all: &[f64]| {
+            let (mut all, is_zero) = (all.to_vec(), |entry: usize, size: f64| {
+                job.z[entry].abs() < ROUNDING * size
+            });
+            for entry in (0..n).filter(|&entry| {
+                (1..self.locus.blocks()).any(|block| is_zero(entry, job.z[block * n + entry].abs()))
+            }) {
+                all[entry] = 0.0;
             }
-        }
-        let second = &mut extents[z.len() - 2];
-        *second = second.clamp(LEAST_SECOND * self.locus.range, self.locus.range);
-        let (of_state, blocks) = (self.block(extents, 0, 1.0), self.locus.blocks());
-        extents[n..blocks * n].fill(0.0);
-        let k = self.system.layout().symmetries;
-        extents[blocks * n..][k..blocks * k].fill(0.0);
-        for (block, v) in (1..).zip(self.vectors(z)) {
-            let shares = v.iter().zip(&of_state).map(|(v, extent)| v.abs() / extent);
-            self.add_to_block(
-                TURN * shares.fold(f64::EPSILON, f64::max),
-                &of_state,
-                block,
-                extents,
-            );
-        }
+            all[last - 1] *= f64::from(!is_zero(last - 1, self.locus.range));
+            all
+        };
+        let (z, own) = (cleaned(&job.z), |all: &[f64]| {
+            Vector::from(self.block(&cleaned(all), 0, all[last]))
+        });
+        let stage = match &job.stage {
+            Stage::Curve { tangent, centre } => Stage::Curve {
+                tangent: own(tangent),
+                centre: own(centre),
+            },
+            _ => Stage::Guess,
+        };
+        let of_state = Measurement {
+            z: self.enter(&z).into(),
+            stage,
+            measures_lambda: false,
+            ..job.clone()
+        };
+        let scales = measure(&mut self.system, &of_state, &self.stated)?;
+        Ok(self.widened(scales, &job.z))
     }
 
     fn eigensystem(

@@ -2,6 +2,7 @@
 
 use pampac_core::{Failure, Problem, Scales, StatedScales, Work};
 
+use crate::scaling::request::Measurement;
 use crate::sparse::pattern::Pattern;
 use crate::{Eigensystem, StabilityOptions};
 
@@ -10,9 +11,9 @@ pub trait Extended: Problem {
     /// Has the user's problem work in its part of these scales, and of this pattern.
     fn adopt(&mut self, scales: &Scales, stated: &StatedScales, pattern: Option<&Pattern>);
 
-    /// Gives the critical vectors in `z` the extents of the state, times a factor. Their equations are homogeneous, so
-    /// probes cannot measure them.
-    fn tie_extents(&self, z: &[f64], extents: &mut [f64]);
+    /// As [`measure`](crate::measure), from the user's problem alone. The equations of the vectors are homogeneous and
+    /// noisy, and would mislead the probes.
+    fn measure(&mut self, job: &Measurement) -> Result<Scales, Failure>;
 
     /// As [`eigensystem`](crate::eigensystem) for the user's problem, without the eigenvalues that are critical all along.
     fn eigensystem(

@@ -112,7 +112,10 @@ def test_the_hopf_points_of_a_pde_match_their_closed_form(corrector):
 
 def hopf(x, p):
     """Guckenheimer and Holmes's formula gives the coefficient a = (6 − 4 − 2·3/2)/16 of r³."""
-    return [p * x[0] - 2 * x[1] + x[0] ** 3 + x[0] ** 2 - 3 * x[0] * x[1], 2 * x[0] + p * x[1] - 2 * x[0] ** 2 * x[1]]
+    return [
+        p * x[0] - 2 * x[1] + x[0] ** 3 + x[0] ** 2 - 3 * x[0] * x[1],
+        2 * x[0] + p * x[1] - 2 * x[0] ** 2 * x[1],
+    ]
 
 
 @pytest.mark.parametrize(
@@ -123,7 +126,12 @@ def hopf(x, p):
         (lambda x, p: -np.array(hopf(x, p)), [0, 0], {"dynamics": "negated-flow"}, -1 / 16),
         (lambda x, p: 3 * np.array(hopf(x, p)), [0, 0], {"mass": 3 * np.eye(2)}, -1 / 16),
         # The second unknown follows as x²/2, which turns the sign.
-        (lambda x, p: [p * x[0] - x[0] ** 3 + 3 * x[0] * x[1], x[0] ** 2 - 2 * x[1]], [0, 0], {}, 0.5),
+        (
+            lambda x, p: [p * x[0] - x[0] ** 3 + 3 * x[0] * x[1], x[0] ** 2 - 2 * x[1]],
+            [0, 0],
+            {},
+            0.5,
+        ),
         # x ↦ −x + ax² + bx³ has the coefficient a² + b.
         (lambda x, p: -(2 + p) * x + x**2 + x**3, [0], {"dynamics": "map"}, -2),
         (lambda z, p: (1 + p - abs(z) ** 2) * np.exp(1j) * z - z, [0j], {"dynamics": "map"}, -2),
@@ -152,8 +160,14 @@ def test_the_hopf_point_of_lorenz_is_subcritical():
         (lambda: pampac.trace(cusp, [0], 0, vary="a", bounds=(0, 1)), "give a dict"),
         (lambda: pampac.follow(reactor, steady_states(), 0, bounds=(0, 1)), "two parameters"),
         (lambda: pampac.follow(reactor, steady_states(), 7, bounds=PLANE), "no event 7"),
-        (lambda: pampac.follow(reactor, steady_states(targets=[0.01]), 0, bounds=PLANE), "no simple"),
-        (lambda: pampac.follow(reactor, steady_states(), 0, bounds={**PLANE, "b": (3, 4)}), "b = 2"),
+        (
+            lambda: pampac.follow(reactor, steady_states(targets=[0.01]), 0, bounds=PLANE),
+            "no simple",
+        ),
+        (
+            lambda: pampac.follow(reactor, steady_states(), 0, bounds={**PLANE, "b": (3, 4)}),
+            "b = 2",
+        ),
     ],
 )
 def test_bad_input_says_what_to_give(call, words):

@@ -98,8 +98,6 @@ impl Table {
                 None => break,
             }
         }
-        // No equation drives a parameter, and F may be undefined where that is zero.
-        resting.retain(|group| !site.system.parameter_indices().contains(&group[0]));
         self.limit_driven(site, resting, moves, &mut extents)?;
 
         let terms = self.terms(&extents, &[]);

@@ -61,6 +61,12 @@ fn probe_all(
     stated: &StatedScales,
 ) -> Result<Scales, Failure> {
     let (mut scales, lambda) = (system.scales.clone(), stated.lambda_index);
+    if let AnyProblem::Extended(problem) = &mut system.problem {
+        return Ok(Scales {
+            further_entries: scales.further_entries,
+            ..problem.measure(job)?
+        });
+    }
     let are_kept = scales.unknowns == Sizes::Stated || job.stage == Stage::Event;
     let is_first = matches!(job.stage, Stage::Guess | Stage::Event);
     let (mut prior, typical) = (scales.extents(stated), stated.typical[lambda].recip());
@@ -137,7 +143,7 @@ pub fn tighten_sizes(
     stated: &StatedScales,
 ) -> Result<(), Failure> {
     let mut scales = system.scales.clone();
-    let Sizes::Each { extents, sizes } = &mut scales.unknowns else {
+    let (Sizes::Each { extents, sizes }, true) = (&mut scales.unknowns, system.is_plain()) else {
         return Ok(());
     };
     let [from, to] = ends.each_ref().map(|z| z[stated.lambda_index]);
@@ -199,9 +205,6 @@ fn next_extents(
             true => extent.min(limits[j].max(prior[j])),
             false => prior[j],
         };
-    }
-    if let (AnyProblem::Extended(problem), Some(_)) = (&site.system.problem, table) {
-        problem.tie_extents(&job.z, &mut extents);
     }
     Ok(extents)
 }

@@ -51,7 +51,10 @@ _Result = TypeVar("_Result", Curve, Diagram)
 
 
 def trace(
-    residual: Residual, x: ArrayLike, parameter: float | Values, **options: "Unpack[_options.Options]"
+    residual: Residual,
+    x: ArrayLike,
+    parameter: float | Values,
+    **options: "Unpack[_options.Options]",
 ) -> Curve:
     """Traces the curve of `residual(x, parameter) = 0` from near this `x` and `parameter`.
 
@@ -180,7 +183,11 @@ def follow(
         residual, options, equations, curve._is_complex, values=values
     )
     callbacks.locus = name, equations
-    settings["second"] = name, _options.limits(bounds), real_array(targets, "targets").ravel().tolist()
+    settings["second"] = (
+        name,
+        _options.limits(bounds),
+        real_array(targets, "targets").ravel().tolist(),
+    )
     return _run(
         callbacks,
         "pampac_diagram",
@@ -246,7 +253,9 @@ def bvp(
     if "boundary" in options or "forcing_period" in options:
         raise TypeError("a boundary value problem has one boundary, and no forcing_period")
     given: _options.SwitchOptions = {**options, "boundary": boundary, "forcing_period": None}
-    callbacks, settings = _options.split(g, given, equations, is_complex, _options.SwitchOptions, values)
+    callbacks, settings = _options.split(
+        g, given, equations, is_complex, _options.SwitchOptions, values
+    )
     _flows.count_conditions(callbacks, np.array(states[:equations]), start)
     return _curve(
         callbacks,
