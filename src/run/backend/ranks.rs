@@ -7,7 +7,7 @@ use std::thread;
 use std::time::Duration;
 
 use pampac_bifurcation::Form;
-use pampac_core::Vector;
+use pampac_core::{Parameters, Vector};
 use pampac_mpi::{Channel, Lost, Ranks};
 use pampac_workers::{Factories, Threads, Worker, WorkerSpec};
 use serde::{Deserialize, Serialize};
@@ -55,6 +55,7 @@ struct Outline {
     points: Vec<Point>,
     events: Vec<Event>,
     monitor_names: Vec<String>,
+    parameters: Parameters,
     #[serde(skip)]
     on_disk: Option<RowReader>,
     #[serde(skip)]
