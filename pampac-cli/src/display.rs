@@ -34,6 +34,7 @@ pub struct Display {
     mode: Mode,
     /// Whether the run looks for bifurcations, which `pampac switch` wants the numbers of.
     lists_events: bool,
+    lambda_name: String,
     monitor_names: Vec<String>,
     latest: String,
 }
@@ -53,6 +54,7 @@ impl Display {
         Self {
             mode,
             lists_events,
+            lambda_name: String::new(),
             monitor_names: Vec::new(),
             latest: "refining the start".into(),
         }
@@ -65,12 +67,14 @@ impl Display {
             (
                 Progress::Started {
                     method,
+                    lambda_name,
                     monitor_names,
                     resumed_from,
                     ..
                 },
                 _,
             ) => {
+                self.lambda_name = lambda_name.into();
                 self.monitor_names = monitor_names.to_vec();
                 self.line(method);
                 if let Some(point) = resumed_from {
@@ -90,7 +94,8 @@ impl Display {
                 } else {
                     "point"
                 };
-                self.line(format_args!("{event} ({place} {})", event.point));
+                let words = event.describe(&self.lambda_name);
+                self.line(format_args!("{words} ({place} {})", event.point));
             }
             (
                 Progress::Spectrum {
@@ -108,7 +113,12 @@ impl Display {
                 _,
             ) => {
                 let born = curve.origin().map_or("the start".into(), |origin| {
-                    format!("the {} at λ = {}", origin.kind, short(origin.lambda, 10))
+                    let name = lambda_name(curve);
+                    format!(
+                        "the {} at {name} = {}",
+                        origin.kind,
+                        short(origin.lambda, 10)
+                    )
                 });
                 let ending = curve.to_string();
                 say(format_args!(
@@ -223,7 +233,12 @@ impl Display {
     }
 
     fn describe(&self, point: &Point) -> String {
-        let mut text = format!("point {}: λ = {}", point.index, short(point.lambda, 7));
+        let mut text = format!(
+            "point {}: {} = {}",
+            point.index,
+            self.lambda_name,
+            short(point.lambda, 7)
+        );
         for (name, &value) in self.monitor_names.iter().zip(&point.monitors) {
             text += &format!(", {name} = {}", short(value, 7));
         }
@@ -235,10 +250,15 @@ impl Display {
     }
 }
 
+fn lambda_name(curve: &Curve) -> &str {
+    curve.varied().first().copied().unwrap_or("λ")
+}
+
 /// The events in order, with the numbers that `pampac switch` takes.
 fn list_events(curve: &Curve) {
+    let name = lambda_name(curve);
     for (index, event) in curve.events().iter().enumerate() {
-        say(format_args!("  event {index:<10} {event}"));
+        say(format_args!("  event {index:<10} {}", event.describe(name)));
     }
 }
 

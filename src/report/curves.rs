@@ -323,8 +323,9 @@ pub(super) fn steps(runs: &[Shown<'_>]) -> String {
                 .collect();
             let note = |at: usize| {
                 format!(
-                    "point {}: λ = {}, {name} = {}",
+                    "point {}: {} = {}, {name} = {}",
                     at + 1,
+                    run.curve.parameters.lambda_name(),
                     short(points[at].lambda, 8),
                     short(value(&points[at]), 3)
                 )

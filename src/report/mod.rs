@@ -152,7 +152,8 @@ pub(crate) fn diagram_html(diagram: &Diagram) -> String {
     body += "<table>\n<tr><th>Branch</th><th>Born at</th><th>Points</th><th>End</th></tr>\n";
     for Shown { name, curve, .. } in &runs {
         let born = curve.origin().map_or("the start".into(), |origin| {
-            format!("{}, λ = {}", origin.kind, short(origin.lambda, 9))
+            let name = escaped(curve.parameters.lambda_name());
+            format!("{}, {name} = {}", origin.kind, short(origin.lambda, 9))
         });
         let (name, end) = (escaped(name), escaped(&curve.ending.reason));
         body += &format!(

@@ -31,7 +31,8 @@ pub(super) fn section(curve: &Curve, runs: usize) -> String {
     } else {
         Scale::Linear
     };
-    let mut rates = Chart::new(("λ", Scale::Linear), (rate, rate_scale), (450, 360));
+    let lambda_name = curve.parameters.lambda_name();
+    let mut rates = Chart::new((lambda_name, Scale::Linear), (rate, rate_scale), (450, 360));
     let mut plane = Chart::new(("Re μ", Scale::Linear), ("Im μ", Scale::Linear), (450, 360));
     let kinds = [("stable", PALETTE[0]), ("unstable", PALETTE[1])];
     for chart in [&mut rates, &mut plane] {
@@ -56,7 +57,7 @@ pub(super) fn section(curve: &Curve, runs: usize) -> String {
     for (point, value, is_unstable) in dots.take(2 * DOTS / runs) {
         let lambda = curve.points()[point].lambda;
         let note = format!(
-            "λ = {}: {} {:+}i",
+            "{lambda_name} = {}: {} {:+}i",
             short(lambda, 7),
             short(value.re, 5),
             short(value.im, 5).parse().unwrap_or(0.0_f64)

@@ -12,6 +12,8 @@ pub enum Progress<'a> {
     Started {
         /// How the curve will be traced.
         method: &'a Method,
+        /// The name of the parameter that varies, or "λ" if it has none.
+        lambda_name: &'a str,
         /// The names of the monitors.
         monitor_names: &'a [String],
         /// The last point of the run that is being resumed.

@@ -164,6 +164,7 @@ impl<'a> Recorder<'a> {
         self.observers.warn(&curve.warnings);
         self.observers.tell(Progress::Started {
             method: &curve.method,
+            lambda_name: curve.parameters.lambda_name(),
             monitor_names: &curve.monitor_names,
             resumed_from: curve.points.last(),
         });

@@ -170,6 +170,12 @@ impl Event {
             .collect()
     }
 
+    /// The event in words, with this name for λ.
+    pub fn describe(&self, lambda_name: &str) -> String {
+        let (kind, lambda) = (self.kind, short(self.lambda, 10));
+        format!("{kind} at {lambda_name} = {lambda}{}", self.details())
+    }
+
     /// A bifurcation at this λ, on the step between two points.
     pub fn between(found: &Bifurcation, [from, to]: [&Point; 2], lambda: f64) -> Self {
         Self {
@@ -196,8 +202,7 @@ impl Event {
 /// As in "hopf at λ = 24.73684211, frequency 9.62453".
 impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (kind, lambda) = (self.kind, short(self.lambda, 10));
-        write!(f, "{kind} at λ = {lambda}{}", self.details())
+        f.write_str(&self.describe("λ"))
     }
 }
 

@@ -85,8 +85,10 @@ pub fn oscillator() -> Desk {
 #[test]
 fn the_orbits_of_a_library_are_traced_in_worker_processes() {
     let desk = oscillator();
-    desk.pampac("diagram c.ron --workers 3")
-        .expect(0, &["frequency 1\n", "finished with 2 branches"]);
+    desk.pampac("diagram c.ron --workers 3").expect(
+        0,
+        &["frequency 1, supercritical\n", "finished with 2 branches"],
+    );
     let orbits = pampac::Curve::load(desk.path("runs/c/branch-0-0a")).unwrap();
     let end = orbits.points().last().unwrap();
     assert!(

@@ -70,7 +70,7 @@ pub fn manual_block(language: &str, block: usize) -> (Desk, Finished) {
 }
 
 /// Runs commands of the shell, with `pampac` on its path.
-fn shell(desk: &Desk, script: &str) -> Finished {
+pub fn shell(desk: &Desk, script: &str) -> Finished {
     let program = Path::new(env!("CARGO_BIN_EXE_pampac"));
     let path = format!(
         "{}:{}",

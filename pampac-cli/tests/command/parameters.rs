@@ -5,12 +5,13 @@ use std::fs;
 use pampac::{Diagram, EventKind};
 
 use crate::common::*;
-use crate::libraries::root;
+use crate::libraries::{root, shell};
 
-fn reactor() -> Desk {
+pub fn reactor() -> Desk {
     let example = |name: &str| fs::read_to_string(root().join("examples").join(name)).unwrap();
     let desk = Desk::new(&example("reactor.ron"));
     desk.write("reactor-start.txt", example("reactor-start.txt"));
+    desk.write("pampac.h", include_str!("../../include/pampac.h"));
     desk.compile("cc", "lib", &example("c/reactor.c"));
     desk
 }
@@ -19,12 +20,12 @@ fn reactor() -> Desk {
 fn a_hopf_point_is_followed_on_one_worker_and_on_processes() {
     let desk = reactor();
     desk.pampac("run c.ron --library lib.so --out first")
-        .expect(0, &["subcritical"]);
+        .expect(0, &["hopf at D = ", "supercritical"]);
     for workers in [1, 2] {
         let flags =
             format!("--library lib.so --from first --event 2 --workers {workers} --overwrite");
         desk.pampac(&format!("follow c.ron {flags}"))
-            .expect(0, &["generalized_hopf"]);
+            .expect(0, &["generalized_hopf at b = 0.84477"]);
         let diagram = Diagram::load(desk.path("first-follow-2")).unwrap();
         let curve = &diagram.branches()[1].curve;
         let known = [
@@ -44,6 +45,38 @@ fn a_hopf_point_is_followed_on_one_worker_and_on_processes() {
             );
         }
     }
+}
+
+#[test]
+#[ignore = "needs gfortran"]
+fn fortran_reads_its_parameters_after_z() {
+    let desk = reactor();
+    desk.write(
+        "reactor.f90",
+        r#"module reactor
+          use pampac
+        contains
+          subroutine pampac_parameter_names(names, capacity) bind(C)
+            integer(c_int), value :: capacity
+            character(kind=c_char), intent(out) :: names(capacity)
+            call pampac_set_names(names, "D,B,b")
+          end subroutine
+          integer(c_int) function compute_residual(n, z, r) bind(C)
+            integer(c_int), value :: n
+            real(c_double) :: z(*), r(n - 1), rate
+            rate = z(n + 1) * (1 - z(1)) * exp(z(2))
+            r = [rate - z(1), z(n + 2) * rate - (1 + z(n + 3)) * z(2)]
+            compute_residual = 0
+          end function
+        end module"#,
+    );
+    let script = format!(
+        "gfortran -shared -fPIC '{}/pampac-cli/include/pampac.f90' reactor.f90 -o f.so
+        pampac run c.ron --library f.so --out first
+        pampac follow c.ron --library f.so --from first --event 2",
+        root().display()
+    );
+    shell(&desk, &script).expect(0, &["generalized_hopf at b = 0.84477"]);
 }
 
 #[test]

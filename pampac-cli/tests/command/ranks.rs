@@ -91,6 +91,25 @@ mod with_mpi {
     }
 
     #[test]
+    fn a_locus_on_ranks_has_the_bits_of_one_on_processes() {
+        let desk = crate::parameters::reactor();
+        on_ranks(&desk, 2, "run c.ron --library lib.so --out first").expect(0, &[]);
+        let follow = "follow c.ron --library lib.so --from first --event 2";
+        on_ranks(&desk, 4, &format!("{follow} --out ranks"))
+            .expect(0, &["generalized_hopf at b = 0.84477"]);
+        desk.pampac(&format!("{follow} --out processes --workers 4"))
+            .expect(0, &[]);
+        let diagram = pampac::Diagram::load(desk.path("ranks")).unwrap();
+        assert_eq!(diagram.branches().len(), 2);
+        for pampac::Branch { name, .. } in diagram.branches() {
+            desk.assert_same_curve(
+                &format!("ranks/branch-{name}"),
+                &format!("processes/branch-{name}"),
+            );
+        }
+    }
+
+    #[test]
     fn the_branches_of_a_diagram_share_the_ranks_as_they_do_threads() {
         let desk = Desk::new(
             "(problem: Library(), start: \"start.txt\", lambda: (min: -1, max: 4), diagram: (depth: 1))",

@@ -263,9 +263,12 @@ fn orbits_that_join_two_hopf_points_are_traced_once_on_any_number_of_workers() {
 fn orbits_end_where_they_meet_a_saddle() {
     // Under ẍ = x − x² + ẋ(λ − H), orbits keep the energy H = λ, which is −1/6 at the centre and 0
     // on the saddle's loop.
-    let problem = pampac::from_fn(2, |s, lambda, f| {
-        let energy = 0.5 * (s[1] * s[1] - s[0] * s[0]) + s[0].powi(3) / 3.0;
-        f.copy_from_slice(&[s[1], s[0] - s[0] * s[0] + s[1] * (lambda - energy)]);
+    let energy = |x: f64, v: f64| 0.5 * (v * v - x * x) + x.powi(3) / 3.0;
+    let problem = pampac::from_fn(2, move |s, lambda, f| {
+        f.copy_from_slice(&[
+            s[1],
+            s[0] - s[0] * s[0] + s[1] * (lambda - energy(s[0], s[1])),
+        ]);
     });
     for config in both_correctors("lambda: (min: -0.5, max: 0.5)") {
         let diagram = complete(Run::new(problem.clone(), &config).diagram(&[1.0, 0.0], -0.5));
@@ -274,11 +277,15 @@ fn orbits_end_where_they_meet_a_saddle() {
             (orbits.outcome(), orbits.events().len()),
             (Outcome::PeriodDiverges, 0)
         );
+        let [x, v, ..] = orbits.solution(0).unwrap()[..] else {
+            panic!("an orbit has a point")
+        };
         assert_close(
-            &[orbits.points()[0].lambda, last(lambdas(orbits))],
-            &[-1.0 / 6.0, 0.0],
-            1e-4,
+            &[orbits.origin().unwrap().lambda, orbits.points()[0].lambda],
+            &[-1.0 / 6.0, energy(x, v)],
+            1e-7,
         );
+        assert_close(&[last(lambdas(orbits))], &[0.0], 1e-4);
     }
 }
 
