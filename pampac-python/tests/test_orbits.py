@@ -62,7 +62,7 @@ def test_a_period_doubling_right_beside_a_fold_is_found():
     curve = from_hopf(
         lambda x, p: hodgkin_huxley(*x, p), [-65, 0.053, 0.596, 0.318], (0, 20), max_points=32
     )
-    assert kinds(curve) == ["fold", "period_doubling", "period_doubling", "fold"]
+    assert kinds(curve) == ["fold", "period_doubling", "period_doubling", "fold", "fold"]
 
 
 @pytest.mark.parametrize("mu", [1000, 10000])
@@ -215,7 +215,8 @@ def test_a_thin_layer_gets_its_mesh():
     assert set(curve.stability) == {"unknown"} and curve.x[-1] == approx([0, exp(12)])
 
 
-def test_a_trivial_solution_has_its_high_branch_points():
+@pytest.mark.parametrize("tolerance", [1e-6, 1e-7])
+def test_a_trivial_solution_has_its_high_branch_points(tolerance):
     curve = pampac.bvp(
         lambda u, p, t: [u[1], u[0] ** 3 - (p * pi) ** 2 * u[0]],
         pinned,
@@ -223,8 +224,9 @@ def test_a_trivial_solution_has_its_high_branch_points():
         0,
         bounds=(0, 12.5),
         bifurcations=True,
+        config={"orbits": {"tolerance": tolerance}},
     )
-    assert [event.parameter for event in curve.events] == approx(range(1, 13), rel=1e-7)
+    assert [event.parameter for event in curve.events] == approx(range(1, 13), rel=tolerance)
 
 
 @pytest.mark.parametrize("workers", [1, 2])

@@ -21,7 +21,7 @@ def test_a_locus_of_the_gallery_is_right_with_default_settings(name):
     assert fault(CASES[name], Disguise(), follow(CASES[name], Disguise())) is None
 
 
-@pytest.mark.parametrize("seed, name", enumerate(CASES))
+@pytest.mark.parametrize("seed, name", list(enumerate(CASES)))
 def test_a_locus_does_not_depend_on_units(seed, name):
     disguise = random_disguise(CASES[name], seed)
     assert fault(CASES[name], disguise, follow(CASES[name], disguise)) is None

@@ -1,5 +1,7 @@
 //! The charts of the points: monitors against λ, and the steps along the curve.
 
+use std::collections::BTreeSet;
+
 use pampac_bifurcation::CurveView;
 use pampac_core::short;
 
@@ -162,8 +164,15 @@ pub(super) fn against_lambda(runs: &[Shown<'_>]) -> String {
         .iter()
         .any(|run| !run.curve.analysis.spectra.is_empty())
     {
-        html += "<p class=\"small\">Heavy lines are stable, dashed ones unstable, and dotted ones neutral or unknown. \
-                 F: fold, BP: branch point, H: Hopf point, PD: period doubling, TR: torus.</p>\n";
+        let events = runs.iter().flat_map(|run| run.curve.events());
+        let labels: BTreeSet<String> = events
+            .filter(|event| !event.kind.label().is_empty())
+            .map(|event| format!(" {}: {}.", event.kind.label(), event.kind))
+            .collect();
+        html += &format!(
+            "<p class=\"small\">Heavy lines are stable, dashed ones unstable, and dotted ones neutral or unknown.{}</p>\n",
+            String::from_iter(labels)
+        );
     }
     if runs
         .iter()

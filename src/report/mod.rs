@@ -231,8 +231,10 @@ fn events(curve: &Curve) -> String {
     let header: String = monitors
         .map(|name| format!("<th>{}</th>", escaped(&chart::abridged(name))))
         .collect();
-    let mut table =
-        format!("<table>\n<tr><th colspan=\"2\">Event</th><th>Point</th><th>λ</th>{header}</tr>\n");
+    let lambda = escaped(&chart::abridged(curve.parameters.lambda_name()));
+    let mut table = format!(
+        "<table>\n<tr><th colspan=\"2\">Event</th><th>Point</th><th>{lambda}</th>{header}</tr>\n"
+    );
     for (index, event) in curve.events().iter().enumerate().take(MAX_EVENTS) {
         let values = event.monitors.iter().take(4);
         let values: String = values
