@@ -215,8 +215,8 @@ def test_a_thin_layer_gets_its_mesh():
     assert set(curve.stability) == {"unknown"} and curve.x[-1] == approx([0, exp(12)])
 
 
-@pytest.mark.parametrize("tolerance", [1e-6, 1e-7])
-def test_a_trivial_solution_has_its_high_branch_points(tolerance):
+@pytest.mark.parametrize("tolerance, error", [(1e-6, 1e-7), (1e-8, 1e-8)])
+def test_a_trivial_solution_has_its_high_branch_points(tolerance, error):
     curve = pampac.bvp(
         lambda u, p, t: [u[1], u[0] ** 3 - (p * pi) ** 2 * u[0]],
         pinned,
@@ -226,7 +226,7 @@ def test_a_trivial_solution_has_its_high_branch_points(tolerance):
         bifurcations=True,
         config={"orbits": {"tolerance": tolerance}},
     )
-    assert [event.parameter for event in curve.events] == approx(range(1, 13), rel=tolerance)
+    assert [event.parameter for event in curve.events] == approx(range(1, 13), rel=error)
 
 
 @pytest.mark.parametrize("workers", [1, 2])

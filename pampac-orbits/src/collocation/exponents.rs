@@ -22,7 +22,8 @@ const CHANGE: [f64; 2] = [4.0, 2.0];
 /// Exponents below this are resolved, however they change.
 const SMALL: f64 = 8.0;
 /// The radians by which a boundary value problem's modes may turn over an interval, since they decide its branch points.
-const TURN: f64 = 2.0;
+/// It is multiplied by the tolerance to the power 1/2m, since the error of their phase has the order 2m.
+const TURN: f64 = 5.7;
 /// Radau's points make a mode with an exponent of a few times this decay, though it grows.
 const RADAU_GROWTH: f64 = 10.0;
 
@@ -149,7 +150,8 @@ pub fn excess(
 ) -> Result<Vec<f64>, Failure> {
     let profile = equations.profile(z);
     let (small, turn) = if conditions == Conditions::Boundary {
-        (TURN, TURN)
+        let turn = TURN * equations.mesh.tolerance.powf(0.5 / DEGREE as f64);
+        (turn, turn)
     } else {
         (SMALL, f64::INFINITY)
     };
