@@ -257,7 +257,8 @@ fn a_run_without_a_point_and_extreme_values_still_get_a_report() {
 }
 
 #[test]
-fn the_report_of_a_hundred_thousand_points_stays_under_2_mb() {
+#[ignore = "takes long, so scripts/test-slow runs it"]
+fn slow_the_report_of_a_hundred_thousand_points_stays_under_2_mb() {
     let (config, folder) = resumable(config(
         "lambda: (min: -2, max: 2), step: (max: 0.1), stop: (max_points: 100000), workers: 1",
     ));
