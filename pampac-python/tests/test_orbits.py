@@ -215,6 +215,11 @@ def test_a_thin_layer_gets_its_mesh():
     assert set(curve.stability) == {"unknown"} and curve.x[-1] == approx([0, exp(12)])
 
 
+def test_a_start_goes_into_the_range_though_the_parameter_hardly_moves():
+    variant = Variant("integral", units=np.array([4.6e-6, 3.6e7]), unit=-1.0)
+    assert variant.fault(variant.trace()) is None
+
+
 @pytest.mark.parametrize("tolerance, error", [(1e-6, 1e-7), (1e-8, 1e-8)])
 def test_a_trivial_solution_has_its_high_branch_points(tolerance, error):
     curve = pampac.bvp(

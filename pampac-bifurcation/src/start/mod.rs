@@ -83,12 +83,19 @@ pub fn first_point(
         |refined: Evaluated| locator.solve(refined.sequence(rules), Task::Locate, Account::Start);
     let regular = refined.clone().and_then(exact);
     let steps = refined.as_ref().map_or(0, |_| residuals.len() as u32 - 1);
+    let is_regular = regular.is_ok();
     let mut first = regular.or_else(|why| {
         let singular =
             at_fold(near, locator).or_else(|| at_singular_solution(near, heading, locator));
         singular.ok_or((why, residuals))
     })?;
-    if first.heading(rules) == -heading {
+    // At a regular point λ moves, however little that shows beside scales that are too small.
+    let moves = if is_regular {
+        rules.lambda(&first.tangent)
+    } else {
+        first.heading(rules)
+    };
+    if moves * heading < 0.0 {
         first.tangent = Vec::from_iter(first.tangent.iter().map(|entry| -entry)).into();
         first.orientation = first.orientation.reversed();
     }
