@@ -37,8 +37,9 @@ pub use pampac_bifurcation::{Event, EventKind, Origin, Point, Side};
 #[doc(hidden)]
 pub use pampac_core::is_exploring;
 pub use pampac_core::{
-    ConservationLaw, Dynamics, Eigenvalue, Entries, Failure, FnProblem, IntoCallbackResult, Layout,
-    Matrix, Problem, Work, cancelled, from_fn, from_named_fn, from_timed_fn,
+    ConservationLaw, Drawing, Dynamics, Eigenvalue, Entries, Failure, FnProblem,
+    IntoCallbackResult, Layout, Matrix, Problem, Work, cancelled, from_fn, from_named_fn,
+    from_timed_fn,
 };
 pub use pampac_krylov::{
     Corrector, DenseLu, DerivativeCheck, DerivativeReport, NewtonGmres, Orientation, Spectrum,

@@ -11,6 +11,11 @@ module pampac
   ! The status that ends the run. 0 is success, and any other asks for a shorter step.
   integer(c_int), parameter :: pampac_fatal = -999
 
+  ! Takes the picture of one solution for the report, by pampac_profile or pampac_field.
+  type, bind(C) :: pampac_canvas
+    type(c_funptr) :: draw
+  end type
+
   ! Collects the entries of a sparse matrix, by pampac_add.
   type, bind(C) :: pampac_entries
     type(c_funptr) :: add
@@ -97,7 +102,8 @@ module pampac
       real(c_double), intent(out) :: x(n)
     end function
 
-    ! pampac_monitor_names, and pampac_parameter_names. The values of the parameters follow z, so declare that as z(*).
+    ! pampac_monitor_names, pampac_drawing_names and pampac_parameter_names.
+    ! The values of the parameters follow z, so declare that as z(*).
     subroutine names_interface(names, capacity) bind(C)
       import :: c_char, c_int
       integer(c_int), value :: capacity
@@ -162,6 +168,23 @@ module pampac
       real(c_double), value :: t, dt
     end function
 
+    ! pampac_draw. The index counts from 0.
+    integer(c_int) function draw_interface(n, z, index, canvas) bind(C)
+      import :: c_double, c_int, pampac_canvas
+      integer(c_int), value :: n, index
+      real(c_double), intent(in) :: z(n)
+      type(pampac_canvas), intent(inout) :: canvas
+    end function
+
+    ! What pampac_profile and pampac_field call.
+    subroutine canvas_interface(canvas, columns, rows, values, x, y) bind(C)
+      import :: c_double, c_int, pampac_canvas
+      type(pampac_canvas), intent(inout) :: canvas
+      integer(c_int), value :: columns, rows
+      real(c_double), intent(in) :: values(*)
+      real(c_double), intent(in), optional :: x(*), y(*)
+    end subroutine
+
     ! pampac_thread_safe
     logical(c_bool) function thread_safe_interface() bind(C)
       import :: c_bool
@@ -180,7 +203,27 @@ contains
     call add(entries, int(row - 1, c_int), int(column - 1, c_int), entry)
   end subroutine
 
-  ! For pampac_monitor_names and pampac_parameter_names: copies a text such as "speed,energy" into `names`.
+  ! Draws values at the positions x, or against their index.
+  subroutine pampac_profile(canvas, values, x)
+    type(pampac_canvas), intent(inout) :: canvas
+    real(c_double), intent(in) :: values(:)
+    real(c_double), intent(in), optional :: x(size(values))
+    procedure(canvas_interface), pointer :: draw
+    call c_f_procpointer(canvas%draw, draw)
+    call draw(canvas, size(values, kind=c_int), 0_c_int, values, x)
+  end subroutine
+
+  ! Draws values(i, j) at the positions x(i) and y(j), or against i and j.
+  subroutine pampac_field(canvas, values, x, y)
+    type(pampac_canvas), intent(inout) :: canvas
+    real(c_double), intent(in) :: values(:, :)
+    real(c_double), intent(in), optional :: x(size(values, 1)), y(size(values, 2))
+    procedure(canvas_interface), pointer :: draw
+    call c_f_procpointer(canvas%draw, draw)
+    call draw(canvas, size(values, 1, c_int), size(values, 2, c_int), values, x, y)
+  end subroutine
+
+  ! For the functions that give names: copies a text such as "speed,energy" into `names`.
   subroutine pampac_set_names(names, text)
     character(kind=c_char), intent(out) :: names(:)
     character(len=*), intent(in) :: text

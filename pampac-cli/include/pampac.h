@@ -77,6 +77,30 @@ void pampac_monitor_names(char *names, int capacity);
 /* Fills `values` with the monitors at the solution z, in the order of their names. */
 int pampac_monitors(int N, const double *z, double *values);
 
+/* Takes the picture of one solution for the report, by pampac_profile or pampac_field. */
+typedef struct pampac_canvas {
+  void (*draw)(struct pampac_canvas *canvas, int columns, int rows, const double *values, const double *x,
+               const double *y);
+} pampac_canvas;
+
+/* Draws n values at the positions x, or against their index if x is NULL. */
+static inline void pampac_profile(pampac_canvas *canvas, int n, const double *values, const double *x) {
+  canvas->draw(canvas, n, 0, values, x, 0);
+}
+
+/* Draws values on a grid, row by row from the bottom. x and y, which may be NULL, have the positions of
+ * the columns and of the rows. */
+static inline void pampac_field(pampac_canvas *canvas, int columns, int rows, const double *values,
+                                const double *x, const double *y) {
+  canvas->draw(canvas, columns, rows, values, x, y);
+}
+
+/* Names the ways in which the report draws a solution, as pampac_monitor_names does the monitors. */
+void pampac_drawing_names(char *names, int capacity);
+
+/* Draws the solution z in the way of this index, from 0. A failure is only a warning of the run. */
+int pampac_draw(int N, const double *z, int index, pampac_canvas *canvas);
+
 /* Names the parameters, as pampac_monitor_names does the monitors. The config gives their values, and
  * says which is lambda. All of them then follow z, in this order: z[N], z[N + 1] and so on. That holds
  * for the first array of each function that computes something at a z. */

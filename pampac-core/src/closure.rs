@@ -2,7 +2,7 @@
 
 use dyn_clone::DynClone;
 
-use crate::{Dynamics, Entries, Failure, Problem};
+use crate::{Drawing, Dynamics, Entries, Failure, Problem};
 
 /// What a closure may return: `()`, or `Result<(), Failure>` if it can fail.
 pub trait IntoCallbackResult {
@@ -42,6 +42,13 @@ impl<T> MatrixHook for T where
 
 dyn_clone::clone_trait_object!(MatrixHook);
 
+/// And those that give a drawing.
+trait DrawingHook: FnMut(&[f64], f64) -> Drawing + DynClone + Send {}
+
+impl<T> DrawingHook for T where T: FnMut(&[f64], f64) -> Drawing + Clone + Send {}
+
+dyn_clone::clone_trait_object!(DrawingHook);
+
 /// A [`Problem`] made of closures, with z = (x, λ). See [`from_fn`].
 #[derive(Clone)]
 pub struct FnProblem<'a> {
@@ -60,6 +67,7 @@ pub struct FnProblem<'a> {
     mass: Option<Box<dyn Hook + 'a>>,
     prolong: Option<Box<dyn Hook + 'a>>,
     monitors: Vec<(String, Box<dyn Hook + 'a>)>,
+    drawings: Vec<(String, Box<dyn DrawingHook + 'a>)>,
     forcing_period: Option<Box<dyn Hook + 'a>>,
     boundary: Option<Box<dyn Hook + 'a>>,
     integrands: Vec<Box<dyn Hook + 'a>>,
@@ -105,6 +113,7 @@ pub fn from_timed_fn<'a, R: IntoCallbackResult>(
         mass: None,
         prolong: None,
         monitors: Vec::new(),
+        drawings: Vec::new(),
         forcing_period: None,
         boundary: None,
         integrands: Vec::new(),
@@ -225,6 +234,17 @@ impl<'a> FnProblem<'a> {
     ) -> Self {
         let monitor = hook(move |x, lambda, _, value| value[0] = monitor(x, lambda));
         self.monitors.push((name.into(), monitor));
+        self
+    }
+
+    /// Adds a way for the report to draw a solution: `draw(x, lambda)`.
+    #[must_use]
+    pub fn with_drawing(
+        mut self,
+        name: impl Into<String>,
+        draw: impl FnMut(&[f64], f64) -> Drawing + Clone + Send + 'a,
+    ) -> Self {
+        self.drawings.push((name.into(), Box::new(draw)));
         self
     }
 
@@ -401,6 +421,15 @@ impl Problem for FnProblem<'_> {
             // The run refuses these, and says that each unknown needs one.
             _ => scales.fill(f64::NAN),
         }
+    }
+
+    fn drawing_names(&self) -> Vec<String> {
+        self.drawings.iter().map(|(name, _)| name.clone()).collect()
+    }
+
+    fn draw(&mut self, z: &[f64], index: usize) -> Result<Drawing, Failure> {
+        let n = self.equations;
+        Ok(self.drawings[index].1(&z[..n], z[n]))
     }
 
     fn monitor_names(&self) -> Vec<String> {

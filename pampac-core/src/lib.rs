@@ -35,7 +35,7 @@ pub use cancel::{Unwanted, cancellable, cancelled, check_cancelled};
 pub use closure::{FnProblem, IntoCallbackResult, from_fn, from_named_fn, from_timed_fn};
 pub use conservation::{ConservationLaw, HeldLaw};
 pub use difference::{central_increment, forward_increment};
-pub use drawing::Drawing;
+pub use drawing::{Drawing, Picture};
 pub use dynamics::{Dynamics, Eigenvalue};
 pub use entries::Entries;
 pub use exploring::{exploring, is_exploring};

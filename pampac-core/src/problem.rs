@@ -1,6 +1,6 @@
 //! What a user supplies.
 
-use crate::{Dynamics, Entries, Failure, Matrix};
+use crate::{Drawing, Dynamics, Entries, Failure, Matrix};
 
 /// A system F(z) = 0 whose solutions form a curve.
 ///
@@ -238,6 +238,21 @@ pub trait Problem: Send {
     fn monitors(&mut self, z: &[f64], values: &mut [f64]) -> Result<(), Failure> {
         Err(Failure::fatal(
             "the problem names monitors, so it must implement `monitors`",
+        ))
+    }
+
+    /// The names of the ways in which the report draws a solution. Default: none, and it draws the
+    /// entries of x against their index.
+    fn drawing_names(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// The drawing of this index among those [names](Self::drawing_names), at the solution `z`.
+    ///
+    /// It is asked for at a few hundred points at most. A failure is only a warning of the run.
+    fn draw(&mut self, z: &[f64], index: usize) -> Result<Drawing, Failure> {
+        Err(Failure::fatal(
+            "the problem names drawings, so it must implement `draw`",
         ))
     }
 }

@@ -1,6 +1,6 @@
 //! The Bratu problem on the unit square.
 
-use pampac::{Failure, InputError, Problem};
+use pampac::{Drawing, Failure, InputError, Problem};
 
 use crate::poisson::Poisson;
 
@@ -132,6 +132,16 @@ impl Problem for Bratu2d {
                 .sum();
         }
         Ok(())
+    }
+
+    fn drawing_names(&self) -> Vec<String> {
+        vec!["u".into()]
+    }
+
+    fn draw(&mut self, z: &[f64], _: usize) -> Result<Drawing, Failure> {
+        let h = self.cell_area().sqrt();
+        let field = Drawing::field(self.side, &z[..self.equations()]);
+        Ok(field.with_x([h, 1.0 - h]).with_y([h, 1.0 - h]))
     }
 
     fn monitor_names(&self) -> Vec<String> {

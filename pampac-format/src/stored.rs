@@ -96,7 +96,7 @@ macro_rules! stored_as_it_is {
     )*};
 }
 
-stored_as_it_is!(bool, u32, u64, usize, f64, String, BTreeMap<String, u64>);
+stored_as_it_is!(bool, u32, u64, usize, f32, f64, String, BTreeMap<String, u64>);
 
 macro_rules! stored_entry_by_entry {
     ($($list:ident),*) => {$(

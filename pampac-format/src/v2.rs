@@ -491,4 +491,19 @@ frozen! {
         pub form: Form,
         pub landings: Vec<f64>,
     }
+
+    pub struct Pictures {
+        pub names: Vec<String>,
+        pub drawn: Vec<(Spot, Vec<Picture>)>,
+    }
+
+    pub struct Spot {
+        pub point: usize,
+        pub between: usize,
+    }
+
+    pub enum Picture {
+        Profile { x: Vec<f32>, values: Vec<f32> },
+        Field { x: [f64; 2], y: [f64; 2], columns: usize, values: Vec<f32> },
+    }
 }

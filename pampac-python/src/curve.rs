@@ -58,6 +58,10 @@ impl Curve {
         outline.to_string()
     }
 
+    fn html(&self) -> String {
+        self.get().to_html()
+    }
+
     fn directory(&self) -> Option<PathBuf> {
         self.get().directory().map(PathBuf::from)
     }
@@ -151,6 +155,10 @@ impl Diagram {
                 )
             })
             .collect()
+    }
+
+    fn html(&self) -> String {
+        self.0.to_html()
     }
 
     fn reached_goal(&self) -> bool {

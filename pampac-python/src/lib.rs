@@ -1,11 +1,13 @@
 //! The native part of the Python package. Its interface is `python/pampac/__init__.py`.
 //!
 //! `problem.rs` makes Python's callbacks a problem, `workers.rs` gives it worker processes,
-//! `keywords.rs` makes a config of the keyword arguments, and `curve.rs` hands the result back.
+//! `keywords.rs` makes a config of the keyword arguments, `status.rs` tells how far the run has
+//! come, and `curve.rs` hands the result back.
 
 mod curve;
 mod keywords;
 mod problem;
+mod status;
 mod workers;
 
 use std::path::PathBuf;
@@ -18,6 +20,7 @@ use pyo3::prelude::*;
 use crate::curve::{Curve, Diagram};
 use crate::keywords::Keywords;
 use crate::problem::Callbacks;
+use crate::status::Status;
 use crate::workers::Workers;
 
 fn refusal(error: InputError) -> PyErr {
@@ -43,10 +46,13 @@ fn run<T: Send>(
     let workers = (config.workers > Some(1))
         .then(|| Workers::new(callbacks.py(), problem.clone(), start, &config));
     let workers = workers.transpose()?;
+    let show: Option<Py<PyAny>> = callbacks.getattr("progress")?.extract()?;
+    let status = Status::default();
     let result = callbacks.py().detach(|| {
         let mut run = Run::new(problem.clone(), &config)
             .interrupt_on(Arc::clone(&problem.interrupt))
             .observe(|progress| {
+                status.note(progress);
                 if let Progress::Warning { message, .. } = progress {
                     problem.warn(message);
                 }
@@ -60,7 +66,7 @@ fn run<T: Send>(
         if let Some(workers) = workers {
             run = run.on_processes(workers);
         }
-        go(run)
+        status.shown_during(show.as_ref(), || go(run))
     });
     result.map_err(|error| PyValueError::new_err(error.to_string()))
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyUntypedArray};
-use pampac::{Dynamics, Entries, Failure, Problem};
+use pampac::{Drawing, Dynamics, Entries, Failure, Problem};
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyFloat, PyList, PyString, PyTuple};
@@ -19,6 +19,7 @@ pub struct Callbacks {
     accuracy: f64,
     scales: Option<Vec<f64>>,
     monitor_names: Vec<String>,
+    drawing_names: Vec<String>,
     residual: Function,
     jv: Function,
     jacobian: Function,
@@ -73,6 +74,7 @@ impl Callbacks {
             accuracy: object.getattr("accuracy")?.extract()?,
             scales: object.getattr("scales")?.extract()?,
             monitor_names: object.getattr("monitor_names")?.extract()?,
+            drawing_names: object.call_method0("drawing_names")?.extract()?,
             residual: function("residual")?,
             jv: function("jv")?,
             jacobian: function("jacobian")?,
@@ -405,6 +407,45 @@ impl Problem for Callbacks {
     fn scales(&self, scales: &mut [f64]) {
         (scales.iter_mut().zip(self.scales.iter().flatten()))
             .for_each(|(scale, stated)| *scale = *stated);
+    }
+
+    fn drawing_names(&self) -> Vec<String> {
+        self.drawing_names.clone()
+    }
+
+    fn draw(&mut self, z: &[f64], index: usize) -> Result<Drawing, Failure> {
+        type Array<'py> = PyReadonlyArray1<'py, f64>;
+        let drawn = |py: Python<'_>| -> PyResult<Result<Drawing, Failure>> {
+            let (x, lambda) = (
+                PyArray1::from_slice(py, &z[..self.equations]),
+                z[self.equations],
+            );
+            let result = self
+                .object
+                .bind(py)
+                .call_method1("drawn", (index, x, self.parameter(py, lambda)?))?;
+            if let Ok(why) = result.extract::<String>() {
+                return Ok(Err(Failure::fatal(why)));
+            }
+            let (values, columns, x, y): (
+                Array<'_>,
+                Option<usize>,
+                Option<Array<'_>>,
+                Option<Array<'_>>,
+            ) = result.extract()?;
+            let mut drawing = match columns {
+                Some(columns) => Drawing::field(columns, values.as_slice()?),
+                None => Drawing::profile(values.as_slice()?),
+            };
+            if let Some(x) = x {
+                drawing = drawing.with_x(x.as_slice()?);
+            }
+            if let Some(y) = y {
+                drawing = drawing.with_y(y.as_slice()?);
+            }
+            Ok(Ok(drawing))
+        };
+        Python::attach(|py| drawn(py).map_err(|error| self.failure(py, error))?)
     }
 
     fn monitor_names(&self) -> Vec<String> {

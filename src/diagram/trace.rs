@@ -7,7 +7,7 @@ use std::sync::Arc;
 use pampac_bifurcation::Form;
 
 use super::plan::{BranchStart, Plan, PlannedBranch, first_of_sibling};
-use crate::report::diagram_html;
+use crate::report::{Page, diagram_html};
 use crate::run::backend::{Backend, Detached};
 use crate::run::interrupt::Interrupt;
 use crate::run::prepare::RunInput;
@@ -54,7 +54,13 @@ pub(crate) fn trace_diagram(
             let is_exhausted = batch.as_ref().is_some_and(Vec::is_empty) && plan.is_exhausted();
             Ok((batch.unwrap_or_default(), is_exhausted, plan.notes.clone()))
         })?;
-        let write = |folder: &DiagramFolder| folder.write(&diagram, batch.is_empty(), diagram_html);
+        let page = if batch.is_empty() {
+            Page::Final
+        } else {
+            Page::Live
+        };
+        let report = || diagram_html(&diagram, page);
+        let write = |folder: &DiagramFolder| folder.write(&diagram, batch.is_empty(), report);
         backend.on_main_rank(|| folder.iter().try_for_each(write))?;
         if batch.is_empty() {
             return Ok(diagram);

@@ -219,10 +219,10 @@ impl Chart {
                     for (point, caption) in noted {
                         let (x, y) = chart.backend_coord(point);
                         // Labels that overlap cannot be read.
-                        if taken
-                            .iter()
-                            .any(|other| (other.0 - x).abs() < 32 && (other.1 - y).abs() < 22)
-                        {
+                        if taken.iter().any(|other| {
+                            (other.0 - x).abs() < 16 * caption.chars().count().max(2) as i32
+                                && (other.1 - y).abs() < 26
+                        }) {
                             continue;
                         }
                         taken.push((x, y));

@@ -1,132 +1,27 @@
 //! The charts of the points: monitors against λ, and the steps along the curve.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
-use pampac_bifurcation::CurveView;
 use pampac_core::short;
 
 use super::chart::{Chart, PALETTE, Scale, Series, Style, abridged, escaped};
 use super::course::{self, Vertex};
+use super::names;
+use super::quantities::{self, MAX_QUANTITIES};
 use super::shown::Shown;
 use crate::{Curve, EventKind, Point, Stability};
 
-/// The most quantities that get a chart.
-const MAX_TABS: usize = 40;
 /// The vertices of lines, and the points with values on hover, over all charts against λ.
 const VERTICES: usize = 24_000;
 const HOVERS: usize = 1600;
-/// Up to this many unknowns are shown one by one, and more by their norm.
-const FEW_UNKNOWNS: usize = 8;
-/// The most numbers that are read from `points.npy` for a run that has monitors to show.
-const MAX_READ: usize = 1 << 22;
-
 /// The most events that get a label on a chart.
 const MAX_LABELS: usize = 60;
 
-/// A name, and a value for each point and then for each event. An unknown that varies in time has two of the same name.
-type Quantity = (String, Vec<f64>);
-
-/// The monitors, and what the unknowns themselves have to show.
-fn quantities(curve: &Curve) -> Vec<Quantity> {
-    let rows = || {
-        curve
-            .points()
-            .iter()
-            .map(|point| &point.monitors)
-            .chain(curve.events().iter().map(|event| &event.monitors))
-    };
-    let names = curve.monitor_names().iter().take(MAX_TABS).enumerate();
-    let mut all: Vec<Quantity> = names
-        .map(|(index, name)| (name.clone(), rows().map(|row| row[index]).collect()))
-        .collect();
-    let (method, points) = (curve.method(), curve.points().len());
-    if !all.is_empty() && method.unknowns * points > MAX_READ {
-        return all;
-    }
-    let len = curve
-        .form
-        .unknowns(vec![0.0; method.unknowns], curve.layout())
-        .len()
-        - curve.form.formulation().added_unknowns();
-    let names = match len {
-        1 => vec!["x".into()],
-        few @ ..=FEW_UNKNOWNS => (0..few).map(|index| format!("x[{index}]")).collect(),
-        _ => vec!["‖x‖".into()],
-    };
-    let lines = match curve.conditions() {
-        Some(_) if len <= FEW_UNKNOWNS => envelope(curve, len).into(),
-        _ => vec![states(curve, len)],
-    };
-    for xs in lines {
-        for (index, name) in names.iter().enumerate() {
-            if !curve.monitor_names().contains(name) {
-                all.push((name.clone(), xs.iter().map(|x| x[index]).collect()));
-            }
-        }
-    }
-    all
-}
-
-/// For each point and then for each event: the first `len` unknowns, or their norm if they are many.
-fn states(curve: &Curve, len: usize) -> Vec<Vec<f64>> {
-    let zs = (0..curve.points().len())
-        .map(|index| curve.solution(index))
-        .chain((0..curve.events().len()).map(|index| curve.event_solution(index)));
-    let xs = zs.map(|z| {
-        let z = z.unwrap_or_else(|_| vec![f64::NAN; curve.method().unknowns]);
-        let mut x = curve.form.unknowns(z, curve.layout());
-        x.truncate(len);
-        if len > FEW_UNKNOWNS {
-            vec![pampac_core::norm(&x)]
-        } else {
-            x
-        }
-    });
-    xs.collect()
-}
-
-/// Likewise the greatest value of each unknown over time, and the least.
-fn envelope(curve: &Curve, len: usize) -> [Vec<Vec<f64>>; 2] {
-    let at_event = |index| {
-        let profile = curve.event_profile(index)?;
-        let states = Vec::from_iter(profile.times(0).iter().map(|&time| profile.state(time)));
-        Ok([f64::min, f64::max].map(|extreme| {
-            let of_entry = |entry: usize| states.iter().map(|x| x[entry]).fold(f64::NAN, extreme);
-            (0..len).map(of_entry).collect()
-        }))
-    };
-    let pairs = (0..curve.points().len())
-        .map(|index| curve.extremes(index))
-        .chain((0..curve.events().len()).map(at_event))
-        .map(|pair| pair.unwrap_or_else(|_| [vec![f64::NAN; len], vec![f64::NAN; len]]));
-    let (least, greatest) = pairs.map(<(_, _)>::from).unzip();
-    [greatest, least]
-}
-
 /// A chart for each quantity, of which the reader picks one.
 pub(super) fn against_lambda(runs: &[Shown<'_>]) -> String {
-    let values: Vec<Vec<Quantity>> = runs.iter().map(|run| quantities(run.curve)).collect();
-    let mut names: Vec<&str> = Vec::new();
-    for (name, _) in values.iter().flatten() {
-        if !names.contains(&name.as_str()) && names.len() < MAX_TABS {
-            names.push(name);
-        }
-    }
+    let (names, shown) = quantities::names(runs.iter().map(|run| &run.quantities[..]));
     let has_envelope = |run: &&Shown<'_>| run.curve.conditions().is_some();
     let share = names.len() * (runs.len() + runs.iter().filter(has_envelope).count());
-    // The one to show first is one that tells the runs apart, since it is constant on the fewest.
-    let varies = |values: &[f64]| values.iter().any(|value| (value - values[0]).abs() > 1e-7);
-    let telling = |name: &str| {
-        values
-            .iter()
-            .flatten()
-            .filter(|(known, values)| known == name && varies(values))
-            .count()
-    };
-    let shown = (0..names.len())
-        .rev()
-        .max_by_key(|&tab| telling(names[tab]))
-        .filter(|_| runs.len() > 1);
     let mut html = String::from("<div class=\"tabs\">\n");
     for (tab, &name) in names.iter().enumerate() {
         let mut chart = Chart::new(
@@ -135,8 +30,8 @@ pub(super) fn against_lambda(runs: &[Shown<'_>]) -> String {
             (900, 480),
         );
         let mut marks = Marks::default();
-        for (index, (run, values)) in runs.iter().zip(&values).enumerate() {
-            let lines = values.iter().filter(|(known, _)| known == name);
+        for (index, run) in runs.iter().enumerate() {
+            let lines = run.quantities.iter().filter(|(known, _)| known == name);
             for (line, (_, values)) in lines.enumerate() {
                 let mut series = course(run.curve, (name, values), (index, runs), share);
                 if line == 0 {
@@ -150,39 +45,38 @@ pub(super) fn against_lambda(runs: &[Shown<'_>]) -> String {
         chart.series.extend(marks.series());
         html += &format!(
             "<input type=\"radio\" name=\"quantity\" id=\"q{tab}\"{}><label for=\"q{tab}\">{}</label><figure>{}</figure>\n",
-            if tab == shown.unwrap_or(0) {
-                " checked"
-            } else {
-                ""
-            },
+            if tab == shown { " checked" } else { "" },
             escaped(&abridged(name)),
             chart.svg()
         );
     }
     html += "</div>\n";
+    html
+}
+
+/// What the lines and the labels mean, and what is left out.
+pub(super) fn key(runs: &[Shown<'_>]) -> String {
+    let mut key = String::new();
     if runs
         .iter()
         .any(|run| !run.curve.analysis.spectra.is_empty())
     {
-        let events = runs.iter().flat_map(|run| run.curve.events());
-        let labels: BTreeSet<String> = events
-            .filter(|event| !event.kind.label().is_empty())
-            .map(|event| format!(" {}: {}.", event.kind.label(), event.kind))
-            .collect();
-        html += &format!(
-            "<p class=\"small\">Heavy lines are stable, dashed ones unstable, and dotted ones neutral or unknown.{}</p>\n",
-            String::from_iter(labels)
-        );
+        key += "Heavy lines are stable, dashed ones unstable, and dotted ones neutral or unknown. ";
+    }
+    let events = runs.iter().flat_map(|run| run.curve.events());
+    let kinds: BTreeMap<&str, EventKind> = events
+        .map(|event| (event.kind.label(), event.kind))
+        .collect();
+    for (label, kind) in kinds.into_iter().filter(|(label, _)| !label.is_empty()) {
+        key += &format!("{label}: {}. ", names::in_words(kind));
     }
     if runs
         .iter()
-        .any(|run| run.curve.monitor_names().len() > MAX_TABS)
+        .any(|run| run.curve.monitor_names().len() > MAX_QUANTITIES)
     {
-        html += &format!(
-            "<p class=\"small\">Only {MAX_TABS} monitors are drawn. curve.csv has them all.</p>\n"
-        );
+        key += &format!("Only {MAX_QUANTITIES} monitors are drawn. curve.csv has them all.");
     }
-    html
+    format!("<p class=\"small\">{}</p>\n", key.trim_end())
 }
 
 /// The line and the dots of one of the runs, for a quantity.
@@ -271,8 +165,11 @@ struct Marks {
 impl Marks {
     fn add(&mut self, run: &Shown<'_>, (name, values): (&str, &[f64]), runs: usize, share: usize) {
         let events = run.curve.events();
-        let placed = events.iter().zip(&values[run.curve.points().len()..]);
-        for (event, &value) in
+        let placed = events
+            .iter()
+            .zip(&values[run.curve.points().len()..])
+            .zip(&run.labels);
+        for ((event, &value), label) in
             placed.step_by(events.len().div_ceil((HOVERS / 2 / share).max(1)).max(1))
         {
             let (kind, place) = (event.kind, (event.lambda, value));
@@ -285,7 +182,7 @@ impl Marks {
                     let dots = match runs {
                         1 => {
                             Series::new(Style::Dots(11), PALETTE[1 + kind as usize % 6], Vec::new())
-                                .named(&kind.to_string())
+                                .named(&names::in_words(kind))
                         }
                         _ => Series::new(Style::Dots(7), PALETTE[6], Vec::new()),
                     };
@@ -298,8 +195,8 @@ impl Marks {
                 event.point,
                 coordinates(run.curve, name, place)
             ));
-            if kind != EventKind::Target && (runs > 1 || !run.curve.analysis.spectra.is_empty()) {
-                self.labels.push((place, kind.label().into()));
+            if !label.is_empty() {
+                self.labels.push((place, label.clone()));
             }
         }
     }

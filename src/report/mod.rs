@@ -1,15 +1,24 @@
-//! `report.html`: the pictures of one run or several, in a file that needs no network or script.
+//! `report.html`: the pictures of one run or several, in a file that needs no network.
+//!
+//! The charts are drawn here as SVG, so the page needs no script either. Where scripts run, the one
+//! in `script/` replaces the charts of the curve and its solutions by ones that can be explored, from
+//! the numbers of `data.rs`.
 
 mod chart;
 mod course;
 mod curves;
+mod data;
+mod names;
+mod quantities;
 mod shown;
+mod solutions;
 mod spectrum;
+mod tables;
 mod workers;
 
 use std::path::{Path, PathBuf};
 
-use pampac_core::{count, short};
+use pampac_core::count;
 
 use self::chart::escaped;
 use self::shown::Shown;
@@ -22,8 +31,31 @@ use crate::{Curve, Diagram, InputError};
 
 /// The most runs in one report: each needs a colour.
 const MAX_RUNS: usize = 8;
-/// The most events that a table lists.
-const MAX_EVENTS: usize = 200;
+/// The seconds after which the page of a run in progress loads itself again.
+const RELOAD: u32 = 5;
+/// The page may load nothing, whatever the names in it are.
+const POLICY: &str =
+    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:";
+const SCRIPT: &str = concat!(
+    include_str!("script/d3.min.js"),
+    "{\n\"use strict\";\n",
+    include_str!("script/elements.js"),
+    include_str!("script/data.js"),
+    include_str!("script/plot.js"),
+    include_str!("script/figure.js"),
+    include_str!("script/diagram.js"),
+    include_str!("script/commands.js"),
+    include_str!("script/details.js"),
+    include_str!("script/explorer.js"),
+    "}\n"
+);
+
+/// Whether a later page will take the place of this one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Page {
+    Live,
+    Final,
+}
 
 /// Draws the runs in these folders, finished or not, into one HTML file. One folder may hold a
 /// diagram instead.
@@ -41,15 +73,14 @@ pub fn report(directories: &[impl AsRef<Path>], file: impl AsRef<Path>) -> Resul
         ));
     }
     let page = match directories {
-        [only] if holds_diagram(only.as_ref()) => diagram_html(&Diagram::load(only)?),
-        _ => html(
-            &directories
+        [only] if holds_diagram(only.as_ref()) => diagram_html(&Diagram::load(only)?, Page::Final),
+        _ => {
+            let curves = directories
                 .iter()
                 .map(Curve::load)
-                .collect::<Result<Vec<_>, _>>()?
-                .iter()
-                .collect::<Vec<_>>(),
-        ),
+                .collect::<Result<Vec<_>, _>>()?;
+            html(&Vec::from_iter(&curves), Page::Final)
+        }
     };
     let file = file.as_ref();
     files::write_whole(file, page.as_bytes()).map_err(|error| {
@@ -65,195 +96,135 @@ pub fn report_file_in(directory: &Path) -> Result<PathBuf, InputError> {
     Ok(directory.join(REPORT))
 }
 
-pub(crate) fn html(curves: &[&Curve]) -> String {
-    let directories: Vec<&Path> = curves
-        .iter()
-        .map(|curve| curve.directory().unwrap_or(Path::new("")))
-        .collect();
+impl Curve {
+    /// The [report](crate::report) of this curve as one page of HTML, whether it has a folder or not.
+    pub fn to_html(&self) -> String {
+        html(&[self], Page::Final)
+    }
+}
+
+impl Diagram {
+    /// The [report](crate::report) of this diagram as one page of HTML, which does not link to those of its branches.
+    pub fn to_html(&self) -> String {
+        branches_html(self, Page::Final, false)
+    }
+}
+
+pub(crate) fn html(curves: &[&Curve], page: Page) -> String {
+    let directories = Vec::from_iter(curves.iter().map(|curve| curve.directory()));
     let namesakes = |directory: &Path| {
-        directories
-            .iter()
+        let others = directories.iter().flatten();
+        others
             .filter(|other| other.file_name() == directory.file_name())
             .count()
     };
-    let runs: Vec<Shown<'_>> = (curves.iter().zip(&directories))
-        .map(|(curve, directory)| Shown {
-            name: match directory.file_name() {
-                Some(name) if namesakes(directory) == 1 => name.display().to_string(),
-                _ => directory.display().to_string(),
-            },
-            curve,
-            spans: read_spans(directory),
-        })
-        .collect();
-    let names: Vec<&str> = runs.iter().map(|run| run.name.as_str()).collect();
-    let mut body = String::new();
-    let heading = |run: &Shown<'_>| {
-        if runs.len() > 1 {
-            format!("<h3>{}</h3>\n", escaped(&run.name))
-        } else {
-            String::new()
+    let mut runs = Shown::all(curves);
+    for (run, directory) in runs.iter_mut().zip(&directories) {
+        run.name = directory.map_or("Curve".into(), |directory| match directory.file_name() {
+            Some(name) if namesakes(directory) == 1 => name.display().to_string(),
+            _ => directory.display().to_string(),
+        });
+        run.spans = directory.map(read_spans).unwrap_or_default();
+    }
+    let section = |title: &str, of: &dyn Fn(&Shown<'_>) -> Option<String>| {
+        let parts = runs
+            .iter()
+            .filter_map(|run| Some(tables::heading(run, &runs) + &of(run)?));
+        match String::from_iter(parts) {
+            parts if parts.is_empty() => parts,
+            parts => format!("{title}{parts}"),
         }
     };
-    for run in &runs {
-        body += &(heading(run) + &outcome(run.curve));
-    }
-    if curves.iter().any(|curve| !curve.points().is_empty()) {
-        body += &format!("<h2>The curve</h2>\n{}", curves::against_lambda(&runs));
-        for run in runs.iter().filter(|run| !run.curve.events().is_empty()) {
-            body += &(heading(run) + &events(run.curve));
-        }
-    }
-    let analysed: Vec<&Shown<'_>> = runs
-        .iter()
-        .filter(|run| !run.curve.analysis.spectra.is_empty())
-        .collect();
-    if !analysed.is_empty() {
-        body += "<h2>The spectrum</h2>\n";
-    }
-    for run in &analysed {
-        body += &(heading(run) + &spectrum::section(run.curve, analysed.len()));
-    }
+    let mut body = section("", &|run| Some(tables::outcome(run.curve)));
+    let solutions = section("<h2>Solutions</h2>\n", &|run| {
+        solutions::chart(run.curve, &run.labels, &run.solutions)
+    });
+    body += &explorer(&runs, &solutions);
+    body += &tables::events(&runs);
+    let has_spectra = |run: &Shown<'_>| !run.curve.analysis.spectra.is_empty();
+    let analysed = runs.iter().filter(|run| has_spectra(run)).count();
+    body += &section("<h2>The spectrum along the curve</h2>\n", &|run| {
+        has_spectra(run).then(|| spectrum::section(run.curve, analysed))
+    });
     if curves.iter().any(|curve| curve.points().len() > 1) {
         body += &format!("<h2>Steps</h2>\n{}", curves::steps(&runs));
     }
-    if runs.iter().any(|run| !run.spans.is_empty()) {
-        body += "<h2>Workers</h2>\n";
-    }
-    for run in runs.iter().filter(|run| !run.spans.is_empty()) {
-        body += &(heading(run) + &workers::section(run, runs.len()));
-    }
-    page(&names.join(", "), &body)
+    body += &section("<h2>Workers</h2>\n", &|run| {
+        (!run.spans.is_empty()).then(|| workers::section(run, runs.len()))
+    });
+    let names = Vec::from_iter(runs.iter().map(|run| run.name.as_str()));
+    document(&names.join(", "), &body, page)
 }
 
 /// All branches on common axes, and a table of them. Each has a report of its own for the rest.
-pub(crate) fn diagram_html(diagram: &Diagram) -> String {
-    let branches = diagram.branches();
-    let runs: Vec<Shown<'_>> = branches
-        .iter()
-        .map(|branch| Shown {
-            name: branch.name.clone(),
-            curve: &branch.curve,
-            spans: Vec::new(),
-        })
-        .collect();
-    let mut body = verdict(
-        if diagram.reached_goal() {
-            "good"
-        } else {
-            "bad"
-        },
-        "The diagram",
-        &diagram.to_string(),
-    );
-    if runs.iter().any(|run| !run.curve.points().is_empty()) {
-        body += &format!("<h2>The branches</h2>\n{}", curves::against_lambda(&runs));
-    }
-    body += "<table>\n<tr><th>Branch</th><th>Born at</th><th>Points</th><th>End</th></tr>\n";
-    for Shown { name, curve, .. } in &runs {
-        let born = curve.origin().map_or("the start".into(), |origin| {
-            let name = escaped(curve.parameters.lambda_name());
-            format!("{}, {name} = {}", origin.kind, short(origin.lambda, 9))
-        });
-        let (name, end) = (escaped(name), escaped(&curve.ending.reason));
-        body += &format!(
-            "<tr><td><a href=\"branch-{name}/report.html\">{name}</a></td><td>{born}</td><td>{}</td><td>{end}</td></tr>\n",
-            curve.points().len()
-        );
-    }
-    body += "</table>\n<p class=\"small\">A branch's own report has its spectrum, steps and workers.</p>\n";
-    for run in runs.iter().filter(|run| !run.curve.events().is_empty()) {
-        body += &format!(
-            "<h3>Events of branch {}</h3>\n{}",
-            escaped(&run.name),
-            events(run.curve)
-        );
-    }
-    let name = diagram
-        .directory()
-        .and_then(Path::file_name)
-        .unwrap_or_default();
-    page(&name.display().to_string(), &body)
+pub(crate) fn diagram_html(diagram: &Diagram, page: Page) -> String {
+    branches_html(diagram, page, true)
 }
 
-fn page(title: &str, body: &str) -> String {
+fn branches_html(diagram: &Diagram, page: Page, has_links: bool) -> String {
+    let branches = diagram.branches();
+    let mut runs = Shown::all(&Vec::from_iter(branches.iter().map(|branch| &branch.curve)));
+    for (index, branch) in branches.iter().enumerate() {
+        let parent = branch.parent.and_then(|parent| runs.get(parent));
+        runs[index].name = names::of_branch(branch, parent.map(|parent| &parent.labels[..]));
+    }
+    let mut body = match page {
+        Page::Live => {
+            let so_far = format!(
+                "is being traced, and {} of its branches have ended",
+                branches.len()
+            );
+            tables::verdict("open", "The diagram", &so_far)
+        }
+        Page::Final => {
+            let class = if diagram.reached_goal() {
+                "good"
+            } else {
+                "bad"
+            };
+            tables::verdict(class, "The diagram", &diagram.to_string())
+        }
+    };
+    body += &explorer(&runs, "");
+    body += &tables::branches(branches, &runs, has_links);
+    body += &tables::events(&runs);
+    let name = diagram.directory().and_then(Path::file_name);
+    document(
+        &name.map_or("Diagram".into(), |name| name.display().to_string()),
+        &body,
+        page,
+    )
+}
+
+/// The charts of the curves and these of their solutions, with the numbers from which the script replaces them.
+fn explorer(runs: &[Shown<'_>], solutions: &str) -> String {
+    if runs.iter().all(|run| run.curve.points().is_empty()) {
+        return String::new();
+    }
+    format!(
+        "<div id=\"explorer\">\n{}{solutions}</div>\n{}<script type=\"application/json\" id=\"data\">{}</script>\n",
+        curves::against_lambda(runs),
+        curves::key(runs),
+        data::json(runs)
+    )
+}
+
+fn document(title: &str, body: &str, page: Page) -> String {
     let title = escaped(title);
+    let (reload, noscript) = match page {
+        Page::Live => (
+            format!(" data-reload=\"{RELOAD}\""),
+            format!("<noscript><meta http-equiv=\"refresh\" content=\"{RELOAD}\"></noscript>\n"),
+        ),
+        Page::Final => Default::default(),
+    };
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <title>pampac: {title}</title>\n<style>\n{}</style>\n</head>\n<body>\n<h1>{title}</h1>\n{body}\
-         <footer>pampac {}</footer>\n</body>\n</html>\n",
+         <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n{noscript}\
+         <title>pampac: {title}</title>\n<style>\n{}</style>\n</head>\n<body{reload}>\n<h1>{title}</h1>\n{body}\
+         <footer>pampac {}</footer>\n<script>\n{SCRIPT}</script>\n</body>\n</html>\n",
         include_str!("style.css"),
         env!("CARGO_PKG_VERSION")
     )
-}
-
-/// A message as a sentence about its subject, with its further lines as a list.
-fn verdict(class: &str, subject: &str, message: &str) -> String {
-    let (sentence, notes) = message.split_once('\n').unwrap_or((message, ""));
-    let notes: String = notes
-        .lines()
-        .map(|note| format!("<li>{}</li>", escaped(note.trim())))
-        .collect();
-    format!(
-        "<div class=\"outcome {class}\"><p>{subject} {}.</p><ul>{notes}</ul></div>\n",
-        escaped(sentence)
-    )
-}
-
-fn outcome(curve: &Curve) -> String {
-    let (class, subject) = match curve.outcome() {
-        outcome if outcome.reached_goal() => ("good", "The run"),
-        crate::Outcome::Running => ("open", "When last seen, the run"),
-        _ => ("bad", "The run"),
-    };
-    let statistics = curve.statistics();
-    let cost = if class == "open" {
-        String::new()
-    } else {
-        format!(
-            " {}, {} and {} of F, in {}&nbsp;s.",
-            count(statistics.total_rounds, "round"),
-            count(statistics.work.corrector_steps, "corrector step"),
-            count(statistics.work.residual_evaluations, "evaluation"),
-            short(statistics.seconds, 3)
-        )
-    };
-    format!(
-        "{}<p class=\"small\">{}.{cost}</p>\n",
-        verdict(class, subject, &curve.to_string()),
-        escaped(&curve.method().to_string())
-    )
-}
-
-fn events(curve: &Curve) -> String {
-    let monitors = curve.monitor_names().iter().take(4);
-    let header: String = monitors
-        .map(|name| format!("<th>{}</th>", escaped(&chart::abridged(name))))
-        .collect();
-    let lambda = escaped(&chart::abridged(curve.parameters.lambda_name()));
-    let mut table = format!(
-        "<table>\n<tr><th colspan=\"2\">Event</th><th>Point</th><th>{lambda}</th>{header}</tr>\n"
-    );
-    for (index, event) in curve.events().iter().enumerate().take(MAX_EVENTS) {
-        let values = event.monitors.iter().take(4);
-        let values: String = values
-            .map(|&value| format!("<td>{}</td>", short(value, 7)))
-            .collect();
-        table += &format!(
-            "<tr><td>{index}</td><td>{}{}</td><td>{}</td><td>{}</td>{values}</tr>\n",
-            event.kind,
-            event.details(),
-            event.point,
-            short(event.lambda, 10)
-        );
-    }
-    table += "</table>\n";
-    if curve.events().len() > MAX_EVENTS {
-        table += &format!(
-            "<p class=\"small\">events.csv has all {} events.</p>\n",
-            curve.events().len()
-        );
-    }
-    table
 }

@@ -8,6 +8,7 @@ use pampac_core::{Locus, Parameters, Shape, Vector, count, rounded};
 use pampac_orbits::Conditions;
 
 use super::outcome::Ending;
+use super::pictures::Pictures;
 use super::profile::{self, Profile, Profiles};
 use super::stability::{Analysis, StabilityRecord};
 use crate::npy_rows::RowReader;
@@ -30,6 +31,7 @@ pub struct Curve {
     pub(crate) in_memory: Vec<Vector>,
     /// On a mesh, what each point has beside those.
     pub(crate) profiles: Profiles,
+    pub(crate) pictures: Pictures,
     /// How its problem derives from the user's.
     pub(crate) form: Form,
     pub(crate) parameters: Parameters,
@@ -96,6 +98,7 @@ impl Curve {
             on_disk: None,
             in_memory: Vec::new(),
             profiles: Profiles::default(),
+            pictures: Pictures::default(),
             form: Form::default(),
             parameters: Parameters::default(),
             directory: None,
@@ -166,7 +169,7 @@ impl Curve {
             .map(|event| self.values_at(event.lambda, &event.monitors))
     }
 
-    fn values_at(&self, lambda: f64, monitors: &[f64]) -> Vec<(String, f64)> {
+    pub(crate) fn values_at(&self, lambda: f64, monitors: &[f64]) -> Vec<(String, f64)> {
         let Parameters {
             names,
             values,

@@ -5,6 +5,7 @@ pub mod diagram;
 pub mod error;
 pub mod method;
 pub mod outcome;
+pub mod pictures;
 pub mod profile;
 pub mod progress;
 pub mod stability;

@@ -193,6 +193,8 @@ fn follow(
             (dispatcher.recorder).write(|store, _| store.folder.write_tree(rounds + 1, &tree))?;
         }
 
+        dispatcher.recorder.refresh_report();
+
         // Take one corrector step on each sequence, side by side. Then judge them, and prune.
         let replies = dispatcher.round(jobs)?.into_iter();
         let (own, probed): (Vec<_>, _) = replies.partition(|reply| reply.id < Job::UNSCHEDULED);

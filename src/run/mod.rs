@@ -10,6 +10,7 @@ pub mod backend;
 pub mod corrector;
 pub mod diagnosis;
 pub mod dispatch;
+pub mod drawer;
 pub mod driver;
 pub mod form;
 pub mod guide;

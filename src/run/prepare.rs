@@ -6,6 +6,7 @@ use pampac_bifurcation::{Form, Switch};
 use pampac_workers::Factories;
 
 use super::diagnosis::MEND_DERIVATIVE;
+use super::drawer::Drawer;
 use super::guide::Guides;
 use super::observers::Observers;
 use super::placement::Placement;
@@ -40,16 +41,17 @@ pub(crate) struct Prepared<'a, 'z> {
 
 impl<'a, 'z> RunInput<'a, 'z> {
     /// `problem` is the user's, from `factories`.
-    pub fn prepare(
+    pub fn prepare<'f: 'a>(
         mut self,
         problem: &dyn Problem,
-        factories: &mut Factories<'_>,
+        factories: &mut Factories<'f>,
         placement: Placement,
     ) -> Result<Prepared<'a, 'z>, InputError> {
         let config = &self.config;
         config.validate()?;
         self.guides.load(config)?;
         let parameters = parameters::of(problem, config)?;
+        let draws = !problem.drawing_names().is_empty();
         let (mut form, mut origin) = (Form::default(), None);
         match self.start {
             Start::Switch(ref switch) => {
@@ -152,7 +154,8 @@ impl<'a, 'z> RunInput<'a, 'z> {
             return Err(InputError::new(wrong.to_string(), MEND_DERIVATIVE));
         }
         let saved = lock.zip(checkpoint.as_ref());
-        let recorder = Recorder::open(&setup, saved, self.superseded, self.observers)?;
+        let mut recorder = Recorder::open(&setup, saved, self.superseded, self.observers)?;
+        recorder.drawer = draws.then(|| Drawer((factories.problem)()));
         Ok(Prepared {
             setup,
             start,

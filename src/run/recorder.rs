@@ -8,9 +8,11 @@ use pampac_bifurcation::StabilityResult;
 use pampac_core::{Scales, Vector};
 use pampac_tree::{Rules, Solution};
 
+use super::drawer::Drawer;
 use super::observers::Observers;
 use super::setup::Setup;
 use super::timeline::Timeline;
+use crate::report::{self, Page};
 use crate::result::outcome::Ending;
 use crate::result::profile::Whole;
 use crate::result::stability::StabilityRecord;
@@ -25,7 +27,7 @@ use crate::store::state::State;
 use crate::store::tables::spans::{Fate, Span};
 use crate::{Curve, Event, EventKind, InputError, Outcome, Point, Progress};
 
-/// The least seconds from one rewriting of the tables to the next.
+/// The least seconds from one rewriting of the tables, or of the report, to the next.
 const REFRESH: f64 = 2.0;
 /// If it is longer, they wait this many times what a rewriting takes, which so costs 3% of the time.
 const REFRESH_PAUSE: f64 = 30.0;
@@ -44,8 +46,13 @@ pub(crate) struct Recorder<'a> {
     pub observers: Observers<'a>,
     pub clock: Clock,
     pub timeline: Timeline,
+    /// It is dropped once it has failed.
+    pub drawer: Option<Drawer<'a>>,
     /// The time of the run at which the tables are next brought up to the results for stability.
     next_refresh: f64,
+    /// Likewise the report, and how many points and results for stability that has.
+    next_report: f64,
+    reported: usize,
     /// Until the run has begun, a folder that holds a run is left as it is.
     has_begun: bool,
 }
@@ -98,6 +105,9 @@ impl<'a> Recorder<'a> {
             clock,
             timeline: Timeline::default(),
             next_refresh: REFRESH,
+            next_report: REFRESH,
+            reported: 0,
+            drawer: None,
             has_begun: false,
         };
         scaling
@@ -168,6 +178,7 @@ impl<'a> Recorder<'a> {
             monitor_names: &curve.monitor_names,
             resumed_from: curve.points.last(),
         });
+        self.refresh_report();
         Ok(())
     }
 
@@ -327,7 +338,33 @@ impl<'a> Recorder<'a> {
             self.write(|store, curve| store.folder.refresh(curve, clock.durability()))?;
             self.next_refresh = end + REFRESH.max(REFRESH_PAUSE * (clock.seconds() - end));
         }
+        self.refresh_report();
         Ok(())
+    }
+
+    /// Has the problem draw what the report will show.
+    fn draw(&mut self) {
+        let drawn = (self.drawer.as_mut()).map(|drawer| drawer.update(&mut self.curve));
+        if let Some(Err(warning)) = drawn {
+            self.drawer = None;
+            self.warn(warning);
+        }
+    }
+
+    /// Writes the report of the run so far, if it has news and there is time for that.
+    pub fn refresh_report(&mut self) {
+        let (began, analysis) = (self.clock.seconds(), &self.curve.analysis);
+        let known = self.curve.points.len() + analysis.spectra.len() + analysis.searches.len();
+        if began < self.next_report || known == self.reported || self.store.is_none() {
+            return;
+        }
+        self.draw();
+        // The run can do without this page, and will say so if its last one cannot be written.
+        let _ = self.write(|store, curve| {
+            (store.folder).write_report(&report::html(&[curve], Page::Live), &curve.pictures)
+        });
+        self.reported = known;
+        self.next_report = began + REFRESH.max(REFRESH_PAUSE * (self.clock.seconds() - began));
     }
 
     /// Writes the last checkpoint.
@@ -343,7 +380,8 @@ impl<'a> Recorder<'a> {
     }
 
     /// Writes the report and the summary, and gives up the curve.
-    pub fn close(self, ending: Ending) -> Curve {
+    pub fn close(mut self, ending: Ending) -> Curve {
+        self.draw();
         let mut curve = Curve {
             ending,
             ..self.curve
@@ -358,7 +396,8 @@ impl<'a> Recorder<'a> {
                 curve.ending.notes.push(note.into());
             }
             Some(folder) => {
-                let written = folder.write_report(&crate::report::html(&[&curve]));
+                let written =
+                    folder.write_report(&report::html(&[&curve], Page::Final), &curve.pictures);
                 report_failure(written, "the report", &mut curve.ending);
                 let written = folder.write_summary(&curve, self.clock.durability());
                 report_failure(written, "the summary", &mut curve.ending);

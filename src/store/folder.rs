@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use pampac_format::{envelope, stored_struct, v2};
+use pampac_format::{Stored, envelope, stored_struct, v2};
 
 use super::admission::{admit_new_run, admit_resumed_run, checkpoint_in, holds_checkpoint};
 use super::files::{self, Durability, unwritable};
@@ -20,6 +20,7 @@ use super::tables::table::{Extent, Table};
 use super::tables::{events, summary};
 use super::unreadable::START_ANEW;
 use crate::npy_rows::RowReader;
+use crate::result::pictures::Pictures;
 use crate::result::profile::Whole;
 use crate::result::stability::StabilityRecord;
 use crate::{Config, Curve, Event, InputError, Outcome, Point, Work};
@@ -222,6 +223,7 @@ impl Folder {
         self.spans = Some(SpanWriter::open(&self.directory.join(TIMELINE))?);
         // It would go on telling of the run before.
         remove_own(&self.directory.join(REPORT))?;
+        remove_own(&self.directory.join(PICTURES))?;
         stability::replace(&self.directory, &std::mem::take(&mut self.kept), durability)?;
         self.refresh(curve, durability)?;
         self.profiles.iter_mut().try_for_each(ProfileWriter::trim)?;
@@ -344,7 +346,13 @@ impl Folder {
         write_summary(&self.directory, curve, durability)
     }
 
-    pub fn write_report(&self, html: &str) -> io::Result<()> {
+    /// Writes the report, and beside it what only the problem could draw for it.
+    pub fn write_report(&self, html: &str, pictures: &Pictures) -> io::Result<()> {
+        if !pictures.drawn.is_empty() {
+            let mut bytes = Vec::new();
+            envelope::write(&pictures.store(), &mut bytes)?;
+            write_own(&self.directory.join(PICTURES), &bytes, Durability::Cached)?;
+        }
         write_own(
             &self.directory.join(REPORT),
             html.as_bytes(),

@@ -3,8 +3,10 @@
 use std::path::Path;
 use std::{fs, io};
 
+use pampac_format::{Stored, envelope};
+
 use super::admission::holds_diagram;
-use super::names::{CURVE, POINTS, STUDIES, SUMMARY};
+use super::names::{CURVE, PICTURES, POINTS, STUDIES, SUMMARY};
 use super::tables::stability::StabilityLog;
 use super::tables::table::whole_rows;
 use super::tables::{columns, events, profiles, summary};
@@ -35,6 +37,11 @@ impl Curve {
         for record in log.records {
             curve.learn(record);
         }
+        // Without these, the report draws the entries of x.
+        let bytes = fs::read(directory.join(PICTURES)).unwrap_or_default();
+        curve.pictures = envelope::read(&bytes)
+            .map(Stored::restore)
+            .unwrap_or_default();
         // A run that is going may be in the middle of a record.
         if log.is_damaged && curve.outcome() != Outcome::Running {
             curve.warnings.push(format!(

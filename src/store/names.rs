@@ -16,18 +16,20 @@ pub(crate) const CONFIG: &str = "config-as-run.ron";
 pub(crate) const CHECKPOINT: &str = "checkpoint";
 pub(crate) const TIMELINE: &str = "timeline.csv";
 pub(crate) const REPORT: &str = "report.html";
+pub(crate) const PICTURES: &str = "report.pictures";
 pub(crate) const INDEX: &str = "diagram.json";
 pub(crate) const JOURNAL: &str = "journal";
 pub(crate) const TREES: &str = "trees";
 
 /// The files, in the order in which they are removed. Those that show whose the others are go last.
-pub(crate) const FILES: [&str; 15] = [
+pub(crate) const FILES: [&str; 16] = [
     CHECKPOINT,
     PROFILES,
     EXTREMES,
     SUMMARY,
     CONFIG,
     REPORT,
+    PICTURES,
     TIMELINE,
     STUDIES,
     STABILITY,

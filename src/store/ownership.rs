@@ -93,7 +93,7 @@ fn is_marked(path: &Path, head: &[u8]) -> io::Result<bool> {
             .is_some_and(|rest| rest.starts_with(SIGNATURE)),
         name if is_tree(name) => text.starts_with("digraph tree {"),
         name if is_entry(name) || name.starts_with(DRAFT) => true,
-        CHECKPOINT => head.starts_with(SIGNATURE),
+        CHECKPOINT | PICTURES => head.starts_with(SIGNATURE),
         _ => false,
     })
 }
@@ -197,7 +197,7 @@ impl Contents {
     pub fn refuse_clash_with_run(&self, config: &Config) -> Result<(), InputError> {
         self.refuse_clash(|name| match name {
             STUDIES | STABILITY | EIGENVALUES => config.bifurcations,
-            INDEX | PROFILES | EXTREMES => false,
+            INDEX | PROFILES | EXTREMES | PICTURES => false,
             _ if name == TREES || is_tree(name) => config.output.graphviz,
             _ => true,
         })

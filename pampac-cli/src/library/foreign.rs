@@ -1,10 +1,11 @@
 //! A shared library as a problem and a corrector.
 
 use pampac::{
-    Config, Corrector, Dynamics, Entries, Failure, InputError, Problem, Run, Step, System,
+    Config, Corrector, Drawing, Dynamics, Entries, Failure, InputError, Problem, Run, Step, System,
 };
 
 use super::batch::Batch;
+use super::canvas::Canvas;
 use super::entries::Sink;
 use super::function::Function;
 use super::home::{Home, STACK};
@@ -334,6 +335,28 @@ impl Problem for Foreign {
         if let Some(stated) = &self.symbols.scales {
             scales.copy_from_slice(stated);
         }
+    }
+
+    fn drawing_names(&self) -> Vec<String> {
+        self.symbols.drawing_names.clone()
+    }
+
+    fn draw(&mut self, z: &[f64], index: usize) -> Result<Drawing, Failure> {
+        let (symbols, mut z) = (self.symbols, [z, &self.parameters].concat());
+        self.on_fit_thread(move || {
+            let mut canvas = Canvas::new();
+            match symbols
+                .draw(&mut z, index, &mut canvas)
+                .ok_or(Failure::NotProvided)?
+            {
+                0 => canvas.drawing.ok_or_else(|| {
+                    Failure::fatal(
+                        "`pampac_draw` called neither `pampac_profile` nor `pampac_field`",
+                    )
+                }),
+                status => Err(Failure::fatal(format!("`pampac_draw` returned {status}"))),
+            }
+        })
     }
 
     fn monitor_names(&self) -> Vec<String> {

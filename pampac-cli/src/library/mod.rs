@@ -4,6 +4,7 @@
 //! or on MPI ranks, and each process calls it from one thread. `--workers 1` needs neither.
 
 mod batch;
+mod canvas;
 mod entries;
 mod foreign;
 mod function;

@@ -10,6 +10,7 @@ use std::path::Path;
 use libloading::Library;
 use pampac::InputError;
 
+use super::canvas::Canvas;
 use super::entries::Sink;
 use super::function::Function;
 
@@ -24,6 +25,7 @@ type Pattern = unsafe extern "C" fn(c_int, *const Sink) -> c_int;
 type Timed = unsafe extern "C" fn(c_int, *mut f64, f64, *mut f64) -> c_int;
 type Stepper = unsafe extern "C" fn(c_int, *mut f64, f64, f64) -> c_int;
 type Period = unsafe extern "C" fn(f64) -> f64;
+type Draw = unsafe extern "C" fn(c_int, *mut f64, c_int, &mut Canvas) -> c_int;
 type Prolong = unsafe extern "C" fn(c_int, *const f64, c_int, *mut f64) -> c_int;
 
 #[derive(Clone, Copy)]
@@ -79,6 +81,8 @@ pub struct Symbols {
     pub integrals: usize,
     pub time_step: Option<f64>,
     pub monitor_names: Vec<String>,
+    pub drawing_names: Vec<String>,
+    draw: Option<Draw>,
     /// Their values follow each z.
     pub parameter_names: Vec<String>,
     pub scales: Option<Vec<f64>>,
@@ -171,6 +175,9 @@ impl Symbols {
             integrals: 0,
             time_step: None,
             monitor_names: Vec::new(),
+            drawing_names: Vec::new(),
+            // SAFETY: the header's signature.
+            draw: unsafe { find(library, "pampac_draw") },
             parameter_names: Vec::new(),
             scales: None,
             is_thread_safe: false,
@@ -209,6 +216,7 @@ impl Symbols {
                 );
             }
             symbols.monitor_names = names(library, "pampac_monitor_names");
+            symbols.drawing_names = names(library, "pampac_drawing_names");
             symbols.parameter_names = names(library, "pampac_parameter_names");
         }
         if symbols.has(Function::CorrectorStep) && !symbols.parameter_names.is_empty() {
@@ -218,12 +226,29 @@ impl Symbols {
                 "leave out that, or `pampac_parameter_names`",
             ));
         }
-        if symbols.has(Function::Monitors) == symbols.monitor_names.is_empty() {
-            let message = "`pampac_monitors` and `pampac_monitor_names` go together, and this library has one".into();
-            return Err(refusal(
-                message,
-                "define both, with at least one name, or neither",
-            ));
+        let named = [
+            (
+                "pampac_monitors",
+                symbols.has(Function::Monitors),
+                "pampac_monitor_names",
+                &symbols.monitor_names,
+            ),
+            (
+                "pampac_draw",
+                symbols.draw.is_some(),
+                "pampac_drawing_names",
+                &symbols.drawing_names,
+            ),
+        ];
+        for (function, is_defined, naming, names) in named {
+            if is_defined == names.is_empty() {
+                let message =
+                    format!("`{function}` and `{naming}` go together, and this library has one");
+                return Err(refusal(
+                    message,
+                    "define both, with at least one name, or neither",
+                ));
+            }
         }
         symbols
             .ask_about_time()
@@ -343,6 +368,13 @@ impl Symbols {
             let prolong = find::<Prolong>(self.library, "pampac_prolong")?;
             Some(prolong(m.ok()?, guide.as_ptr(), n.ok()?, x.as_mut_ptr()))
         }
+    }
+
+    /// The status of `pampac_draw`, if the library has it. z has the parameters after its N entries.
+    pub fn draw(&self, z: &mut [f64], index: usize, canvas: &mut Canvas) -> Option<c_int> {
+        assert!(z.len() == self.unknowns as usize + self.parameter_names.len());
+        // SAFETY: the length has just been checked.
+        Some(unsafe { self.draw?(self.unknowns, z.as_mut_ptr(), index as c_int, canvas) })
     }
 
     /// Calls `teardown_globals`. No other call may follow.

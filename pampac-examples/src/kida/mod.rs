@@ -14,7 +14,7 @@ mod synthesis;
 use std::collections::HashMap;
 
 use pampac::orbits::{Crossing, PoincareMap, RungeKutta, Section, VectorField};
-use pampac::{Failure, InputError};
+use pampac::{Drawing, Failure, InputError};
 
 use self::advection::Advection;
 use self::modes::{FORCING, state_modes};
@@ -172,6 +172,29 @@ impl VectorField for KidaFlow {
             *w = known.get(mode).map_or(0.0, |known| **known);
         }
         Ok(())
+    }
+
+    fn drawing_names(&self) -> Vec<String> {
+        vec!["log₁₀ of the energy at each wavenumber".into()]
+    }
+
+    /// The energy in the shells k − ½ ≤ |(l, m, n)| < k + ½ that lie wholly on the grid.
+    fn draw(&mut self, w: &[f64], _: f64, _: usize) -> Result<Drawing, Failure> {
+        let shell = |mode: &[usize; 3]| {
+            (mode.map(|k| k * k).iter().sum::<usize>() as f64)
+                .sqrt()
+                .round()
+        };
+        let last = self.modes().iter().map(|mode| mode[2]).max().unwrap_or(0);
+        let shells = Vec::from_iter((shell(&FORCING.0) as usize..=last).map(|k| k as f64));
+        let energy = |&k: &f64| {
+            let within = |(mode, w): (&[usize; 3], &f64)| if shell(mode) == k { *w } else { 0.0 };
+            let part = Vec::from_iter(self.modes().iter().zip(w).map(within));
+            self.advection
+                .quadratic((&part, within((&FORCING.0, &FORCING.1))))[0]
+                .log10()
+        };
+        Ok(Drawing::profile(Vec::from_iter(shells.iter().map(energy))).with_x(shells))
     }
 
     fn observable_names(&self) -> Vec<String> {

@@ -3,10 +3,10 @@
 mod fourier;
 mod galerkin;
 
-use std::f64::consts::FRAC_1_SQRT_2;
+use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
 use num_complex::Complex64;
-use pampac::{Dynamics, Failure, InputError, Matrix, Problem, StartPoint};
+use pampac::{Drawing, Dynamics, Failure, InputError, Matrix, Problem, StartPoint};
 
 use self::fourier::{Fourier, add_derivative, pack, wavenumber};
 use self::galerkin::{Galerkin, Preconditioner};
@@ -235,6 +235,17 @@ impl Problem for KuramotoSivashinsky {
     /// In the frame of the wave, ∂w/∂t = −F.
     fn dynamics(&self) -> Dynamics {
         Dynamics::NegatedFlow
+    }
+
+    fn drawing_names(&self) -> Vec<String> {
+        vec!["w".into()]
+    }
+
+    fn draw(&mut self, z: &[f64], _: usize) -> Result<Drawing, Failure> {
+        self.fourier
+            .synthesise(z, &mut self.values, &mut self.slopes);
+        let whole_period = [&self.values[..], &self.values[..1]].concat();
+        Ok(Drawing::profile(whole_period).with_x([0.0, TAU]))
     }
 
     fn monitor_names(&self) -> Vec<String> {

@@ -1,6 +1,6 @@
 //! An autonomous ordinary differential equation.
 
-use pampac_core::Failure;
+use pampac_core::{Drawing, Failure};
 
 /// The right-hand side of dx/dt = f(x, λ).
 #[allow(unused_variables)]
@@ -45,6 +45,18 @@ pub trait VectorField: Send {
     /// Fills `x` with the counterpart of a state of a guide's system. Default: both have the same unknowns.
     fn prolong(&mut self, guide: &[f64], x: &mut [f64]) -> Result<(), Failure> {
         Err(Failure::NotProvided)
+    }
+
+    /// The names of the ways in which the report draws a state. Default: none.
+    fn drawing_names(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// The drawing of this index among those, of the state `x`.
+    fn draw(&mut self, x: &[f64], lambda: f64, index: usize) -> Result<Drawing, Failure> {
+        Err(Failure::fatal(
+            "the field names drawings, so it must implement `draw`",
+        ))
     }
 
     /// The names of the quantities whose means over an orbit are monitored. Default: none.

@@ -10,7 +10,7 @@
 
 use std::f64::consts::FRAC_1_SQRT_2 as ROOT;
 
-use pampac_core::{Failure, axpy, norm};
+use pampac_core::{Drawing, Failure, axpy, norm};
 
 use super::stepper::ROUNDING;
 use crate::{TimeStepper, VectorField};
@@ -245,6 +245,14 @@ impl<F: VectorField> TimeStepper for RungeKutta<F> {
 
     fn prolong(&mut self, guide: &[f64], x: &mut [f64]) -> Result<(), Failure> {
         self.field.prolong(guide, x)
+    }
+
+    fn drawing_names(&self) -> Vec<String> {
+        self.field.drawing_names()
+    }
+
+    fn draw(&mut self, x: &[f64], lambda: f64, index: usize) -> Result<Drawing, Failure> {
+        self.field.draw(x, lambda, index)
     }
 
     fn observable_names(&self) -> Vec<String> {

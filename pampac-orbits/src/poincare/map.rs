@@ -7,7 +7,7 @@
 //! DPᵏ v = w − ẋ (n·w)/(n·ẋ).                    (1)
 //! ```
 
-use pampac_core::{Dynamics, Failure, Problem, axpy, norm};
+use pampac_core::{Drawing, Dynamics, Failure, Problem, axpy, norm};
 
 use super::return_map::{Return, ReturnMap};
 use crate::integrate::store::TrajectoryStore;
@@ -273,6 +273,16 @@ impl<S: TimeStepper> Problem for PoincareMap<S> {
             .prolong(&self.section.point(guide), &mut state)?;
         x.copy_from_slice(&self.section.coordinates(state));
         Ok(())
+    }
+
+    fn drawing_names(&self) -> Vec<String> {
+        self.stepper.drawing_names()
+    }
+
+    /// The state on the section.
+    fn draw(&mut self, z: &[f64], index: usize) -> Result<Drawing, Failure> {
+        let (state, lambda) = self.split(z)?;
+        self.stepper.draw(&state, lambda, index)
     }
 
     fn double_period(&mut self) -> bool {

@@ -75,6 +75,9 @@ def trace(
         prepare_preconditioner: `prepare_preconditioner(x, parameter)` returns one of those two, or
             a function of r, for that point.
         monitors: Functions of `(x, parameter)`, by name, that are recorded at each point.
+        drawings: Functions of `(x, parameter)`, by name, that say how the report draws a solution.
+            Each returns the values of a profile or of a 2D field, or `(positions, values)`, or
+            `(xs, ys, values)` as for Matplotlib's `pcolormesh`.
         accuracy: The relative accuracy of `residual`, which sizes finite differences.
         scales: The typical size of each unknown, or of all. Default: measured along the curve.
         bifurcations: Also find the stability of each point, and locate where it changes.
@@ -104,6 +107,8 @@ def trace(
         out: A run folder, for the points, a checkpoint and a report.
         overwrite: Replace a run that `out` holds.
         resume: Go on from the checkpoint in `out`, if it has one.
+        progress: Show how far a run has come, once it has taken two seconds. Default: in a
+            terminal or a notebook.
 
     Raises:
         ValueError: For input that cannot be used, before any work.
@@ -319,6 +324,8 @@ def _run(callbacks: Callbacks, attribute: str, run: Callable[[], _Result]) -> _R
     except ValueError as refusal:
         raise ValueError(in_python(str(refusal))) from None
     finally:
+        if callbacks.progress is not None:
+            callbacks.progress.close()
         # A callback's exception is the cause of whatever else went wrong.
         error = callbacks.take_error()
         if error is not None:

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _drawings
 from ._complex import Numbers, OfParts, join, split
 from ._matrices import Entries, Triplets
+from ._progress import Progress
 from ._words import in_python
 
 Vector = NDArray[np.float64]
@@ -98,6 +100,8 @@ class Callbacks:
         self.jacobian: Entries | None = None
         self.sparsity: Triplets | None = None
         self.prolong: Callable[[Numbers], ArrayLike] | None = None
+        self.drawings: list[tuple[str, Callable[..., object]]] = []
+        self.progress: Progress | None = None
         self.is_timed = self.is_vectorized = False
         self.forcing_period: Callable[[Parameter], float] | None = None
         self.boundary: Callable[..., ArrayLike] | None = None
@@ -117,7 +121,7 @@ class Callbacks:
 
     def __getstate__(self) -> dict[str, object]:
         """What is called in the main process alone need not be fit to be copied."""
-        return {**vars(self), "stop_when": None, "prolong": None}
+        return {**vars(self), "stop_when": None, "prolong": None, "drawings": [], "progress": None}
 
     def prolonged(self, x: Vector, length: int) -> Vector | None:
         """A guide's x as one of this problem, if there is a function for that."""
@@ -125,6 +129,17 @@ class Callbacks:
             return None
         result = split(self.prolong(join(x))) if self.is_complex else self.prolong(x)
         return self.conform(result, length, "prolong")
+
+    def drawing_names(self) -> list[str]:
+        return [name for name, _ in self.drawings]
+
+    def drawn(self, index: int, x: Vector, parameter: Parameter) -> _drawings.Parts | str:
+        """A drawing, or why there is none. That must not cost the run its result."""
+        try:
+            function = self.drawings[index][1]
+            return _drawings.parts(function(join(x) if self.is_complex else x, parameter))
+        except Exception as error:
+            return traceback.format_exception_only(error)[-1].strip()
 
     def named(self) -> list[tuple[str, float]]:
         return list(self.values.items())
@@ -191,9 +206,10 @@ class Callbacks:
         error, self._error = self._error, None
         return error
 
-    @staticmethod
-    def warn(message: str) -> None:
+    def warn(self, message: str) -> None:
         """Warns at the line of the user's that has called pampac."""
+        if self.progress is not None:
+            self.progress.close()
         frame, level = inspect.currentframe(), 1
         while frame is not None and frame.f_globals.get("__package__") == __package__:
             frame, level = frame.f_back, level + 1

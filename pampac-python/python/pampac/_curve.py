@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _native
+from . import _native, _tables
 from ._callbacks import Vector, real_array
 from ._complex import Numbers, join
 from ._event import Event
@@ -19,6 +19,7 @@ from ._words import in_python
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 # The least number of times in a profile. The trapezoidal rule on them is good to about six digits.
 _TIMES = 2000
@@ -221,6 +222,43 @@ class Curve:
         Returns Matplotlib's axes.
         """
         return draw([self], what, ax)
+
+    def to_pandas(self, events: bool = False) -> "DataFrame":
+        """A table with a row for each point, or for each event.
+
+        It has the parameters, the monitors, the unknowns if they are at most eight, and the
+        stability if the run has looked for that. A parameter without a name is "parameter".
+        """
+        count = self.method["unknowns"] - self.method["symmetries"] - 1
+        count //= 1 + self._is_complex
+        count = count if count <= _tables.FEW_UNKNOWNS else 0
+        if events:
+            found = self.events
+            details = ("point", "multiplicity", "frequency", "lyapunov", "arclength", "residual")
+            return _tables.table(
+                "event",
+                _tables.of_events(found, "kind", *([] if self.varied else ["parameter"])),
+                {name: [event.values[name] for event in found] for name in self.values},
+                {name: [event.monitors[name] for event in found] for name in self.monitors},
+                _tables.unknowns([event.x for event in found], count),
+                _tables.of_events(found, *details),
+            )
+        return _tables.table(
+            "point",
+            self.values or {"parameter": self.parameters},
+            self.monitors,
+            _tables.unknowns(self.x, count) if count else {},
+            {} if np.all(self.stability == "unknown") else {"stability": self.stability},
+            {"arclength": self.arclengths, "step": self.steps},
+            {"iterations": self.iterations, "residual": self.residuals},
+        )
+
+    def to_html(self) -> str:
+        """The report as one page of HTML, whether the run had a folder or not."""
+        return self._native.html()
+
+    def _repr_html_(self) -> str:
+        return _tables.in_frame(self.to_html())
 
     def __len__(self) -> int:
         return len(self.parameters)

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from . import _native
+from . import _native, _tables
 from ._curve import Curve
 from ._plot import draw
 from ._words import in_python
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class Diagram:
 
     def __init__(self, native: _native.Diagram, is_complex: bool = False) -> None:
         directory = native.directory()
-        self._message = in_python(native.message())
+        self._native, self._message = native, in_python(native.message())
         self.branches: list[Branch] = [
             Branch(name, parent, Curve(curve, is_complex))
             for name, parent, curve in native.branches()
@@ -43,6 +44,18 @@ class Diagram:
     def plot(self, what: str | int | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draws all branches together, as `Curve.plot` draws one."""
         return draw([branch.curve for branch in self.branches], what, ax)
+
+    def to_pandas(self, events: bool = False) -> "DataFrame":
+        """The tables of `Curve.to_pandas`, one below another, under the names of the branches."""
+        tables = {branch.name: branch.curve.to_pandas(events) for branch in self.branches}
+        return _tables.stacked(tables)
+
+    def to_html(self) -> str:
+        """The report as one page of HTML, whether the diagram has a folder or not."""
+        return self._native.html()
+
+    def _repr_html_(self) -> str:
+        return _tables.in_frame(self.to_html())
 
     def __str__(self) -> str:
         return self._message

@@ -13,6 +13,7 @@ from ._callbacks import Callbacks, Condition, Monitor, Operator, Residual, real_
 from ._complex import Numbers
 from ._curve import Curve
 from ._diagram import Diagram
+from ._progress import Progress
 
 
 class Options(TypedDict, total=False):
@@ -28,6 +29,7 @@ class Options(TypedDict, total=False):
     preconditioner: Any
     prepare_preconditioner: Callable[[Numbers, Any], Any] | None
     monitors: Mapping[str, Monitor] | None
+    drawings: Mapping[str, Callable[[Numbers, Any], Any]] | None
     accuracy: float
     scales: ArrayLike | None
     bifurcations: bool | None
@@ -51,6 +53,7 @@ class Options(TypedDict, total=False):
     out: str | PathLike[str] | None
     overwrite: bool
     resume: bool
+    progress: bool | None
 
 
 class ForcedOptions(Options, total=False):
@@ -123,9 +126,19 @@ def split(
     callbacks.prolong = options.get("prolong")
     if callbacks.prolong is not None and not callable(callbacks.prolong):
         raise TypeError(f"prolong is {type(callbacks.prolong).__name__}; it must be a function")
+    callbacks.drawings = _drawings(options.get("drawings"))
+    callbacks.progress = Progress.wanted(options.get("progress"))
     callbacks.values, callbacks.vary = dict(values or {}), options.get("vary")
     _flows.equip(callbacks, options)
     return callbacks, settings
+
+
+def _drawings(given: object) -> list[tuple[str, Callable[..., object]]]:
+    if given is None:
+        return []
+    if not isinstance(given, Mapping) or not all(map(callable, given.values())):
+        raise TypeError('drawings must be a dict of functions, such as {"u": lambda x, p: x}')
+    return [(str(name), function) for name, function in given.items()]
 
 
 def _guide(given: object) -> dict[str, object]:

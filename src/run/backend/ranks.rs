@@ -19,6 +19,7 @@ use crate::launch::Launch;
 use crate::main_rank::{from_main_rank, out_of_step, with_world};
 use crate::npy_rows::RowReader;
 use crate::result::outcome::Ending;
+use crate::result::pictures::Pictures;
 use crate::result::profile::Profiles;
 use crate::result::stability::Analysis;
 use crate::run::driver::execute;
@@ -62,6 +63,8 @@ struct Outline {
     in_memory: Vec<Vector>,
     #[serde(skip)]
     profiles: Profiles,
+    #[serde(skip)]
+    pictures: Pictures,
     form: Form,
     #[serde(serialize_with = "crate::input_error::lossy")]
     directory: Option<std::path::PathBuf>,
