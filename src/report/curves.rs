@@ -76,7 +76,7 @@ pub(super) fn key(runs: &[Shown<'_>]) -> String {
     {
         key += &format!("Only {MAX_QUANTITIES} monitors are drawn. curve.csv has them all.");
     }
-    format!("<p class=\"small\">{}</p>\n", key.trim_end())
+    format!("<p class=\"small key\">{}</p>\n", key.trim_end())
 }
 
 /// The line and the dots of one of the runs, for a quantity.

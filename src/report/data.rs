@@ -12,6 +12,7 @@ use super::quantities::{self, Quantity};
 use super::shown::Shown;
 use super::solutions::{Solution, levels};
 use crate::result::pictures::Spot;
+use crate::store::folder::names_problem;
 use crate::{Curve, Event, EventKind, Point, Stability};
 
 /// The most values of quantities, events and eigenvalues in one report. With the pictures, they keep it under 5 MB.
@@ -70,7 +71,8 @@ fn branch(run: &Shown<'_>, share: f64, stride: usize) -> Value {
             "index": index,
             "vertex": vertex(&Spot::of_event(curve, index)),
             "label": run.labels[index],
-            "words": names::in_words(event.kind) + &event.details(),
+            "kind": names::in_words(event.kind),
+            "details": event.details().trim_start_matches(", "),
             "switches": event.branches(),
             "follows": can_be_followed(curve, event),
             "hasSides": event.kind == EventKind::BranchPoint,
@@ -79,6 +81,7 @@ fn branch(run: &Shown<'_>, share: f64, stride: usize) -> Value {
     json!({
         "name": run.name,
         "folder": curve.directory().map(|directory| directory.display().to_string()),
+        "hasProblem": curve.directory().is_some_and(names_problem),
         "parameters": curve.parameters.names,
         "parameter": curve.parameters.lambda_name(),
         "points": curve.points.len(),
@@ -87,6 +90,7 @@ fn branch(run: &Shown<'_>, share: f64, stride: usize) -> Value {
         "own": 1 + run.quantities.len(),
         "lines": lines(curve, &spots),
         "events": Vec::from_iter(events.iter().map(event)),
+        "isLocus": curve.form.locus.is_some(),
         "isMap": curve.analysis.spectra.values().any(|spectrum| spectrum.dynamics.is_map()),
         "isPeriodic": curve.conditions().is_some_and(|conditions| conditions.has_period()),
         "spectra": spectra(curve, &spots, (share * EIGENVALUES as f64) as usize),

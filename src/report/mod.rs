@@ -34,8 +34,7 @@ const MAX_RUNS: usize = 8;
 /// The seconds after which the page of a run in progress loads itself again.
 const RELOAD: u32 = 5;
 /// The page may load nothing, whatever the names in it are.
-const POLICY: &str =
-    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:";
+const POLICY: &str = "default-src 'unsafe-inline' 'unsafe-eval' data: blob:";
 const SCRIPT: &str = concat!(
     include_str!("script/d3.min.js"),
     "{\n\"use strict\";\n",
@@ -202,7 +201,7 @@ fn explorer(runs: &[Shown<'_>], solutions: &str) -> String {
         return String::new();
     }
     format!(
-        "<div id=\"explorer\">\n{}{solutions}</div>\n{}<script type=\"application/json\" id=\"data\">{}</script>\n",
+        "<div id=\"explorer\">\n{}{}{solutions}</div>\n<script type=\"application/json\" id=\"data\">{}</script>\n",
         curves::against_lambda(runs),
         curves::key(runs),
         data::json(runs)

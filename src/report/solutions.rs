@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use pampac_core::{Drawing, Picture};
+use pampac_core::{Drawing, Picture, short};
 use plotters::style::RGBColor;
 
 use super::chart::{Chart, PALETTE, Scale, Series, Style};
@@ -13,7 +13,7 @@ use crate::{Curve, Failure, Profile};
 /// The most times in the time series of an orbit.
 const TIMES: usize = 300;
 /// How many entries of a large state get a time series.
-const ENTRIES: usize = 4;
+const ENTRIES: usize = 2;
 /// The cells along each side of a field, and its shades, on a page without scripts.
 const STATIC_CELLS: usize = 32;
 const SHADES: u8 = 16;
@@ -53,7 +53,7 @@ impl Orbit {
                         (least[entry].min(value), greatest[entry].max(value));
                 }
             }
-            // One from each quarter, since neighbours on a grid move alike.
+            // One from each half, since neighbours on a grid move alike, and the halves are often two fields.
             let by_range = |&&a: &&usize, &&b: &&usize| {
                 (greatest[a] - least[a]).total_cmp(&(greatest[b] - least[b]))
             };
@@ -225,7 +225,9 @@ fn shaded(name: &str, picture: &Picture) -> Option<String> {
     }
     let name = super::chart::escaped(name);
     Some(format!(
-        "{}<p class=\"small\">{name} at the last point, from {least} (light) to {greatest} (dark).</p>\n",
-        chart.svg()
+        "{}<p class=\"small\">{name} at the last point, from {} (light) to {} (dark).</p>\n",
+        chart.svg(),
+        short(least.into(), 4),
+        short(greatest.into(), 4)
     ))
 }

@@ -46,7 +46,7 @@ pub(super) fn outcome(curve: &Curve) -> String {
     format!(
         "{}<p class=\"small\">{}.{cost}</p>\n",
         verdict(class, subject, &curve.to_string()),
-        escaped(&curve.method().to_string())
+        escaped(&Vec::from_iter(curve.method().to_string().lines().map(str::trim)).join("; "))
     )
 }
 

@@ -384,3 +384,9 @@ fn write_summary(directory: &Path, curve: &Curve, durability: Durability) -> io:
 pub(crate) fn read_spans(directory: &Path) -> Vec<Span> {
     spans::read(&directory.join(TIMELINE))
 }
+
+/// Whether the config in a folder names its problem, so that the command can repeat the run from it.
+pub(crate) fn names_problem(directory: &Path) -> bool {
+    let text = fs::read_to_string(directory.join(CONFIG)).unwrap_or_default();
+    text.lines().any(|line| line.starts_with("    problem: "))
+}

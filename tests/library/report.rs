@@ -1,10 +1,9 @@
-//! `report.html`, and reading a run back from its folder.
+//! `report.html`, and reading a run back from its folder. The Python package tests the page in a browser.
 
 use std::fs;
 use std::path::Path;
-use std::process::Command;
 
-use pampac::{Curve, Failure, Outcome, Progress, Run};
+use pampac::{Curve, Drawing, Failure, Outcome, Progress, Run};
 
 use crate::common::*;
 use crate::resume::resumable;
@@ -14,104 +13,6 @@ const HOSTILE: &str =
 
 fn page(folder: &Path) -> String {
     fs::read_to_string(folder.join("report.html")).unwrap()
-}
-
-/// The value of a JavaScript expression once headless Chromium has laid the page out.
-fn in_browser(page: &str, expression: &str) -> String {
-    let folder = tempfile::tempdir().unwrap();
-    let file = folder.path().join("page.html");
-    let probe = format!(
-        "<script>onload = () => {{ const all = s => [...document.querySelectorAll(s)], \
-         shown = s => all(s).filter(e => e.getBoundingClientRect().width > 0); \
-         document.body.textContent = '«' + JSON.stringify({expression}) + '»' }}</script>"
-    );
-    fs::write(&file, page.replace("</head>", &format!("{probe}</head>"))).unwrap();
-    let output = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()))
-        .args([
-            "--headless",
-            "--no-sandbox",
-            "--disable-gpu",
-            "--disable-background-networking",
-            "--dump-dom",
-        ])
-        .arg(format!(
-            "--user-data-dir={}",
-            folder.path().join("profile").display()
-        ))
-        .arg(&file)
-        .output()
-        .expect("chromium is installed");
-    let dom = String::from_utf8_lossy(&output.stdout);
-    let value = dom
-        .rsplit_once('«')
-        .and_then(|(_, rest)| rest.split_once('»'));
-    value.unwrap_or_else(|| panic!("{output:?}")).0.into()
-}
-
-#[test]
-#[ignore = "needs chromium"]
-fn in_a_browser_stable_and_unstable_parts_differ_and_events_have_labels() {
-    let (config, folder) = resumable(config("lambda: (min: -1, max: 1)"));
-    Run::new(scalar(|x, lambda| lambda * x - x.powi(3)), &config)
-        .diagram(&[0.0], -1.0)
-        .unwrap();
-    let lines = "shown('figure [stroke-width=\"7\"]').length, shown('figure [stroke-dasharray]').length, \
-                 shown('figure text').filter(e => e.textContent.trim() == 'BP').length";
-    // The stem is stable and then unstable, and both prongs are stable.
-    assert_eq!(
-        in_browser(&page(folder.path()), &format!("[{lines}, all('a').length]")),
-        "[3,1,1,3]"
-    );
-    let stem = page(&folder.path().join("branch-0"));
-    assert_eq!(
-        in_browser(&stem, &format!("[{lines}, shown('svg').length]")),
-        "[1,1,1,6]"
-    );
-}
-
-#[test]
-#[ignore = "needs chromium"]
-fn in_a_browser_the_report_shows_one_monitor_at_a_time_with_values_on_hover_and_names_stay_text() {
-    let (config, folder) = resumable(config("lambda: (min: -6, max: 6), workers: 3"));
-    let curve = pampac::trace(
-        cusp().with_monitor(HOSTILE, |x, _| x[0] * x[0]),
-        &[-2.0],
-        -6.0,
-        &config,
-    )
-    .unwrap();
-    let facts = in_browser(
-        &page(folder.path()),
-        "[all('img').length, performance.getEntriesByType('resource').length, shown('svg').length, \
-          shown('figure circle').length, shown('figure circle title, figure circle').pop().textContent.slice(0, 4), \
-          shown('figure')[0].querySelector('title').textContent, \
-          (all('label')[1].click(), shown('figure text').some(e => e.textContent.includes('</svg><img')))]",
-    );
-    // One chart of the curve, two of the steps, and the timeline. Each fold has a second circle.
-    let circles = curve.points().len() + 2;
-    assert_eq!(
-        facts,
-        format!("[0,0,4,{circles},\"fold\",\"point 0: λ = -6, x = -2\",true]")
-    );
-}
-
-#[test]
-#[ignore = "needs chromium"]
-fn in_a_browser_a_failed_run_and_a_run_of_one_point_say_so() {
-    let (failed, folder) = resumable(config("lambda: (min: -1, max: 2, direction: Decreasing)"));
-    follow(|x, lambda| x.sqrt() - lambda, 1.0, 1.0, &failed);
-    assert_says(
-        in_browser(&page(folder.path()), "shown('.bad')[0].innerText"),
-        &["The run stopped at", "step.min", "help: "],
-    );
-
-    let (single, folder) = resumable(config("lambda: (min: -6, max: 6), stop: (max_points: 1)"));
-    pampac::trace(cusp(), &[-2.0], -6.0, &single).unwrap();
-    let facts = in_browser(
-        &page(folder.path()),
-        "[shown('figure circle').length, shown('.good')[0].innerText.trim()]",
-    );
-    assert_says(facts, &["[1,", "after 1 point:"]);
 }
 
 #[test]
@@ -257,8 +158,38 @@ fn a_run_without_a_point_and_extreme_values_still_get_a_report() {
 }
 
 #[test]
+fn what_the_problem_has_drawn_is_in_a_report_that_is_made_later() {
+    let (config, folder) = resumable(config("lambda: (min: -6, max: 6)"));
+    let problem = cusp().with_drawing("powers", |x, _| Drawing::profile([1.0, x[0], x[0] * x[0]]));
+    pampac::trace(problem, &[-2.0], -6.0, &config).unwrap();
+    let again = folder.path().join("again.html");
+    pampac::report(&[folder.path()], &again).unwrap();
+    // 1, −2 and 4 as single floats in base 64.
+    assert_says(page(folder.path()), &["\"powers\"", "AACAPwAAAMAAAIBA"]);
+    assert_eq!(fs::read_to_string(again).unwrap(), page(folder.path()));
+}
+
+#[test]
+fn a_drawing_that_fails_or_panics_is_a_warning_and_the_curve_is_whole() {
+    let misshapen = cusp().with_drawing("u", |_, _| Drawing::field(2, [0.0; 3]));
+    let panicking = cusp().with_drawing("u", |x, _| Drawing::profile([x[1]]));
+    for (problem, words) in [
+        (misshapen, "do not fill rows of 2"),
+        (panicking, "index out of bounds"),
+    ] {
+        let (config, _folder) = resumable(config("lambda: (min: -6, max: 6)"));
+        let curve = pampac::trace(problem, &[-2.0], -6.0, &config).unwrap();
+        assert_eq!((curve.folds().count(), curve.warnings().len()), (2, 1));
+        assert_says(
+            &curve.warnings()[0],
+            &["the drawing \"u\" failed at λ = -6", words],
+        );
+    }
+}
+
+#[test]
 #[ignore = "takes long, so scripts/test-slow runs it"]
-fn slow_the_report_of_a_hundred_thousand_points_stays_under_2_mb() {
+fn slow_the_report_of_a_hundred_thousand_points_stays_under_5_mb() {
     let (config, folder) = resumable(config(
         "lambda: (min: -2, max: 2), step: (max: 0.1), stop: (max_points: 100000), workers: 1",
     ));
@@ -270,5 +201,5 @@ fn slow_the_report_of_a_hundred_thousand_points_stays_under_2_mb() {
     let curve = pampac::trace(problem, &[0.0], 0.0, &config).unwrap();
     assert!(curve.points().len() == 100_000 && curve.folds().count() > 2000);
     let bytes = page(folder.path()).len();
-    assert!(bytes < 2_000_000, "{bytes}");
+    assert!(bytes < 5_000_000, "{bytes}");
 }

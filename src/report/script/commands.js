@@ -4,43 +4,53 @@ function shellWord(word) {
   return /^[\w./@%+=:,-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-/** For each thing that can be done from an event: its caption, and a line for each language. */
-function commandsAt(branch, event) {
-  const { folder, parameter, parameters } = branch;
-  const { index, switches, hasSides, follows } = event;
-  const curve = folder === null ? "curve" : `pampac.load(${JSON.stringify(folder)})`;
-  const command = (verb, config) =>
-    folder === null ? [] : [["Shell", `pampac ${verb} ${config} --from ${shellWord(folder)} --event ${index}`]];
+/** For each thing that can be done from an event: its caption, a line for each language, and a note. */
+function commandsAt({ folder, hasProblem, parameter, parameters }, { index, switches, hasSides, follows }) {
+  const shell = (verb) => [
+    [
+      "Shell",
+      `pampac ${verb} ${shellWord(`${folder}/config-as-run.ron`)} --from ${shellWord(folder)} --event ${index}`,
+    ],
+  ];
+  const [python, rust] =
+    folder === null
+      ? ["curve", "&curve"]
+      : [`pampac.load(${JSON.stringify(folder)})`, `&Curve::load(${JSON.stringify(folder)})?`];
   const commands = [];
   if (switches > 0) {
-    const sides = hasSides ? ' Its other half takes side="minus", or --side minus.' : "";
-    const others = switches > 1 ? ` There are ${switches} branches here: choose one with branch=, or --branch.` : "";
-    commands.push({
-      caption: `To trace the branch that is born here:`,
-      lines: [...command("switch", "CONFIG"), ["Python", `pampac.switch(f, ${curve}, ${index}, bounds=(low, high))`]],
-      note: sides + others,
-    });
+    const [side, branch] = hasProblem ? ["--side minus", "--branch"] : ['side="minus"', "branch="];
+    const program = [
+      ["Python", `pampac.switch(f, ${python}, ${index}, bounds=(low, high))`],
+      ["Rust", `Run::new(problem, &config).switch(${rust}, ${index}, Side::Plus)?`],
+    ];
+    const notes = [
+      hasSides && `For its other half, add ${side}.`,
+      switches > 1 && `There are ${switches} branches here: choose one with ${branch}.`,
+    ];
+    commands.push(["To trace the branch that is born here:", hasProblem ? shell("switch") : program, notes]);
   }
   if (follows) {
-    const names = [parameter, parameters.find((name) => name !== parameter)];
-    const bounds = names.map((name) => `${JSON.stringify(name)}: (low, high)`).join(", ");
-    commands.push({
-      caption: "To follow this bifurcation in two parameters:",
-      lines: [...command("follow", "CONFIG"), ["Python", `pampac.follow(f, ${curve}, ${index}, bounds={${bounds}})`]],
-      note: folder === null ? "" : " The config names the second parameter under follow.",
-    });
+    const [first, second] = [parameter, parameters.find((name) => name !== parameter)].map((name) =>
+      JSON.stringify(name),
+    );
+    const program = [
+      ["Python", `pampac.follow(f, ${python}, ${index}, bounds={${first}: (low, high), ${second}: (low, high)})`],
+      ["Rust", `Run::new(problem, &config).follow(${rust}, ${index})?`],
+    ];
+    const note = hasProblem && `That config needs a line such as follow: (parameter: ${second}, min: 0, max: 1).`;
+    commands.push(["To follow this bifurcation in two parameters:", hasProblem ? shell("follow") : program, [note]]);
   }
   return commands;
 }
 
 function commandElements(branch, event) {
-  return commandsAt(branch, event).map(({ caption, lines, note }) =>
+  return commandsAt(branch, event).map(([caption, lines, notes]) =>
     element(
       "div",
       { className: "commands" },
       element("p", {}, caption),
       lines.map(([language, text]) => element("div", {}, element("span", {}, language), element("code", {}, text))),
-      element("p", { className: "small" }, note),
+      element("p", { className: "small" }, notes.filter(Boolean).join(" ")),
     ),
   );
 }

@@ -45,7 +45,7 @@ class Branch {
 
   /** A vertex in words: "F1, fold", or "point 12". */
   title(vertex) {
-    const events = this.eventsAt(vertex).map(({ label, words }) => (label ? `${label}, ${words}` : words));
+    const events = this.eventsAt(vertex).map(({ label, kind }) => (label ? `${label}, ${kind}` : kind));
     const point = this.point[vertex];
     const place = Number.isInteger(point) ? `point ${point}` : `after point ${Math.floor(point)}`;
     return events.length ? `${events.join("; ")} (${place})` : place;

@@ -5,6 +5,7 @@ const SHADES = ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"];
 const shadeOf = d3.scaleLinear([1, 64.5, 128, 191.5, 255], SHADES);
 /** Multipliers beyond this would shrink the unit circle to a dot. Zooming out shows them. */
 const FAR_MULTIPLIER = 3;
+const CRITICAL = " Those that are critical all along this curve are left out.";
 
 /** The content of a figure of lines, each `{name, colour, xs, ys}`. */
 function linesContent(plot, lines) {
@@ -51,7 +52,14 @@ function fieldContent(plot, { name, x, y, columns, range, levels: encoded }) {
     legend: () => [0, 1].map((end) => ({ name: `${name} = ${short(range[end], 4)}`, colour: SHADES.at(-end) })),
     draw(_, layer) {
       const [[left, bottom], [right, top]] = [0, 1].map((end) => plot.pixel(xs[end], ys[end]));
-      shape(layer, "image", { href, x: left, y: top, width: right - left, height: bottom - top, preserveAspectRatio: "none" });
+      shape(layer, "image", {
+        href,
+        x: left,
+        y: top,
+        width: right - left,
+        height: bottom - top,
+        preserveAspectRatio: "none",
+      });
     },
     find(pixel) {
       const place = [plot.x.scale.invert(pixel[0]), plot.y.scale.invert(pixel[1])];
@@ -60,7 +68,9 @@ function fieldContent(plot, { name, x, y, columns, range, levels: encoded }) {
       const level = column >= 0 && column < columns && levels[row * columns + column];
       if (!level) return null;
       const value = range[0] + ((level - 1) / 254) * (range[1] - range[0]);
-      return { text: `${plot.x.name} = ${short(place[0], 3)}\n${plot.y.name} = ${short(place[1], 3)}\n${name} ≈ ${short(value, 3)}` };
+      return {
+        text: `${plot.x.name} = ${short(place[0], 3)}\n${plot.y.name} = ${short(place[1], 3)}\n${name} ≈ ${short(value, 3)}`,
+      };
     },
   };
 }
@@ -105,9 +115,9 @@ class Details {
     this.commands = element("div");
     const head = element("div", { className: "bar" }, this.heading, element("span", { className: "tools" }, steps));
     this.node = element("section", { className: "details" }, head, this.words, this.pictures, this.commands);
-    this.phaseAxes = ["horizontal", "vertical"].map((side) =>
-      element("select", { "aria-label": `The ${side} axis of the phase portrait`, onchange: () => this.show(...this.shown) }),
-    );
+    const select = (label) => element("select", { "aria-label": label, onchange: () => this.show(...this.shown) });
+    this.entries = select("The entries of the time series");
+    this.phaseAxes = ["horizontal", "vertical"].map((side) => select(`The ${side} axis of the phase portrait`));
   }
 
   show(branch, vertex) {
@@ -122,17 +132,22 @@ class Details {
     };
     const unstable = spectrum?.unstable ? ` in ${spectrum.unstable} direction${spectrum.unstable > 1 ? "s" : ""}` : "";
     const isCritical = branch.eventsAt(vertex).some((event) => event.label);
-    const verdict = spectrum?.vertex === vertex && !isCritical && element("span", {}, spectrum.verdict.replace("unknown", "stability unknown") + unstable);
+    const verdict =
+      spectrum?.vertex === vertex &&
+      !isCritical &&
+      element("span", {}, spectrum.verdict.replace("unknown", "stability unknown") + unstable);
+    const details = branch.eventsAt(vertex).map((event) => element("span", {}, event.details));
     const name = this.hasBranches && element("span", {}, `branch: ${abridged(branch.name)}`);
-    this.words.replaceChildren(element("p", { className: "values" }, name, branch.own.map(value), verdict));
+    this.words.replaceChildren(element("p", { className: "values" }, name, branch.own.map(value), verdict, details));
     this.commands.replaceChildren(...branch.eventsAt(vertex).flatMap((event) => commandElements(branch, event)));
 
     this.wanted = new Set();
-    const from = (entry) => (entry.vertex === vertex ? "" : `At ${branch.title(entry.vertex)}, the nearest that has one. `);
+    const from = (entry) =>
+      entry.vertex === vertex ? "" : `At ${branch.title(entry.vertex)}, the nearest that has one. `;
     if (solution) this.showSolution(branch, solution, from(solution));
-    if (spectrum) {
+    if (spectrum?.values) {
       const [name, boundary] = branch.isMap ? ["Multipliers", "circle"] : ["Eigenvalues", "line"];
-      const note = `${from(spectrum)}The grey ${boundary} bounds stability.`;
+      const note = `${from(spectrum)}The grey ${boundary} bounds stability.${branch.isLocus ? CRITICAL : ""}`;
       this.figure(name, ["Re μ", "Im μ"], (plot) => spectrumContent(plot, spectrum, branch.isMap), [note]);
     }
     for (const [name, figure] of this.figures) figure.node.hidden = !this.wanted.has(name);
@@ -147,7 +162,13 @@ class Details {
         const isOverTime = orbit && picture.y[0] === 0 && Math.fround(picture.y[1]) === singles(orbit.times).at(-1);
         const axes = isOverTime ? ["position", "t"] : ["x", "y"];
         const start = orbit && !isOverTime ? "At t = 0. " : "";
-        this.figure(`Field of ${name}`, axes, (plot) => fieldContent(plot, picture), [from, start, short(range[0], 4), shades, short(range[1], 4)]);
+        this.figure(`Field of ${name}`, axes, (plot) => fieldContent(plot, picture), [
+          from,
+          start,
+          short(range[0], 4),
+          shades,
+          short(range[1], 4),
+        ]);
       } else {
         const line = { name, colour: branch.colour, xs: singles(picture.x), ys: singles(picture.values) };
         this.figure(`Profile of ${name}`, ["position", name], (plot) => linesContent(plot, [line]), [from]);
@@ -156,22 +177,24 @@ class Details {
     if (!orbit) return;
     const xs = singles(orbit.times);
     const lines = orbit.entries.map(([name, values], at) => ({ name, colour: COLOURS[at], xs, ys: singles(values) }));
-    const key = lines.map(({ name, colour }) => element("span", { className: "name" }, swatch(colour), name));
-    this.figure(branch.isPeriodic ? "Time series" : "Solution", ["t", "x"], (plot) => linesContent(plot, lines), [from, ...key]);
+    const names = lines.map(({ name }) => name);
+    const one = lines[offer(this.entries, ["all", ...names], 0) - 1];
+    const series = one ? [one] : lines;
+    const key = series.map(({ name, colour }) => element("span", { className: "name" }, swatch(colour), name));
+    const title = branch.isPeriodic ? "Time series" : "Solution";
+    this.figure(title, ["t", one?.name ?? "x"], (plot) => linesContent(plot, series), [from, ...key], [this.entries]);
     if (lines.length < 2) return;
-    const [across, up] = this.phaseAxes.map((select, axis) => {
-      const index = select.length === lines.length ? select.selectedIndex : axis;
-      select.replaceChildren(...lines.map(({ name }) => element("option", {}, name)));
-      select.selectedIndex = index;
-      return lines[index];
-    });
+    const [across, up] = this.phaseAxes.map((select, axis) => lines[offer(select, names, axis)]);
     const loop = { name: up.name, colour: branch.colour, xs: across.ys, ys: up.ys };
     this.figure("Phase portrait", [across.name, up.name], (plot) => linesContent(plot, [loop]), [from], this.phaseAxes);
   }
 
   figure(name, [x, y], content, note, controls = []) {
     if (!this.figures.has(name)) {
-      const figure = new Figure(name, 0.56, element("h3", {}, abridged(name, 60)), ...controls);
+      const figure = new Figure(name, name.startsWith("Field") ? 0.8 : 0.56, [
+        element("h3", {}, abridged(name, 60)),
+        ...controls,
+      ]);
       figure.note = figure.node.appendChild(element("p", { className: "small" }));
       // The solution comes before the spectrum, whichever branch was shown first.
       this.pictures.insertBefore(figure.node, x === "Re μ" ? null : this.pictures.querySelector(".spectrum"));
@@ -184,6 +207,13 @@ class Details {
     figure.note.replaceChildren(...note);
     figure.show(content(figure.plot), x, y);
   }
+}
+
+/** Gives a list these options, and returns the index of the chosen one. That stays while they are as many. */
+function offer(select, options, first) {
+  const index = select.length === options.length ? select.selectedIndex : first;
+  select.replaceChildren(...options.map((name) => element("option", {}, name)));
+  return (select.selectedIndex = index);
 }
 
 function swatch(colour) {

@@ -11,7 +11,7 @@ const LINES = {
 const MOST_DOTS = 300;
 /** Where a label is tried, as directions from its event and distances in pixels. Beyond the first, a line leads to it. */
 const DIRECTIONS = [-2, -1, -3, 2, 1, 3, 0, 4].map((eighth) => (eighth * Math.PI) / 4);
-const DISTANCES = [8, 26];
+const DISTANCES = [10, 28];
 
 class Diagram {
   /** The branch and the vertex whose details are shown. */
@@ -68,7 +68,8 @@ class Diagram {
         }
         xs.forEach((x, vertex) => {
           const pixel = plot.pixel(x, ys[vertex]);
-          if (plot.holds(pixel)) this.inView.push({ branch, vertex, pixel, x, y: ys[vertex], bonus: marked.has(vertex) ? 5 : 0 });
+          if (plot.holds(pixel))
+            this.inView.push({ branch, vertex, pixel, x, y: ys[vertex], bonus: marked.has(vertex) ? 5 : 0 });
         });
       }
     }
@@ -97,7 +98,7 @@ class Diagram {
       plot.holds(box.slice(2)) &&
       !taken.some((other) => box[0] < other[2] && other[0] < box[2] && box[1] < other[3] && other[1] < box[3]);
     for (const { label, pixel } of events.filter((event) => event.label)) {
-      const [width, height] = [4.5 * label.length + 1, 8];
+      const [width, height] = [4.5 * label.length + 2, 9];
       const tries = DISTANCES.flatMap((distance) =>
         DIRECTIONS.map((angle) => {
           const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
@@ -106,7 +107,8 @@ class Diagram {
           return { distance, tip, x, y, box: [x - width, y - height, x + width, y + height] };
         }),
       );
-      const free = tries.find(({ box }) => isFree(box));
+      const open = tries.filter(({ box }) => isFree(box));
+      const free = open.find(({ distance, box }) => distance === DISTANCES[0] && !this.crosses(box)) ?? open[0];
       if (!free) continue;
       taken.push(free.box);
       if (free.distance > DISTANCES[0]) {
@@ -116,6 +118,16 @@ class Diagram {
       const place = { x: free.x, y: free.y + 4, "text-anchor": "middle" };
       shape(layer, "text", { class: "label", fill: "currentColor", ...place, ...halo }).text(label);
     }
+  }
+
+  /** Whether a line passes through a box. With many points in view that is not worth asking. */
+  crosses([left, top, right, bottom]) {
+    const joins = (from, to) => to?.branch === from.branch && to.vertex === from.vertex + 1;
+    const passes = (from, at) => {
+      const to = this.inView[at + 1];
+      return joins(from, to) && clipped(from.pixel, to.pixel, { left, top, right, bottom });
+    };
+    return this.inView.length <= 3 * MOST_DOTS && this.inView.some(passes);
   }
 
   /** Rings the chosen point. */
@@ -132,7 +144,12 @@ class Diagram {
     if (!place) return null;
     const value = (axis, number) => `${abridged(axis.name)} = ${short(number, Math.max(7, axis.digits + 2))}`;
     const branch = this.branches.length > 1 ? [abridged(place.branch.name)] : [];
-    const lines = [...branch, place.branch.title(place.vertex), value(this.plot.x, place.x), value(this.plot.y, place.y)];
+    const lines = [
+      ...branch,
+      place.branch.title(place.vertex),
+      value(this.plot.x, place.x),
+      value(this.plot.y, place.y),
+    ];
     return { ...place, text: lines.join("\n") };
   }
 }

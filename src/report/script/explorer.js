@@ -2,10 +2,11 @@
 
 /** A page that keeps itself current waits until it has been left alone for so many milliseconds. */
 const QUIET = 4000;
+const HINT = "Click a point to see it, and walk with ← and →. Drag to pan, and scroll to zoom.";
 const HELP =
-  "Click a point to see its solution. Drag to pan, scroll to zoom, and drag with Shift to zoom to a box. " +
-  "Over the numbers of an axis, scrolling zooms only that axis. ← and → walk along the curve, and N and P go to the next " +
-  "and the previous event. In a figure, ↑ and ↓ change the branch, + and − zoom, 0 resets, and the arrows with Shift pan.";
+  "A drag with Shift zooms to a box, and scrolling over the numbers of an axis zooms that axis alone. " +
+  "Two fingers pan and zoom. N and P go to the next and the previous event. In a figure, ↑ and ↓ change the branch, " +
+  "+ and − zoom, 0 resets the view, and the arrows with Shift pan.";
 
 class Explorer {
   constructor(data, place) {
@@ -14,8 +15,15 @@ class Explorer {
     this.names = [...new Set([...own, ...this.branches.flatMap((branch) => [...branch.columns.keys()])])];
     this.axes = { x: this.axisControls("x", "Horizontal"), y: this.axisControls("y", "Vertical") };
     const hasEvents = this.branches.some((branch) => branch.events.some((event) => event.label));
-    const toEvents = hasEvents ? [button("Zoom to events", () => this.zoomToEvents())] : [];
-    this.figure = new Figure("Curve", 0.78, this.axes.x.node, this.axes.y.node, ...toEvents);
+    const toEvents = hasEvents
+      ? [
+          button("Events", () => this.zoomToEvents(), {
+            "aria-label": "Zoom to the events",
+            title: "Zoom to the events",
+          }),
+        ]
+      : [];
+    this.figure = new Figure("Curve", 0.74, [this.axes.x.node, this.axes.y.node], toEvents);
     this.plot = this.figure.plot;
     this.plot.onView = () => this.remember();
     this.diagram = new Diagram(this.branches, this.plot, (branch, vertex) => this.choose(branch, vertex));
@@ -24,9 +32,9 @@ class Explorer {
       button("→", () => this.walk(1), { "aria-label": "Next point", title: "Next point" }),
     ]);
     this.missing = element("p", { className: "small" });
-    const key = place.nextElementSibling;
+    const key = place.querySelector(".key");
     const main = element("section", { className: "main" }, this.figure.node, this.legend(), this.missing, key);
-    main.append(element("p", { className: "small" }, HELP));
+    main.append(element("details", { className: "small" }, element("summary", {}, HINT), HELP));
     place.replaceChildren(main, this.details.node);
     place.classList.add("explorer");
     this.linkEvents();
@@ -43,7 +51,11 @@ class Explorer {
     const select = element("select", { "aria-label": `${words} axis`, onchange }, options);
     const log = element("input", { type: "checkbox", "aria-label": `${words} axis logarithmic`, onchange });
     const arrow = element("span", { "aria-hidden": "true" }, side === "x" ? "→" : "↑");
-    return { select, log, node: element("span", { className: "axis-choice" }, arrow, select, element("label", {}, log, "log")) };
+    return {
+      select,
+      log,
+      node: element("span", { className: "axis-choice" }, arrow, select, element("label", {}, log, "log")),
+    };
   }
 
   legend() {
@@ -56,7 +68,9 @@ class Explorer {
       return element("label", {}, branch.box, swatch(branch.colour), abridged(branch.name, 60));
     };
     const entries = this.branches.map(entry);
-    return entries.length > 1 && element("div", { className: "legend", role: "group", "aria-label": "Branches" }, entries);
+    return (
+      entries.length > 1 && element("div", { className: "legend", role: "group", "aria-label": "Branches" }, entries)
+    );
   }
 
   /** Makes a button of each event in the tables. */
@@ -94,7 +108,8 @@ class Explorer {
     return [
       kept < all && `This page holds ${kept} of the ${all} points, chosen to keep the shape of the curve.`,
       lacking > 0 && `${lacking} of the branches do not have both of these quantities.`,
-      (isCut(this.plot.x, xs) || isCut(this.plot.y, ys)) && "A logarithmic axis leaves out values that are not positive.",
+      (isCut(this.plot.x, xs) || isCut(this.plot.y, ys)) &&
+        "A logarithmic axis leaves out values that are not positive.",
     ].filter(Boolean);
   }
 
@@ -112,7 +127,11 @@ class Explorer {
     this.diagram.chosen = { branch, vertex };
     const pixel = this.plot.frame && this.diagram.pixelOf(this.diagram.chosen);
     if (pixel && !stays && !this.plot.holds(pixel)) {
-      this.plot.move(1, [0, 0], this.plot.centre().map((centre, axis) => centre - pixel[axis]));
+      this.plot.move(
+        1,
+        [0, 0],
+        this.plot.centre().map((centre, axis) => centre - pixel[axis]),
+      );
     }
     this.diagram.mark();
     this.details.show(branch, vertex);
@@ -139,7 +158,12 @@ class Explorer {
   press(event) {
     const isPlain = !(event.ctrlKey || event.metaKey || event.altKey || event.shiftKey || event.defaultPrevented);
     if (!isPlain || event.target.matches("select, .wide")) return;
-    const anywhere = { ArrowLeft: () => this.walk(-1), ArrowRight: () => this.walk(1), n: () => this.toEvent(1), p: () => this.toEvent(-1) };
+    const anywhere = {
+      ArrowLeft: () => this.walk(-1),
+      ArrowRight: () => this.walk(1),
+      n: () => this.toEvent(1),
+      p: () => this.toEvent(-1),
+    };
     // Elsewhere these keys scroll the page.
     const inFigure = {
       ArrowUp: () => this.toBranch(-1),
@@ -157,20 +181,24 @@ class Explorer {
   remember() {
     clearTimeout(this.remembering);
     // Browsers limit how often the address may change.
-    this.remembering = setTimeout(() => {
-      const { branch, vertex } = this.diagram.chosen;
-      const axis = ({ name, isLogarithmic, chosen }) => ({ name, isLogarithmic, chosen });
-      const view = {
-        x: axis(this.plot.x),
-        y: axis(this.plot.y),
-        hidden: this.branches.flatMap(({ isHidden }, index) => (isHidden ? [index] : [])),
-        branch: this.branches.indexOf(branch),
-        // The end stays the end while the curve grows.
-        point: vertex < branch.length - 1 ? branch.point[vertex] : null,
-      };
-      if (this.hasBegun && location.protocol !== "about:") history.replaceState(null, "", `#${encodeURIComponent(JSON.stringify(view))}`);
-      this.hasBegun = true;
-    }, this.hasBegun ? 200 : 0);
+    this.remembering = setTimeout(
+      () => {
+        const { branch, vertex } = this.diagram.chosen;
+        const axis = ({ name, isLogarithmic, chosen }) => ({ name, isLogarithmic, chosen });
+        const view = {
+          x: axis(this.plot.x),
+          y: axis(this.plot.y),
+          hidden: this.branches.flatMap(({ isHidden }, index) => (isHidden ? [index] : [])),
+          branch: this.branches.indexOf(branch),
+          // The end stays the end while the curve grows.
+          point: vertex < branch.length - 1 ? branch.point[vertex] : null,
+        };
+        if (this.hasBegun && location.protocol !== "about:")
+          history.replaceState(null, "", `#${encodeURIComponent(JSON.stringify(view))}`);
+        this.hasBegun = true;
+      },
+      this.hasBegun ? 200 : 0,
+    );
   }
 
   restore(data) {

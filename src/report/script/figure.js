@@ -12,12 +12,13 @@ const PAN = 0.15;
  * `{pixel, text}`, and `choose(thing)` for a click on that.
  */
 class Figure {
-  constructor(name, aspect, ...controls) {
+  constructor(name, aspect, controls, ownTools = []) {
     this.name = name;
     this.plot = new Plot(aspect);
     this.readout = element("div", { className: "readout", hidden: true });
     this.area = element("div", { className: "area", tabIndex: 0, role: "img" }, this.plot.svg.node(), this.readout);
     const tools = [
+      ...ownTools,
       button("+", () => this.plot.move(ZOOM), { "aria-label": "Zoom in", title: "Zoom in" }),
       button("−", () => this.plot.move(1 / ZOOM), { "aria-label": "Zoom out", title: "Zoom out" }),
       button("Reset", () => this.plot.reset()),
@@ -81,7 +82,13 @@ class Figure {
       this.readout.style.left = `${Math.max(0, left)}px`;
       this.readout.style.top = `${Math.max(0, pixel[1] - 12 - offsetHeight)}px`;
       if (thing?.pixel) {
-        shape(plot.above, "circle", { cx: thing.pixel[0], cy: thing.pixel[1], r: 6, fill: "none", stroke: "currentColor" });
+        shape(plot.above, "circle", {
+          cx: thing.pixel[0],
+          cy: thing.pixel[1],
+          r: 6,
+          fill: "none",
+          stroke: "currentColor",
+        });
       }
     };
     plot.svg.on("pointermove", read).on("pointerleave", leave);

@@ -8,6 +8,24 @@ const DIGIT = 7;
 /** The narrowest range of an axis, relative to its numbers. Doubles have few values within less. */
 const NARROWEST = 1e-13;
 
+/** The part of a segment that lies in a box, by Liang and Barsky's method, or null. */
+function clipped(from, to, { left, top, right, bottom }) {
+  let [enter, leave] = [0, 1];
+  for (const [axis, low, high] of [
+    [0, left, right],
+    [1, top, bottom],
+  ]) {
+    const change = to[axis] - from[axis];
+    if (change === 0 && (from[axis] < low || from[axis] > high)) return null;
+    if (change === 0) continue;
+    const [a, b] = [(low - from[axis]) / change, (high - from[axis]) / change];
+    enter = Math.max(enter, Math.min(a, b));
+    leave = Math.min(leave, Math.max(a, b));
+  }
+  const at = (fraction) => from.map((start, axis) => start + fraction * (to[axis] - start));
+  return enter <= leave ? [at(enter), at(leave)] : null;
+}
+
 /** One axis: its name, its kind of scale, and the range that it shows. */
 class Axis {
   name = "";
@@ -108,7 +126,9 @@ class Plot {
       [this.y, d3.axisLeft, `translate(${left},0)`, inside.width, "y"],
     ];
     for (const [axis, make, transform, length, name] of sides) {
-      const ticks = make(axis.scale).tickValues([...axis.ticks.keys()]).tickFormat((value) => axis.ticks.get(value));
+      const ticks = make(axis.scale)
+        .tickValues([...axis.ticks.keys()])
+        .tickFormat((value) => axis.ticks.get(value));
       const group = shape(this.axes, "g", { transform, class: `axis ${name}` });
       group.call(ticks.tickSize(-length).tickPadding(6)).attr("font-size", FONT_SIZE);
       group.selectAll(".tick line").attr("stroke-opacity", 0.12);
@@ -133,37 +153,20 @@ class Plot {
     return pixel !== null && pixel[0] >= left && pixel[0] <= right && pixel[1] >= top && pixel[1] <= bottom;
   }
 
-  /** The part of a segment that lies in the frame, by Liang and Barsky's method. Browsers are slow to dash the rest. */
-  clipped(from, to) {
-    const { left, top, right, bottom } = this.frame;
-    let [enter, leave] = [0, 1];
-    for (const [axis, low, high] of [
-      [0, left - 5, right + 5],
-      [1, top - 5, bottom + 5],
-    ]) {
-      const change = to[axis] - from[axis];
-      if (change === 0 && (from[axis] < low || from[axis] > high)) return null;
-      if (change === 0) continue;
-      const [a, b] = [(low - from[axis]) / change, (high - from[axis]) / change];
-      enter = Math.max(enter, Math.min(a, b));
-      leave = Math.min(leave, Math.max(a, b));
-    }
-    const at = (fraction) => from.map((start, axis) => start + fraction * (to[axis] - start));
-    return enter <= leave ? [at(enter), at(leave)] : null;
-  }
-
   /** Draws a line through the places from index `first` to `last`, with gaps where they have no value. */
   line(layer, xs, ys, attributes, first = 0, last = xs.length - 1) {
     const text = (pixel) => `${pixel[0].toFixed(1)},${pixel[1].toFixed(1)}`;
     let [path, end, from] = ["", "", this.pixel(xs[first], ys[first])];
     for (let at = first + 1; at <= last; at++) {
       const to = this.pixel(xs[at], ys[at]);
-      const part = from && to && this.clipped(from, to)?.map(text);
+      // Browsers are slow to dash what lies far outside.
+      const part = from && to && clipped(from, to, this.frame)?.map(text);
       if (part && part[0] !== end) path += `M${(end = part[0])}`;
       if (part && part[1] !== end) path += `L${(end = part[1])}`;
       from = to;
     }
-    if (path) shape(layer, "path", { d: path, fill: "none", "stroke-width": 2, "stroke-linejoin": "round", ...attributes });
+    if (path)
+      shape(layer, "path", { d: path, fill: "none", "stroke-width": 2, "stroke-linejoin": "round", ...attributes });
   }
 
   /** Shows what now lies between these pixels of each axis. An axis without any keeps its range. */
