@@ -70,6 +70,7 @@ pub use result::statistics::Statistics;
 #[doc = concat!(
     include_str!("../README.md"),
     include_str!("../docs/problems.md"),
+    include_str!("../docs/tutorials/first-curve.md"),
     include_str!("../docs/bifurcations.md"),
     include_str!("../docs/orbits.md"),
     include_str!("../docs/large-orbits.md"),

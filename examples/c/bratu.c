@@ -31,3 +31,12 @@ int pampac_monitors(int N, const double *z, double *values) {
     values[0] = z[N / 2 - 1];
     return 0;
 }
+
+void pampac_drawing_names(char *names, int capacity) { snprintf(names, capacity, "u"); }
+
+int pampac_draw(int N, const double *z, int index, pampac_canvas *canvas) {
+    double x[N - 1];
+    for (int i = 1; i < N; i++) x[i - 1] = (double)i / N;
+    pampac_profile(canvas, N - 1, z, x);
+    return 0;
+}

@@ -43,4 +43,19 @@ contains
     pampac_monitors = 0
   end function
 
+  subroutine pampac_drawing_names(names, capacity) bind(C)
+    integer(c_int), value :: capacity
+    character(kind=c_char), intent(out) :: names(capacity)
+    call pampac_set_names(names, "u")
+  end subroutine
+
+  integer(c_int) function pampac_draw(n, z, index, canvas) bind(C)
+    integer(c_int), value :: n, index
+    real(c_double), intent(in) :: z(n)
+    type(pampac_canvas), intent(inout) :: canvas
+    integer :: i
+    call pampac_profile(canvas, z(1:n - 1), [(real(i, c_double)/n, i=1, n - 1)])
+    pampac_draw = 0
+  end function
+
 end module

@@ -230,6 +230,7 @@ def test_the_code_in_the_manual_runs(tmp_path, monkeypatch, capsys):
         for page in [
             "README.md",
             "docs/python.md",
+            "docs/report.md",
             "docs/units.md",
             "docs/large-problems.md",
             "docs/guides.md",

@@ -281,8 +281,10 @@ def test_a_field_is_drawn_the_right_way_up_and_saves_as_svg(show, tmp_path):
 def test_labels_of_many_events_do_not_overlap(show, tmp_path):
     options = {"bounds": (-2, 2), "max_points": 900, "max_step": 0.3, "out": tmp_path}
     curve = pampac.trace(lambda x, p: np.sin(x) - p, [0.0], 0.0, **options)
-    boxes = show(tmp_path).locator(".main .label").evaluate_all(
-        "(all) => all.map((label) => label.getBoundingClientRect().toJSON())"
+    boxes = (
+        show(tmp_path)
+        .locator(".main .label")
+        .evaluate_all("(all) => all.map((label) => label.getBoundingClientRect().toJSON())")
     )
     assert len(curve.folds) > 50 and len(boxes) > 10
     sides = [("x", "width"), ("y", "height")]

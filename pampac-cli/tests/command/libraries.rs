@@ -109,6 +109,9 @@ fn the_c_and_fortran_pages_find_bratus_fold_on_any_number_of_processes() {
         let (desk, finished) = manual(language);
         // 3.5138307 in the limit, less the error of second order on 64 intervals.
         finished.expect(0, &["fold at λ = 3.51338"]);
+        // The drawing `u`, whose first positions are 1/64, 2/64 and 3/64 as single floats in base 64.
+        let report = desk.text("runs/bratu/report.html");
+        assert!(report.contains("\"name\":\"u\"") && report.contains("\"x\":\"AACAPAAAAD0AAEA9"));
         for flags in [
             "--workers 1",
             "--workers 3 --corrector gmres",
@@ -119,6 +122,12 @@ fn the_c_and_fortran_pages_find_bratus_fold_on_any_number_of_processes() {
                 .expect(0, &["fold at λ = 3.51338", "middle is above 4"]);
         }
     }
+}
+
+#[test]
+fn the_first_tutorial_finds_both_folds_in_c() {
+    let (_desk, finished) = manual("tutorials/first-curve");
+    finished.expect(0, &["fold at λ = 0.559525", "fold at λ = 0.383971"]);
 }
 
 #[test]

@@ -4,6 +4,7 @@ use std::process::Command;
 
 use crate::common::*;
 use crate::launcher;
+use crate::libraries::{root, shell};
 
 /// Each rank runs a line of the shell, in which `$rank` is its number, and then becomes the command.
 fn mpirun(desk: &Desk, ranks: usize, line: &str, arguments: &str) -> Command {
@@ -349,4 +350,34 @@ mod with_mpi {
             desk.assert_same_curve(&out, "whole");
         }
     }
+}
+
+#[test]
+fn the_cluster_tutorial_runs_as_it_is_written() {
+    let page = std::fs::read_to_string(root().join("docs/tutorials/cluster.md")).unwrap();
+    let blocks = page.split("```sh\n").skip(1);
+    let mut script: String = blocks
+        .filter_map(|block| block.split("```").next())
+        .collect();
+    for ranks in [2, 3] {
+        script = script.replace(
+            &format!("mpirun -n {ranks}"),
+            &launcher::words(ranks).join(" "),
+        );
+    }
+    let exports = launcher::ENVIRONMENT.map(|(name, value)| format!("export {name}={value}\n"));
+    let finished = shell(&Desk::new(""), &(exports.concat() + &script));
+    let finished = finished.expect(0, &["after 10 points", "fold at λ = 6.80803"]);
+    let count = |line: &str| {
+        line.trim()
+            .strip_prefix("\"total_rounds\": ")?
+            .trim_matches(',')
+            .parse()
+            .ok()
+    };
+    let rounds: Vec<u32> = finished.stdout.lines().filter_map(count).collect();
+    assert!(
+        2 * rounds[1] < rounds[0] && 2 * rounds[2] > rounds[1],
+        "{rounds:?}"
+    );
 }

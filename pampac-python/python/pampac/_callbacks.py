@@ -138,7 +138,7 @@ class Callbacks:
         try:
             function = self.drawings[index][1]
             return _drawings.parts(function(join(x) if self.is_complex else x, parameter))
-        except Exception as error:
+        except Exception as error:  # noqa: BLE001
             return traceback.format_exception_only(error)[-1].strip()
 
     def named(self) -> list[tuple[str, float]]:

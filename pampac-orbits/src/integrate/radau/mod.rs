@@ -2,6 +2,8 @@
 //!
 //! E. Hairer and G. Wanner, *Solving Ordinary Differential Equations II*, Springer (1996), section IV.8.
 //!
+//! The crate diffsol does not serve here: its BDF would begin every segment at first order, and its one-step methods stop at order 3.
+//!
 //! A step of length h from x finds the polynomial through x and the *stages* Yᵢ that satisfies the equation at its nodes:
 //!
 //! ```text
