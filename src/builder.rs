@@ -6,12 +6,12 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use pampac_orbits::Conditions;
-use pampac_workers::Factories;
 #[cfg(unix)]
 use pampac_workers::processes::Launcher;
+use pampac_workers::{Factories, Groups};
 
 use crate::diagram::trace::trace_diagram;
-use crate::run::backend::Backend;
+use crate::run::backend::{Backend, Travels};
 use crate::run::corrector::Decision;
 use crate::run::guide::Guides;
 use crate::run::interrupt::Interrupt;
@@ -177,14 +177,30 @@ impl<'a> Run<'a> {
         self
     }
 
+    /// Runs on groups of ranks, each of which is one worker. The problem must be built on this one's communicator.
+    ///
+    /// Its callbacks then run on the calling thread, and may call MPI. With several ranks in a group, they
+    /// take and fill this rank's part of each vector, and so does the start. Every rank must make the same calls.
+    #[cfg(feature = "mpi")]
+    pub fn on_group(self, group: &crate::WorkerGroup) -> Self {
+        self.on_groups(group.groups.clone())
+    }
+
+    /// The same, for the Python package, whose MPI is mpi4py's.
+    #[doc(hidden)]
+    pub fn on_groups(mut self, groups: Groups) -> Self {
+        self.backend.groups = Some(groups);
+        self
+    }
+
     /// Traces the curve from near (`x`, `lambda`). See [`trace`].
     pub fn trace(self, x: &[f64], lambda: f64) -> Result<Curve, Error> {
-        self.run(Start::Apart(x, lambda))
+        self.run(|_| Start::Apart(x, lambda))
     }
 
     /// Traces the curve from near `z`, which holds λ too.
     pub fn trace_from(self, z: &[f64]) -> Result<Curve, Error> {
-        self.run(Start::Whole(z))
+        self.run(|_| Start::Whole(z))
     }
 
     /// Traces the periodic orbits of the problem's flow, from a simulation or a guess at this λ. If the problem has a
@@ -203,7 +219,7 @@ impl<'a> Run<'a> {
     /// # Ok::<(), pampac::Error>(())
     /// ```
     pub fn orbits(self, guess: &Guess, lambda: f64) -> Result<Curve, Error> {
-        self.run(Start::Guess(guess, lambda, Conditions::Periodic))
+        self.run(|_| Start::Guess(guess, lambda, Conditions::Periodic))
     }
 
     /// Traces the solutions of du/dt = F(u, λ, t) on [0, 1] that meet the problem's [boundary](Problem::boundary) and
@@ -211,7 +227,7 @@ impl<'a> Run<'a> {
     ///
     /// The z of a point is u(0), and λ. [`Curve::profile`] gives the whole solution.
     pub fn boundary_value(self, guess: &Guess, lambda: f64) -> Result<Curve, Error> {
-        self.run(Start::Guess(guess, lambda, Conditions::Boundary))
+        self.run(|_| Start::Guess(guess, lambda, Conditions::Boundary))
     }
 
     /// Traces the branch that is born at an event of another curve, away from it.
@@ -247,8 +263,7 @@ impl<'a> Run<'a> {
         side: Side,
     ) -> Result<Curve, Error> {
         parameters::inherit(from, &mut self.config);
-        let start = Start::at_event(from, event, (branch, side), &self.config);
-        self.run(start)
+        self.run(|config| Start::at_event(from, event, (branch, side), config))
     }
 
     /// Follows a bifurcation of another curve in two parameters: its λ, and the one that the config's `follow` names.
@@ -272,9 +287,10 @@ impl<'a> Run<'a> {
     ///
     /// # Errors
     /// As for a [`diagram`](Self::diagram).
-    pub fn follow(mut self, from: &Curve, event: usize) -> Result<Diagram, Error> {
-        let start = parameters::at_event(from, event, &mut self.config);
-        self.run_diagram(Start::Locus(start.map(Box::new)))
+    pub fn follow(self, from: &Curve, event: usize) -> Result<Diagram, Error> {
+        self.run_diagram(|config| {
+            Start::Locus(parameters::at_event(from, event, config).map(Box::new))
+        })
     }
 
     /// Traces the curve from near (`x`, `lambda`) with its bifurcations, then the branches that are
@@ -286,12 +302,12 @@ impl<'a> Run<'a> {
     /// # Errors
     /// [`Error::Input`], or [`Error::IncompleteDiagram`], which holds the branches so far.
     pub fn diagram(self, x: &[f64], lambda: f64) -> Result<Diagram, Error> {
-        self.run_diagram(Start::Apart(x, lambda))
+        self.run_diagram(|_| Start::Apart(x, lambda))
     }
 
     /// Like [`diagram`](Self::diagram), from near `z`, which holds λ too.
     pub fn diagram_from(self, z: &[f64]) -> Result<Diagram, Error> {
-        self.run_diagram(Start::Whole(z))
+        self.run_diagram(|_| Start::Whole(z))
     }
 
     /// Compares the derivatives that the problem supplies with differences of its F, at `z`.
@@ -332,10 +348,12 @@ impl<'a> Run<'a> {
         pampac_workers::processes::decline(socket, error);
     }
 
-    fn into_parts<'z>(
+    /// Has `trace` make a curve or a diagram. Its start is made only then, since that may take sums over a spread x.
+    fn conclude<'z, T: Travels>(
         self,
-        start: Start<'z>,
-    ) -> Result<(Backend<'a>, RunInput<'a, 'z>, Arc<Interrupt>), InputError>
+        start: impl FnOnce(&mut Config) -> Start<'z>,
+        trace: impl FnOnce(RunInput<'a, 'z>, &mut Backend<'a>, &Arc<Interrupt>) -> Result<T, InputError>,
+    ) -> Result<T, InputError>
     where
         'a: 'z,
     {
@@ -347,28 +365,38 @@ impl<'a> Run<'a> {
             let message = format!("cannot handle signals: {error}");
             return Err(InputError::new(message, "check the limits of this process"));
         }
-        let input = RunInput {
-            config: self.config,
-            start,
-            observers: self.observers,
-            guides: Guides::new(self.guides),
-            cores: None,
-            superseded: Vec::new(),
-        };
-        Ok((self.backend, input, interrupt))
+        self.backend
+            .conclude((&self.config, &interrupt), |backend| {
+                let mut config = self.config.clone();
+                let input = RunInput {
+                    start: start(&mut config),
+                    config,
+                    observers: self.observers,
+                    guides: Guides::new(self.guides),
+                    cores: None,
+                    superseded: Vec::new(),
+                };
+                trace(input, backend, &interrupt)
+            })
     }
 
-    fn run(self, start: Start<'_>) -> Result<Curve, Error> {
-        let (mut backend, input, interrupt) = self.into_parts(start)?;
-        match backend.run(input, &interrupt)? {
+    fn run<'z>(self, start: impl FnOnce(&mut Config) -> Start<'z>) -> Result<Curve, Error>
+    where
+        'a: 'z,
+    {
+        match self.conclude(start, |input, backend, interrupt| {
+            backend.run(input, interrupt)
+        })? {
             curve if curve.outcome().reached_goal() => Ok(curve),
             curve => Err(Error::StoppedShort(Box::new(curve))),
         }
     }
 
-    fn run_diagram(self, start: Start<'_>) -> Result<Diagram, Error> {
-        let (mut backend, input, interrupt) = self.into_parts(start)?;
-        match trace_diagram(input, &mut backend, &interrupt)? {
+    fn run_diagram<'z>(self, start: impl FnOnce(&mut Config) -> Start<'z>) -> Result<Diagram, Error>
+    where
+        'a: 'z,
+    {
+        match self.conclude(start, trace_diagram)? {
             diagram if diagram.reached_goal() => Ok(diagram),
             diagram => Err(Error::IncompleteDiagram(Box::new(diagram))),
         }

@@ -95,6 +95,12 @@ impl Guess {
             .collect()
     }
 
+    /// Its state at time 0, which has so many entries, and its period if it has one.
+    pub(crate) fn first_state(&self, len: usize) -> (&[f64], Option<f64>) {
+        let last = self.times.last().filter(|_| self.times.len() > 1);
+        (&self.states[..len], self.period.or(last.copied()))
+    }
+
     /// What the first mesh is made from, for a problem of this layout, and a row that stands for the start.
     pub(crate) fn source(
         &self,

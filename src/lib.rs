@@ -25,6 +25,8 @@ mod report;
 mod result;
 mod run;
 mod store;
+#[cfg(feature = "mpi")]
+mod worker_group;
 
 pub use builder::{Run, trace};
 pub use config::Config;
@@ -64,6 +66,8 @@ pub use result::outcome::Outcome;
 pub use result::profile::Profile;
 pub use result::progress::Progress;
 pub use result::statistics::Statistics;
+#[cfg(feature = "mpi")]
+pub use worker_group::{WorkerGroup, worker_group};
 
 /// Has the code in the manual compiled and run as tests.
 #[cfg(doctest)]

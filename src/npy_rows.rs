@@ -6,6 +6,8 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use pampac_core::spread::Part;
+
 /// The header has room for any shape, so it is rewritten in place.
 pub(crate) const HEADER: usize = 128;
 const TYPE: &str = "{'descr': '<f8', 'fortran_order': False,";
@@ -65,14 +67,14 @@ impl RowWriter {
     }
 
     /// Writes one row or more first and the header second, so that no reader sees a part of them.
-    pub fn append(&mut self, row: &[f64]) -> io::Result<()> {
-        let mut offset = start_of(self.rows, self.columns);
-        for part in row.chunks(1 << 16) {
-            let bytes: Vec<[u8; 8]> = part.iter().map(|entry| entry.to_le_bytes()).collect();
-            write_at(&self.file, bytes.as_flattened(), offset)?;
-            offset += size_of_val(part) as u64;
-        }
-        self.declare(self.rows + row.len() / self.columns)
+    /// `None` stands for one row that the ranks have written [in parts](write_part).
+    pub fn append(&mut self, row: Option<&[f64]>) -> io::Result<()> {
+        write_entries(
+            &self.file,
+            row.unwrap_or_default(),
+            start_of(self.rows, self.columns),
+        )?;
+        self.declare(self.rows + row.map_or(1, |row| row.len() / self.columns))
     }
 
     /// Makes the array end after this many rows.
@@ -94,6 +96,23 @@ impl RowWriter {
     }
 }
 
+fn write_entries(file: &File, entries: &[f64], mut offset: u64) -> io::Result<()> {
+    for chunk in entries.chunks(1 << 16) {
+        let bytes: Vec<[u8; 8]> = chunk.iter().map(|entry| entry.to_le_bytes()).collect();
+        write_at(file, bytes.as_flattened(), offset)?;
+        offset += size_of_val(chunk) as u64;
+    }
+    Ok(())
+}
+
+/// Writes one rank's part of a row. Every rank writes the tail, so that none has to wait for another's cache to read it back.
+pub(crate) fn write_part(file: &File, part: &Part, row: usize, z: &[f64]) -> io::Result<()> {
+    let start = start_of(row, part.total + (z.len() - part.owned));
+    (part.stretches(z.len())).try_for_each(|(local, global, len)| {
+        write_entries(file, &z[local..][..len], start + 8 * global as u64)
+    })
+}
+
 /// Reads the rows that a [`RowWriter`] wrote.
 #[derive(Debug)]
 pub(crate) struct RowReader {
@@ -112,6 +131,23 @@ impl RowReader {
 
     pub fn read(&self, row: usize) -> io::Result<Vec<f64>> {
         self.read_many(row..row + 1)
+    }
+
+    /// A row, or only this part of it.
+    pub fn read_part(&self, row: usize, part: Option<&Part>) -> io::Result<Vec<f64>> {
+        let Some(part) = part else {
+            return self.read(row);
+        };
+        let mut bytes = vec![[0; 8]; part.len_of(self.columns)];
+        for (local, global, len) in part.stretches(bytes.len()) {
+            let offset = start_of(row, self.columns) + 8 * global as u64;
+            read_at(
+                &self.file(),
+                bytes[local..][..len].as_flattened_mut(),
+                offset,
+            )?;
+        }
+        Ok(bytes.into_iter().map(f64::from_le_bytes).collect())
     }
 
     /// Some rows, one after another.

@@ -1,6 +1,6 @@
 //! Tells whether two points are the same solution, up to the problem's continuous symmetries.
 
-use pampac_core::{Layout, norm};
+use pampac_core::{Layout, norm, spread};
 
 use crate::{CurveWithForm, Event, Form, Point};
 
@@ -90,7 +90,8 @@ impl Fingerprint {
                 pairs.all(|(a, b)| is_near((a - b).abs(), a.abs().max(b.abs())))
             } else {
                 // The turn of a pitchfork is singular, so x is poorly known there, also if it is 0.
-                let plain = norm(&self.values).max(1.0) / (self.values.len() as f64).sqrt();
+                let plain = norm(&self.values).max(1.0)
+                    / (spread::dimension(self.values.len()) as f64).sqrt();
                 let extent = |j: usize| {
                     let known = [self, other]
                         .into_iter()
@@ -98,7 +99,7 @@ impl Fingerprint {
                     known.reduce(f64::max).unwrap_or(plain)
                 };
                 let gap = Vec::from_iter(pairs.enumerate().map(|(j, (a, b))| (a - b) / extent(j)));
-                is_near(norm(&gap), (gap.len() as f64).sqrt())
+                is_near(norm(&gap), (spread::dimension(gap.len()) as f64).sqrt())
             }
     }
 }

@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use pampac_core::{Metric, Vector, axpy, dot};
+use pampac_core::{Metric, Vector, axpy, dot, spread};
 use pampac_krylov::{Carried, Source};
 use pampac_orbits::Conditions;
 use pampac_tree::{Account, Criterion, Rejection, Rules, Sequence, Solution, Task};
@@ -49,8 +49,16 @@ pub struct Switch {
 /// Turns a direction to this side, and returns the factor that did so.
 fn orient(direction: &mut [f64], side: Side) -> f64 {
     let largest = (direction.iter()).fold(0.0, |most: f64, entry| most.max(entry.abs()));
-    let leading = (direction.iter()).find(|entry| entry.abs() >= EQUAL * largest);
-    let sign = if leading.is_some_and(|&entry| (entry < 0.0) == (side == Side::Plus)) {
+    let least = EQUAL * spread::greatest(largest);
+    let large = (0..)
+        .zip(&*direction)
+        .filter(|(_, entry)| entry.abs() >= least);
+    let leading = large
+        .map(|(local, &entry)| (spread::index(local), entry))
+        .min_by_key(|found| found.0);
+    let is_first = spread::largest_at(leading.map_or(f64::MIN, |found| -(found.0 as f64)));
+    let is_opposite = |(_, entry)| is_first && (entry < 0.0) == (side == Side::Plus);
+    let sign = if spread::any(leading.is_some_and(is_opposite)) {
         -1.0
     } else {
         1.0
@@ -155,6 +163,23 @@ impl Switch {
             parent: (from.form(), layout.unknowns()),
             source,
         })
+    }
+
+    /// The same at a Hopf point, to orbits by single shooting.
+    #[must_use]
+    pub fn by_single_shooting(mut self, lambda_size: f64) -> Self {
+        if let Some(Source::Hopf {
+            mode: [axis, _],
+            period,
+            ..
+        }) = self.source.take()
+        {
+            self.origin.form = Form::single_shooting(period, lambda_size);
+            // Neither the period nor λ moves at first.
+            self.direction = [&axis[..], &[0.0]].concat().into();
+            self.extents = None;
+        }
+        self
     }
 
     /// The same on the first mesh of the new branch, unless that comes without a direction.

@@ -5,7 +5,7 @@
 ! Write each as a bind(C) function of that name. To have the compiler check one, point to it:
 !   procedure(residual_interface), pointer :: checked => compute_residual
 module pampac
-  use, intrinsic :: iso_c_binding, only: c_bool, c_char, c_double, c_f_procpointer, c_funptr, c_int, c_null_char
+  use, intrinsic :: iso_c_binding, only: c_bool, c_char, c_double, c_f_procpointer, c_funptr, c_int, c_int64_t, c_null_char
   implicit none
 
   ! The status that ends the run. 0 is success, and any other asks for a shorter step.
@@ -183,6 +183,26 @@ module pampac
       integer(c_int), value :: columns, rows
       real(c_double), intent(in) :: values(*)
       real(c_double), intent(in), optional :: x(*), y(*)
+    end subroutine
+
+    ! pampac_distribute. The communicator is an ordinary handle of Fortran's MPI.
+    integer(c_int) function distribute_interface(communicator) bind(C)
+      import :: c_int
+      integer(c_int), value :: communicator
+    end function
+
+    ! pampac_start
+    integer(c_int) function start_interface(n, z) bind(C)
+      import :: c_double, c_int
+      integer(c_int), value :: n
+      real(c_double), intent(out) :: z(n)
+    end function
+
+    ! pampac_numbering. The indices count from 0.
+    subroutine numbering_interface(n, indices) bind(C)
+      import :: c_int, c_int64_t
+      integer(c_int), value :: n
+      integer(c_int64_t), intent(out) :: indices(n - 1)
     end subroutine
 
     ! pampac_thread_safe

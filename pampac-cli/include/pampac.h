@@ -8,6 +8,7 @@
 #define PAMPAC_H
 
 #include <stdbool.h>
+#include <stdint.h>
 
 #ifdef __cplusplus
 extern "C" {
@@ -130,6 +131,22 @@ double pampac_time_step(void);
 /* That time-stepper: advances the state in z from t by dt, which may be any positive part of the time
  * step. The result must depend on the arguments alone, and be smooth in dt. */
 int pampac_advance(int N, double *z, double t, double dt);
+
+/* For a problem that uses MPI, under --ranks-per-worker. It is called first of all, with the ranks of
+ * one worker: MPI_Comm_f2c(communicator). Build the problem on those, and return how many entries of x
+ * this rank holds, or a negative number to end the run.
+ *
+ * N is then that number plus one. Each z holds this rank's part of x and then lambda, and each other
+ * vector its part. All ranks of the worker call each function together, so it may call MPI. A monitor
+ * must have the same value on all of them. write_coordinates is not called. */
+int pampac_distribute(int communicator);
+
+/* With it: fills z with this rank's part of the start point, unless the config has a start file. */
+int pampac_start(int N, double *z);
+
+/* With it: fills in the index of each of this rank's N - 1 entries in the whole x, from 0. The files have
+ * x in that order. Without it, the parts follow one another in the order of the ranks. */
+void pampac_numbering(int N, int64_t *indices);
 
 /* Returns true if several threads may be in these functions at once, with different z. Without it,
  * each process calls them from one thread. */

@@ -219,6 +219,9 @@ pub struct RunArguments {
     /// Stop cleanly after this much wall time, so that the run can be resumed
     #[arg(long, value_name = "SECONDS")]
     max_seconds: Option<f64>,
+    /// Make each worker a group of this many MPI ranks, on which the library builds its problem
+    #[arg(long, value_name = "N")]
+    pub ranks_per_worker: Option<usize>,
     /// Under MPI, keep rank 0 for scheduling and writing
     #[arg(long)]
     dedicated_master: bool,

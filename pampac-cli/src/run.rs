@@ -9,6 +9,8 @@ use pampac_examples::{Example, ExampleRun};
 use crate::action::Action;
 use crate::arguments::{FollowArguments, RunArguments, SwitchArguments};
 use crate::display::{self, Display};
+#[cfg(unix)]
+use crate::library::Found;
 
 pub fn switch(arguments: &SwitchArguments) -> Result<(), Error> {
     let (config, from) = (arguments.load_config()?, Curve::load(&arguments.from)?);
@@ -33,11 +35,32 @@ pub fn run(arguments: &RunArguments, config: Config, action: Action<'_>) -> Resu
     let (quiet, lists_events) = (config.output.quiet, config.bifurcations);
     let display = || Display::new(quiet, lists_events);
     #[cfg(unix)]
-    if let Some((settings, start)) = crate::library::Settings::find(arguments, &config)? {
-        let lambda_index = settings.lambda_index;
-        return crate::library::with_run(settings, config, action, |run| {
-            trace(run, (&start, lambda_index), action, arguments, display())
-        });
+    match crate::library::Settings::find(arguments, &config)? {
+        Some((settings, Found::Start(start))) => {
+            let lambda_index = settings.lambda_index;
+            return crate::library::with_run(settings, config, action, |run| {
+                trace(run, (&start, lambda_index), action, arguments, display())
+            });
+        }
+        #[cfg(feature = "mpi")]
+        Some((settings, Found::OnGroups(size))) => {
+            return crate::library::groups::with_run(
+                (settings, size),
+                config,
+                action,
+                |run, start| trace(run, (start, start.len() - 1), action, arguments, display()),
+            );
+        }
+        #[cfg(not(feature = "mpi"))]
+        Some((_, Found::OnGroups(_))) => {
+            let message = "groups of ranks need MPI, and this build has none";
+            return Err(InputError::new(message, "build with `--features mpi`").into());
+        }
+        None => {}
+    }
+    if arguments.ranks_per_worker.is_some() {
+        let message = "--ranks-per-worker is for a --library that uses MPI";
+        return Err(InputError::new(message, "name a library, or leave it out").into());
     }
     if arguments.library.is_some() || arguments.lambda_index.is_some() || arguments.ignore_status {
         let message = "--lambda-index and --ignore-status are for a --library, which needs Unix";

@@ -3,7 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
-use crate::Failure;
+use crate::{Failure, spread};
 
 /// Answers whether the job in hand should be given up.
 pub type Unwanted = Arc<dyn Fn() -> bool + Send + Sync>;
@@ -16,7 +16,8 @@ thread_local! {
 /// Whether the job that this callback works for has been dropped, or the run is stopping.
 ///
 /// A long callback should poll this, on the thread that it was called on. Once it has returned
-/// `true`, whatever the callback returns is thrown away, so the callback may return at once.
+/// `true`, whatever the callback returns is thrown away, so the callback may return at once. It is
+/// always false in the callbacks of a problem that is spread over ranks, since those must all go on or all return.
 pub fn cancelled() -> bool {
     if !NOTICED.get() {
         let unwanted = UNWANTED.with_borrow(|job| job.as_ref().is_some_and(|unwanted| unwanted()));
@@ -41,11 +42,22 @@ pub fn cancellable<T>(
     }
 }
 
+/// Makes a call in which nothing is [`cancelled`].
+pub(crate) fn without_cancelling<T>(
+    call: impl FnOnce() -> Result<T, Failure>,
+) -> Result<T, Failure> {
+    let outer = (UNWANTED.take(), NOTICED.take());
+    let result = Failure::catch(call);
+    UNWANTED.set(outer.0);
+    NOTICED.set(outer.1);
+    result
+}
+
 /// Fails if the job is [`cancelled`].
 pub fn check_cancelled() -> Result<(), Failure> {
-    if cancelled() {
+    spread::check(if cancelled() {
         Err(Failure::Cancelled)
     } else {
         Ok(())
-    }
+    })
 }

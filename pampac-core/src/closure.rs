@@ -55,6 +55,7 @@ pub struct FnProblem<'a> {
     equations: usize,
     accuracy: f64,
     scales: Vec<f64>,
+    numbering: Option<Vec<usize>>,
     /// Its input is the time, and then the value of each parameter.
     residual: Box<dyn Hook + 'a>,
     input: Vec<f64>,
@@ -102,6 +103,7 @@ pub fn from_timed_fn<'a, R: IntoCallbackResult>(
         equations,
         accuracy: f64::EPSILON,
         scales: Vec::new(),
+        numbering: None,
         residual: hook(move |x, lambda, time, f| residual(x, lambda, time[0], f)),
         input: vec![0.0],
         names: Vec::new(),
@@ -303,6 +305,13 @@ impl<'a> FnProblem<'a> {
         self
     }
 
+    /// Gives the indices of this rank's entries in the whole x. See [`Problem::numbering`].
+    #[must_use]
+    pub fn with_numbering(mut self, indices: impl Into<Vec<usize>>) -> Self {
+        self.numbering = Some(indices.into());
+        self
+    }
+
     /// States the relative accuracy of F. See [`Problem::accuracy`].
     #[must_use]
     pub fn with_accuracy(mut self, accuracy: f64) -> Self {
@@ -421,6 +430,10 @@ impl Problem for FnProblem<'_> {
             // The run refuses these, and says that each unknown needs one.
             _ => scales.fill(f64::NAN),
         }
+    }
+
+    fn numbering(&self) -> Option<Vec<usize>> {
+        self.numbering.clone()
     }
 
     fn drawing_names(&self) -> Vec<String> {

@@ -86,6 +86,17 @@ impl Failure {
         }
     }
 
+    /// Names the rank in a failure that ends the run. Others must read the same on any executor.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn on_rank(self, rank: usize) -> Self {
+        match self {
+            Self::Panicked(message) => Self::Panicked(format!("{message} (on rank {rank})")),
+            fatal if fatal.is_fatal() => Self::fatal(format!("{fatal} (on rank {rank})")),
+            other => other,
+        }
+    }
+
     /// Runs user code, and turns a panic in it into [`Failure::Panicked`].
     #[doc(hidden)]
     pub fn catch<T>(call: impl FnOnce() -> Result<T, Self>) -> Result<T, Self> {
@@ -105,14 +116,5 @@ pub fn provided(result: Result<(), Failure>) -> Result<bool, Failure> {
         Ok(()) => Ok(true),
         Err(Failure::NotProvided) => Ok(false),
         Err(failure) => Err(failure),
-    }
-}
-
-/// Fails, naming `what`, if `values` holds a NaN or an infinity.
-pub fn require_finite(values: &[f64], what: &str) -> Result<(), Failure> {
-    if crate::dot(values, values).is_finite() || values.iter().all(|value| value.is_finite()) {
-        Ok(())
-    } else {
-        Err(Failure::NotFinite(what.to_owned()))
     }
 }

@@ -2,10 +2,13 @@
 //!
 //! They are compiled for each instruction set and chosen at run time. Sums run over a fixed
 //! number of lanes and use no fused multiply-add, so the bits do not depend on that choice.
+//! For [`spread`] vectors they run over the whole group of ranks.
 
 use std::array::from_fn;
 
 use pulp::Arch;
+
+use crate::spread;
 
 /// Independent partial sums in a reduction.
 const LANES: usize = 8;
@@ -28,10 +31,16 @@ pub fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
 /// Σᵢ `term`(entry i of each slice), for slices of one length.
 #[inline(always)]
 pub fn sum_of<const N: usize>(slices: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
+    spread::sum(sum_here(slices, term))
+}
+
+/// This rank's share of that, for several sums that go over the group together.
+#[inline(always)]
+pub fn sum_here<const N: usize>(slices: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
+    let len = spread::counted(slices[0].len());
     vectorised(
         #[inline(always)]
         || {
-            let len = slices[0].len();
             let whole = len / LANES;
             let chunks: [&[[f64; LANES]]; N] = from_fn(|s| &slices[s].as_chunks().0[..whole]);
             let mut sums = [0.0; LANES];
@@ -78,6 +87,13 @@ pub fn pseudo_random(index: usize) -> f64 {
     (bits >> 11) as f64 / (1u64 << 52) as f64 - 1.0
 }
 
+/// That sequence from index `first` on, as a vector or a part of one. It is the same however the vector is spread.
+pub fn random_vector(first: usize, len: usize) -> Vec<f64> {
+    (0..len)
+        .map(|entry| pseudo_random(first + spread::index(entry)))
+        .collect()
+}
+
 /// h ← Vᵀw, where `basis` holds the `h.len()` columns of V one after another.
 pub fn project(basis: &[f64], w: &[f64], h: &mut [f64]) {
     h.fill(0.0);
@@ -89,6 +105,7 @@ pub fn project(basis: &[f64], w: &[f64], h: &mut [f64]) {
             }
         },
     );
+    spread::sums(h);
 }
 
 /// w ← w − Vh, and `rest` ← Vᵀw of the new w, while each block of V is still in the cache.
@@ -104,6 +121,7 @@ pub fn subtract_and_project(basis: &[f64], h: &[f64], w: &mut [f64], rest: &mut 
             }
         },
     );
+    spread::sums(rest);
 }
 
 /// w ← w − Vh.
@@ -112,8 +130,9 @@ pub fn subtract(basis: &[f64], h: &[f64], w: &mut [f64]) {
 }
 
 /// H ← H + VᵀW, for columns of `len` entries. Each block of V serves all of W while it is cached.
+/// For spread vectors, H must be zero before.
 pub fn project_many(basis: &[f64], w: &[f64], len: usize, h: &mut [f64]) {
-    let count = (basis.len() / len).max(1);
+    let count = (basis.len() / len.max(1)).max(1);
     vectorised(
         #[inline(always)]
         || {
@@ -129,11 +148,12 @@ pub fn project_many(basis: &[f64], w: &[f64], len: usize, h: &mut [f64]) {
             }
         },
     );
+    spread::sums(h);
 }
 
 /// W ← W − VH, likewise.
 pub fn subtract_many(basis: &[f64], h: &[f64], len: usize, w: &mut [f64]) {
-    let count = (basis.len() / len).max(1);
+    let count = (basis.len() / len.max(1)).max(1);
     vectorised(
         #[inline(always)]
         || {

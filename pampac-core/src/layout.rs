@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::Problem;
+use crate::spread::{self, Part};
 
 /// Where the state, the extra unknowns and λ sit in z. See [`Problem`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -34,6 +35,28 @@ impl Layout {
             equations: unknowns - symmetries - 1,
             symmetries,
             lambda_index,
+        }
+    }
+
+    /// The layout of the whole z, if this is that of a part. λ is last in both.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn whole(self, part: Option<&Part>) -> Self {
+        part.map_or(self, |part| self.with_equations(part.total))
+    }
+
+    /// The reverse.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn of_part(self, part: Option<&Part>) -> Self {
+        part.map_or(self, |part| self.with_equations(part.owned))
+    }
+
+    fn with_equations(self, equations: usize) -> Self {
+        Self {
+            equations,
+            lambda_index: equations + self.symmetries,
+            ..self
         }
     }
 
@@ -92,10 +115,10 @@ impl dyn Problem + '_ {
     #[doc(hidden)]
     pub fn states_scales(&self) -> bool {
         let layout = Layout::of(self);
-        [1.0, 2.0].into_iter().any(|given| {
+        spread::any([1.0, 2.0].into_iter().any(|given| {
             let mut scales = vec![given; layout.unknowns()];
             self.scales(&mut scales);
             (0..layout.equations).any(|entry| scales[layout.state_index(entry)] != given)
-        })
+        }))
     }
 }

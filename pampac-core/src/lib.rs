@@ -6,6 +6,7 @@
 //!
 //! Programs should depend on `pampac`, which re-exports the stable part of this crate.
 
+mod agreed;
 mod cancel;
 mod closure;
 mod conservation;
@@ -15,6 +16,7 @@ mod dynamics;
 mod entries;
 mod exploring;
 mod failure;
+mod finite;
 mod kernels;
 mod layout;
 mod locus;
@@ -25,12 +27,14 @@ mod parameters;
 mod problem;
 mod scales;
 mod secant;
+pub mod spread;
 mod stated_scales;
 mod stored;
 mod text;
 mod vector;
 mod work;
 
+pub use agreed::agreed;
 pub use cancel::{Unwanted, cancellable, cancelled, check_cancelled};
 pub use closure::{FnProblem, IntoCallbackResult, from_fn, from_named_fn, from_timed_fn};
 pub use conservation::{ConservationLaw, HeldLaw};
@@ -39,10 +43,11 @@ pub use drawing::{Drawing, Picture};
 pub use dynamics::{Dynamics, Eigenvalue};
 pub use entries::Entries;
 pub use exploring::{exploring, is_exploring};
-pub use failure::{Failure, provided, require_finite};
+pub use failure::{Failure, provided};
+pub use finite::require_finite;
 pub use kernels::{
-    axis, axpy, dot, norm, project, project_many, pseudo_random, subtract, subtract_and_project,
-    subtract_many, sum_of, vectorised,
+    axis, axpy, dot, norm, project, project_many, pseudo_random, random_vector, subtract,
+    subtract_and_project, subtract_many, sum_here, sum_of, vectorised,
 };
 pub use layout::Layout;
 pub use locus::{Locus, Singularity};

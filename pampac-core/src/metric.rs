@@ -2,12 +2,18 @@
 
 use std::sync::Arc;
 
-use crate::sum_of;
+use crate::{spread, sum_here, sum_of};
 
 /// The inner product ⟨a, b⟩ = Σ wⱼ² aⱼ bⱼ in which arclength is measured.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Metric {
     weights: Arc<Vec<f64>>,
+}
+
+impl PartialEq for Metric {
+    fn eq(&self, other: &Self) -> bool {
+        spread::all(self.weights == other.weights)
+    }
 }
 
 impl Metric {
@@ -38,12 +44,15 @@ impl Metric {
 
     /// ‖a‖ with one entry left out.
     pub fn norm_without(&self, a: &[f64], index: usize) -> f64 {
+        let end = spread::counted(a.len());
         let squares = |part: std::ops::Range<usize>| {
-            sum_of([&a[part.clone()], &self.weights[part]], |[a, w]| {
-                (w * a).powi(2)
+            spread::locally(|| {
+                sum_here([&a[part.clone()], &self.weights[part]], |[a, w]| {
+                    (w * a).powi(2)
+                })
             })
         };
-        (squares(0..index) + squares(index + 1..a.len())).sqrt()
+        spread::sum(squares(0..index.min(end)) + squares(end.min(index + 1)..end)).sqrt()
     }
 
     /// ‖a − b‖.

@@ -206,6 +206,12 @@ pub trait Problem: Send {
         Err(Failure::NotProvided)
     }
 
+    /// For a problem that is spread over ranks: the index of each of this rank's entries in the whole x, from 0. The files
+    /// have x in that order. Default: the parts follow one another, in the order of the ranks.
+    fn numbering(&self) -> Option<Vec<usize>> {
+        None
+    }
+
     /// Tells a problem that derives from another which extents and sizes the run has measured for z.
     #[doc(hidden)]
     fn adopt_scales(&mut self, extents: &[f64], sizes: &[f64]) {}

@@ -83,7 +83,7 @@ impl Scales {
             return mesh.metric(stated);
         }
         let mut weights = self.extents(stated);
-        let root = ((weights.len() - 1) as f64).sqrt();
+        let root = ((crate::spread::whole_len(weights.len()) - 1) as f64).sqrt();
         for (j, weight) in weights.iter_mut().enumerate() {
             let (given, extent) = (stated.metric[j], root * *weight);
             *weight = match stated.step {

@@ -8,13 +8,20 @@ use pampac_format::{Stored, v2};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// An immutable vector whose clones share their entries.
-#[derive(Clone, PartialEq)]
+#[derive(Clone)]
 pub struct Vector(Arc<Vec<f64>>);
 
 impl Vector {
     /// The entries, without a copy.
     pub fn shared(&self) -> Arc<Vec<f64>> {
         Arc::clone(&self.0)
+    }
+}
+
+/// Spread vectors are equal if all their parts are.
+impl PartialEq for Vector {
+    fn eq(&self, other: &Self) -> bool {
+        crate::spread::all(self.0 == other.0)
     }
 }
 

@@ -16,6 +16,7 @@ macro_rules! frozen {
     )*};
 }
 
+pub mod apart;
 pub mod envelope;
 mod stored;
 pub mod v1;

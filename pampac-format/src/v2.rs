@@ -66,6 +66,8 @@ pub struct Method {
     pub workers: usize,
     pub threads: usize,
     pub ranks: usize,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ranks_per_worker: Option<usize>,
 }
 
 frozen! {
@@ -250,6 +252,8 @@ frozen! {
         pub form: Option<Form>,
         pub units: Units,
         pub metric: u64,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pub metric_digest: Option<u64>,
         #[serde(default)]
         pub scaling: Option<Scaling>,
         #[serde(default)]
@@ -490,6 +494,11 @@ frozen! {
         pub branch: usize,
         pub form: Form,
         pub landings: Vec<f64>,
+    }
+
+    pub struct Apart {
+        pub apart: Vec<String>,
+        pub rest: Vec<u8>,
     }
 
     pub struct Pictures {

@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use pampac_core::{Entries, Failure, Matrix, axpy, central_increment, provided, pseudo_random};
+use pampac_core::{
+    Entries, Failure, Matrix, axpy, central_increment, provided, pseudo_random, spread,
+};
 
 use crate::System;
 use crate::sparse::matrix::SparseMatrix;
@@ -112,7 +114,7 @@ pub fn check_derivatives(
     // to z is as smooth as z, and shows the others.
     for sizes in [&sizes, z] {
         let mut v: Vec<f64> = (sizes.iter().enumerate())
-            .map(|(index, size)| pseudo_random(index) * size)
+            .map(|(index, size)| pseudo_random(spread::index(index)) * size)
             .collect();
         v[lambda] = 0.0;
         claimed.fill(0.0);

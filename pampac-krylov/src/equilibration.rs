@@ -1,6 +1,6 @@
 //! The weights that bring equations and unknowns in very different units to one size.
 
-use pampac_core::{Layout, Scales, norm, sum_of};
+use pampac_core::{Layout, Scales, norm, spread, sum_of};
 
 /// Equations and unknowns whose scales all lie within this factor are left as they are.
 const EVEN: f64 = 100.0;
@@ -20,10 +20,10 @@ impl Equilibration {
             return Self::default();
         };
         let (state, _) = layout.take_lambda(extents.to_vec());
-        let largest = |values: &[f64]| values.iter().copied().fold(0.0, f64::max);
+        let largest = |values: &[f64]| spread::greatest(values.iter().copied().fold(0.0, f64::max));
         let is_even = |values: &[f64]| {
             let least = largest(values) / EVEN;
-            values.iter().all(|&value| value >= least)
+            spread::all(values.iter().all(|&value| value >= least))
         };
         if is_even(equations) && is_even(&state) {
             return Self::default();
@@ -36,7 +36,7 @@ impl Equilibration {
     }
 
     pub fn is_identity(&self) -> bool {
-        self.rows.is_empty()
+        self.columns.is_empty()
     }
 
     /// The entry of R for an equation.

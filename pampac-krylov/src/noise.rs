@@ -2,7 +2,7 @@
 //!
 //! J. J. Moré and S. M. Wild, *Estimating computational noise*, SIAM J. Sci. Comput. 33 (2011).
 
-use pampac_core::{Failure, axpy, norm, pseudo_random};
+use pampac_core::{Failure, axpy, norm, pseudo_random, spread};
 
 use crate::System;
 
@@ -20,7 +20,11 @@ pub fn unstated_noise(system: &mut System<'_>, z: &[f64]) -> Result<Option<f64>,
         .iter()
         .zip(system.typical.weights())
         .map(|(z, weight)| z.abs().max(weight.recip()));
-    let step = Vec::from_iter(sizes.enumerate().map(|(j, size)| size * pseudo_random(j)));
+    let step = Vec::from_iter(
+        sizes
+            .enumerate()
+            .map(|(j, size)| size * pseudo_random(spread::index(j))),
+    );
     let (n, mut noise, mut terms) = (system.layout().equations, f64::INFINITY, None);
     for spacing in SPACINGS {
         let [mut f, mut difference, mut change] = [(); 3].map(|()| vec![0.0; n]);
@@ -32,7 +36,7 @@ pub fn unstated_noise(system: &mut System<'_>, z: &[f64]) -> Result<Option<f64>,
             // The slope of the line that fits best.
             axpy((k as f64 - 3.0) / 28.0, &f, &mut change);
         }
-        noise = noise.min(norm(&difference) / norm(&WEIGHTS));
+        noise = noise.min(norm(&difference) / spread::locally(|| norm(&WEIGHTS)));
         terms.get_or_insert(norm(&change) / spacing.abs() + norm(&f));
     }
     let least = noise / terms.unwrap_or(0.0);

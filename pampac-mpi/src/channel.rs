@@ -12,17 +12,15 @@ use mpi::request::{Request, Scope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, Equivalence, Source};
 use mpi::{Rank, Tag, Threading};
-use pampac_workers::{RequestId, Response, wire};
+use pampac_workers::wire::{self, nap};
+use pampac_workers::{RequestId, Response};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 /// A message is sent in parts of this many bytes, since MPI counts in 32 bits.
-const PART: usize = 16 << 20;
-/// A sleep between two polls is the wait so far divided by this, so that it adds under 2% to a job.
-const NAPS_PER_WAIT: u32 = 64;
-/// The system sleeps no shorter than the first, and the second already leaves the core idle.
-const SHORTEST_NAP: Duration = Duration::from_micros(10);
-const LONGEST_NAP: Duration = Duration::from_millis(2);
+pub(crate) const PART: usize = 16 << 20;
+/// Likewise a vector, in parts of this many entries.
+pub(crate) const ENTRIES: usize = 1 << 27;
 /// MPI moves data only while it is called. So a transfer is polled without a pause, and then with short ones.
 const EAGER: Duration = Duration::from_millis(50);
 const TRANSFER_NAP: Duration = Duration::from_micros(50);
@@ -33,6 +31,8 @@ const MORE: Tag = 1;
 const MESSAGE: Tag = 2;
 /// The last part of a value that is shared or gathered.
 const VALUE: Tag = 3;
+/// A part of a long vector of a [`Message`].
+const VECTOR: Tag = 4;
 
 /// What ranks tell each other during a run.
 #[derive(Debug, Serialize, Deserialize)]
@@ -71,17 +71,16 @@ impl Lost {
         }
     }
 
+    fn foreign(rank: Rank) -> Self {
+        Self::new(rank, "is running another program, or another part of it")
+    }
+
     fn exited(rank: Rank, error: Option<&str>) -> Self {
         Self::new(
             rank,
             error.map_or("has exited".into(), |error| format!("has failed: {error}")),
         )
     }
-}
-
-/// How long to sleep in a wait that began at `since`: a small part of the wait so far.
-pub(crate) fn nap(since: Instant) -> Duration {
-    (since.elapsed() / NAPS_PER_WAIT).clamp(SHORTEST_NAP, LONGEST_NAP)
 }
 
 /// A communicator that pampac has to itself.
@@ -154,7 +153,18 @@ impl Channel {
     }
 
     pub(crate) fn tell(&self, peer: Rank, message: &Message, patience: Duration) {
-        self.send(peer, MESSAGE, &wire::encode(message), patience);
+        let (head, vectors) = wire::pack(message);
+        self.send(peer, MESSAGE, &head, patience);
+        let process = self.communicator.process_at_rank(peer);
+        for part in vectors.iter().flat_map(|vector| vector.chunks(ENTRIES)) {
+            mpi::request::scope(|scope| {
+                self.complete(
+                    process.immediate_send_with_tag(scope, part, VECTOR),
+                    peer,
+                    patience,
+                )
+            });
+        }
     }
 
     /// The next message from any rank, if one has come.
@@ -166,12 +176,26 @@ impl Channel {
         };
         let peer = peer.source_rank();
         let (_, bytes) = self.receive(peer, patience)?;
-        Ok(Some((peer, self.read_message(peer, &bytes)?)))
+        Ok(Some((peer, self.read_message(peer, &bytes, patience)?)))
     }
 
     /// A peer that says that it is exiting is lost from then on.
-    fn read_message(&self, peer: Rank, bytes: &[u8]) -> Result<Message, Lost> {
-        let message = decode(peer, bytes)?;
+    fn read_message(&self, peer: Rank, head: &[u8], patience: Duration) -> Result<Message, Lost> {
+        let process = self.communicator.process_at_rank(peer);
+        let vector = |len: usize| {
+            let mut vector = vec![0.0; len];
+            for part in vector.chunks_mut(ENTRIES) {
+                mpi::request::scope(|scope| {
+                    self.complete(
+                        process.immediate_receive_into_with_tag(scope, part, VECTOR),
+                        peer,
+                        patience,
+                    )
+                });
+            }
+            Ok(vector)
+        };
+        let message = wire::unpack(head, vector).map_err(|_| Lost::foreign(peer))?;
         if let Message::Exiting(error) = &message {
             self.exited.borrow_mut().insert(peer, error.clone());
         }
@@ -188,7 +212,7 @@ impl Channel {
     /// Tells the peers that this rank is exiting, and receives all that they send until they say so too.
     /// Returns those that had an error.
     pub(crate) fn take_leave(&self, error: Option<String>) -> Vec<Lost> {
-        let bytes = wire::encode(&Message::Exiting(error));
+        let bytes = wire::pack(&Message::Exiting(error)).0;
         mpi::request::scope(|scope| {
             // Not waited for yet, since a peer may itself be sending.
             let send = |peer| {
@@ -221,7 +245,7 @@ impl Channel {
             match self.receive(peer, Duration::MAX)? {
                 (VALUE, bytes) => return decode(peer, &bytes),
                 // Any other message is left from the last run.
-                (_, bytes) => drop(self.read_message(peer, &bytes)?),
+                (_, bytes) => drop(self.read_message(peer, &bytes, Duration::MAX)?),
             }
         }
     }
@@ -270,9 +294,9 @@ impl Channel {
     }
 
     /// Waits for a transfer. One that never ends cannot be withdrawn, so then the job is aborted.
-    fn complete<'a, S: Scope<'a>>(
+    fn complete<'a, T, S: Scope<'a>>(
         &self,
-        mut request: Request<'a, [u8], S>,
+        mut request: Request<'a, [T], S>,
         peer: Rank,
         patience: Duration,
     ) {
@@ -292,6 +316,5 @@ impl Channel {
 }
 
 fn decode<T: DeserializeOwned>(peer: Rank, bytes: &[u8]) -> Result<T, Lost> {
-    wire::decode(bytes)
-        .map_err(|_| Lost::new(peer, "is running another program, or another part of it"))
+    wire::decode(bytes).map_err(|_| Lost::foreign(peer))
 }

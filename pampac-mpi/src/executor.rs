@@ -5,10 +5,10 @@ use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use mpi::Rank;
-use pampac_core::Failure;
+use pampac_workers::wire::nap;
 use pampac_workers::{Executor, Pool, Request, RequestId, Response, Threads};
 
-use crate::channel::{Message, nap};
+use crate::channel::Message;
 use crate::heartbeat::Heartbeat;
 use crate::{Channel, Lost};
 
@@ -141,7 +141,9 @@ impl Pool for Ranks<'_> {
                 Ok(Some((rank, mut response))) => {
                     self.dispatch();
                     self.since = Instant::now();
-                    response.result = response.result.map_err(|failure| on_rank(rank, failure));
+                    response.result = response
+                        .result
+                        .map_err(|failure| failure.on_rank(rank as usize));
                     let group = self.groups.iter().position(|group| group.0.contains(&rank));
                     return Some((group, response));
                 }
@@ -168,14 +170,5 @@ impl Pool for Ranks<'_> {
         self.groups.iter_mut().for_each(|group| group.1.clear());
         self.local.iter_mut().for_each(Threads::close);
         (self.open.iter()).for_each(|&rank| self.heartbeat.tell(rank, &Message::Close));
-    }
-}
-
-/// Names the rank in a failure that ends the run. Others must read the same on any executor.
-fn on_rank(rank: Rank, failure: Failure) -> Failure {
-    match failure {
-        Failure::Panicked(message) => Failure::Panicked(format!("{message} (on rank {rank})")),
-        fatal if fatal.is_fatal() => Failure::fatal(format!("{fatal} (on rank {rank})")),
-        other => other,
     }
 }

@@ -2,9 +2,10 @@
 
 use std::time::{Duration, Instant};
 
+use pampac_workers::wire::nap;
 use pampac_workers::{Executor, Threads};
 
-use crate::channel::{Message, nap};
+use crate::channel::Message;
 use crate::heartbeat::Heartbeat;
 use crate::{Channel, Lost};
 

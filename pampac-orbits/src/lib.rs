@@ -26,6 +26,8 @@ pub use second_iterate::SecondIterate;
 #[doc(hidden)]
 pub use shooting::Shooting;
 #[doc(hidden)]
+pub use shooting::stepped::SteppedOrbit;
+#[doc(hidden)]
 pub use {
     collocation::Collocation,
     mesh::basis::DEGREE,

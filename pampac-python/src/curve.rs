@@ -53,6 +53,7 @@ impl Curve {
             "values": curve.points().first().map(|first| curve.values(first)),
             "stability": points.map(|point| curve.stability(point)).collect::<Vec<_>>(),
             "method": curve.method(),
+            "own_equations": curve.own_equations(),
             "statistics": curve.statistics(),
         });
         outline.to_string()

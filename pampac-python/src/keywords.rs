@@ -84,7 +84,7 @@ impl Keywords {
             .map_or(Ok(Dynamics::Flow), |name| choose("dynamics", name, choices))
     }
 
-    pub fn into_config(self) -> Result<Config, InputError> {
+    pub fn into_config(self, has_ranks: bool) -> Result<Config, InputError> {
         let mut config = match (&self.config, &self.config_json, self.bounds) {
             (Some(file), ..) => Config::load(file)?,
             (_, Some(json), _) => from_json(json)?,
@@ -107,7 +107,7 @@ impl Keywords {
         }
         // A negative count is refused as too few.
         let count = |value: i64| value.max(0) as usize;
-        config.workers = config.workers.or(Some(1));
+        config.workers = config.workers.or((!has_ranks).then_some(1));
         let overrides = Overrides {
             corrector: self.corrector,
             scheduler: self.scheduler,

@@ -1,11 +1,12 @@
 //! The native part of the Python package. Its interface is `python/pampac/__init__.py`.
 //!
-//! `problem.rs` makes Python's callbacks a problem, `workers.rs` gives it worker processes,
+//! `problem.rs` makes Python's callbacks a problem, `workers.rs` gives it worker processes and `mpi.rs` ranks,
 //! `keywords.rs` makes a config of the keyword arguments, `status.rs` tells how far the run has
 //! come, and `curve.rs` hands the result back.
 
 mod curve;
 mod keywords;
+mod mpi;
 mod problem;
 mod status;
 mod workers;
@@ -13,6 +14,7 @@ mod workers;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use numpy::PyReadonlyArray1;
 use pampac::{Error, Guess, InputError, Progress, Run};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -36,14 +38,16 @@ fn run<T: Send>(
 ) -> PyResult<T> {
     let problem = Callbacks::new(
         callbacks,
-        start.0.len(),
+        callbacks.getattr("equations")?.extract()?,
         settings.dynamics().map_err(refusal)?,
     )?;
     let has_condition = !callbacks.getattr("stop_when")?.is_none();
     let guides = std::mem::take(&mut settings.guide_curves);
-    let config = settings.into_config().map_err(refusal)?;
+    let ranks: Option<(mpi::Communicator, mpi::Communicator)> =
+        callbacks.getattr("groups")?.extract()?;
+    let config = settings.into_config(ranks.is_some()).map_err(refusal)?;
     // Threads would only take turns at the interpreter.
-    let workers = (config.workers > Some(1))
+    let workers = (config.workers > Some(1) && ranks.is_none())
         .then(|| Workers::new(callbacks.py(), problem.clone(), start, &config));
     let workers = workers.transpose()?;
     let show: Option<Py<PyAny>> = callbacks.getattr("progress")?.extract()?;
@@ -63,6 +67,9 @@ fn run<T: Send>(
         if has_condition {
             run = run.stop_when(|_, z| problem.stops_at(z));
         }
+        if let Some(ranks) = ranks {
+            run = run.on_groups(mpi::groups(ranks));
+        }
         if let Some(workers) = workers {
             run = run.on_processes(workers);
         }
@@ -77,9 +84,14 @@ fn apart(z: &[f64]) -> (&[f64], f64) {
 
 /// The curve, however the run ended.
 #[pyfunction]
-fn trace(callbacks: Bound<'_, PyAny>, z: Vec<f64>, settings: Keywords) -> PyResult<Curve> {
-    run(&callbacks, apart(&z), settings, |run| {
-        run.trace_from(&z).or_else(Error::into_curve)
+fn trace(
+    callbacks: Bound<'_, PyAny>,
+    z: PyReadonlyArray1<'_, f64>,
+    settings: Keywords,
+) -> PyResult<Curve> {
+    let z = z.as_slice()?;
+    run(&callbacks, apart(z), settings, |run| {
+        run.trace_from(z).or_else(Error::into_curve)
     })
     .map(Curve::from)
 }
@@ -114,13 +126,11 @@ fn from_guess(
 
 /// The state and λ at an event. One that is not there is refused by the run.
 fn at_event(from: &pampac::Curve, event: usize) -> (Vec<f64>, f64) {
-    let method = from.method();
-    let z = from
-        .event_solution(event)
-        .unwrap_or_else(|_| vec![0.0; method.unknowns]);
+    let mut x = from.event_state(event).unwrap_or_default();
+    x.resize(from.own_equations(), 0.0);
     (
-        z[..method.unknowns - method.symmetries - 1].to_vec(),
-        z[method.lambda_index],
+        x,
+        from.events().get(event).map_or(0.0, |event| event.lambda),
     )
 }
 
@@ -158,9 +168,14 @@ fn follow(
 }
 
 #[pyfunction]
-fn diagram(callbacks: Bound<'_, PyAny>, z: Vec<f64>, settings: Keywords) -> PyResult<Diagram> {
-    run(&callbacks, apart(&z), settings, |run| {
-        run.diagram_from(&z).or_else(Error::into_diagram)
+fn diagram(
+    callbacks: Bound<'_, PyAny>,
+    z: PyReadonlyArray1<'_, f64>,
+    settings: Keywords,
+) -> PyResult<Diagram> {
+    let z = z.as_slice()?;
+    run(&callbacks, apart(z), settings, |run| {
+        run.diagram_from(z).or_else(Error::into_diagram)
     })
     .map(Diagram::from)
 }

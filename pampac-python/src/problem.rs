@@ -20,6 +20,8 @@ pub struct Callbacks {
     scales: Option<Vec<f64>>,
     monitor_names: Vec<String>,
     drawing_names: Vec<String>,
+    /// In a spread problem: what tells the preconditioner that it is due to be prepared anew.
+    renew: Function,
     residual: Function,
     jv: Function,
     jacobian: Function,
@@ -75,6 +77,7 @@ impl Callbacks {
             scales: object.getattr("scales")?.extract()?,
             monitor_names: object.getattr("monitor_names")?.extract()?,
             drawing_names: object.call_method0("drawing_names")?.extract()?,
+            renew: function("renew")?,
             residual: function("residual")?,
             jv: function("jv")?,
             jacobian: function("jacobian")?,
@@ -407,6 +410,23 @@ impl Problem for Callbacks {
     fn scales(&self, scales: &mut [f64]) {
         (scales.iter_mut().zip(self.scales.iter().flatten()))
             .for_each(|(scale, stated)| *scale = *stated);
+    }
+
+    fn prepare_preconditioner(&mut self, _: &[f64]) -> Result<(), Failure> {
+        pampac_core::provided(self.with(&self.renew, |renew| renew.call0().map(drop))).map(drop)
+    }
+
+    fn numbering(&self) -> Option<Vec<usize>> {
+        Python::attach(|py| {
+            let indices: PyReadonlyArray1<'_, usize> = self
+                .object
+                .bind(py)
+                .getattr("numbering")
+                .ok()?
+                .extract()
+                .ok()?;
+            indices.to_vec().ok()
+        })
     }
 
     fn drawing_names(&self) -> Vec<String> {

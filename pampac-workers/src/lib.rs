@@ -1,11 +1,13 @@
 //! Gets the jobs of [pampac](https://docs.rs/pampac) done.
 //!
 //! A [`Worker`] answers [`Request`]s, and is made from a [`WorkerSpec`]. An [`Executor`] hands them to
-//! workers: [`Inline`] on the calling thread, on [`Threads`], or on processes. Start reading at `executor.rs`.
+//! workers: [`Inline`] on the calling thread, on [`Threads`], on processes, or on [`Groups`] of ranks.
+//! Start reading at `executor.rs`.
 //!
 //! Programs should depend on `pampac`.
 
 mod executor;
+mod groups;
 #[cfg(unix)]
 pub mod processes;
 mod query;
@@ -16,6 +18,7 @@ pub mod wire;
 mod worker;
 
 pub use executor::{Executor, Inline, Pool};
+pub use groups::{Groups, Leader, Link};
 pub use query::{Finding, Query, QueryReply};
 pub use request::{Answer, Order, Request, RequestId, Response};
 pub use spec::{Factories, WorkerSpec};

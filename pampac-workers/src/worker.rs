@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use pampac_bifurcation::{StabilityTask, examine};
-use pampac_core::{StatedScales, Unwanted, cancellable, exploring};
+use pampac_core::{StatedScales, Unwanted, cancellable, exploring, spread};
 use pampac_krylov::tighten_sizes;
 use pampac_tree::Runner;
 
@@ -49,10 +49,11 @@ impl Worker<'_> {
                 }
             })
         });
+        let result = spread::with_deadline(result);
         let mut work = runner.take_work();
         // A predictor at which F fails has used its turn on the worker all the same.
         work.corrector_steps = work.corrector_steps.max(result.is_err().into());
-        let seconds = began.elapsed().as_secs_f64();
+        let seconds = spread::greatest(began.elapsed().as_secs_f64());
         Response {
             id,
             result,

@@ -5,6 +5,7 @@
 use std::sync::Arc;
 
 use pampac_bifurcation::Form;
+use pampac_core::spread;
 
 use super::plan::{BranchStart, Plan, PlannedBranch, first_of_sibling};
 use crate::report::{Page, diagram_html};
@@ -13,7 +14,7 @@ use crate::run::interrupt::Interrupt;
 use crate::run::prepare::RunInput;
 use crate::run::start::Start;
 use crate::store::diagram::DiagramFolder;
-use crate::{Branch, Config, Diagram, InputError, Origin, Progress};
+use crate::{Branch, Config, Diagram, EventKind, InputError, Origin, Progress};
 
 pub(crate) fn trace_diagram(
     mut input: RunInput<'_, '_>,
@@ -21,6 +22,11 @@ pub(crate) fn trace_diagram(
     interrupt: &Arc<Interrupt>,
 ) -> Result<Diagram, InputError> {
     input.config.bifurcations |= !matches!(input.start, Start::Locus(_));
+    let kinds = &mut input.config.diagram.kinds;
+    let lacks_orbits = spread::is_spread()
+        && kinds.contains(&EventKind::Hopf)
+        && (backend.factories.problem)().time_step().is_none();
+    kinds.retain(|&kind| !lacks_orbits || kind != EventKind::Hopf);
     let (config, observers) = (&input.config, &mut input.observers);
     // A condition has to stay on this thread.
     let at_once = match !config.simulate && observers.conditions.is_empty() {
@@ -39,9 +45,10 @@ pub(crate) fn trace_diagram(
         if let Start::Locus(Err(error)) = &input.start {
             return Err(config.place(error.clone()));
         }
-        input.guides.load(config)?;
+        spread::agree(spread::locally(|| input.guides.load(config)))?;
         let open = |directory| DiagramFolder::open(directory, config);
-        folder = diagram.directory.as_deref().map(open).transpose()?;
+        folder = spread::first_rank_does(|| diagram.directory.as_deref().map(open).transpose())?
+            .flatten();
         Ok(())
     })?;
     if let Some(folder) = &folder {
@@ -54,14 +61,33 @@ pub(crate) fn trace_diagram(
             let is_exhausted = batch.as_ref().is_some_and(Vec::is_empty) && plan.is_exhausted();
             Ok((batch.unwrap_or_default(), is_exhausted, plan.notes.clone()))
         })?;
+        let has_hopf = |branch: &Branch| {
+            branch
+                .curve
+                .events
+                .iter()
+                .any(|event| event.kind == EventKind::Hopf)
+        };
+        if lacks_orbits && diagram.branches.iter().any(has_hopf) {
+            let note = "no switch was made at the Hopf points, since the orbits of a problem that is spread over ranks need a time-stepper";
+            diagram.notes.push(note.into());
+        }
         let page = if batch.is_empty() {
             Page::Final
         } else {
             Page::Live
         };
-        let report = || diagram_html(&diagram, page);
-        let write = |folder: &DiagramFolder| folder.write(&diagram, batch.is_empty(), report);
-        backend.on_main_rank(|| folder.iter().try_for_each(write))?;
+        backend.on_main_rank(|| {
+            // The page has sums over x, which take all ranks of a spread problem.
+            let report = diagram
+                .directory
+                .as_ref()
+                .map(|_| diagram_html(&diagram, page));
+            let write = |(folder, report): (&DiagramFolder, String)| {
+                folder.write(&diagram, batch.is_empty(), report)
+            };
+            spread::first_rank_does(|| folder.as_ref().zip(report).map_or(Ok(()), write))
+        })?;
         if batch.is_empty() {
             return Ok(diagram);
         }
@@ -95,9 +121,12 @@ pub(crate) fn trace_diagram(
             let is_new = backend.on_main_rank(|| {
                 let is_new = curve.outcome().is_from_outside()
                     || plan.accept(&planned, &curve, &diagram.branches);
-                if let Some(folder) = folder.as_ref().filter(|_| !is_new) {
-                    folder.discard(&planned.name)?;
-                }
+                spread::first_rank_does(|| {
+                    folder
+                        .iter()
+                        .filter(|_| !is_new)
+                        .try_for_each(|folder| folder.discard(&planned.name))
+                })?;
                 Ok(is_new)
             })?;
             if is_new {

@@ -1,6 +1,7 @@
 //! What can be drawn along a curve.
 
 use pampac_bifurcation::CurveView;
+use pampac_core::spread;
 
 use crate::Curve;
 
@@ -32,10 +33,10 @@ pub(super) fn quantities(curve: &Curve) -> Vec<Quantity> {
         .map(|(index, name)| (name.clone(), rows().map(|row| row[index]).collect()))
         .collect();
     let (method, points) = (curve.method(), curve.points().len());
-    if !all.is_empty() && method.unknowns * points > MAX_READ {
+    if !all.is_empty() && method.unknowns * points > MAX_READ || !has_whole_states(curve) {
         return all;
     }
-    let len = state_len(curve);
+    let len = spread::dimension(state_len(curve));
     let names = match len {
         1 => vec!["x".into()],
         few @ ..=FEW_UNKNOWNS => (0..few).map(|index| format!("x[{index}]")).collect(),
@@ -43,7 +44,7 @@ pub(super) fn quantities(curve: &Curve) -> Vec<Quantity> {
     };
     let lines = match curve.conditions() {
         Some(_) if len <= FEW_UNKNOWNS => envelope(curve, len).into(),
-        _ => vec![states(curve, len)],
+        _ => vec![states(curve, state_len(curve))],
     };
     for xs in lines {
         for (index, name) in names.iter().enumerate() {
@@ -61,13 +62,13 @@ fn states(curve: &Curve, len: usize) -> Vec<Vec<f64>> {
         .map(|index| curve.solution(index))
         .chain((0..curve.events().len()).map(|index| curve.event_solution(index)));
     let xs = zs.map(|z| {
-        let z = z.unwrap_or_else(|_| vec![f64::NAN; curve.method().unknowns]);
+        let z = z.unwrap_or_else(|_| vec![f64::NAN; curve.layout().unknowns()]);
         let mut x = curve.form.unknowns(z, curve.layout());
         x.truncate(len);
-        if len > FEW_UNKNOWNS {
+        if spread::dimension(len) > FEW_UNKNOWNS {
             vec![pampac_core::norm(&x)]
         } else {
-            x
+            spread::samples(&x, 1)
         }
     });
     xs.collect()
@@ -91,11 +92,16 @@ fn envelope(curve: &Curve, len: usize) -> [Vec<Vec<f64>>; 2] {
     [greatest, least]
 }
 
-/// The entries of the user's state.
+/// A part of a spread curve tells nothing of the whole, once its run has ended and the other ranks are not there to ask.
+pub(super) fn has_whole_states(curve: &Curve) -> bool {
+    curve.part.is_none() || spread::is_spread()
+}
+
+/// The entries of the user's state, on this rank.
 pub(super) fn state_len(curve: &Curve) -> usize {
     let rest = curve
         .form
-        .unknowns(vec![0.0; curve.method.unknowns], curve.layout());
+        .unknowns(vec![0.0; curve.layout().unknowns()], curve.layout());
     rest.len() - curve.form.formulation().added_unknowns()
 }
 

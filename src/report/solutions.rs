@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use pampac_core::{Drawing, Picture, short};
+use pampac_core::{Drawing, Picture, short, spread};
 use plotters::style::RGBColor;
 
 use super::chart::{Chart, PALETTE, Scale, Series, Style};
-use super::quantities::{FEW_UNKNOWNS, state_len};
+use super::quantities::{FEW_UNKNOWNS, has_whole_states, state_len};
 use crate::result::pictures::{self, Spot};
 use crate::{Curve, Failure, Profile};
 
@@ -14,6 +14,8 @@ use crate::{Curve, Failure, Profile};
 const TIMES: usize = 300;
 /// How many entries of a large state get a time series.
 const ENTRIES: usize = 2;
+/// The most entries of a spread x that are collected for its picture.
+const SPREAD_SAMPLES: usize = 4096;
 /// The cells along each side of a field, and its shades, on a page without scripts.
 const STATIC_CELLS: usize = 32;
 const SHADES: u8 = 16;
@@ -87,8 +89,16 @@ impl Solution {
         let pictures = if !curve.pictures.drawn.is_empty() {
             let drawn = curve.pictures.drawn.get(&spot)?.iter().cloned();
             curve.pictures.names.iter().cloned().zip(drawn).collect()
-        } else if len > FEW_UNKNOWNS {
-            let entries = |x: &[f64]| Drawing::profile(&x[..len.min(x.len())]).reduced();
+        } else if has_whole_states(curve) && spread::dimension(len) > FEW_UNKNOWNS {
+            let stride = curve
+                .part
+                .as_ref()
+                .map_or(1, |part| part.total.div_ceil(SPREAD_SAMPLES));
+            let entries = |x: &[f64]| {
+                let samples = spread::samples(&x[..len.min(x.len())], stride);
+                let last = (stride * (samples.len() - 1)) as f64;
+                Drawing::profile(samples).with_x([0.0, last]).reduced()
+            };
             let picture = match &profile {
                 Some(profile) => pictures::over_time(profile, entries),
                 None => spot

@@ -1,10 +1,14 @@
 //! The result of a run.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::{fmt, io};
 
 use pampac_bifurcation::{CurveView, CurveWithForm, Form, StabilityResult, on_locus};
-use pampac_core::{Locus, Parameters, Shape, Vector, count, rounded};
+use pampac_core::{
+    Locus, Parameters, Shape, Vector, count, rounded,
+    spread::{self, Part},
+};
 use pampac_orbits::Conditions;
 
 use super::outcome::Ending;
@@ -32,6 +36,8 @@ pub struct Curve {
     /// On a mesh, what each point has beside those.
     pub(crate) profiles: Profiles,
     pub(crate) pictures: Pictures,
+    /// Which entries of x this rank has, if the curve is spread over ranks.
+    pub(crate) part: Option<Arc<Part>>,
     /// How its problem derives from the user's.
     pub(crate) form: Form,
     pub(crate) parameters: Parameters,
@@ -62,6 +68,7 @@ impl CurveView for Curve {
     fn layout(&self) -> Layout {
         let method = &self.method;
         Layout::new(method.unknowns, method.symmetries, method.lambda_index)
+            .of_part(self.part.as_deref())
     }
 
     fn z(&self, point: usize) -> Option<Vec<f64>> {
@@ -99,6 +106,7 @@ impl Curve {
             in_memory: Vec::new(),
             profiles: Profiles::default(),
             pictures: Pictures::default(),
+            part: None,
             form: Form::default(),
             parameters: Parameters::default(),
             directory: None,
@@ -120,10 +128,15 @@ impl Curve {
     /// The unknowns z of a point, λ among them.
     ///
     /// A run with a folder keeps them there and not in memory, so this may read a file.
-    /// Under MPI, only rank 0 has them.
+    /// Under MPI, only rank 0 has them. In a run on groups of ranks every rank has, and if the problem is spread,
+    /// each gets its own part of x.
     pub fn solution(&self, index: usize) -> io::Result<Vec<f64>> {
         let stored = self.points.len() - self.in_memory.len();
         match &self.on_disk {
+            Some(rows) if index < stored && self.part.is_some() => {
+                let read = rows.read_part(index, self.part.as_deref());
+                spread::agree(read.map_err(|error| error.to_string())).map_err(io::Error::other)
+            }
             Some(rows) if index < stored => rows.read(index),
             None if index < stored => Err(io::Error::other(
                 "only rank 0 has the unknowns: see `is_main_rank`",
@@ -273,6 +286,12 @@ impl Curve {
     /// The λ at which a branch of orbits ends, beyond its last point: that of a Hopf point, or of a homoclinic orbit.
     pub fn limit(&self) -> Option<f64> {
         self.ending.limit
+    }
+
+    /// The number of entries of x in each [solution](Self::solution) on this rank.
+    #[doc(hidden)]
+    pub fn own_equations(&self) -> usize {
+        self.layout().equations
     }
 
     /// The events, in order along the curve.

@@ -29,6 +29,9 @@ pub struct Method {
     pub threads: usize,
     /// The processes that those threads are in: the MPI ranks, or 1.
     pub ranks: usize,
+    /// How many of those make up one worker, if the run has groups of them.
+    #[serde(default)]
+    pub ranks_per_worker: Option<usize>,
 }
 
 impl fmt::Display for Method {
@@ -53,6 +56,9 @@ impl fmt::Display for Method {
         }
         if ranks > 1 {
             write!(f, ", {ranks} ranks")?;
+        }
+        if let Some(size @ 2..) = self.ranks_per_worker {
+            write!(f, " in groups of {size}")?;
         }
         if let Some(reason) = &self.corrector_reason {
             write!(f, "\n  the corrector is {} since {reason}", self.corrector)?;

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use pampac_core::{Shape, Vector};
 use pampac_orbits as orbits;
+use serde::{Deserialize, Serialize};
 
 use crate::npy_rows::RowReader;
 
@@ -68,7 +69,7 @@ impl Profile {
 }
 
 /// What is kept of a point on a mesh, beside its row.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Whole {
     pub z: Vector,
     /// The least value of each entry of the state, and then the greatest.

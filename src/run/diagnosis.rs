@@ -1,7 +1,7 @@
 //! Says why a run stopped short, and what to try.
 
 use pampac_bifurcation::edge_ahead;
-use pampac_core::{count, exploring, rounded, short};
+use pampac_core::{count, exploring, rounded, short, spread};
 use pampac_krylov::unstated_noise;
 use pampac_workers::Factories;
 
@@ -28,7 +28,7 @@ pub(crate) fn round_limit(limit: u64) -> Ending {
 pub(crate) fn is_hopeless(cause: &Rejection, dispatcher: &Dispatcher<'_, '_>) -> bool {
     matches!(cause, Rejection::Failed(Failure::GmresStalled { .. }))
         && matches!(dispatcher.setup.config.corrector, CorrectorChoice::Gmres(_))
-        && dispatcher.setup.layout.equations > SMALL
+        && spread::dimension(dispatcher.setup.layout.equations) > SMALL
         && !has_preconditioner(dispatcher)
 }
 
@@ -209,7 +209,7 @@ pub(crate) fn with_stability(
             true => "help: check that F is defined all around there, and that the mass matrix is right".into(),
             false => format!(
                 "help: {}raise stability.max_iterations (now {}), or set `stability: (eigensolver: Dense)`",
-                if helps && setup.layout.equations > SMALL { "supply a preconditioner, " } else { "" },
+                if helps && (spread::is_spread() || setup.layout.equations > SMALL) { "supply a preconditioner, " } else { "" },
                 options.max_iterations
             ),
         });
@@ -338,7 +338,7 @@ fn cure(cause: &Rejection, dispatcher: &Dispatcher<'_, '_>) -> String {
             "lower step.min for a sharp turn, or raise step.max_turn (now {:?}) for a corner",
             setup.config.step.max_turn
         ),
-        (Rejection::Failed(Failure::GmresStalled { .. }), _) if setup.layout.equations <= SMALL => {
+        (Rejection::Failed(Failure::GmresStalled { .. }), _) if setup.layout.equations <= SMALL && !spread::is_spread() => {
             "use the dense LU corrector".into()
         }
         (Rejection::Failed(Failure::GmresStalled { .. }), CorrectorChoice::SparseLu) => {

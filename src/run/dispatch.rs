@@ -153,7 +153,7 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
             self.start_seed * u64::from(self.recorder.curve.points.is_empty()),
         );
         let store = self.recorder.store.as_mut();
-        let reply = match store.and_then(|store| store.folder.journal.recall(&request, seed)) {
+        let reply = match store.and_then(|store| store.recall(&request, seed)) {
             Some(reply) => reply,
             None => {
                 self.executor.submit(request.clone());
@@ -261,7 +261,7 @@ impl<'r, 'a> Dispatcher<'r, 'a> {
         }
         let seed = self.start_seed * u64::from(account == Account::Start);
         let store = self.recorder.store.as_mut();
-        let reply = store.and_then(|store| store.folder.journal.recall(&job, seed));
+        let reply = store.and_then(|store| store.recall(&job, seed));
         if reply.is_none() {
             self.executor
                 .submit(self.request(Order::Step(job.clone().into())));

@@ -1,6 +1,7 @@
 //! Has the user's problem draw the solutions that the report shows.
 
-use pampac_core::Picture;
+use pampac_core::{Picture, spread};
+use pampac_format::Stored;
 
 use crate::result::pictures::{self, Spot};
 use crate::{Curve, Failure, Layout, Problem};
@@ -50,7 +51,9 @@ impl Drawer<'_> {
             }
             rest.resize(layout.unknowns() - 1, 0.0);
             layout.insert_lambda(&rest, lambda, &mut z);
-            self.0.draw(&z, index)?.reduced()
+            let drawing = self.0.draw(&z, index)?;
+            spread::first_rank_says(|| drawing.reduced().map(|picture| picture.store()))
+                .map(Picture::restore)
         };
         match curve.conditions() {
             Some(_) => pictures::over_time(&spot.profile(curve).map_err(Failure::fatal)?, draw),

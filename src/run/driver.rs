@@ -190,7 +190,9 @@ fn follow(
             && scheduler.candidate().is_none()
             && let Some(tree) = scheduler.graphviz(rules)
         {
-            (dispatcher.recorder).write(|store, _| store.folder.write_tree(rounds + 1, &tree))?;
+            (dispatcher.recorder).write(|store, _| {
+                store.with_folder(|folder| folder.write_tree(rounds + 1, &tree))
+            })?;
         }
 
         dispatcher.recorder.refresh_report();

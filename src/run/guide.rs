@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use pampac_bifurcation::Form;
-use pampac_core::{Vector, provided};
+use pampac_bifurcation::{CurveView, Form};
+use pampac_core::{Vector, provided, spread};
 use pampac_tree::{GuideRows, Rules};
 
 use crate::store::admission::holds_diagram;
@@ -157,19 +157,25 @@ impl<'p> Prolongation<'p> {
     fn row(&mut self, curve: &Curve, index: usize) -> Result<Option<Vector>, Failure> {
         let unreadable =
             |error| Failure::fatal(format!("cannot read point {index} of the guide: {error}"));
-        let mut theirs = curve.solution(index).map_err(unreadable)?;
-        let lambda = theirs.remove(curve.method.lambda_index);
+        let mut theirs = spread::agree(curve.solution(index).map_err(unreadable))?;
+        let lambda = theirs.remove(curve.layout().lambda_index);
+        // A whole guide of this very problem is divided here. Any other is for `prolong` to divide.
+        if let Some(part) = spread::part()
+            .filter(|part| curve.part.is_none() && curve.layout().equations == part.total)
+        {
+            theirs = part.of(&theirs);
+        }
         let added = theirs.split_off(theirs.len().saturating_sub(self.added));
         let layout = Layout::of(&*self.problem);
         let mut x = vec![f64::NAN; layout.unknowns() - 1];
         match Failure::catch(|| provided(self.problem.prolong(&theirs, &mut x))) {
             Ok(true) => {}
-            Ok(false) if theirs.len() == x.len() => x = theirs,
+            Ok(false) if spread::all(theirs.len() == x.len()) => x = theirs,
             Ok(false) => {
                 return Err(Failure::fatal(format!(
                     "the guide has {} unknowns beside λ, and this problem has {}; supply `prolong` to carry its points over",
-                    theirs.len(),
-                    x.len()
+                    curve.method.unknowns - 1 - added.len(),
+                    spread::whole_len(x.len())
                 )));
             }
             Err(failure) if failure.is_fatal() || failure == Failure::Cancelled => {
@@ -186,6 +192,6 @@ impl<'p> Prolongation<'p> {
             },
             lambda,
         );
-        Ok(x.iter().all(|entry| entry.is_finite()).then(|| x.into()))
+        Ok(spread::all(x.iter().all(|entry| entry.is_finite())).then(|| x.into()))
     }
 }

@@ -4,8 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
 use std::time::Instant;
 
+use pampac_core::spread;
+
 use crate::Outcome;
 use crate::result::outcome::Ending;
+
+const SIGINT: i32 = 2;
 
 /// Any thread may raise it, or ask whether it is raised.
 #[derive(Debug)]
@@ -27,7 +31,6 @@ impl Interrupt {
         }
     }
 
-    #[cfg(any(unix, feature = "mpi"))]
     pub fn catch(&self, signal: i32) {
         let _ = self
             .signal
@@ -38,10 +41,24 @@ impl Interrupt {
         Some(self.signal.load(Ordering::Relaxed)).filter(|&signal| signal != 0)
     }
 
-    /// Fails, with the run's ending, once it is raised.
+    /// The signal that this process has caught, or 0. The program's own flag counts as SIGINT.
+    pub fn raised_here(&self) -> i32 {
+        let is_flagged = self.flag.iter().any(|flag| flag.load(Ordering::Relaxed));
+        self.signal().unwrap_or(SIGINT * i32::from(is_flagged))
+    }
+
+    /// Fails, with the run's ending, once it is raised on any rank of this group.
     pub fn check(&self) -> Result<(), Ending> {
+        spread::agree(self.check_here())
+    }
+
+    fn check_here(&self) -> Result<(), Ending> {
         if let Some(signal) = self.signal() {
-            let name = if signal == 2 { "SIGINT" } else { "SIGTERM" };
+            let name = if signal == SIGINT {
+                "SIGINT"
+            } else {
+                "SIGTERM"
+            };
             let mut ending = Ending::new(Outcome::Interrupted, format!("interrupted by {name}"));
             ending.signal = Some(signal);
             return Err(ending);

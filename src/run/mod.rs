@@ -28,6 +28,7 @@ pub mod scaling;
 pub mod setup;
 #[cfg(unix)]
 pub mod signals;
+pub mod spread;
 pub mod stability_queue;
 pub mod start;
 pub mod timeline;

@@ -4,6 +4,7 @@ use super::setup::Setup;
 use crate::config::Condition;
 use crate::result::outcome::Ending;
 use crate::{Outcome, Point, Progress};
+use pampac_core::spread;
 
 type Observer<'a> = Box<dyn FnMut(Progress<'_>) + 'a>;
 type StopCondition<'a> = Box<dyn FnMut(&Point, &[f64]) -> bool + 'a>;
@@ -29,7 +30,9 @@ impl Observers<'_> {
     }
 
     pub fn tell(&mut self, progress: Progress<'_>) {
-        (self.observers.iter_mut()).for_each(|observer| observer(progress));
+        if spread::is_first_rank() {
+            spread::outside(|| (self.observers.iter_mut()).for_each(|observer| observer(progress)));
+        }
     }
 
     /// Passes on those of these warnings that are new.
@@ -64,7 +67,9 @@ impl Observers<'_> {
             };
             return met(format!("{name} is {side} {limit:?}"));
         }
-        if (self.conditions.iter_mut()).any(|condition| condition(point, z)) {
+        if (self.conditions.iter_mut())
+            .any(|condition| spread::any(spread::outside(|| condition(point, z))))
+        {
             return met("the stopping condition holds".into());
         }
         let enough = point.index + 1 >= stop.max_points?;

@@ -105,6 +105,9 @@ pub(crate) fn at_event(
     index: usize,
     config: &mut Config,
 ) -> Result<LocusStart, InputError> {
+    if from.part.is_some() || pampac_core::spread::is_spread() {
+        return Err(super::spread::refusal("be followed in two parameters"));
+    }
     let seed = seed(from, index)?;
     let names = &from.parameters.names;
     if names.is_empty() {

@@ -26,6 +26,12 @@ pub(crate) enum Placement {
     /// On these ranks, from 0 up.
     #[cfg_attr(not(feature = "mpi"), allow(dead_code))]
     Ranks(Vec<Host>),
+    /// On `count` groups of `size` ranks each, of which so many take jobs.
+    Groups {
+        working: usize,
+        count: usize,
+        size: usize,
+    },
 }
 
 /// What a rank's process is given to work with.
@@ -57,16 +63,18 @@ impl Placement {
     fn ranks(&self) -> Option<usize> {
         match self {
             Self::Ranks(hosts) => Some(hosts.len()),
+            Self::Groups { count, size, .. } => Some(count * size),
             Self::Threads | Self::Processes => None,
         }
     }
 
     /// The workers that there are if the config names no number.
     fn cores(&self, config: &Config) -> usize {
-        match self.ranks() {
-            Some(ranks) => ranks - usize::from(config.mpi.dedicated_master),
-            None if Launch::is_single_rank() => 1,
-            None => cores_of_this_machine(),
+        match self {
+            Self::Ranks(hosts) => hosts.len() - usize::from(config.mpi.dedicated_master),
+            Self::Groups { working, .. } => *working,
+            _ if Launch::is_single_rank() => 1,
+            _ => cores_of_this_machine(),
         }
     }
 
@@ -101,6 +109,10 @@ impl Placement {
         }
         Ok(Method {
             ranks: ranks.unwrap_or(1),
+            ranks_per_worker: match self {
+                Self::Groups { size, .. } => Some(*size),
+                _ => None,
+            },
             unknowns: layout.unknowns(),
             lambda_index: layout.lambda_index,
             symmetries: layout.symmetries,
@@ -131,7 +143,7 @@ impl Placement {
                     .into(),
             );
         }
-        if !cfg!(feature = "mpi") && Launch::of_many().is_some() {
+        if !cfg!(feature = "mpi") && self.ranks().is_none() && Launch::of_many().is_some() {
             warnings.push(
                 "the launcher may have started further ranks, which this build without MPI cannot use"
                     .into(),

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use pampac_bifurcation::{Form, Switch};
+use pampac_core::spread;
 use pampac_workers::Factories;
 
 use super::diagnosis::MEND_DERIVATIVE;
@@ -12,6 +13,7 @@ use super::observers::Observers;
 use super::placement::Placement;
 use super::recorder::Recorder;
 use super::setup::{Setup, SetupInput};
+use super::spread::{orbit_near, refusal, to_orbits};
 use super::start::{CheckedStart, Start};
 use super::{corrector, form, parameters, resume};
 use crate::config::SchedulerChoice;
@@ -49,13 +51,20 @@ impl<'a, 'z> RunInput<'a, 'z> {
     ) -> Result<Prepared<'a, 'z>, InputError> {
         let config = &self.config;
         config.validate()?;
-        self.guides.load(config)?;
+        spread::agree(spread::locally(|| self.guides.load(config)))?;
         let parameters = parameters::of(problem, config)?;
         let draws = !problem.drawing_names().is_empty();
-        let (mut form, mut origin) = (Form::default(), None);
+        let (mut form, mut origin, mut orbit) = (Form::default(), None, None);
+        if spread::is_spread() && factories.corrector.is_some() {
+            return Err(refusal("have a corrector of its own"));
+        }
         match self.start {
-            Start::Switch(ref switch) => {
-                let switch = check_parent(switch.clone()?, factories)?;
+            Start::Switch(ref mut given) => {
+                let mut switch = spread::agree(check_parent(given.clone()?, factories))?;
+                if spread::is_spread() && switch.origin.kind == EventKind::Hopf {
+                    *switch = to_orbits(*switch, problem, config)?;
+                    *given = Ok(switch.clone());
+                }
                 form = Origin::form_of(Some(&switch.origin));
                 // Other branches keep the method of their parent.
                 if switch.origin.kind == EventKind::Hopf {
@@ -63,6 +72,15 @@ impl<'a, 'z> RunInput<'a, 'z> {
                 }
                 origin = Some(switch.origin);
             }
+            Start::Guess(guess, lambda, conditions) if spread::is_spread() => {
+                let found = orbit_near(
+                    (guess, lambda, conditions),
+                    parameters.apply((factories.problem)()),
+                    config,
+                )?;
+                (form, orbit) = (found.0, Some(found.1));
+            }
+
             Start::Guess(_, lambda, conditions) => {
                 form = form::of_guess(
                     &mut *parameters.apply((factories.problem)()),
@@ -87,6 +105,20 @@ impl<'a, 'z> RunInput<'a, 'z> {
         {
             (form, origin) = (saved.form(), origin.or_else(|| saved.origin.clone()));
         }
+        let has_laws = |saved: &Checkpoint| {
+            saved
+                .scaling
+                .iter()
+                .flat_map(|scaling| &scaling.stretches)
+                .any(|(_, scales)| !scales.laws.is_empty())
+        };
+        if spread::is_spread()
+            && (form.mesh.is_some() || form.locus.is_some() || resumed.is_some_and(has_laws))
+        {
+            return Err(refusal(
+                "go on from a run that has a mesh in time, two parameters or conservation laws",
+            ));
+        }
         let (origin, given) = (
             origin.map(|origin| origin.with_form(form)),
             Layout::of(problem),
@@ -96,17 +128,27 @@ impl<'a, 'z> RunInput<'a, 'z> {
         if let Some(saved) = &checkpoint {
             resume::check_problem(saved, problem, (origin.as_ref(), form), config)?;
         }
+        if orbit.is_some() {
+            self.guides = Guides::default();
+        }
         let start = match resumed.and_then(|saved| saved.progress.as_ref()) {
             Some((last, _)) => CheckedStart {
                 z: form.row(&last.z, Layout::of(problem)).into(),
                 switch: None,
                 source: None,
             },
-            None => self.start.check(given, form)?,
+            None => match orbit {
+                Some(z) => CheckedStart {
+                    z: z.into(),
+                    switch: None,
+                    source: None,
+                },
+                None => spread::agree(self.start.check(given, form))?,
+            },
         };
         let z = &start.z;
-        let has_unused_guide =
-            form.is_stored() && std::mem::take(&mut self.guides).has_curve_of(form);
+        let has_unused_guide = (form.mesh.is_some() || form.locus.is_some())
+            && std::mem::take(&mut self.guides).has_curve_of(form);
         if !self.guides.is_empty() {
             self.guides.check(origin.as_ref(), (factories.problem)())?;
         }
@@ -121,6 +163,9 @@ impl<'a, 'z> RunInput<'a, 'z> {
             parameters: parameters.clone(),
         };
         let decide = |config: &Config| {
+            if spread::is_spread() {
+                return super::spread::corrector(config, spread::whole_len(z.len()));
+            }
             corrector::decide(z, config, form, Layout::of(problem), || {
                 parameters.apply((factories.problem)())
             })
@@ -148,7 +193,7 @@ impl<'a, 'z> RunInput<'a, 'z> {
         // A branch's problem is the parent's, or derives from it, and may fail at the event itself.
         if config.check_derivatives
             && setup.origin.is_none()
-            && !form.is_stored()
+            && form == Form::default()
             && let Some(wrong) = setup.check_derivatives(z, factories)?.wrong()
         {
             return Err(InputError::new(wrong.to_string(), MEND_DERIVATIVE));

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use pampac_bifurcation::StabilityResult;
-use pampac_core::{Scales, Vector};
+use pampac_core::{Scales, Vector, spread};
 use pampac_tree::{Rules, Solution};
 
 use super::drawer::Drawer;
@@ -21,6 +21,7 @@ use crate::store::checkpointer::Checkpointer;
 use crate::store::files::unwritable;
 use crate::store::folder::Folder;
 use crate::store::lock::Lock;
+use crate::store::opened::Opened;
 use crate::store::save_budget::{Clock, SaveBudget};
 use crate::store::scaling::Scaling;
 use crate::store::state::State;
@@ -62,7 +63,7 @@ impl<'a> Recorder<'a> {
     /// run's first point removes the `superseded` files.
     pub fn open(
         setup: &Setup,
-        saved: Option<(Lock, &Checkpoint)>,
+        saved: Option<(Option<Lock>, &Checkpoint)>,
         superseded: Vec<PathBuf>,
         observers: Observers<'a>,
     ) -> Result<Self, InputError> {
@@ -73,20 +74,15 @@ impl<'a> Recorder<'a> {
         let (config, mut last) = (&setup.config, None);
         let scaling = saved.as_ref().and_then(|saved| saved.1.scaling.clone());
         let anchor = saved.as_ref().and_then(|saved| saved.1.anchor.clone());
-        let open = |directory| match saved {
-            None => Folder::create(directory, config, superseded, &mut curve),
-            Some((lock, checkpoint)) => match &checkpoint.progress {
-                None => Folder::restart(directory, config, lock, &mut curve),
-                Some((solution, _)) => {
-                    last = Some(solution.clone());
-                    curve.statistics = checkpoint.statistics.clone();
-                    Folder::reopen(directory, config, lock, checkpoint.extents, &mut curve)
-                }
-            },
-        };
-        let folder = config.output.directory.as_deref().map(open).transpose()?;
-        let warning = (folder.as_ref()).and_then(|folder| folder.lock.warning.clone());
-        curve.warnings.extend(warning);
+        if let Some((checkpoint, (solution, _))) = saved
+            .as_ref()
+            .and_then(|saved| Some(saved.1).zip(saved.1.progress.as_ref()))
+        {
+            (last, curve.statistics) = (Some(solution.clone()), checkpoint.statistics.clone());
+        }
+        curve.part = spread::part();
+        let open = |directory| Opened::at(directory, config, saved, superseded, &mut curve);
+        let opened = config.output.directory.as_deref().map(open).transpose()?;
         let (began, earlier) = (Instant::now(), curve.statistics.seconds);
         let clock = Clock { began, earlier };
         let mut recorder = Self {
@@ -96,11 +92,20 @@ impl<'a> Recorder<'a> {
             setup: setup.clone(),
             curve,
             last,
-            store: folder.map(|folder| Checkpointer {
-                latest: setup.first_checkpoint(folder.extents()),
-                budget: SaveBudget::new(setup.method.unknowns, clock),
-                folder,
-            }),
+            store: opened.map(
+                |Opened {
+                     folder,
+                     directory,
+                     kept,
+                 }| Checkpointer {
+                    latest: setup
+                        .first_checkpoint(folder.as_ref().map(Folder::extents).unwrap_or_default()),
+                    budget: SaveBudget::new(setup.layout.unknowns(), clock),
+                    folder,
+                    directory,
+                    kept,
+                },
+            ),
             observers,
             clock,
             timeline: Timeline::default(),
@@ -148,7 +153,7 @@ impl<'a> Recorder<'a> {
             self.setup.method.workers
         };
         config.workers = config.workers.filter(|_| !is_alone).or(Some(1));
-        self.write(|store, _| store.folder.write_config(&config, durability))
+        self.write(|store, _| store.with_folder(|folder| folder.write_config(&config, durability)))
     }
 
     /// Adds a warning to the curve, and tells the observers.
@@ -162,7 +167,7 @@ impl<'a> Recorder<'a> {
         let (config, curve) = (&self.setup.config, &mut self.curve);
         if let Some((store, directory)) = self.store.as_mut().zip(config.output.directory.as_ref())
         {
-            let mut begun = store.folder.begin(config, curve, self.clock.durability());
+            let mut begun = store.begin(config, curve);
             // Rows are then never without a checkpoint, so a folder that has rows and none is not
             // mistaken for one whose run was killed at once.
             if self.last.is_none() {
@@ -183,12 +188,12 @@ impl<'a> Recorder<'a> {
     }
 
     /// Writes to the run folder, if the run has one and has begun.
-    pub fn write(
+    pub fn write<T>(
         &mut self,
-        write: impl FnOnce(&mut Checkpointer, &mut Curve) -> io::Result<()>,
+        write: impl FnOnce(&mut Checkpointer, &mut Curve) -> io::Result<T>,
     ) -> Result<(), Ending> {
         let store = self.store.as_mut().filter(|_| self.has_begun);
-        let written = store.map_or(Ok(()), |store| write(store, &mut self.curve));
+        let written = store.map_or(Ok(()), |store| write(store, &mut self.curve).map(drop));
         written.map_err(Ending::output_failed)
     }
 
@@ -218,7 +223,7 @@ impl<'a> Recorder<'a> {
         self.last.clone().map_or(Ok(()), |last| {
             self.write(|store, curve| {
                 (store.latest.scaling, store.latest.anchor) = (scaling, anchor);
-                store.folder.write_spans(&spans)?;
+                store.with_folder(|folder| folder.write_spans(&spans))?;
                 store.note_state((last, state.clone()), &mut curve.statistics)
             })
         })
@@ -246,7 +251,7 @@ impl<'a> Recorder<'a> {
             rules,
         );
         point.monitors.truncate(self.curve.monitor_names.len());
-        let (point, durability) = (&point, self.clock.durability());
+        let point = &point;
         let whole = self.rules.mesh.map(|shape| Whole {
             z: solution.z.clone(),
             extremes: shape.survey(&solution.monitors).1.to_vec(),
@@ -254,11 +259,9 @@ impl<'a> Recorder<'a> {
         let z = &whole.as_ref().map_or(solution.z.clone(), |_| {
             self.setup.row(&solution.z).to_vec().into()
         });
-        let written = self.write(|Checkpointer { folder, .. }, curve| {
-            let first = folder.profile_rows();
-            folder.write_point(point, z, whole.as_ref(), durability)?;
-            let rows = first.zip(folder.profile_rows());
-            (curve.profiles.written).extend(rows.map(|(first, end)| (point.index, first..end)));
+        let written = self.write(|store, curve| {
+            let rows = store.write_point(point, z, whole.as_ref())?;
+            (curve.profiles.written).extend(rows.map(|rows| (point.index, rows)));
             Ok(())
         });
         if written.is_ok() && self.store.is_some() {
@@ -295,7 +298,7 @@ impl<'a> Recorder<'a> {
             return Ok(());
         }
         let (event, z) = (&self.curve.event_at(kind, point), &self.setup.row(&last.z));
-        let written = self.write(|store, _| store.folder.write_event(event, z));
+        let written = self.write(|store, _| store.write_event(event, z));
         self.observers.tell(Progress::Event { event, z });
         self.curve.events.push(event.clone());
         written
@@ -320,7 +323,7 @@ impl<'a> Recorder<'a> {
                 lambda,
             });
         }
-        let written = self.write(|store, _| store.folder.write_stability(&record));
+        let written = self.write(|store, _| store.write_stability(&record));
         let is_spectrum = matches!(record.result, StabilityResult::Spectrum(_));
         let added = self.curve.learn(record);
         for event in &self.curve.events[added] {
@@ -334,8 +337,8 @@ impl<'a> Recorder<'a> {
             self.observers.tell(Progress::Spectrum { point, spectrum });
         }
         written?;
-        if end >= self.next_refresh {
-            self.write(|store, curve| store.folder.refresh(curve, clock.durability()))?;
+        if spread::all(end >= self.next_refresh) {
+            self.write(|store, curve| store.refresh(curve))?;
             self.next_refresh = end + REFRESH.max(REFRESH_PAUSE * (clock.seconds() - end));
         }
         self.refresh_report();
@@ -355,13 +358,14 @@ impl<'a> Recorder<'a> {
     pub fn refresh_report(&mut self) {
         let (began, analysis) = (self.clock.seconds(), &self.curve.analysis);
         let known = self.curve.points.len() + analysis.spectra.len() + analysis.searches.len();
-        if began < self.next_report || known == self.reported || self.store.is_none() {
+        if known == self.reported || self.store.is_none() || spread::any(began < self.next_report) {
             return;
         }
         self.draw();
         // The run can do without this page, and will say so if its last one cannot be written.
         let _ = self.write(|store, curve| {
-            (store.folder).write_report(&report::html(&[curve], Page::Live), &curve.pictures)
+            let page = report::html(&[curve], Page::Live);
+            store.with_folder(|folder| folder.write_report(&page, &curve.pictures))
         });
         self.reported = known;
         self.next_report = began + REFRESH.max(REFRESH_PAUSE * (self.clock.seconds() - began));
@@ -371,8 +375,8 @@ impl<'a> Recorder<'a> {
     pub fn save(&mut self, ending: &mut Ending) {
         if let Some(store) = self.store.as_mut().filter(|_| self.has_begun) {
             // The checkpoint matters, and its failure is the one to report.
-            let _ = store.folder.write_spans(&self.timeline.close());
-            let written = store.folder.refresh(&self.curve, self.clock.durability());
+            let _ = store.with_folder(|folder| folder.write_spans(&self.timeline.close()));
+            let written = store.refresh(&self.curve);
             report_failure(written, "the tables", ending);
             let written = store.close(ending.outcome, &mut self.curve.statistics);
             report_failure(written, "the last checkpoint", ending);
@@ -387,19 +391,20 @@ impl<'a> Recorder<'a> {
             ..self.curve
         };
         if self.has_begun {
-            curve.statistics.seconds = self.clock.seconds();
+            curve.statistics.seconds = spread::greatest(self.clock.seconds());
         }
-        let folder = self.store.as_ref().map(|store| &store.folder);
-        match folder.filter(|_| self.has_begun) {
-            Some(folder) if folder.holds_old_result() => {
+        match self.store.as_mut().filter(|_| self.has_begun) {
+            Some(store) if store.ask(Folder::holds_old_result) => {
                 let note = "nothing was replaced: the folder still has its old result, and --resume would go on with that";
                 curve.ending.notes.push(note.into());
             }
-            Some(folder) => {
+            Some(store) => {
+                let page = report::html(&[&curve], Page::Final);
                 let written =
-                    folder.write_report(&report::html(&[&curve], Page::Final), &curve.pictures);
+                    store.with_folder(|folder| folder.write_report(&page, &curve.pictures));
                 report_failure(written, "the report", &mut curve.ending);
-                let written = folder.write_summary(&curve, self.clock.durability());
+                let written = store
+                    .with_folder(|folder| folder.write_summary(&curve, self.clock.durability()));
                 report_failure(written, "the summary", &mut curve.ending);
             }
             None => {}
@@ -409,7 +414,7 @@ impl<'a> Recorder<'a> {
 }
 
 /// A failure to write at the very end spoils a success, and is a note to any other ending.
-fn report_failure(written: io::Result<()>, what: &str, ending: &mut Ending) {
+fn report_failure<T>(written: io::Result<T>, what: &str, ending: &mut Ending) {
     match written {
         Err(error) if ending.outcome.reached_goal() => *ending = Ending::output_failed(error),
         Err(error) if ending.outcome != Outcome::OutputFailed => {

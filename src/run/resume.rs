@@ -1,6 +1,7 @@
 //! Picks a run up from its checkpoint, or refuses to.
 
 use pampac_bifurcation::Form;
+use pampac_core::spread;
 use pampac_format::Stored;
 use pampac_tree::{Rules, Solution};
 
@@ -14,7 +15,7 @@ use crate::store::state::State;
 use crate::{Config, InputError, Layout, Origin, Outcome, Problem, Rejection};
 
 /// The checkpoint that the config asks to go on with, if there is one, and the lock on its folder.
-pub(crate) fn find(config: &Config) -> Result<Option<(Lock, Checkpoint)>, InputError> {
+pub(crate) fn find(config: &Config) -> Result<Option<(Option<Lock>, Checkpoint)>, InputError> {
     if !config.output.resume {
         return Ok(None);
     }
@@ -34,7 +35,8 @@ pub(crate) fn check_problem(
     config: &Config,
 ) -> Result<(), InputError> {
     let event = |origin: &Origin| (origin.kind, origin.lambda, origin.side, origin.branch);
-    let (theirs, ours) = (saved.layout.unknowns(), Layout::of(problem).unknowns());
+    let layout = Layout::of(problem).whole(spread::part().as_deref());
+    let (theirs, ours) = (saved.layout.unknowns(), layout.unknowns());
     let is_other_branch = saved.origin.as_ref().map(event) != origin.map(event);
     let difference = if saved.progress.is_some() && is_other_branch {
         "it has not left this event on this side".into()
@@ -42,7 +44,7 @@ pub(crate) fn check_problem(
         "it is another kind of curve".into()
     } else if theirs != ours {
         format!("it has {theirs} unknowns, and this one {ours}")
-    } else if saved.layout != Layout::of(problem) {
+    } else if saved.layout != layout {
         "its symmetries, or the place of λ in z, are not the same".into()
     } else if saved.monitor_names != problem.monitor_names() {
         format!("its monitors are {:?}", saved.monitor_names)
@@ -54,8 +56,8 @@ pub(crate) fn check_problem(
 
 fn check_range(saved: &Checkpoint, config: &Config) -> Result<(), InputError> {
     let points = (saved.progress.iter()).flat_map(|(last, state)| state.unwritten().chain([last]));
-    let mut lambdas =
-        points.map(|point| saved.form().row(&point.z, saved.layout)[saved.layout.lambda_index]);
+    let layout = saved.layout.of_part(spread::part().as_deref());
+    let mut lambdas = points.map(|point| saved.form().row(&point.z, layout)[layout.lambda_index]);
     let range = config.lambda.min..=config.lambda.max;
     let Some(lambda) = lambdas.find(|lambda| !range.contains(lambda)) else {
         return Ok(());
@@ -66,7 +68,16 @@ fn check_range(saved: &Checkpoint, config: &Config) -> Result<(), InputError> {
 
 /// Arclengths and steps of two metrics cannot be mixed in one curve.
 pub(crate) fn check_metric(saved: &Checkpoint, setup: &Setup) -> Result<(), InputError> {
-    if saved.progress.is_none() || saved.metric == setup.metric_hash() {
+    let is_same = match saved.metric_digest {
+        Some(digest) => digest == setup.metric_digest(),
+        None if spread::is_spread() => {
+            return Err(super::spread::refusal(
+                "take over a run of format version 1",
+            ));
+        }
+        None => saved.metric == setup.metric_hash(),
+    };
+    if saved.progress.is_none() || is_same {
         return Ok(());
     }
     let help = "keep lambda.scale and the problem's scales as they were, and give step.initial \
@@ -114,6 +125,6 @@ pub(crate) fn restore(
 
 /// Whether a run with this outcome has nothing left to do. It may have been killed just before it could say so.
 pub(crate) fn is_finished(outcome: Outcome, recorder: &Recorder<'_>, setup: &Setup) -> bool {
-    let said = (recorder.store.as_ref()).and_then(|store| store.folder.read_outcome());
+    let said = (recorder.store.as_ref()).and_then(|store| store.ask(Folder::read_outcome));
     said == Some(outcome) && StabilityQueue::is_done(outcome, recorder, setup)
 }

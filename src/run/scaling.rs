@@ -2,7 +2,7 @@
 //!
 //! Scales change only when they are far off, since the scheduler must begin again in a new metric.
 
-use pampac_core::{Scales, Vector};
+use pampac_core::{Scales, Vector, spread};
 use pampac_krylov::Stage;
 use pampac_workers::{Finding, Query};
 
@@ -77,7 +77,7 @@ pub(crate) fn keep_current(
     let interval = match recorder.scales().equations {
         _ if stuck => 1,
         Some(_) if setup.spec.pattern.is_some() => 2 * INTERVAL,
-        Some(_) if !is_dense => INTERVAL.max(setup.layout.equations),
+        Some(_) if !is_dense => INTERVAL.max(spread::dimension(setup.layout.equations)),
         _ => INTERVAL,
     };
     if recorder.curve.points.len() < scaling.measured_at + interval {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use pampac_bifurcation::Form;
 use pampac_core::{
-    Locus, Metric, Parameters, Scales, Sizes, StatedScales, Vector, Work, exploring,
+    Locus, Metric, Parameters, Scales, Sizes, StatedScales, Vector, Work, exploring, spread,
 };
 use pampac_format::{Stored, envelope};
 use pampac_krylov::{Measurement, ONE_BY_ONE, Stage, measure};
@@ -102,9 +102,10 @@ impl Setup {
         let (placement, origin) = (input.placement, input.origin);
         let layout = Layout::of(problem);
         let monitor_names = problem.monitor_names();
-        check_problem(problem, &layout)?;
+        let whole = layout.whole(spread::part().as_deref());
+        spread::agree(check_problem(problem, &whole))?;
         check_monitors(&monitor_names, input.form, config)?;
-        check_start(z, &layout, config)?;
+        spread::agree(check_start(z, &layout, config))?;
 
         let mut config = config.clone();
         if input.resumed.is_none() && origin.is_none() {
@@ -118,19 +119,23 @@ impl Setup {
             std::mem::replace(&mut config.corrector, decision.corrector) == CorrectorChoice::Auto;
         let is_default = config.workers.is_none();
         config.workers = input.cores.or(config.workers);
-        let mut method = placement.method(&config, &layout)?;
+        let mut method = placement.method(&config, &whole)?;
         let may_use_one_worker = is_default && placement.can_use_one_worker(&config, &method);
         let mut warnings = placement.warnings(&config, &method);
         config.workers = Some(placement.employed(&config));
         let check = |config: &Config, method: &Method, decision: &Decision| {
-            memory::check(
+            let own = Method {
+                unknowns: layout.unknowns(),
+                ..method.clone()
+            };
+            spread::agree(memory::check(
                 config,
-                method,
+                &own,
                 decision.pattern.as_deref(),
                 &placement,
                 input.stack,
                 problem.cache_limit(),
-            )
+            ))
         };
         let mut cache = check(&config, &method, &decision);
         while let Some(smaller) = decision.smaller().filter(|_| cache.is_err() && is_open) {
@@ -275,15 +280,21 @@ impl Setup {
         envelope::hash(&self.spec.stated.metric.store(), 0)
     }
 
+    /// The same, however x is divided.
+    pub fn metric_digest(&self) -> u64 {
+        spread::digests([&self.spec.stated.metric[..]])[0].1
+    }
+
     /// The checkpoint of this run before its first point.
     pub fn first_checkpoint(&self, extents: Extents) -> Checkpoint {
         Checkpoint {
-            layout: self.layout,
+            layout: self.layout.whole(spread::part().as_deref()),
             monitor_names: self.monitor_names.clone(),
             origin: self.origin.clone(),
             form: Some(self.spec.form).filter(|form| form.is_stored()),
             units: self.units,
             metric: self.metric_hash(),
+            metric_digest: Some(self.metric_digest()),
             scaling: None,
             anchor: None,
             scheduler: self.config.scheduler.clone(),
@@ -353,7 +364,11 @@ fn check_start(z: &[f64], layout: &Layout, config: &Config) -> Result<(), InputE
         return Err(wrong_length(z.len(), layout.unknowns()));
     }
     if let Some(index) = z.iter().position(|entry| !entry.is_finite()) {
-        let message = format!("entry {index} of the start point is {}", z[index]);
+        let message = format!(
+            "entry {} of the start point is {}",
+            spread::index(index),
+            z[index]
+        );
         let help = "give a finite number for each unknown";
         return Err(InputError::new(message, help));
     }
@@ -417,14 +432,15 @@ fn probes_axes(spec: &WorkerSpec) -> bool {
     } else {
         PROBED_WITHOUT_MATRIX
     };
-    spec.pattern.is_some() || spec.stated.typical.len() <= most
+    spec.pattern.is_some() || spec.stated.typical.len() <= most && !spread::is_spread()
 }
 
 fn supposed_scales(problem: &dyn Problem, spec: &WorkerSpec, units: Units) -> Scales {
     let mut scales = Scales::default();
     let (typical, lambda) = (scales.sizes(&spec.stated), spec.stated.lambda_index);
-    let are_ones = (typical.iter().enumerate()).all(|(j, size)| j == lambda || *size == 1.0);
-    let extent = units.size / ((typical.len() - 1) as f64).sqrt();
+    let are_ones =
+        spread::all((typical.iter().enumerate()).all(|(j, size)| j == lambda || *size == 1.0));
+    let extent = units.size / ((spread::whole_len(typical.len()) - 1) as f64).sqrt();
     scales.unknowns = match Vector::from(typical) {
         _ if problem.states_scales() => Sizes::Stated,
         sizes if probes_axes(spec) => Sizes::Each {
@@ -447,21 +463,24 @@ fn weights(
 ) -> Result<([Vector; 2], Units), InputError> {
     let mut scales = vec![1.0; z.len()];
     problem.scales(&mut scales);
-    if let Some(index) = scales
+    let wrong = scales
         .iter()
-        .position(|scale| !(scale.is_normal() && *scale > 0.0))
-    {
+        .position(|scale| !(scale.is_normal() && *scale > 0.0));
+    spread::agree(wrong.map_or(Ok(()), |index| {
         let message = format!(
-            "the problem's scale for entry {index} of z is {}",
+            "the problem's scale for entry {} of z is {}",
+            spread::index(index),
             scales[index]
         );
-        let help = "give each unknown a positive, finite scale";
-        return Err(InputError::new(message, help));
-    }
+        Err(InputError::new(
+            message,
+            "give each unknown a positive, finite scale",
+        ))
+    }))?;
     let lambda = problem.lambda_index();
     let units = units.unwrap_or_else(|| Units {
         size: (Metric::from_scales(&scales).norm_without(z, lambda))
-            .max(((z.len() - 1) as f64).sqrt()),
+            .max(((spread::whole_len(z.len()) - 1) as f64).sqrt()),
         range: config.lambda.max - config.lambda.min,
     });
     let stated = (config.lambda.scale).or(Some(scales[lambda]).filter(|&scale| scale != 1.0));

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use pampac_bifurcation::{Approach, Evaluated, Form, Switch, along_lambda, evaluate, first_point};
-use pampac_core::{Scales, Sizes, Vector};
+use pampac_core::{Scales, Sizes, Vector, spread};
 use pampac_krylov::{Source, Stage};
 use pampac_orbits::Conditions;
 use pampac_tree::Solution;
@@ -45,8 +45,11 @@ pub(crate) struct CheckedStart<'z> {
 impl<'z> Start<'z> {
     /// At the event of this index, or the reason why no branch can be traced from there.
     pub fn at_event(from: &Curve, index: usize, half: (usize, Side), config: &Config) -> Self {
-        let switch = Switch::new(from, index, half, typical_lambda(config)).map(Box::new);
-        Self::Switch(switch.ok_or_else(|| no_branch(from, index, half.0)))
+        Self::Switch(super::spread::divided_alike(from).and_then(|alike| {
+            let from = alike.as_ref().unwrap_or(from);
+            let switch = Switch::new(from, index, half, typical_lambda(config)).map(Box::new);
+            switch.ok_or_else(|| no_branch(from, index, half.0))
+        }))
     }
 
     /// For a user's problem of this layout, and a curve of this form.
@@ -160,7 +163,7 @@ fn inherit(scales: &mut Scales, switch: &Switch, lambda: usize) {
             }
         }
         (_, Some(parent)) => {
-            let extent = parent[usize::from(lambda == 0 && parent.len() > 1)];
+            let extent = spread::greatest(parent[usize::from(lambda == 0 && parent.len() > 1)]);
             Sizes::Common {
                 extent,
                 size: extent,

@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
-use pampac_format::{envelope, v2};
+use pampac_core::spread;
+use pampac_format::v2;
 
 use super::journal::Journal;
 use super::names::{CHECKPOINT, CURVE, INDEX, SUMMARY};
 use super::ownership::{Contents, Owner};
+use super::parts;
 use super::tables::stability::StabilityLog;
 use super::unreadable::{self, START_ANEW};
 use crate::{Config, InputError};
@@ -23,7 +25,9 @@ pub(crate) fn holds_checkpoint(directory: &Path) -> bool {
 
 pub(crate) fn checkpoint_in(directory: &Path) -> Result<v2::Checkpoint, InputError> {
     let path = directory.join(CHECKPOINT);
-    envelope::read(&unreadable::read(&path)?).map_err(|why| unreadable::refusal(why, &path))
+    let bytes = spread::agree(unreadable::read(&path))?;
+    parts::read(&bytes, directory, spread::part().as_deref())
+        .map_err(|why| unreadable::refusal(why, &path))
 }
 
 /// What the folder holds, if a new run may replace that.
@@ -57,7 +61,7 @@ pub(crate) fn admit_resumed_run(
     unreadable::check_version_of(&directory.join(SUMMARY))?;
     let contents = Contents::inspect(directory)?;
     contents.refuse_clash_with_run(config)?;
-    StabilityLog::read(directory)?;
+    StabilityLog::read(directory, spread::part().as_deref())?;
     Ok((contents, Journal::open(directory)?))
 }
 

@@ -22,6 +22,8 @@ pub(crate) struct Checkpoint {
     pub units: Units,
     /// A hash of the stated weights of the arclength metric.
     pub metric: u64,
+    /// Another, which the ranks of a spread run can compute too.
+    pub metric_digest: Option<u64>,
     /// `None` if the run keeps to the stated scales.
     pub scaling: Option<Scaling>,
     /// The point whose sparse factors the next step begins with.
@@ -38,7 +40,7 @@ pub(crate) struct Checkpoint {
 }
 
 stored_struct!(Checkpoint => v2::Checkpoint {
-    layout, monitor_names, origin, form, units, metric, scaling, anchor, scheduler, convergence, outcome, statistics, extents,
+    layout, monitor_names, origin, form, units, metric, metric_digest, scaling, anchor, scheduler, convergence, outcome, statistics, extents,
     progress,
 });
 

@@ -11,7 +11,7 @@ stored_enum!(SchedulerChoice => v2::SchedulerChoice {
     Pipeline(options), Natural, Serial, Curvature, Tree(options),
 });
 stored_struct!(Method => v2::Method {
-    unknowns, lambda_index, symmetries, corrector, corrector_reason, scheduler, workers, threads, ranks,
+    unknowns, lambda_index, symmetries, corrector, corrector_reason, scheduler, workers, threads, ranks, ranks_per_worker,
 });
 stored_enum!(Outcome => v2::Outcome {
     Running, ReachedBound, ClosedLoop, JoinedBranch, PeriodDiverges, Unbounded, PointLimit, ConditionMet,

@@ -118,7 +118,7 @@ impl DiagramFolder {
         &self,
         diagram: &Diagram,
         has_ended: bool,
-        report: impl FnOnce() -> String,
+        report: String,
     ) -> Result<(), InputError> {
         if !has_ended && diagram.branches.len() <= self.found.listed {
             return Ok(());
@@ -157,7 +157,7 @@ impl DiagramFolder {
         let write_all = || {
             write(INDEX, serde_json::to_string_pretty(&index)? + "\n")?;
             write(EVENTS, events)?;
-            write(REPORT, report())
+            write(REPORT, report)
         };
         write_all().map_err(|error| unwritable(&self.directory, &error))
     }

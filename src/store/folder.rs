@@ -1,9 +1,12 @@
 //! A run folder that is being written.
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use pampac_core::spread;
 use pampac_format::{Stored, envelope, stored_struct, v2};
+use serde::Serialize;
 
 use super::admission::{admit_new_run, admit_resumed_run, checkpoint_in, holds_checkpoint};
 use super::files::{self, Durability, unwritable};
@@ -11,22 +14,22 @@ use super::journal::Journal;
 use super::lock::Lock;
 use super::names::{self, *};
 use super::ownership::{claim, remove_own, write_own};
+use super::parts::{self, Sealed};
 use super::replacement::Replacement;
 use super::tables::columns::{self, CURVE_COLUMNS};
 use super::tables::profiles::ProfileWriter;
 use super::tables::spans::{self, Span, SpanWriter};
-use super::tables::stability::{self, StabilityLog};
+use super::tables::stability;
 use super::tables::table::{Extent, Table};
 use super::tables::{events, summary};
 use super::unreadable::START_ANEW;
 use crate::npy_rows::RowReader;
 use crate::result::pictures::Pictures;
 use crate::result::profile::Whole;
-use crate::result::stability::StabilityRecord;
-use crate::{Config, Curve, Event, InputError, Outcome, Point, Work};
+use crate::{Config, Curve, Event, InputError, Outcome, Point};
 
 /// How far the tables reach.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Extents {
     points: Extent,
     /// The events that are points of the curve.
@@ -39,7 +42,7 @@ stored_struct!(Extents => v2::Extents { points, events });
 #[derive(Debug)]
 pub(crate) struct Folder {
     /// Where the files are now.
-    directory: PathBuf,
+    pub directory: PathBuf,
     points: Table,
     /// If the curve is on a mesh.
     profiles: Option<ProfileWriter>,
@@ -47,8 +50,6 @@ pub(crate) struct Folder {
     events: Option<Table>,
     /// The events that are points of the curve, and all that `events` has.
     event_counts: (usize, usize),
-    /// Until the run has begun: the results for stability that it keeps.
-    kept: Vec<StabilityRecord>,
     /// Their log, which is open from the first new one on.
     studies: Option<fs::File>,
     pub journal: Journal,
@@ -63,12 +64,19 @@ pub(crate) struct Folder {
 
 impl Folder {
     /// Locks the folder and reads its checkpoint, if it has one.
-    pub fn read_checkpoint(directory: &Path) -> Result<Option<(Lock, v2::Checkpoint)>, InputError> {
-        if !holds_checkpoint(directory) {
+    pub fn read_checkpoint(
+        directory: &Path,
+    ) -> Result<Option<(Option<Lock>, v2::Checkpoint)>, InputError> {
+        if !spread::first_rank_says(|| holds_checkpoint(directory)) {
             return Ok(None);
         }
-        let found = (Lock::take(directory)?, checkpoint_in(directory)?);
-        Replacement::remove_abandoned(directory);
+        let found = (
+            spread::first_rank_does(|| Lock::take(directory))?,
+            checkpoint_in(directory)?,
+        );
+        if found.0.is_some() {
+            Replacement::remove_abandoned(directory);
+        }
         Ok(Some(found))
     }
 
@@ -104,8 +112,9 @@ impl Folder {
         curve: &mut Curve,
     ) -> Result<Self, InputError> {
         let (mut old, journal) = admit_resumed_run(directory, config)?;
-        old.own
-            .retain(|file| !(name_of(file) == CHECKPOINT || is_entry(name_of(file))));
+        old.own.retain(|file| {
+            !(name_of(file) == CHECKPOINT || is_entry(name_of(file)) || is_vector(name_of(file)))
+        });
         // Removed, not truncated: a curve of the run before may still be reading the points.
         files::remove_below(directory, &old.own)
             .and_then(|()| Self::without_rows(directory, lock, journal, curve))
@@ -142,23 +151,14 @@ impl Folder {
             )?;
             Self::new(directory, lock, points, journal, curve)
         };
-        let mut folder = open().map_err(|error: io::Error| match error.kind() {
+        open().map_err(|error: io::Error| match error.kind() {
             io::ErrorKind::PermissionDenied => unwritable(directory, &error),
             _ => {
                 let message =
                     format!("the run's files do not hold what its checkpoint says: {error}");
                 InputError::new(message, START_ANEW).in_file(directory)
             }
-        })?;
-        folder.kept = StabilityLog::of(curve, directory)?.records;
-        folder
-            .kept
-            .retain(|record| !(config.bifurcations && record.is_incomplete()));
-        curve.statistics.stability_work = Work::default();
-        for record in &folder.kept {
-            curve.learn(record.clone());
-        }
-        Ok(folder)
+        })
     }
 
     fn without_rows(
@@ -201,7 +201,7 @@ impl Folder {
             points,
             events: None,
             event_counts: (curve.events.len(), 0),
-            kept: Vec::new(),
+
             studies: None,
             journal,
             spans: None,
@@ -211,11 +211,12 @@ impl Folder {
         })
     }
 
-    /// Marks the run as running. Rows past its checkpoint are dropped, to be computed again.
+    /// Marks the run as running, with only these results for stability.
     pub fn begin(
         &mut self,
         config: &Config,
         curve: &Curve,
+        kept: &[impl Serialize],
         durability: Durability,
     ) -> io::Result<()> {
         self.write_summary(curve, durability)?;
@@ -224,8 +225,11 @@ impl Folder {
         // It would go on telling of the run before.
         remove_own(&self.directory.join(REPORT))?;
         remove_own(&self.directory.join(PICTURES))?;
-        stability::replace(&self.directory, &std::mem::take(&mut self.kept), durability)?;
-        self.refresh(curve, durability)?;
+        stability::replace(&self.directory, kept, durability)
+    }
+
+    /// Drops the rows past the checkpoint.
+    pub fn trim(&mut self) -> io::Result<()> {
         self.profiles.iter_mut().try_for_each(ProfileWriter::trim)?;
         self.points.trim()
     }
@@ -241,14 +245,16 @@ impl Folder {
         self.replacement.is_some()
     }
 
-    /// Appends a point. The first one replaces an old result.
+    /// Appends a point, whose z is `None` if its ranks have written that. The first one replaces an old result.
+    /// Returns its rows of `profiles.npy`.
     pub fn write_point(
         &mut self,
         point: &Point,
-        z: &[f64],
+        z: Option<&[f64]>,
         whole: Option<&Whole>,
         durability: Durability,
-    ) -> io::Result<()> {
+    ) -> io::Result<Option<Range<usize>>> {
+        let first = self.profile_rows();
         if let Some((profiles, whole)) = self.profiles.as_mut().zip(whole) {
             profiles.append(point.index, whole)?;
         }
@@ -263,11 +269,13 @@ impl Folder {
             self.journal.moved_to(&self.directory);
             self.replacement = None;
         }
-        Ok(())
+        Ok(first
+            .zip(self.profile_rows())
+            .map(|(first, end)| first..end))
     }
 
     /// How many rows `profiles.npy` has, if the curve is on a mesh.
-    pub fn profile_rows(&self) -> Option<usize> {
+    fn profile_rows(&self) -> Option<usize> {
         self.profiles.as_ref().map(ProfileWriter::rows)
     }
 
@@ -277,7 +285,7 @@ impl Folder {
     }
 
     /// Appends an event that is the latest point.
-    pub fn write_event(&mut self, event: &Event, z: &[f64]) -> io::Result<()> {
+    pub fn write_event(&mut self, event: &Event, z: Option<&[f64]>) -> io::Result<()> {
         self.events
             .iter_mut()
             .try_for_each(|table| events::append(table, event, z))?;
@@ -285,7 +293,7 @@ impl Folder {
         Ok(())
     }
 
-    pub fn write_stability(&mut self, record: &StabilityRecord) -> io::Result<()> {
+    pub fn write_stability(&mut self, record: &impl Serialize) -> io::Result<()> {
         let log = match &self.studies {
             Some(log) => log,
             None => self.studies.insert(stability::open(&self.directory)?),
@@ -293,12 +301,27 @@ impl Folder {
         stability::append(log, record)
     }
 
-    /// Brings the tables up to the results for stability.
-    pub fn refresh(&mut self, curve: &Curve, durability: Durability) -> io::Result<()> {
-        if self.events.is_none() || self.event_counts.1 != curve.events.len() {
-            self.events = Some(events::write_anew(&self.directory, curve, durability)?);
-            self.event_counts.1 = curve.events.len();
-        }
+    /// How many rows the table of events has.
+    pub fn event_rows(&self) -> usize {
+        self.event_counts.1
+    }
+
+    /// Whether that table is behind the curve.
+    pub fn lacks_events_of(&self, curve: &Curve) -> bool {
+        self.events.is_none() || self.event_counts.1 != curve.events.len()
+    }
+
+    pub fn draft_events(&self, curve: &Curve) -> io::Result<events::Draft> {
+        events::Draft::of(curve, &self.directory)
+    }
+
+    pub fn adopt_events(&mut self, draft: events::Draft, durability: Durability) -> io::Result<()> {
+        self.events = draft.adopt(durability)?;
+        self.event_counts.1 = self.events.as_ref().map_or(0, Table::rows);
+        Ok(())
+    }
+
+    pub fn write_spectra(&self, curve: &Curve, durability: Durability) -> io::Result<()> {
         if curve.analysis.spectra.is_empty() {
             Ok(())
         } else {
@@ -321,7 +344,7 @@ impl Folder {
 
     pub fn write_checkpoint(
         &mut self,
-        checkpoint: &v2::Checkpoint,
+        checkpoint: &Sealed<v2::Checkpoint>,
         durability: Durability,
     ) -> io::Result<()> {
         // A checkpoint must never count rows that the disk does not have.
@@ -339,6 +362,7 @@ impl Folder {
         files::replace(&self.directory.join(CHECKPOINT), durability, |file| {
             envelope::write(checkpoint, file)
         })?;
+        parts::remove_unused(&self.directory, CHECKPOINT, checkpoint.names())?;
         self.spans.as_mut().map_or(Ok(()), SpanWriter::flush)
     }
 

@@ -8,6 +8,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use pampac_core::spread;
 use pampac_format::envelope::{self, Unreadable};
 use pampac_format::{Stored, v2};
 use pampac_tree::{Job, Reply};
@@ -17,6 +18,7 @@ use serde::de::DeserializeOwned;
 
 use super::files::{self, Durability, unwritable};
 use super::names::{self, FINDING, JOURNAL, REPLY, is_entry, name_of};
+use super::parts;
 use super::unreadable;
 use crate::InputError;
 
@@ -35,7 +37,7 @@ impl Journalled for Job {
         let mut job = self.store();
         // F at the predictor only saves work.
         job.sequence.f.take_if(|_| job.sequence.history.is_empty());
-        names::entry(REPLY, envelope::hash(&job, seed))
+        names::entry(REPLY, spread::hash(&job, seed))
     }
 }
 
@@ -44,7 +46,7 @@ impl Journalled for Request {
     type Reply = QueryReply;
 
     fn name(&self, seed: u64) -> String {
-        names::entry(FINDING, envelope::hash(self, seed))
+        names::entry(FINDING, spread::hash(self, seed))
     }
 }
 
@@ -82,8 +84,11 @@ impl Journal {
         {
             let bytes = unreadable::read(path)?;
             let read = match name_of(path).starts_with(FINDING) {
-                true => envelope::read::<v2::QueryReply>(&bytes).map(drop),
-                false => envelope::read::<v2::Reply>(&bytes).map(drop),
+                true => parts::read::<v2::QueryReply>(&bytes, folder, spread::part().as_deref())
+                    .map(drop),
+                false => {
+                    parts::read::<v2::Reply>(&bytes, folder, spread::part().as_deref()).map(drop)
+                }
             };
             match read {
                 Ok(()) | Err(Unreadable::Damaged) => journal.inherited.insert(name_of(path).into()),
@@ -100,30 +105,30 @@ impl Journal {
     }
 
     /// The reply that an earlier run had to this job.
-    pub fn recall<J: Journalled>(&mut self, job: &J, seed: u64) -> Option<J::Reply> {
-        if self.inherited.is_empty() {
-            return None;
-        }
-        let name = self.inherited.take(&job.name(seed))?;
+    pub fn recall(&mut self, name: &str) -> Option<Vec<u8>> {
+        let name = self.inherited.take(name)?;
         let bytes = fs::read(self.directory.join(&name));
         self.used.push(name);
-        envelope::read(&bytes.ok()?).ok().map(J::Reply::restore)
+        bytes.ok()
     }
 
-    pub fn record<J: Journalled>(
+    /// Whether any such entry is left.
+    pub fn has_inherited(&self) -> bool {
+        !self.inherited.is_empty()
+    }
+
+    pub fn record(
         &mut self,
-        job: &J,
-        seed: u64,
-        reply: &J::Reply,
+        name: String,
+        reply: &impl Serialize,
         durability: Durability,
     ) -> io::Result<()> {
         if !self.directory.is_dir() {
             fs::create_dir(&self.directory)?;
             files::sync_name(&self.directory, durability)?;
         }
-        let name = job.name(seed);
         files::replace(&self.directory.join(&name), durability, |file| {
-            envelope::write(&reply.store(), file)
+            envelope::write(reply, file)
         })?;
         self.used.push(name);
         Ok(())
@@ -131,8 +136,14 @@ impl Journal {
 
     /// Removes the entries that a checkpoint has overtaken.
     pub fn forget_used(&mut self) -> io::Result<()> {
-        let mut used = self.used.drain(..);
-        used.try_for_each(|name| files::remove(&self.directory.join(name)))
+        let has_used = !self.used.is_empty();
+        (self.used.drain(..)).try_for_each(|name| files::remove(&self.directory.join(name)))?;
+        match self.directory.parent() {
+            Some(folder) if has_used && self.inherited.is_empty() => {
+                parts::remove_unused(folder, JOURNAL, &[])
+            }
+            _ => Ok(()),
+        }
     }
 
     pub fn clear(&mut self) -> io::Result<()> {

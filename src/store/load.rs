@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::{fs, io};
 
+use pampac_core::spread;
 use pampac_format::{Stored, envelope};
 
 use super::admission::holds_diagram;
@@ -12,6 +13,7 @@ use super::tables::table::whole_rows;
 use super::tables::{columns, events, profiles, summary};
 use crate::npy_rows::RowReader;
 use crate::{Curve, InputError, Outcome, Work};
+use pampac_bifurcation::CurveView;
 
 impl Curve {
     /// The run in a folder, as far as it has come. Its [`cause`](Self::cause) is not stored.
@@ -28,6 +30,12 @@ impl Curve {
         })?;
         let mut curve =
             summary::parse(&text).map_err(|error| error.in_file(&directory.join(SUMMARY)))?;
+        // The ranks of a spread run each read their own part of a curve of their problem.
+        let layout = curve.layout();
+        let is_like_run = layout.lambda_index == layout.unknowns() - 1
+            && curve.form.mesh.is_none()
+            && curve.form.locus.is_none();
+        curve.part = spread::part().filter(|part| is_like_run && part.total == layout.equations);
         curve.read_tables(directory).map_err(|error| {
             let message = format!("cannot read this run: {error}");
             InputError::new(message, "restore the folder from a backup").in_file(directory)
@@ -60,6 +68,11 @@ impl Curve {
             columns::parse_point(row).filter(|point| point.monitors.len() == monitors)
         })?;
         events::restore(&listed, self)?;
+        self.open_rows(directory)
+    }
+
+    /// Has the unknowns of its points read from this folder.
+    pub(crate) fn open_rows(&mut self, directory: &Path) -> io::Result<()> {
         self.on_disk = Some(RowReader::open(
             &directory.join(POINTS),
             self.method.unknowns,

@@ -20,6 +20,7 @@ pub(crate) const PICTURES: &str = "report.pictures";
 pub(crate) const INDEX: &str = "diagram.json";
 pub(crate) const JOURNAL: &str = "journal";
 pub(crate) const TREES: &str = "trees";
+pub(crate) const VECTORS: &str = "vectors";
 
 /// The files, in the order in which they are removed. Those that show whose the others are go last.
 pub(crate) const FILES: [&str; 16] = [
@@ -62,6 +63,24 @@ pub(crate) fn is_entry(name: &str) -> bool {
         [REPLY, FINDING].contains(&kind)
             && u64::from_str_radix(hash, 16).is_ok_and(|hash| name == entry(kind, hash))
     })
+}
+
+/// The file in `vectors/` that has a vector of this length and hash, for the checkpoint, the journal or the studies.
+pub(crate) fn vector(owner: &str, len: usize, hash: u64) -> String {
+    format!("{owner}-{len}-{hash:016x}.npy")
+}
+
+/// That length and that hash.
+pub(crate) fn parse_vector(name: &str) -> Option<(usize, u64)> {
+    let (owner, rest) = name.strip_suffix(".npy")?.split_once('-')?;
+    let (len, hash) = rest.split_once('-')?;
+    let (len, hash) = (len.parse().ok()?, u64::from_str_radix(hash, 16).ok()?);
+    ([CHECKPOINT, JOURNAL, STUDIES].contains(&owner) && name == vector(owner, len, hash))
+        .then_some((len, hash))
+}
+
+pub(crate) fn is_vector(name: &str) -> bool {
+    parse_vector(name).is_some()
 }
 
 /// The picture of the tree in this round.

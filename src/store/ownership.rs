@@ -92,7 +92,7 @@ fn is_marked(path: &Path, head: &[u8]) -> io::Result<bool> {
             .get(8..)
             .is_some_and(|rest| rest.starts_with(SIGNATURE)),
         name if is_tree(name) => text.starts_with("digraph tree {"),
-        name if is_entry(name) || name.starts_with(DRAFT) => true,
+        name if is_entry(name) || is_vector(name) || name.starts_with(DRAFT) => true,
         CHECKPOINT | PICTURES => head.starts_with(SIGNATURE),
         _ => false,
     })
@@ -137,7 +137,11 @@ impl Contents {
             ..Self::default()
         };
         let mut paths = Vec::new();
-        for (name, is_member) in [(JOURNAL, is_entry as fn(&str) -> bool), (TREES, is_tree)] {
+        for (name, is_member) in [
+            (JOURNAL, is_entry as fn(&str) -> bool),
+            (TREES, is_tree),
+            (VECTORS, is_vector),
+        ] {
             let below = directory.join(name);
             if fs::symlink_metadata(&below).is_ok() && !below.is_dir() {
                 contents.users.push(below.clone());
@@ -198,6 +202,7 @@ impl Contents {
         self.refuse_clash(|name| match name {
             STUDIES | STABILITY | EIGENVALUES => config.bifurcations,
             INDEX | PROFILES | EXTREMES | PICTURES => false,
+            VECTORS => pampac_core::spread::part().is_some(),
             _ if name == TREES || is_tree(name) => config.output.graphviz,
             _ => true,
         })

@@ -33,7 +33,7 @@ impl Clock {
 
 /// Saves as often as fits in a fixed share of the time. When steps are expensive, that is after
 /// every one.
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct SaveBudget {
     pub clock: Clock,
     spent: f64,

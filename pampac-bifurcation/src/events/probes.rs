@@ -8,8 +8,8 @@
 //! The steps after one that must wait are examined as if that had found nothing unusual. If it has, they ask for other
 //! sequences next time, and the old ones are dropped.
 
-use pampac_core::Failure;
-use pampac_format::{Stored, envelope, stored_struct, v2};
+use pampac_core::{Failure, spread};
+use pampac_format::{Stored, stored_struct, v2};
 use pampac_tree::{Account, Correct, Job, Rejection, Reply, Rules, Sequence, Solution, Task};
 
 use crate::{Detection, EventDetector, Locator};
@@ -166,7 +166,7 @@ impl Correct for Pass<'_> {
         if self.is_blocked {
             return Err(Failure::Cancelled.into());
         }
-        let hash = envelope::hash(&(sequence.store(), task.store()), limit.into());
+        let hash = spread::hash(&(sequence.store(), task.store()), limit.into());
         // An even id is not that of the job that runs alone.
         let id = Job::UNSCHEDULED | hash << 1;
         let known = self.known.iter().find(|probe| probe.id == id).cloned();

@@ -12,7 +12,7 @@ use crate::Formulation;
 /// How the problem of a curve derives from the user's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Form {
-    /// For orbits by single shooting, as stored runs have them: the typical sizes of their period and of λ.
+    /// For orbits by single shooting, as spread problems and format 1 have them: the typical sizes of their period and of λ.
     pub(crate) orbit: Option<(f64, f64)>,
     /// How often the period has doubled.
     pub(crate) doublings: u32,
@@ -39,6 +39,14 @@ impl From<MeshForm> for Form {
 }
 
 impl Form {
+    /// That of orbits by single shooting, with these typical sizes of their period and of λ.
+    pub fn single_shooting(period: f64, lambda_size: f64) -> Self {
+        Self {
+            orbit: Some((period, lambda_size)),
+            ..Self::default()
+        }
+    }
+
     /// The formulation that it names.
     pub fn formulation(self) -> Box<dyn Formulation> {
         match (self.locus, self.mesh, self.orbit) {
@@ -75,7 +83,7 @@ impl Form {
 
     /// Whether a run folder must hold it, since it does not follow from the curve's origin.
     pub fn is_stored(self) -> bool {
-        self.mesh.is_some() || self.locus.is_some()
+        self.mesh.is_some() || self.locus.is_some() || self.orbit.is_some()
     }
 
     /// The user's unknowns in a row, and those that a formulation puts before λ.

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use pampac_core::Problem;
-use pampac_orbits::Shooting;
+use pampac_orbits::{Shooting, SteppedOrbit};
 use pampac_tree::Rules;
 
 use crate::{CurveView, Event, EventKind, Formulation, Point, Termination};
@@ -31,7 +31,10 @@ pub(super) fn period_and_amplitude(point: &Point) -> [f64; 2] {
 
 impl Formulation for Orbits {
     fn problem<'a>(&self, given: Box<dyn Problem + 'a>) -> Box<dyn Problem + 'a> {
-        Box::new(Shooting::new(given, self.0, self.1))
+        match given.time_step() {
+            Some(step) => Box::new(SteppedOrbit::new(given, step, self.0, self.1)),
+            None => Box::new(Shooting::new(given, self.0, self.1)),
+        }
     }
 
     fn added_unknowns(&self) -> usize {

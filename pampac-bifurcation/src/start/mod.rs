@@ -2,7 +2,7 @@
 
 pub mod approach;
 
-use pampac_core::{Vector, axpy, pseudo_random};
+use pampac_core::{Vector, axpy, pseudo_random, spread};
 use pampac_tree::{Account, Criterion, Rejection, Rules, Sequence, Solution, Task};
 
 use crate::Locator;
@@ -156,7 +156,8 @@ fn at_fold(z: &[f64], locator: &mut Locator<'_>) -> Option<Solution> {
 /// A unit direction of no particular kind, in which λ does not move.
 fn across(rules: &Rules) -> Vec<f64> {
     let weights = rules.metric.weights().iter().enumerate();
-    let mut across = Vec::from_iter(weights.map(|(j, w)| (MEAN_ENTRY + pseudo_random(j)) / w));
+    let mut across =
+        Vec::from_iter(weights.map(|(j, w)| (MEAN_ENTRY + pseudo_random(spread::index(j))) / w));
     across[rules.lambda_index] = 0.0;
     rules.metric.unit(across)
 }

@@ -10,7 +10,7 @@ use super::entries::Sink;
 use super::function::Function;
 use super::home::{Home, STACK};
 use super::settings::Settings;
-use super::symbols::Symbols;
+use super::symbols::{self, Symbols};
 
 /// The status that ends a run.
 const FATAL: i32 = -999;
@@ -33,6 +33,16 @@ pub struct Foreign {
 impl Foreign {
     /// In a process whose only calls come from this thread.
     pub fn open_here(settings: Settings) -> Result<Self, InputError> {
+        if symbols::uses_mpi(symbols::load(&settings.file)?) {
+            let message =
+                "this library builds its problem on a communicator, in `pampac_distribute`";
+            return Err(InputError::new(message, "add --ranks-per-worker N"));
+        }
+        Self::open_on_group(settings)
+    }
+
+    /// Likewise, once the library has been given any communicator that it needs.
+    pub fn open_on_group(settings: Settings) -> Result<Self, InputError> {
         let symbols = Symbols::open(&settings.file, settings.unknowns as i32)?;
         Ok(Self {
             parameters: vec![f64::NAN; symbols.parameter_names.len()],
@@ -335,6 +345,10 @@ impl Problem for Foreign {
         if let Some(stated) = &self.symbols.scales {
             scales.copy_from_slice(stated);
         }
+    }
+
+    fn numbering(&self) -> Option<Vec<usize>> {
+        self.symbols.numbering()
     }
 
     fn drawing_names(&self) -> Vec<String> {

@@ -8,6 +8,8 @@ mod canvas;
 mod entries;
 mod foreign;
 mod function;
+#[cfg(feature = "mpi")]
+pub mod groups;
 mod guard;
 mod home;
 mod input;
@@ -24,7 +26,7 @@ use pampac::{Config, Error, Problem, Progress, Run};
 
 use self::foreign::Foreign;
 use self::guard::Guard;
-pub use self::settings::Settings;
+pub use self::settings::{Found, Settings};
 use self::workers::Workers;
 pub use self::workers::{WorkerArguments, serve};
 use crate::action::Action;

@@ -27,6 +27,8 @@ enum Described {
         ignore_status: bool,
         #[serde(default)]
         dynamics: Dynamics,
+        #[serde(default)]
+        ranks_per_worker: Option<usize>,
     },
 }
 
@@ -47,16 +49,24 @@ pub struct Settings {
     pub dynamics: Dynamics,
 }
 
+/// What else is known of a library's run before the library is loaded.
+pub enum Found {
+    /// Its start point.
+    Start(Vec<f64>),
+    /// Its workers are groups of this many ranks. The library has yet to say how many unknowns each has.
+    OnGroups(#[cfg_attr(not(feature = "mpi"), allow(dead_code))] usize),
+}
+
 fn parse_dynamics(name: &str) -> Result<Dynamics, serde::de::value::Error> {
     Dynamics::deserialize(serde::de::value::StrDeserializer::new(name))
 }
 
 impl Settings {
-    /// The settings and the start point, if the flags or the config name a library.
+    /// The settings, if the flags or the config name a library.
     pub fn find(
         arguments: &RunArguments,
         config: &Config,
-    ) -> Result<Option<(Self, Vec<f64>)>, InputError> {
+    ) -> Result<Option<(Self, Found)>, InputError> {
         let is_described = config
             .problem_name()
             .is_some_and(|name| name.eq_ignore_ascii_case("Library"));
@@ -75,6 +85,7 @@ impl Settings {
             accuracy,
             ignore_status,
             dynamics,
+            ranks_per_worker,
         } = described.unwrap_or(Described::Library {
             file: None,
             unknowns: None,
@@ -82,6 +93,7 @@ impl Settings {
             accuracy: None,
             ignore_status: false,
             dynamics: Dynamics::Flow,
+            ranks_per_worker: None,
         });
         let in_config = file.map(|file| arguments.config.with_file_name("").join(file));
         let file = (arguments.library.clone().or(in_config)).ok_or_else(|| {
@@ -90,8 +102,31 @@ impl Settings {
                     .at_key("problem"),
             )
         })?;
+        let mut settings = Self {
+            file,
+            unknowns: 0,
+            lambda_index: 0,
+            accuracy: accuracy.unwrap_or(f64::EPSILON),
+            ignore_status: ignore_status || arguments.ignore_status,
+            uses_corrector: config.corrector == CorrectorChoice::Auto,
+            dynamics,
+        };
+        if let Some(size) = arguments.ranks_per_worker.or(ranks_per_worker) {
+            if unknowns
+                .or(lambda_index)
+                .or(arguments.lambda_index)
+                .is_some()
+            {
+                let message = "on groups of ranks, the library says how many unknowns there are, and λ is last";
+                return Err(InputError::new(
+                    message,
+                    "leave out `unknowns` and the index of λ",
+                ));
+            }
+            return Ok(Some((settings, Found::OnGroups(size))));
+        }
         let start = config.start.as_ref().ok_or_else(|| {
-            let help = "give z, λ included, with --start FILE or `start: \"FILE\"`";
+            let help = "give z, λ included, with --start FILE or `start: \"FILE\"`; a library that uses MPI needs --ranks-per-worker N";
             config.place(
                 InputError::new("a library's problem needs a start point", help).at_key("start"),
             )
@@ -113,16 +148,8 @@ impl Settings {
                 None => config.place(error.at_key("problem.lambda_index")),
             });
         }
-        let settings = Self {
-            file,
-            unknowns: count,
-            lambda_index,
-            accuracy: accuracy.unwrap_or(f64::EPSILON),
-            ignore_status: ignore_status || arguments.ignore_status,
-            uses_corrector: config.corrector == CorrectorChoice::Auto,
-            dynamics,
-        };
-        Ok(Some((settings, z)))
+        (settings.unknowns, settings.lambda_index) = (count, lambda_index);
+        Ok(Some((settings, Found::Start(z))))
     }
 
     pub fn as_arguments(&self) -> Vec<OsString> {
@@ -146,9 +173,20 @@ impl Settings {
 
     /// The value of `problem` that repeats this run.
     pub fn as_problem(&self) -> String {
+        self.described(&format!(
+            "unknowns: {}, lambda_index: {}",
+            self.unknowns, self.lambda_index
+        ))
+    }
+
+    /// Likewise for a run on groups of so many ranks.
+    #[cfg(feature = "mpi")]
+    pub fn as_problem_on_groups(&self, size: usize) -> String {
+        self.described(&format!("ranks_per_worker: {size}"))
+    }
+
+    fn described(&self, sizes: &str) -> String {
         let Self {
-            unknowns,
-            lambda_index,
             accuracy,
             ignore_status,
             dynamics,
@@ -156,7 +194,7 @@ impl Settings {
         } = self;
         let file = std::path::absolute(&self.file).unwrap_or_default();
         format!(
-            "Library(file: {:?}, unknowns: {unknowns}, lambda_index: {lambda_index}, accuracy: {accuracy:?}, ignore_status: {ignore_status}, dynamics: {dynamics:?})",
+            "Library(file: {:?}, {sizes}, accuracy: {accuracy:?}, ignore_status: {ignore_status}, dynamics: {dynamics:?})",
             file.to_string_lossy()
         )
     }

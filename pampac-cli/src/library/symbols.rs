@@ -119,34 +119,74 @@ unsafe fn names(library: &Library, function: &str) -> Vec<String> {
         .collect()
 }
 
+fn refusal(message: String, help: &str, file: &Path) -> InputError {
+    let mut error = InputError::new(message, help);
+    error.file = Some(file.into());
+    error
+}
+
+/// Loads a library, or finds it loaded.
+pub fn load(file: &Path) -> Result<&'static Library, InputError> {
+    let refusal = |message: String, help: &str| refusal(message, help, file);
+    // A bare name would be looked for among the system's libraries.
+    let path = std::fs::canonicalize(file).map_err(|error| {
+        refusal(
+            format!("cannot find this library: {error}"),
+            "check its path",
+        )
+    })?;
+    // SAFETY: loading runs the library's own initialisers. All symbols are resolved now, so that
+    // a missing one is an error here and not the death of the process later.
+    let library =
+        unsafe { libloading::os::unix::Library::open(Some(&path), libloading::os::unix::RTLD_NOW) };
+    let library: &'static Library = Box::leak(Box::new(
+        library
+            .map_err(|error| {
+                let help = "build it with `-shared -fPIC`, and link the libraries that it uses";
+                refusal(format!("cannot load this library: {error}"), help)
+            })?
+            .into(),
+    ));
+    Ok(library)
+}
+
+/// Whether a library builds its problem on a communicator.
+pub fn uses_mpi(library: &Library) -> bool {
+    // SAFETY: the pointer is not used.
+    unsafe { find::<unsafe extern "C" fn()>(library, "pampac_distribute") }.is_some()
+}
+
+/// Hands a library the communicator of its group, by the handle that Fortran has for it. Returns this rank's number of equations.
+#[cfg(feature = "mpi")]
+pub fn distribute(
+    library: &Library,
+    communicator: c_int,
+    file: &Path,
+) -> Result<usize, InputError> {
+    // SAFETY: the header's signature.
+    let owned = unsafe {
+        find::<unsafe extern "C" fn(c_int) -> c_int>(library, "pampac_distribute")
+            .map(|distribute| distribute(communicator))
+    };
+    let (message, help) = match owned {
+        Some(owned) if (0..c_int::MAX).contains(&owned) => return Ok(owned as usize),
+        Some(status) => (
+            format!("`pampac_distribute` returned {status}"),
+            "have it return how many entries of x this rank holds",
+        ),
+        None => (
+            "this library has no function `pampac_distribute`".into(),
+            "define it, or leave --ranks-per-worker out",
+        ),
+    };
+    Err(refusal(message, help, file))
+}
+
 impl Symbols {
     /// Loads the library and calls `setup_globals`.
     pub fn open(file: &Path, unknowns: c_int) -> Result<Self, InputError> {
-        let refusal = |message: String, help: &str| {
-            let mut error = InputError::new(message, help);
-            error.file = Some(file.into());
-            error
-        };
-        // A bare name would be looked for among the system's libraries.
-        let path = std::fs::canonicalize(file).map_err(|error| {
-            refusal(
-                format!("cannot find this library: {error}"),
-                "check its path",
-            )
-        })?;
-        // SAFETY: loading runs the library's own initialisers. All symbols are resolved now, so that
-        // a missing one is an error here and not the death of the process later.
-        let library = unsafe {
-            libloading::os::unix::Library::open(Some(&path), libloading::os::unix::RTLD_NOW)
-        };
-        let library: &'static Library = Box::leak(Box::new(
-            library
-                .map_err(|error| {
-                    let help = "build it with `-shared -fPIC`, and link the libraries that it uses";
-                    refusal(format!("cannot load this library: {error}"), help)
-                })?
-                .into(),
-        ));
+        let refusal = |message: String, help: &str| refusal(message, help, file);
+        let library = load(file)?;
         // SAFETY: these are the header's signatures, but for `const`, which the ABI does not see.
         let functions = Function::ALL.map(|function| unsafe {
             match function {
@@ -375,6 +415,45 @@ impl Symbols {
         assert!(z.len() == self.unknowns as usize + self.parameter_names.len());
         // SAFETY: the length has just been checked.
         Some(unsafe { self.draw?(self.unknowns, z.as_mut_ptr(), index as c_int, canvas) })
+    }
+
+    /// This rank's part of the library's own start point.
+    #[cfg(feature = "mpi")]
+    pub fn start(&self) -> Result<Vec<f64>, InputError> {
+        let mut z = vec![f64::NAN; self.unknowns as usize];
+        // SAFETY: the header's signature, and z has N entries.
+        let status = unsafe {
+            find::<OneArray>(self.library, "pampac_start")
+                .map(|fill| fill(self.unknowns, z.as_mut_ptr()))
+        };
+        let message = match status {
+            Some(0) => return Ok(z),
+            Some(status) => format!("`pampac_start` returned {status}"),
+            None => "there is no start point".into(),
+        };
+        Err(InputError::new(
+            message,
+            "have `pampac_start` fill this rank's part of z, or give the whole z with --start FILE",
+        ))
+    }
+
+    /// The indices of this rank's entries in the whole x, if the library gives them. A negative one is out of range.
+    pub fn numbering(&self) -> Option<Vec<usize>> {
+        let mut indices = vec![-1_i64; self.unknowns as usize];
+        // SAFETY: the header's signature, and there is room for N − 1 indices.
+        unsafe {
+            find::<unsafe extern "C" fn(c_int, *mut i64)>(self.library, "pampac_numbering")?(
+                self.unknowns,
+                indices.as_mut_ptr(),
+            )
+        };
+        indices.pop();
+        Some(
+            indices
+                .into_iter()
+                .map(|index| index.try_into().unwrap_or(usize::MAX))
+                .collect(),
+        )
     }
 
     /// Calls `teardown_globals`. No other call may follow.

@@ -27,7 +27,7 @@ pub use self::stability::*;
 pub use self::step::*;
 pub use self::summary::*;
 pub use self::vector::Vector;
-pub(crate) use self::vector::sharing_vectors;
+pub(crate) use self::vector::{leaving_vectors_out, putting_vectors_in, sharing_vectors};
 
 /// The number that files of this format carry.
 pub const VERSION: u32 = 1;

@@ -17,6 +17,8 @@ struct Seen {
     vectors: Vec<Vector>,
     /// Their indices, by the bits of a few entries.
     by_sample: HashMap<[u64; 3], usize>,
+    /// Whether every vector stands as its index, the first time too.
+    are_apart: bool,
 }
 
 thread_local! {
@@ -27,6 +29,10 @@ thread_local! {
 impl Seen {
     /// The index of an earlier vector with the same bits. If there is none, it notes this one.
     fn repeat(&mut self, vector: &Vector) -> Option<usize> {
+        if self.are_apart {
+            self.vectors.push(vector.clone());
+            return Some(self.vectors.len() - 1);
+        }
         let sample = [0, 1, 2].map(|k| {
             let entry = vector.0.get(k * vector.0.len().saturating_sub(1) / 2);
             entry.map_or(0, |entry| entry.to_bits())
@@ -48,6 +54,29 @@ impl Seen {
 pub(crate) fn sharing_vectors<T>(code: impl FnOnce() -> T) -> T {
     SEEN.set(Some(Seen::default()));
     let result = code();
+    SEEN.set(None);
+    result
+}
+
+/// Encodes so that every vector stands as its index among those that are returned.
+pub(crate) fn leaving_vectors_out<T>(encode: impl FnOnce() -> T) -> (T, Vec<Arc<Vec<f64>>>) {
+    SEEN.set(Some(Seen {
+        are_apart: true,
+        ..Seen::default()
+    }));
+    let result = encode();
+    let vectors = SEEN.take().unwrap_or_default().vectors;
+    (result, vectors.into_iter().map(|vector| vector.0).collect())
+}
+
+/// Decodes what was so encoded.
+pub(crate) fn putting_vectors_in<T>(vectors: Vec<Arc<Vec<f64>>>, decode: impl FnOnce() -> T) -> T {
+    let vectors = vectors.into_iter().map(Vector).collect();
+    SEEN.set(Some(Seen {
+        vectors,
+        ..Seen::default()
+    }));
+    let result = decode();
     SEEN.set(None);
     result
 }

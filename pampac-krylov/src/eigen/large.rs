@@ -1,6 +1,6 @@
 //! Chooses how the leading eigenvalues of a large pencil are found, from what can be solved with.
 
-use pampac_core::Failure;
+use pampac_core::{Failure, spread};
 
 use super::arnoldi;
 use super::columns::Columns;
@@ -23,7 +23,7 @@ pub(super) fn leading(
     let may_transform = options.transform && !pencil.dynamics.is_map();
     // Constraints give a Ritz basis spurious eigenvalues, unless it is built from exact solves.
     let has_constraints =
-        may_transform && pencil.has_mass && pencil.without_mass()?.contains(&true);
+        may_transform && pencil.has_mass && spread::any(pencil.without_mass()?.contains(&true));
     if may_transform && may_factorise {
         return by_factors(pencil, options, has_constraints);
     }

@@ -12,7 +12,7 @@
 //! No p is computed: a shift next to μ amplifies the part of a vector along q, and so measures it.
 
 use faer::c64;
-use pampac_core::{Failure, exploring, norm};
+use pampac_core::{Failure, exploring, norm, spread};
 
 use super::inverse::Inverse;
 use super::matrices::Matrices;
@@ -44,7 +44,7 @@ pub fn lyapunov(
     value: c64,
     vector: [&[f64]; 2],
 ) -> Result<Option<f64>, Failure> {
-    if system.pattern.is_none() && system.layout().equations > DENSE_UP_TO {
+    if spread::is_spread() || system.pattern.is_none() && system.layout().equations > DENSE_UP_TO {
         return Ok(None);
     }
     let symmetries = system.layout().symmetries;

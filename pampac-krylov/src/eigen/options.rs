@@ -1,5 +1,6 @@
 //! The settings of the eigensolver.
 
+use pampac_core::spread;
 use serde::{Deserialize, Serialize};
 
 /// The most equations for which [`Eigensolver::Auto`] is dense.
@@ -58,7 +59,7 @@ impl StabilityOptions {
     #[doc(hidden)]
     pub fn is_dense(&self, equations: usize) -> bool {
         match self.eigensolver {
-            Eigensolver::Auto => equations <= DENSE_UP_TO,
+            Eigensolver::Auto => equations <= DENSE_UP_TO && spread::part().is_none(),
             chosen => chosen == Eigensolver::Dense,
         }
     }

@@ -1,6 +1,6 @@
 //! The bordered system by GMRES, with no matrix.
 
-use pampac_core::{Failure, axpy};
+use pampac_core::{Failure, axpy, spread};
 use serde::{Deserialize, Serialize};
 
 use super::border::Border;
@@ -138,7 +138,7 @@ impl BorderedSolver for NewtonGmres {
         };
         recycler.learn();
         let solved = loop {
-            let operator = |y: &[f64], product: &mut [f64]| {
+            let mut operator = |y: &[f64], product: &mut [f64]| {
                 recycler.apply(y, &mut self.image);
                 let d = self.lift.of(&self.image, system)?;
                 system.jacobian_product(d, product)?;
@@ -149,7 +149,14 @@ impl BorderedSolver for NewtonGmres {
                 }
                 Ok::<(), Failure>(())
             };
-            let solved = gmres.solve(operator, f, &mut self.solution, eta, limit)?;
+            let mut solve = || gmres.solve(&mut operator, f, &mut self.solution, eta, limit);
+            let solved = match spread::deferring(&mut solve) {
+                // A difference that hears of a failure at once can try its other side.
+                Err(Failure::Recoverable(_) | Failure::NotFinite(_)) if spread::is_spread() => {
+                    solve()?
+                }
+                solved => solved?,
+            };
             if solved.status == GmresStatus::Converged || recycler.is_empty() {
                 break solved;
             }

@@ -21,7 +21,7 @@
 //! The basis is orthogonalised by classical Gram-Schmidt applied twice, which is as stable as
 //! Householder reflections and works on many vectors in one pass over memory.
 
-use pampac_core::{norm, project, subtract, subtract_and_project};
+use pampac_core::{axpy, norm, project, project_many, spread, subtract, subtract_and_project};
 
 use super::hookstep;
 
@@ -31,6 +31,8 @@ const STAGNATION: f64 = 0.99;
 const ORTHOGONAL: f64 = 1e-13;
 /// What is left of a vector after cancellation is noise below this fraction of its length.
 const NOISE: f64 = 32.0 * f64::EPSILON;
+/// Below this fraction of a squared length, what Pythagoras leaves of it has too few digits.
+const CANCELLED: f64 = 1e-7;
 
 /// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,6 +73,8 @@ pub struct Gmres {
     rhs: Vec<f64>,
     /// The second pass's coefficients, and later y.
     scratch: Vec<f64>,
+    /// For spread vectors: the rows of VᵀV up to the diagonal.
+    gram: Vec<Vec<f64>>,
     /// The k of the last solve, if one cycle made all of its solution.
     only_cycle: Option<usize>,
 }
@@ -78,7 +82,7 @@ pub struct Gmres {
 impl Gmres {
     /// A workspace of `restart + 1` vectors of length `len`.
     pub fn new(len: usize, restart: usize) -> Self {
-        let restart = restart.min(len).max(1);
+        let restart = restart.min(spread::dimension(len)).max(1);
         Self {
             len,
             restart,
@@ -87,6 +91,7 @@ impl Gmres {
             rotations: vec![(1.0, 0.0); restart],
             rhs: vec![0.0; restart + 1],
             scratch: vec![0.0; restart],
+            gram: Vec::new(),
             only_cycle: None,
         }
     }
@@ -159,7 +164,8 @@ impl Gmres {
                 0.0
             }
         };
-        let (y, misfit) = hookstep::solve(size, entry, &self.rhs[..size], fraction)?;
+        let (y, misfit) =
+            spread::locally(|| hookstep::solve(size, entry, &self.rhs[..size], fraction))?;
         x.fill(0.0);
         subtract(&self.basis, &y, x);
         x.iter_mut().for_each(|x| *x = -*x);
@@ -185,9 +191,16 @@ impl Gmres {
             operator(v, w)?; // w = A vₖ
 
             let h = &mut self.hessenberg[k * (self.restart + 1)..][..k + 2];
-            length = orthogonalise(basis, w, &mut h[..=k], &mut self.scratch[..=k]);
+            length = match spread::is_spread() {
+                true => orthogonalise_at_once(
+                    &mut self.basis[..(k + 2) * len],
+                    &mut self.gram,
+                    &mut h[..=k],
+                ),
+                false => orthogonalise(basis, w, &mut h[..=k], &mut self.scratch[..=k]),
+            };
             h[k + 1] = length;
-            let column = norm(h);
+            let column = spread::locally(|| norm(h));
 
             for (i, &(cos, sin)) in self.rotations[..k].iter().enumerate() {
                 (h[i], h[i + 1]) = (cos * h[i] + sin * h[i + 1], cos * h[i + 1] - sin * h[i]);
@@ -235,4 +248,31 @@ fn orthogonalise(basis: &[f64], w: &mut [f64], h: &mut [f64], again: &mut [f64])
     subtract(basis, again, w);
     h.iter_mut().zip(again).for_each(|(h, again)| *h += *again);
     norm(w)
+}
+
+/// The same with one reduction over the ranks, where the last of `vectors` is w.
+///
+/// That reduction gives Vᵀw, wᵀw and the last row of G = VᵀV. The second pass of Gram-Schmidt then needs none, since
+/// h = (2I − G)Vᵀw, and the length that is left comes from Pythagoras. Its error only shows in G.
+fn orthogonalise_at_once(vectors: &mut [f64], gram: &mut Vec<Vec<f64>>, h: &mut [f64]) -> f64 {
+    let (count, len) = (h.len(), vectors.len() / (h.len() + 1));
+    let mut products = vec![0.0; 2 * (count + 1)];
+    project_many(vectors, &vectors[(count - 1) * len..], len, &mut products);
+    let (along, square) = (&products[count + 1..][..count], products[2 * count + 1]);
+    gram.truncate(count - 1);
+    gram.push(products[..count].to_vec());
+    for (i, h) in h.iter_mut().enumerate() {
+        let row = (0..count).map(|j| gram[i.max(j)][i.min(j)] * along[j]);
+        *h = 2.0 * along[i] - row.sum::<f64>();
+    }
+    let (basis, w) = vectors.split_at_mut(count * len);
+    subtract(basis, h, w);
+    let left = square - h.iter().zip(along).map(|(h, along)| h * along).sum::<f64>();
+    if left > CANCELLED * square {
+        return left.sqrt();
+    }
+    let [mut more, mut again] = [(); 2].map(|()| vec![0.0; count]);
+    let length = orthogonalise(basis, w, &mut more, &mut again);
+    axpy(1.0, &more, h);
+    length
 }

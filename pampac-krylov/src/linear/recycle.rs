@@ -11,7 +11,7 @@
 //! the manner of GCRO-DR, this spends no products on bringing old vectors up to date: what is stale
 //! in P only costs iterations, and these renew it.
 
-use pampac_core::{axpy, dot, norm};
+use pampac_core::{axpy, dot, norm, spread};
 
 /// The most numbers that are kept, which bounds the size of a job and of a checkpoint.
 const MAX_NUMBERS: usize = 1 << 22;
@@ -48,6 +48,10 @@ impl Recycler {
 
     /// How many pairs are kept. In a small space, GMRES is soon done anyway.
     pub fn capacity(len: usize, wanted: usize) -> usize {
+        // Each pair would cost a reduction over the ranks in every iteration.
+        if spread::part().is_some() {
+            return 0;
+        }
         let capacity = wanted.min(MAX_NUMBERS / (2 * len));
         if capacity.min(len / 4) < MIN_PAIRS {
             0
@@ -114,6 +118,9 @@ impl Recycler {
 
     /// Applies (1) for the pairs of the latest solve.
     pub fn learn(&mut self) {
+        if self.capacity == 0 {
+            return;
+        }
         let (len, room) = (self.len, 2 * self.len * self.capacity);
         // A solve that long has no cluster of eigenvalues for α to stand for.
         if 2 * self.seen.len() > room {

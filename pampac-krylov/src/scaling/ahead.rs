@@ -3,7 +3,7 @@
 //! The tangent is followed until λ has crossed its range, or F has bent by as much as λ can make up for. The latter
 //! is what holds at a fold, where λ stands still.
 
-use pampac_core::Failure;
+use pampac_core::{Failure, spread};
 
 use super::probe::{REACH, Response, Site};
 use super::request::{Measurement, Stage};
@@ -43,7 +43,7 @@ pub(super) fn moves(
     let fastest = (tangent.iter().zip(extents).enumerate())
         .map(|(j, (t, extent))| t.abs() / if j == lambda { site.range() } else { *extent })
         .fold(0.0, f64::max);
-    let length = site.inwards() * REACH / fastest.copysign(tangent[lambda]);
+    let length = site.inwards() * REACH / spread::greatest(fastest).copysign(tangent[lambda]);
     let shift = Vec::from_iter(tangent.iter().map(|t| length * t));
 
     let responses = site.probe(&shift)?;
@@ -105,9 +105,11 @@ fn times_ahead(
     let weighted =
         |equation: usize, value: f64| value / equations.map_or(1.0, |sizes| sizes[equation]);
     let largest = |value: &dyn Fn(usize) -> f64| {
-        (0..here.len())
-            .map(|i| weighted(i, value(i)))
-            .fold(0.0, f64::max)
+        spread::greatest(
+            (0..here.len())
+                .map(|i| weighted(i, value(i)))
+                .fold(0.0, f64::max),
+        )
     };
     let (fixed, linear) = (
         largest(&|i| here[i]),
@@ -117,7 +119,7 @@ fn times_ahead(
         let bend = weighted(response.equation, response.bend);
         Response { bend, ..*response }.overtakes(fixed, linear)
     });
-    let until_bent = until_bent.fold(f64::INFINITY, f64::min);
+    let until_bent = spread::least(until_bent.fold(f64::INFINITY, f64::min));
     let until_bound = site.range() / shift[site.system.layout().lambda_index].abs();
     let is_vertical = until_bent.is_infinite() && until_bound > HORIZON.powi(2);
     Ok(if is_vertical {

@@ -14,7 +14,7 @@ mod probe;
 pub mod request;
 mod table;
 
-use pampac_core::{Failure, Scales, Sizes, StatedScales, Vector};
+use pampac_core::{Failure, Scales, Sizes, StatedScales, Vector, norm, spread};
 
 pub use self::probe::ONE_BY_ONE;
 use self::probe::{Site, root_mean_square};
@@ -106,7 +106,7 @@ fn probe_all(
         let has_probed =
             (of_each.as_mut()).map_or(Ok(false), |table| table.fit(&mut site, &extents))?;
         let is_settled = |(new, old): (&f64, &f64)| (new / old).ln().abs() <= SETTLED.ln();
-        if !has_probed && extents.iter().zip(&before).all(is_settled) {
+        if !has_probed && spread::all(extents.iter().zip(&before).all(is_settled)) {
             break;
         }
     }
@@ -125,8 +125,12 @@ fn probe_all(
             extents: extents.into(),
         },
         None => {
-            let other = usize::from(lambda == 0);
-            let (extent, size) = (extents[other], pooled(&job.z, lambda)[other]);
+            // A rank that holds no entry of x learns the extent from the others.
+            let own = extents.get(usize::from(lambda == 0)).copied();
+            let (extent, size) = (
+                spread::greatest(own.unwrap_or(0.0)),
+                pooled(&job.z, lambda)[0],
+            );
             Sizes::Common {
                 extent,
                 size: size.max(extent),
@@ -211,6 +215,10 @@ fn next_extents(
 
 /// The root mean square of the entries beside λ, in the place of each.
 fn pooled(values: &[f64], lambda: usize) -> Vec<f64> {
+    if spread::is_spread() {
+        let count = spread::whole_len(values.len()) - 1;
+        return vec![norm(&values[..lambda]) / (count as f64).sqrt(); values.len()];
+    }
     let others = values[..lambda].iter().chain(&values[lambda + 1..]);
     vec![root_mean_square(others.copied()); values.len()]
 }

@@ -1,6 +1,6 @@
 //! Products with the Jacobian by finite differences.
 
-use pampac_core::{Failure, Sizes, axpy, central_increment, forward_increment, sum_of};
+use pampac_core::{Failure, Sizes, axpy, central_increment, forward_increment, spread, sum_here};
 
 use super::{Differences, System};
 
@@ -27,14 +27,9 @@ impl System<'_> {
     /// entries that v touches by √accuracy of their size, which balances truncation and noise. A measured size
     /// is that over which F is smooth, so a larger |zⱼ| only adds noise, and counts by its square root.
     pub(super) fn difference(&mut self, jv: &mut [f64]) -> Result<(), Failure> {
-        let length = self.typical.norm(&self.v);
-        if length == 0.0 {
-            jv.fill(0.0);
-            return Ok(());
-        }
         let entries = [&self.z, &self.v, self.typical.weights()];
         let size = match self.scales.unknowns {
-            Sizes::Each { .. } => sum_of(entries, |[z, v, w]| {
+            Sizes::Each { .. } => sum_here(entries, |[z, v, w]| {
                 (w * z)
                     .abs()
                     .max(1.0)
@@ -42,8 +37,18 @@ impl System<'_> {
                     .max(LEAST_SIZE * (w * z).abs())
                     * (w * v).abs()
             }),
-            _ => sum_of(entries, |[z, v, w]| (w * z).abs().max(1.0) * (w * v).abs()),
+            _ => sum_here(entries, |[z, v, w]| (w * z).abs().max(1.0) * (w * v).abs()),
         };
+        let square = sum_here([&self.v, self.typical.weights()], |[v, w]| {
+            (w * v) * (w * v)
+        });
+        let mut sums = [size, square];
+        spread::sums(&mut sums);
+        let (size, length) = (sums[0], sums[1].sqrt());
+        if length == 0.0 {
+            jv.fill(0.0);
+            return Ok(());
+        }
         let accuracy = self.problem.accuracy();
         if self.differences != Differences::Forward {
             let increment = central_increment(accuracy) * (size / length) / length;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use pampac_core::{
     Entries, Failure, Layout, Matrix, Metric, Problem, Scales, Sizes, StatedScales, Vector, Work,
-    axpy, check_cancelled, dot, provided, require_finite,
+    axpy, check_cancelled, dot, provided, require_finite, spread,
 };
 
 use crate::conserved::Conserved;
@@ -191,6 +191,10 @@ impl<'a> System<'a> {
         }
         match &self.scales.unknowns {
             Sizes::Stated => None,
+            // Every vector of a spread run is a part of x or of z.
+            Sizes::Common { extent, .. } if spread::is_spread() => {
+                Some(vec![*extent; self.z.len()].into())
+            }
             Sizes::Common { extent, .. } => Some(vec![*extent].into()),
             Sizes::Each { extents, .. } => Some(extents.clone()),
         }

@@ -10,6 +10,7 @@
 //! So no section is needed, which an orbit could leave as λ changes.
 
 mod motion;
+pub mod stepped;
 
 use pampac_core::{Dynamics, Failure, Layout, Problem, axis, axpy, norm};
 use pampac_krylov::Gmres;

@@ -13,11 +13,12 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _flows, _native, _options, _parameters
-from ._callbacks import Callbacks, Recoverable, Residual, real_array
+from . import _flows, _mpi, _native, _options, _parameters
+from ._callbacks import Callbacks, Recoverable, Residual, Vector, real_array
 from ._curve import ConservationLaw, Curve, Origin, Spectrum, StoppedShort
 from ._diagram import Branch, Diagram, IncompleteDiagram
 from ._event import Event
+from ._mpi import worker_communicator
 from ._parameters import Values
 from ._words import in_python
 
@@ -44,6 +45,7 @@ __all__ = [
     "report",
     "switch",
     "trace",
+    "worker_communicator",
 ]
 __version__ = _native.VERSION
 
@@ -90,6 +92,10 @@ def trace(
         scheduler: "pipeline" (the default), "natural", "serial", "curvature" or "tree".
         workers: Default: 1. More are processes with copies of the callbacks, so what those
             change there is not seen here.
+        comm: A communicator from `worker_communicator`. Each such group of ranks is then a worker.
+            If it has several ranks, `x` and the vectors of the callbacks are this rank's part.
+        numbering: The index in the whole x of each entry of that part. Default: the parts follow
+            one another, in the order of the ranks.
         max_step: The longest step, as a 2-norm of x and the parameter.
         tolerance: A bound on ‖F‖₂ at each point. Default: judged by the Newton updates.
         max_points: Stop, successfully, at this many points.
@@ -137,19 +143,20 @@ def switch(
     `branch` says which. The rest is as for `trace`.
 
     A curve from `orbits` or `bvp` passes on its `forcing_period`, `boundary`, `integrals` and
-    `stepper`. For one that was loaded from a folder, give them again.
+    `stepper`, and any curve its `comm` and `numbering`. For one that was loaded from a folder, give them again.
     """
     if branch < 0:
         raise ValueError(f"branch is {branch}; branches count from 0")
     index, values = _index(curve, event), curve._first_values
-    equations = curve.method["unknowns"] - curve.method["symmetries"] - 1
     options = {**curve._inherited, **options}  # type: ignore[typeddict-item]
     if values:
         if options.setdefault("vary", curve.varied[0]) != curve.varied[0]:
             raise ValueError(f"a branch varies {curve.varied[0]}, as its parent does; see `follow`")
         _named(values, options)
     f, kind = residual or _flows.without_f, _options.SwitchOptions
-    callbacks, settings = _options.split(f, options, equations, curve._is_complex, kind, values)
+    with _mpi.together(options.get("comm")):
+        equations, is_complex = _own_equations(curve, options), curve._is_complex
+        callbacks, settings = _options.split(f, options, equations, is_complex, kind, values)
     if curve._conditions == "forced" and callbacks.forcing_period is None:
         raise ValueError("this curve is of forced orbits; give its forcing_period")
     if curve._conditions == "boundary" and len(curve):
@@ -183,7 +190,8 @@ def follow(
     name, bounds, targets = _parameters.pair(values, curve.varied[0], cast(dict[str, Any], options))
     if index < len(curve.events):
         values = curve.events[index].values
-    equations = curve.method["unknowns"] - curve.method["symmetries"] - 1
+    equations = curve._equations
+    options = {**_inherited(curve._inherited, _flows.ON_RANKS), **options}  # type: ignore[typeddict-item]
     callbacks, settings = _options.split(
         residual, options, equations, curve._is_complex, values=values
     )
@@ -225,11 +233,15 @@ def orbits(
     """
     if callable(x) and period is None:
         raise ValueError("x is a whole orbit; give its period too")
-    guess, is_complex = _flows.guess(x, period, "x")
-    equations, (start, values) = len(guess[1]) // max(len(guess[0]), 1), _named(parameter, options)
-    callbacks, settings = _options.split(
-        f or _flows.without_f, options, equations, is_complex, _options.ForcedOptions, values
-    )
+    with _mpi.together(options.get("comm")):
+        guess, is_complex = _flows.guess(x, period, "x")
+        equations, (start, values) = (
+            len(guess[1]) // max(len(guess[0]), 1),
+            _named(parameter, options),
+        )
+        callbacks, settings = _options.split(
+            f or _flows.without_f, options, equations, is_complex, _options.ForcedOptions, values
+        )
     return _curve(
         callbacks, options, lambda: _native.from_guess(callbacks, guess, start, True, settings)
     )
@@ -287,7 +299,11 @@ def diagram(
     return _run(
         callbacks,
         "pampac_diagram",
-        lambda: Diagram(_native.diagram(callbacks, z, settings), callbacks.is_complex),
+        lambda: Diagram(
+            _native.diagram(callbacks, z, settings),
+            callbacks.is_complex,
+            _inherited(options, _flows.ON_RANKS),
+        ),
     )
 
 
@@ -297,10 +313,28 @@ def _named(parameter: float | Values, options: Mapping[str, object]) -> tuple[fl
 
 def _from_point(
     residual: Residual, x: ArrayLike, parameter: float | Values, options: _options.Options
-) -> tuple[list[float], Callbacks, dict[str, object]]:
-    start, values = _named(parameter, options)
-    z, is_complex = _options.start(x, start), _options.is_complex(x)
-    return z, *_options.split(residual, options, len(z) - 1, is_complex, values=values)
+) -> tuple[Vector, Callbacks, dict[str, object]]:
+    with _mpi.together(comm := options.get("comm")):
+        start, values = _named(parameter, options)
+        z, is_complex = _options.start(x, start, _mpi.is_spread(comm)), _options.is_complex(x)
+        return z, *_options.split(residual, options, len(z) - 1, is_complex, values=values)
+
+
+def _own_equations(curve: Curve, options: _options.Options) -> int:
+    """How many real equations this rank has, in a run that starts from a curve."""
+    if not _mpi.is_spread(options.get("comm")):
+        return curve._equations + curve._elsewhere
+    if (numbering := options.get("numbering")) is not None:
+        return np.size(numbering) * (1 + curve._is_complex)
+    if "comm" not in curve._inherited:
+        raise ValueError(
+            "this curve has the whole x; say which part this rank takes, by numbering="
+        )
+    return curve._equations
+
+
+def _inherited(options: Mapping[str, object], names: Sequence[str]) -> dict[str, object]:
+    return {name: options[name] for name in names if options.get(name) is not None}
 
 
 def _index(curve: Curve, event: int | Event) -> int:
@@ -314,6 +348,7 @@ def _curve(
     callbacks: Callbacks, options: Mapping[str, object], run: Callable[[], _native.Curve]
 ) -> Curve:
     inherited = {name: options[name] for name in _flows.INHERITED if name in options}
+    inherited |= _inherited(options, _flows.ON_RANKS)
     return _run(callbacks, "pampac_curve", lambda: Curve(run(), callbacks.is_complex, inherited))
 
 

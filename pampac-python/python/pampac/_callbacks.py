@@ -102,6 +102,10 @@ class Callbacks:
         self.prolong: Callable[[Numbers], ArrayLike] | None = None
         self.drawings: list[tuple[str, Callable[..., object]]] = []
         self.progress: Progress | None = None
+        self.equations = 0
+        self.groups: tuple[Any, Any] | None = None
+        self.numbering: NDArray[np.uintp] | None = None
+        self.renew: Callable[[], None] | None = None
         self.is_timed = self.is_vectorized = False
         self.forcing_period: Callable[[Parameter], float] | None = None
         self.boundary: Callable[..., ArrayLike] | None = None
@@ -137,7 +141,9 @@ class Callbacks:
         """A drawing, or why there is none. That must not cost the run its result."""
         try:
             function = self.drawings[index][1]
-            return _drawings.parts(function(join(x) if self.is_complex else x, parameter))
+            result = function(join(x) if self.is_complex else x, parameter)
+            # Only what the first rank of a group has drawn is shown.
+            return _drawings.parts([0] if self.groups and self.groups[0].rank else result)
         except Exception as error:  # noqa: BLE001
             return traceback.format_exception_only(error)[-1].strip()
 

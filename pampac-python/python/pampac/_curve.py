@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 # The least number of times in a profile. The trapezoidal rule on them is good to about six digits.
 _TIMES = 2000
 _NO_PROFILES = (
-    "this curve has no whole orbits: those come from `orbits`, `bvp` or a switch at a Hopf point"
+    "this curve has no whole orbits: those come from `orbits`, `bvp` or a switch at a Hopf point. "
+    "A problem that is spread over ranks has only one state on each, and its period, in `x`"
 )
 
 
@@ -120,6 +121,10 @@ class Curve:
             for law in outline["conservation_laws"]
         ]
         self.method: dict[str, Any] = outline["method"]
+        self._equations: int = outline["own_equations"]
+        # The entries of x that only other ranks have.
+        self._elsewhere: int = self.method["unknowns"] - self.method["symmetries"] - 1
+        self._elsewhere -= self._equations
         self.statistics: dict[str, Any] = outline["statistics"]
         self.directory: Path | None = None if directory is None else Path(directory)
 
@@ -151,9 +156,7 @@ class Curve:
         at = self.events.index(index) if isinstance(index, Event) else range(len(self))[index]
         given = None if times is None else real_array(times, "times").ravel().tolist()
         found, flat = self._native.profile(at, isinstance(index, Event), given, _TIMES)
-        states = np.reshape(
-            flat, (len(found), self.method["unknowns"] - self.method["symmetries"] - 1)
-        )
+        states = np.reshape(flat, (len(found), self._equations))
         return np.array(found), join(states) if self._is_complex else states
 
     def profile(self, index: int | Event, times: ArrayLike | None = None) -> tuple[Vector, Numbers]:
@@ -173,7 +176,7 @@ class Curve:
     @cached_property
     def points(self) -> Vector:
         """The rows z, as in points.npy: x, with the parameter at `method["lambda_index"]`."""
-        points = np.empty((len(self), self.method["unknowns"]))
+        points = np.empty((len(self), self.method["unknowns"] - self._elsewhere))
         for index in range(len(self)):
             points[index] = self.solution(index)
         return points
@@ -182,7 +185,8 @@ class Curve:
     def x(self) -> Numbers:
         """`points` without the parameter, and complex if the start was. After `follow`, the states."""
         if len(self.varied) < 2 or not len(self):
-            return self._unknowns(np.delete(self.points, self.method["lambda_index"], axis=-1))
+            at = self.method["lambda_index"] - self._elsewhere
+            return self._unknowns(np.delete(self.points, at, axis=-1))
         return self._unknowns(np.array([self._native.state(at, False) for at in range(len(self))]))
 
     def _unknowns(self, parts: Vector) -> Numbers:
@@ -229,9 +233,8 @@ class Curve:
         It has the parameters, the monitors, the unknowns if they are at most eight, and the
         stability if the run has looked for that. A parameter without a name is "parameter".
         """
-        count = self.method["unknowns"] - self.method["symmetries"] - 1
-        count //= 1 + self._is_complex
-        count = count if count <= _tables.FEW_UNKNOWNS else 0
+        count = self._equations // (1 + self._is_complex)
+        count = count if count <= _tables.FEW_UNKNOWNS and not self._elsewhere else 0
         if events:
             found = self.events
             details = ("point", "multiplicity", "frequency", "lyapunov", "arclength", "residual")

@@ -1,5 +1,6 @@
 """The result of `diagram`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -31,11 +32,16 @@ class Diagram:
 
     __module__ = "pampac"
 
-    def __init__(self, native: _native.Diagram, is_complex: bool = False) -> None:
+    def __init__(
+        self,
+        native: _native.Diagram,
+        is_complex: bool = False,
+        inherited: Mapping[str, object] | None = None,
+    ) -> None:
         directory = native.directory()
         self._native, self._message = native, in_python(native.message())
         self.branches: list[Branch] = [
-            Branch(name, parent, Curve(curve, is_complex))
+            Branch(name, parent, Curve(curve, is_complex, inherited))
             for name, parent, curve in native.branches()
         ]
         self.reached_goal: bool = native.reached_goal()

@@ -14,6 +14,7 @@ from ._complex import Numbers
 CONDITIONS = ("forcing_period", "boundary", "integrals")
 """The arguments that make F take the time. A curve passes them on to its branches."""
 INHERITED = (*CONDITIONS, "stepper", "time_step", "vectorized")
+ON_RANKS = ("comm", "numbering")
 
 Guess = tuple[list[float], list[float], float | None]
 """Some times and a state for each, or one state and perhaps a period."""

@@ -53,13 +53,20 @@ class Prepared:
     def __init__(self, prepare: Callable[[Numbers, float], Any]) -> None:
         self._prepare = prepare
         self._latest: tuple[Numbers, float, Any] | None = None
+        self._is_told = False
+
+    def renew(self) -> None:
+        """Says that the point is a new one. A rank cannot see that from its own part of x."""
+        self._latest, self._is_told = None, True
 
     def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "_latest": None}
 
     def __call__(self, x: Numbers, parameter: float, residual: Numbers) -> Any:
         latest = self._latest
-        if latest is None or latest[1] != parameter or not np.array_equal(latest[0], x):
+        if latest is None or not (
+            self._is_told or latest[1] == parameter and np.array_equal(latest[0], x)
+        ):
             latest = self._latest = x.copy(), parameter, self._prepare(x, parameter)
         return _apply(latest[2], residual)
 

@@ -6,10 +6,10 @@ from os import PathLike
 from typing import Any, Literal, TypedDict
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from . import _complex, _config, _flows, _matrices
-from ._callbacks import Callbacks, Condition, Monitor, Operator, Residual, real_array
+from . import _complex, _config, _flows, _matrices, _mpi
+from ._callbacks import Callbacks, Condition, Monitor, Operator, Residual, Vector, real_array
 from ._complex import Numbers
 from ._curve import Curve
 from ._diagram import Diagram
@@ -39,6 +39,8 @@ class Options(TypedDict, total=False):
     corrector: Literal["dense-lu", "sparse-lu", "incomplete-lu", "gmres"] | None
     scheduler: Literal["pipeline", "natural", "serial", "curvature", "tree"] | None
     workers: int | None
+    comm: _mpi.Comm
+    numbering: ArrayLike | None
     max_step: float | None
     tolerance: float | None
     max_points: int | None
@@ -103,10 +105,11 @@ def split(
     if isinstance(config := options.get("config"), Mapping):
         settings.update(config=None, config_json=_config.as_json(config, given))
     order = equations // (1 + is_complex)
+    preconditioner = _preconditioner(options, order)
     callbacks = Callbacks(
         residual,
         options.get("jv"),
-        _preconditioner(options, order),
+        preconditioner,
         _matrices.as_function(options.get("mass"), order, "mass"),
         options.get("monitors") or {},
         options.get("accuracy", sys.float_info.epsilon),
@@ -127,10 +130,24 @@ def split(
     if callbacks.prolong is not None and not callable(callbacks.prolong):
         raise TypeError(f"prolong is {type(callbacks.prolong).__name__}; it must be a function")
     callbacks.drawings = _drawings(options.get("drawings"))
-    callbacks.progress = Progress.wanted(options.get("progress"))
+    comm, numbering = options.get("comm"), options.get("numbering")
+    callbacks.equations, callbacks.groups = equations, _mpi.groups(comm)
+    callbacks.progress = Progress.wanted(_mpi.is_first(comm) and options.get("progress"))
+    if numbering is not None:
+        callbacks.numbering = _numbering(numbering, order, 1 + is_complex)
+    if _mpi.is_spread(comm) and isinstance(preconditioner, _matrices.Prepared):
+        callbacks.renew = preconditioner.renew
     callbacks.values, callbacks.vary = dict(values or {}), options.get("vary")
     _flows.equip(callbacks, options)
     return callbacks, settings
+
+
+def _numbering(given: ArrayLike, count: int, parts: int) -> NDArray[np.uintp]:
+    """An index for each of the parts of each unknown."""
+    indices = np.asarray(given)
+    if indices.shape != (count,) or count and (indices.dtype.kind not in "iu" or indices.min() < 0):
+        raise ValueError(f"numbering must be {count} integers from 0 up, one for each entry of x")
+    return (parts * indices.astype(np.int64)[:, None] + np.arange(parts)).astype(np.uintp).ravel()
 
 
 def _drawings(given: object) -> list[tuple[str, Callable[..., object]]]:
@@ -182,15 +199,12 @@ def is_complex(x: ArrayLike) -> bool:
         return False
 
 
-def start(x: ArrayLike, parameter: float) -> list[float]:
+def start(x: ArrayLike, parameter: float, may_be_empty: bool = False) -> Vector:
     """The start point z."""
     state = np.asarray(x) if is_complex(x) else real_array(x, "x")
-    if state.ndim > 1 or state.size == 0:
+    if state.ndim > 1 or state.size == 0 and not may_be_empty:
         raise ValueError(f"x has shape {state.shape}; it must be a vector of one entry or more")
-    return [
-        *(_complex.split(state) if is_complex(x) else state).ravel().tolist(),
-        parameter,
-    ]
+    return np.append(_complex.split(state) if is_complex(x) else state, parameter)
 
 
 def limits(bounds: object) -> tuple[float, ...]:

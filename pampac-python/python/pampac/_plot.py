@@ -24,7 +24,7 @@ class Drawable(Protocol):
     parameters: Vector
     monitors: dict[str, Vector]
     stability: NDArray[np.str_]
-    method: dict[str, Any]
+    _equations: int
     varied: list[str]
 
     @property
@@ -79,7 +79,7 @@ def _quantity(curve: Drawable, what: str | int | None) -> tuple[str, Vector]:
             curve.monitors[what], [event.monitors[what] for event in curve.events]
         )
     # An orbit's period is no part of its state.
-    length = curve.method["unknowns"] - curve.method["symmetries"] - 1
+    length = curve._equations
     x = np.vstack([curve.x, *(event.x for event in curve.events)])
     if np.iscomplexobj(x):
         if what is not None:

@@ -1,7 +1,9 @@
-//! Where the jobs of a run are done: on threads, on worker processes or on MPI ranks.
+//! Where the jobs of a run are done: on threads, on worker processes, on MPI ranks or on groups of those.
 
 mod detached;
+mod groups;
 mod local;
+mod parcel;
 #[cfg(feature = "mpi")]
 mod ranks;
 #[cfg(any(unix, feature = "mpi"))]
@@ -9,11 +11,12 @@ mod turns;
 
 use std::sync::Arc;
 
-use pampac_workers::Factories;
+use pampac_workers::{Factories, Groups};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub(crate) use self::detached::Detached;
+pub(crate) use self::parcel::Travels;
 use super::interrupt::Interrupt;
 use super::placement::{Placement, cores_of_this_machine};
 use super::prepare::RunInput;
@@ -25,6 +28,8 @@ pub(crate) struct Backend<'a> {
     pub factories: Factories<'a>,
     /// Starts worker processes, which then take the place of threads.
     pub launcher: local::AnyLauncher<'a>,
+    /// Groups of ranks, which take the place of all other workers.
+    pub groups: Option<Groups>,
     /// The ranks of a program that looks after MPI itself.
     #[cfg(feature = "mpi")]
     pub channel: Option<pampac_mpi::Channel>,
@@ -35,9 +40,28 @@ impl<'a> Backend<'a> {
         Self {
             factories,
             launcher: None,
+            groups: None,
             #[cfg(feature = "mpi")]
             channel: None,
         }
+    }
+
+    /// Has `trace` make a curve or a diagram. Of groups of ranks only the leading one calls it, and all get the result.
+    pub fn conclude<T: Travels>(
+        mut self,
+        run: (&Config, &Arc<Interrupt>),
+        trace: impl FnOnce(&mut Self) -> Result<T, InputError>,
+    ) -> Result<T, InputError> {
+        let Some(groups) = self.groups.take() else {
+            return trace(&mut self);
+        };
+        let lead = |factories| {
+            trace(&mut Self {
+                groups: Some(groups.clone()),
+                ..Self::new(factories)
+            })
+        };
+        groups::conclude(&groups, self.factories, run, lead)
     }
 
     /// Traces a curve: on the ranks if there are several, and else on this machine.
@@ -47,6 +71,10 @@ impl<'a> Backend<'a> {
         interrupt: &Arc<Interrupt>,
     ) -> Result<Curve, InputError> {
         let (config, factories) = (input.config.clone(), &mut self.factories);
+        if let Some(groups) = &self.groups {
+            return groups::run(input, factories, groups, interrupt)
+                .map_err(|error| config.place(error));
+        }
         #[cfg(not(feature = "mpi"))]
         let result = main_rank::refuse_ranks()
             .and_then(|()| local::run(input, factories, &mut self.launcher, interrupt));
@@ -96,8 +124,11 @@ impl<'a> Backend<'a> {
         results.unwrap_or_else(|error| vec![Err(error)])
     }
 
-    /// The workers that the runs of a config have between them.
+    /// The workers that runs side by side have between them. Groups of ranks all serve one run at a time.
     pub fn workers(&self, config: &Config) -> Result<usize, InputError> {
+        if self.groups.is_some() {
+            return Ok(1);
+        }
         #[cfg(feature = "mpi")]
         if let Some(ranks) = ranks::with_ranks(self.channel.as_ref(), |channel| {
             Ok(channel.map(|channel| channel.size()))
@@ -116,6 +147,9 @@ impl<'a> Backend<'a> {
     }
 
     pub fn is_main_rank(&self) -> bool {
+        if let Some(groups) = &self.groups {
+            return groups.rank() == 0;
+        }
         #[cfg(feature = "mpi")]
         if let Some(channel) = &self.channel {
             return channel.rank() == 0;
@@ -123,11 +157,14 @@ impl<'a> Backend<'a> {
         crate::is_main_rank()
     }
 
-    /// Has rank 0 make a decision, and gives it to all ranks.
+    /// Has rank 0 make a decision, and gives it to all ranks. The ranks of a leading group make it together.
     pub fn on_main_rank<T: Serialize + DeserializeOwned>(
         &self,
         decide: impl FnOnce() -> Result<T, InputError>,
     ) -> Result<T, InputError> {
+        if self.groups.is_some() {
+            return decide();
+        }
         #[cfg(feature = "mpi")]
         if let Some(channel) = &self.channel {
             return main_rank::on_main_rank_of(channel, decide);

@@ -6,31 +6,22 @@
 use std::thread;
 use std::time::Duration;
 
-use pampac_bifurcation::Form;
-use pampac_core::{Parameters, Vector};
 use pampac_mpi::{Channel, Lost, Ranks};
 use pampac_workers::{Factories, Threads, Worker, WorkerSpec};
 use serde::{Deserialize, Serialize};
 
 use super::detached::{Detached, Traced};
 use super::local::cannot_start;
+use super::parcel::Shared;
 use super::turns::in_turns;
 use crate::launch::Launch;
 use crate::main_rank::{from_main_rank, out_of_step, with_world};
-use crate::npy_rows::RowReader;
-use crate::result::outcome::Ending;
-use crate::result::pictures::Pictures;
-use crate::result::profile::Profiles;
-use crate::result::stability::Analysis;
 use crate::run::driver::execute;
 use crate::run::interrupt::Interrupt;
 use crate::run::memory::limits::of_this_process;
 use crate::run::placement::{Host, Placement};
 use crate::run::prepare::RunInput;
-use crate::{
-    Config, ConservationLaw, Curve, Event, InputError, Layout, Method, Origin, Point, Problem,
-    Statistics,
-};
+use crate::{Config, Curve, InputError, Layout, Problem};
 
 /// How long the ranks have to give up their jobs once a run has ended.
 const GRACE: Duration = Duration::from_secs(3);
@@ -45,37 +36,6 @@ struct Member {
 
 /// What rank 0 tells the others before a run: the first rank of each group with its spec, and the timeout.
 type Instructions = (Vec<(usize, WorkerSpec)>, Duration);
-
-/// A curve without its unknowns, as rank 0 sends it to the others.
-#[derive(Serialize, Deserialize)]
-struct Shared(#[serde(with = "Outline")] Curve);
-
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "Curve")]
-struct Outline {
-    points: Vec<Point>,
-    events: Vec<Event>,
-    monitor_names: Vec<String>,
-    parameters: Parameters,
-    #[serde(skip)]
-    on_disk: Option<RowReader>,
-    #[serde(skip)]
-    in_memory: Vec<Vector>,
-    #[serde(skip)]
-    profiles: Profiles,
-    #[serde(skip)]
-    pictures: Pictures,
-    form: Form,
-    #[serde(serialize_with = "crate::input_error::lossy")]
-    directory: Option<std::path::PathBuf>,
-    method: Method,
-    statistics: Statistics,
-    ending: Ending,
-    analysis: Analysis,
-    origin: Option<Origin>,
-    conservation_laws: Vec<ConservationLaw>,
-    warnings: Vec<String>,
-}
 
 /// Calls `action` with the program's `own` channel, or else with that of the launcher, if it has several ranks.
 pub(crate) fn with_ranks<T>(

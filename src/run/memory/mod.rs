@@ -109,6 +109,8 @@ fn processes(
             load(workers, true, if workers > 1 { workers } else { 0 }),
             of_this_process(),
         )],
+        // Each rank asks for itself, and cannot tell which others share its machine.
+        Placement::Groups { .. } => vec![(load(1, true, 0), of_this_process())],
         Placement::Processes => {
             let mut processes = vec![(load(1, false, 0), of_this_process()); workers + 1];
             processes[0].0 = load(0, true, 0);

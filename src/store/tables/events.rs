@@ -3,7 +3,7 @@
 //! Folds and targets are appended as the curve reaches them, and are read back from here.
 //! Bifurcations come later and belong between them, so the files are then written anew.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use super::columns::{self, EVENT_COLUMNS};
@@ -32,36 +32,50 @@ pub(crate) fn restore(listed: &[(EventKind, usize)], curve: &mut Curve) -> io::R
     Ok(())
 }
 
-pub(crate) fn append(table: &mut Table, event: &Event, z: &[f64]) -> io::Result<()> {
+pub(crate) fn append(table: &mut Table, event: &Event, z: Option<&[f64]>) -> io::Result<()> {
     table.append(columns::event_fields(event), &event.monitors, z)
 }
 
-/// Replaces each file in one step.
-pub(crate) fn write_anew(
-    directory: &Path,
-    curve: &Curve,
-    durability: Durability,
-) -> io::Result<Table> {
-    let files = [EVENTS, EVENT_POINTS].map(|name| directory.join(name));
-    let drafts = files.each_ref().map(|file| files::draft_of(file));
-    let write = || {
+/// The table of all of a curve's events, which is yet to take the place of the old one. Dropping it removes its files.
+pub(crate) struct Draft {
+    table: Option<Table>,
+    files: [PathBuf; 2],
+}
+
+impl Draft {
+    /// The rows of a spread curve are left for its ranks to write.
+    pub fn of(curve: &Curve, directory: &Path) -> io::Result<Self> {
+        let files = [EVENTS, EVENT_POINTS].map(|name| directory.join(name));
         files.iter().try_for_each(|file| claim(file))?;
-        let header = columns::header(&EVENT_COLUMNS, &curve.monitor_names);
-        let mut table = Table::create(&drafts[0], &drafts[1], &header, curve.method.unknowns)?;
+        let [csv, npy] = files.each_ref().map(|file| files::draft_of(file));
+        let (mut draft, header) = (
+            Self { table: None, files },
+            columns::header(&EVENT_COLUMNS, &curve.monitor_names),
+        );
+        let table = draft
+            .table
+            .insert(Table::create(&csv, &npy, &header, curve.method.unknowns)?);
         for (index, event) in curve.events.iter().enumerate() {
-            append(&mut table, event, &curve.event_solution(index)?)?;
+            let z = curve.part.is_none().then(|| curve.event_solution(index));
+            append(table, event, z.transpose()?.as_deref())?;
         }
+        Ok(draft)
+    }
+
+    /// Puts it in that place.
+    pub fn adopt(mut self, durability: Durability) -> io::Result<Option<Table>> {
         // A checkpoint on the disk may count these rows.
         if durability == Durability::OnDisk {
-            table.sync()?;
+            self.table.iter().try_for_each(Table::sync)?;
         }
-        drafts
-            .iter()
-            .zip(&files)
-            .try_for_each(|(draft, file)| fs::rename(draft, file))?;
-        files::sync_name(&files[0], durability)?;
-        Ok(table)
-    };
-    write()
-        .inspect_err(|_: &io::Error| drafts.iter().for_each(|draft| drop(fs::remove_file(draft))))
+        (self.files.iter()).try_for_each(|file| fs::rename(files::draft_of(file), file))?;
+        files::sync_name(&self.files[0], durability)?;
+        Ok(self.table.take())
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        (self.files.iter()).for_each(|file| drop(fs::remove_file(files::draft_of(file))));
+    }
 }

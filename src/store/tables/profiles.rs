@@ -73,8 +73,8 @@ impl ProfileWriter {
     }
 
     pub fn append(&mut self, point: usize, whole: &Whole) -> io::Result<()> {
-        self.files[0].append(&rows_of(point, self.shape, &whole.z))?;
-        self.files[1].append(&whole.extremes)
+        self.files[0].append(Some(&rows_of(point, self.shape, &whole.z)))?;
+        self.files[1].append(Some(&whole.extremes))
     }
 
     /// How many rows `profiles.npy` has.

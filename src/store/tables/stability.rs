@@ -9,14 +9,18 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use pampac_bifurcation::{Bifurcation, CurveView, StabilityResult};
+use pampac_core::spread::Part;
 use pampac_format::Stored;
 use pampac_format::envelope::{self, SIGNATURE, Unreadable};
 
 use super::columns::{EIGENVALUES_HEADER, STABILITY_HEADER};
+use serde::Serialize;
+
 use crate::result::stability::StabilityRecord;
 use crate::store::files::Durability;
 use crate::store::names::{EIGENVALUES, STABILITY, STUDIES};
 use crate::store::ownership::{Owner, claim, remove_own, write_own};
+use crate::store::parts;
 use crate::store::unreadable;
 use crate::{Curve, InputError};
 
@@ -32,7 +36,7 @@ pub(crate) struct StabilityLog {
 }
 
 impl StabilityLog {
-    pub fn read(directory: &Path) -> Result<Self, InputError> {
+    pub fn read(directory: &Path, part: Option<&Part>) -> Result<Self, InputError> {
         let (path, mut log) = (directory.join(STUDIES), Self::default());
         if !Owner::is_pampac(&path) {
             // The table is written from the log, so there was one.
@@ -48,7 +52,7 @@ impl StabilityLog {
                     tail.split_at_checked(u64::from_le_bytes(*length).try_into().ok()?)
                 });
             let (record, tail) = split.unwrap_or_default();
-            match envelope::read(record) {
+            match parts::read(record, directory, part) {
                 Ok(record) => {
                     log.records.push(StabilityRecord::restore(record));
                     rest = tail;
@@ -65,8 +69,8 @@ impl StabilityLog {
 
     /// The log of this curve, without the records of points that it does not have yet.
     pub fn of(curve: &Curve, directory: &Path) -> Result<Self, InputError> {
-        let mut log = Self::read(directory)?;
-        let (unknowns, monitors) = (curve.method.unknowns, curve.monitor_names.len());
+        let mut log = Self::read(directory, curve.part.as_deref())?;
+        let (unknowns, monitors) = (curve.layout().unknowns(), curve.monitor_names.len());
         let fits = |found: &Bifurcation| {
             let (z, shape) = (&found.vectors.z, curve.form.shape(curve.layout()));
             let unknowns =
@@ -97,16 +101,16 @@ fn next_record(bytes: &[u8]) -> &[u8] {
     before.map_or(&[], |before| &bytes[before + 1..])
 }
 
-fn framed(record: &StabilityRecord) -> Vec<u8> {
+fn framed(record: &impl Serialize) -> Vec<u8> {
     let mut bytes = Vec::new();
-    envelope::write(&record.store(), &mut bytes).expect("plain data can be written to memory");
+    envelope::write(record, &mut bytes).expect("plain data can be written to memory");
     [&(bytes.len() as u64).to_le_bytes(), &bytes[..]].concat()
 }
 
 /// Leaves only these records.
 pub(crate) fn replace(
     directory: &Path,
-    records: &[StabilityRecord],
+    records: &[impl Serialize],
     durability: Durability,
 ) -> io::Result<()> {
     if records.is_empty() {
@@ -124,7 +128,7 @@ pub(crate) fn open(directory: &Path) -> io::Result<File> {
     File::options().append(true).create(true).open(path)
 }
 
-pub(crate) fn append(mut log: &File, record: &StabilityRecord) -> io::Result<()> {
+pub(crate) fn append(mut log: &File, record: &impl Serialize) -> io::Result<()> {
     log.write_all(&framed(record))
 }
 

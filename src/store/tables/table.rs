@@ -9,7 +9,7 @@ use pampac_format::{stored_struct, v2};
 use crate::npy_rows::RowWriter;
 
 /// How far a table has grown.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Extent {
     rows: usize,
     /// The length of the CSV file.
@@ -78,6 +78,10 @@ impl Table {
         ))
     }
 
+    pub fn rows(&self) -> usize {
+        self.extent.rows
+    }
+
     pub fn extent(&self) -> Extent {
         self.extent
     }
@@ -90,7 +94,12 @@ impl Table {
     }
 
     /// Appends a row to both files, or to neither.
-    pub fn append(&mut self, fields: String, monitors: &[f64], z: &[f64]) -> io::Result<()> {
+    pub fn append(
+        &mut self,
+        fields: String,
+        monitors: &[f64],
+        z: Option<&[f64]>,
+    ) -> io::Result<()> {
         let line = (monitors.iter()).fold(fields, |line, value| format!("{line},{value:?}")) + "\n";
         let written = (self.unknowns.append(z)).and_then(|()| self.text.write_all(line.as_bytes()));
         // The first error is the one to report, should trimming fail too.

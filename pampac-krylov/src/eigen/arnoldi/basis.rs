@@ -1,7 +1,7 @@
 //! The basis V of [Arnoldi's method](super), which grows by (1) there and restarts.
 
 use faer::Mat;
-use pampac_core::{Eigenvalue, Failure, pseudo_random};
+use pampac_core::{Eigenvalue, Failure, spread};
 
 use crate::eigen::columns::Columns;
 use crate::eigen::dense;
@@ -84,12 +84,7 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
         );
         let mut random = Columns::new(order, count + 1);
         for _ in 0..count {
-            let first = self.random * order;
-            random
-                .push_zeros()
-                .iter_mut()
-                .zip(first..)
-                .for_each(|(entry, index)| *entry = pseudo_random(index));
+            random.push(&self.pencil.random(self.random, 1));
             self.random += 1;
         }
         if is_first && self.is_transformed() {
@@ -108,7 +103,7 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
         let least_products = self.products + LEAST_PRODUCTS;
         let mut restarts = if self.is_transformed() { 0 } else { FULL_SIZE };
         loop {
-            let Some(mut coordinates) = self.ritz_coordinates() else {
+            let Some(mut coordinates) = spread::locally(|| self.ritz_coordinates()) else {
                 return Ok((Vec::new(), false));
             };
             let count = wanted(&coordinates, stable, |mode| self.is_stable(&mode.value));
@@ -116,7 +111,7 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
             let mut residuals = self.residuals(leading);
             let mut pending = self.pending(leading, options.tolerance);
             let has_enough = eigenvalues_in(&leading[self.not_stable(leading)..]) >= stable;
-            let is_whole = self.vectors.count() == self.pencil.order();
+            let is_whole = self.vectors.count() == self.pencil.dimension();
             let has_converged =
                 is_whole || pending.is_empty() && has_enough && self.products >= least_products;
             if has_converged || self.products >= options.max_iterations {
@@ -241,7 +236,7 @@ impl<'p, 's, 'a> Basis<'p, 's, 'a> {
     /// Keeps only the span of the Ritz vectors with these coordinates.
     pub fn restrict(&mut self, coordinates: &[Mode]) {
         let mut q = dense::side_by_side(coordinates);
-        q.orthonormalise(&Columns::new(self.vectors.count(), 0));
+        spread::locally(|| q.orthonormalise(&Columns::new(self.vectors.count(), 0)));
         self.vectors.replace_by(&q);
         for (product, projection) in &mut self.images {
             product.replace_by(&q);

@@ -11,7 +11,7 @@
 //! that are there. Only three vectors are kept.
 
 use faer::c64;
-use pampac_core::{Failure, axpy, norm, pseudo_random};
+use pampac_core::{Failure, axpy, norm};
 
 use super::exclusion::least_component;
 use super::rates::Rates;
@@ -53,7 +53,7 @@ impl Chebyshev {
         let (n, mut left) = (pencil.order(), products);
         while left > 0 {
             if self.degree == 0 {
-                let mut v = Vec::from_iter((0..n).map(pseudo_random));
+                let mut v = pencil.random(0, 1);
                 let length = norm(&v);
                 v.iter_mut().for_each(|entry| *entry /= length);
                 (self.latest, self.scale) = ([v, vec![0.0; n]], 0.0);
@@ -83,7 +83,8 @@ impl Chebyshev {
             }
         }
         // |Tₖ(x)| ≥ sinh kη on the ellipse with the half-axes cosh η and sinh η.
-        let most = self.scale + (2.0 * norm(&self.latest[0]) / least_component(n) + 2.0).ln();
+        let most = self.scale
+            + (2.0 * norm(&self.latest[0]) / least_component(pencil.dimension()) + 2.0).ln();
         let (eta, half) = (most / self.degree as f64, 0.5 * self.length);
         Ok(
             Some(half * c64::new(eta.cosh() - 1.0, eta.sinh() * eta.tanh()))

@@ -5,7 +5,7 @@
 //! no eigenvalue where p is large. A Ritz value that converges on the unstable side is a mode that was missed.
 
 use faer::{Mat, c64};
-use pampac_core::{Failure, axpy, norm, project, pseudo_random, subtract};
+use pampac_core::{Failure, axpy, norm, project, subtract};
 
 use super::chebyshev::{Chebyshev, FIRST_DEGREE};
 use super::exclusion::least_component;
@@ -94,13 +94,13 @@ pub(in crate::eigen) fn filter(
         .map(|mode| mode.value.modulus())
         .fold(f64::EPSILON * bound.norm(), f64::max);
     let mut polynomial = Polynomial {
-        scale: least_component(n).ln(),
+        scale: least_component(pencil.dimension()).ln(),
         ..Polynomial::default()
     };
-    let (mut v, mut next_look) = (Vec::from_iter((0..n).map(pseudo_random)), 0.0);
+    let (mut v, mut next_look) = (pencil.random(0, 1), 0.0);
     while !region.is_empty() && rates.products < BUDGET.saturating_mul(options.max_iterations) {
         let length = (CYCLE << (rates.products / SLOW).min(4))
-            .min(ENTRIES / n)
+            .min(ENTRIES / pencil.dimension())
             .max(CYCLE);
         let Some(cycle) = Cycle::from(&mut v, length, &known, &mut rates, pencil)? else {
             break;
@@ -124,6 +124,7 @@ pub(in crate::eigen) fn filter(
 struct Cycle {
     basis: Vec<f64>,
     order: usize,
+    dimension: usize,
     hessenberg: Vec<Vec<f64>>,
     is_invariant: bool,
 }
@@ -144,6 +145,7 @@ impl Cycle {
         let mut cycle = Self {
             basis,
             order: v.len(),
+            dimension: pencil.dimension(),
             hessenberg: Vec::new(),
             is_invariant: false,
         };
@@ -169,7 +171,7 @@ impl Cycle {
             axpy(1.0, &part, &mut total);
         }
         let length = norm(v);
-        self.is_invariant = count == self.order || length <= INVARIANT * before;
+        self.is_invariant = count == self.dimension || length <= INVARIANT * before;
         v.iter_mut().for_each(|entry| *entry /= length);
         self.basis.extend(&*v);
         total.push(length);

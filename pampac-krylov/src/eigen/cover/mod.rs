@@ -15,7 +15,7 @@ mod resolvent;
 mod shift_invert;
 
 use faer::c64;
-use pampac_core::{Eigenvalue, Failure, norm, pseudo_random};
+use pampac_core::{Eigenvalue, Failure, norm};
 
 use self::chebyshev::{Chebyshev, FIRST_DEGREE};
 use self::region::Region;
@@ -259,7 +259,7 @@ impl<'p, 's, 'a> Cover<'p, 's, 'a> {
     /// About the modulus of the eigenvalues that the preconditioner brings out.
     fn slowest_rate(&mut self) -> Result<f64, Failure> {
         let n = self.pencil.order();
-        let (mut v, mut image) = (Vec::from_iter((0..n).map(pseudo_random)), vec![0.0; n]);
+        let (mut v, mut image) = (self.pencil.random(0, 1), vec![0.0; n]);
         for _ in 0..PURIFICATIONS {
             self.pencil.apply_mass(&v.clone(), &mut v)?;
             self.pencil.precondition(&mut v)?;
@@ -298,14 +298,14 @@ impl<'p, 's, 'a> Cover<'p, 's, 'a> {
             self.budget = self.budget.saturating_sub(size);
             return Ok(false);
         };
-        let (order, budget) = (self.pencil.order(), self.budget);
+        let (order, budget) = (self.pencil.dimension(), self.budget);
         let (mut resolvent, most) = (
             Resolvent::new(pole, inverse, self.pencil, budget),
             most.min(ENTRIES / order)
                 .min(self.options.max_iterations / SHARE)
                 .max(size),
         );
-        let mut arnoldi = Arnoldi::new(&mut resolvent, order, 0);
+        let mut arnoldi = Arnoldi::new(&mut resolvent, self.pencil, 0);
         let (was_done, mut has_more) = loop {
             arnoldi.grow_to(size, self.pencil)?;
             let pairs = arnoldi.ritz_pairs(self.options)?;
@@ -325,7 +325,7 @@ impl<'p, 's, 'a> Cover<'p, 's, 'a> {
         let mut start = 0;
         while has_more {
             start += 1;
-            arnoldi = Arnoldi::new(arnoldi.resolvent, order, start);
+            arnoldi = Arnoldi::new(arnoldi.resolvent, self.pencil, start);
             arnoldi.grow_to(size, self.pencil)?;
             has_more = self.keep(&arnoldi, arnoldi.ritz_pairs(self.options)?);
         }

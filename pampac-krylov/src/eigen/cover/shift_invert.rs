@@ -1,9 +1,7 @@
 //! Arnoldi's method on a [`Resolvent`], which finds the eigenvalues near its pole and excludes others around it.
 
 use faer::{Mat, c64};
-use pampac_core::{
-    Eigenvalue, Failure, axpy, dot, norm, project_many, pseudo_random, subtract_many,
-};
+use pampac_core::{Eigenvalue, Failure, axpy, dot, norm, project_many, subtract_many};
 
 use super::exclusion::{Exclusion, least_component};
 use super::region::Region;
@@ -35,6 +33,8 @@ pub(super) struct Arnoldi<'r> {
     pub resolvent: &'r mut Resolvent,
     /// The length of a part of a vector.
     order: usize,
+    dimension: usize,
+
     /// The orthonormal V by columns, which has one more than the H of TV = VH.
     basis: Vec<f64>,
     hessenberg: Vec<Vec<c64>>,
@@ -44,16 +44,17 @@ pub(super) struct Arnoldi<'r> {
 
 impl<'r> Arnoldi<'r> {
     /// From the random vector of this index.
-    pub fn new(resolvent: &'r mut Resolvent, order: usize, start: usize) -> Self {
-        let len = order * resolvent.parts();
+    pub fn new(resolvent: &'r mut Resolvent, pencil: &Pencil<'_, '_>, start: usize) -> Self {
+        let first = pencil.random(start, resolvent.parts());
         let mut arnoldi = Self {
             resolvent,
-            order,
+            order: pencil.order(),
+            dimension: pencil.dimension(),
             basis: Vec::new(),
             hessenberg: Vec::new(),
             has_ended: false,
         };
-        arnoldi.push(Vec::from_iter((start * len..).take(len).map(pseudo_random)));
+        arnoldi.push(first);
         arnoldi
     }
 
@@ -80,7 +81,7 @@ impl<'r> Arnoldi<'r> {
                 .for_each(|(total, part)| *total += part);
         }
         let length = norm(&v);
-        self.has_ended = count == self.order || length <= INVARIANT * before;
+        self.has_ended = count == self.dimension || length <= INVARIANT * before;
         self.basis.extend(v.iter().map(|entry| entry / length));
         total.push(if self.has_ended { 0.0 } else { length }.into());
         total
@@ -154,8 +155,8 @@ impl<'r> Arnoldi<'r> {
                 .iter()
                 .map(|pair| (pair.theta, pair.is_found))
                 .collect(),
-            least_component: least_component(self.order),
-            least_value: f64::EPSILON * pairs[0].theta.norm() / least_component(self.order),
+            least_component: least_component(self.dimension),
+            least_value: f64::EPSILON * pairs[0].theta.norm() / least_component(self.dimension),
         };
         let least = near.theta.norm().max(exclusion.least_value).recip();
         region.remove(exclusion.pole, least, |cell| exclusion.excludes(cell));

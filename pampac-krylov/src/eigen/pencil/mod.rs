@@ -19,7 +19,8 @@
 mod entries;
 
 use pampac_core::{
-    Dynamics, Failure, HeldLaw, axis, axpy, dot, norm, provided, pseudo_random, require_finite,
+    Dynamics, Failure, HeldLaw, axis, axpy, dot, norm, provided, pseudo_random, random_vector,
+    require_finite, spread,
 };
 
 use crate::System;
@@ -32,6 +33,8 @@ const ROUNDING: f64 = 1e-14;
 
 /// A symmetry's p, g and h.
 struct Neutral {
+    /// Whether the pivot is in this rank's part. Only a spread problem has any that are not.
+    is_here: bool,
     pivot: usize,
     generator: Vec<f64>,
     image: Vec<f64>,
@@ -113,19 +116,25 @@ impl<'s, 'a> Pencil<'s, 'a> {
         self.scale(&mut image);
         let length = norm(&generator);
         for earlier in &self.neutral {
-            eliminate(&mut generator, earlier.pivot, &earlier.generator);
-            eliminate(&mut image, earlier.pivot, &earlier.image);
+            earlier.eliminate(&mut generator, &earlier.generator);
+            earlier.eliminate(&mut image, &earlier.image);
         }
         // A symmetry that leaves this point fixed has no neutral mode.
         if norm(&generator) > INDEPENDENT * length {
             let size = |&index: &usize| (generator[index] * image[index]).abs();
             let pivot = (0..generator.len())
                 .filter(|entry| !self.pivots.contains(entry))
-                .max_by(|a, b| size(a).total_cmp(&size(b)))
-                .unwrap_or(0);
-            self.pivots
-                .insert(self.pivots.partition_point(|&other| other < pivot), pivot);
+                .max_by(|a, b| size(a).total_cmp(&size(b)));
+            let (is_here, pivot) = (
+                spread::largest_at(pivot.as_ref().map_or(-1.0, size)),
+                pivot.unwrap_or(0),
+            );
+            if is_here {
+                self.pivots
+                    .insert(self.pivots.partition_point(|&other| other < pivot), pivot);
+            }
             self.neutral.push(Neutral {
+                is_here,
                 pivot,
                 generator,
                 image,
@@ -140,7 +149,33 @@ impl<'s, 'a> Pencil<'s, 'a> {
 
     /// The order of A and M.
     pub fn order(&self) -> usize {
-        self.equations() - self.pivots.len()
+        match spread::is_spread() {
+            // The pivots stay in a part as zeros, and an empty part gets one zero, so that every rank has some entry.
+            true => self.equations().max(1),
+            false => self.equations() - self.pivots.len(),
+        }
+    }
+
+    /// The dimension of the space of those vectors, over all ranks.
+    pub fn dimension(&self) -> usize {
+        spread::dimension(self.equations()) - self.neutral.len() - self.system.scales.laws.len()
+    }
+
+    /// One of a fixed sequence of random vectors, with so many parts.
+    pub fn random(&self, number: usize, parts: usize) -> Vec<f64> {
+        let mut v = random_vector(number * parts * self.dimension(), parts * self.order());
+        self.unused().for_each(|entry| v[entry] = 0.0);
+        v
+    }
+
+    /// The entries of a part that are always zero.
+    fn unused(&self) -> impl Iterator<Item = usize> {
+        let all = self
+            .pivots
+            .iter()
+            .copied()
+            .chain(self.equations()..self.order());
+        all.filter(|_| spread::is_spread())
     }
 
     pub fn fixing_symmetries(&self) -> usize {
@@ -210,10 +245,8 @@ impl<'s, 'a> Pencil<'s, 'a> {
     /// Which equations have no mass, for a problem that has a mass matrix.
     pub fn without_mass(&mut self) -> Result<Vec<bool>, Failure> {
         let mut image = vec![0.0; self.order()];
-        self.apply_mass(
-            &Vec::from_iter((0..image.len()).map(pseudo_random)),
-            &mut image,
-        )?;
+        self.apply_mass(&self.random(0, 1), &mut image)?;
+        self.unused().for_each(|entry| image[entry] = 1.0);
         Ok(image.iter().map(|entry| *entry == 0.0).collect())
     }
 
@@ -306,7 +339,8 @@ impl<'s, 'a> Pencil<'s, 'a> {
     /// The runs of entries between the pivots.
     fn runs(&self) -> Vec<std::ops::Range<usize>> {
         let mut start = 0;
-        (self.pivots.iter().copied().chain([self.equations()]))
+        let left_out = self.pivots.iter().copied().filter(|_| !spread::is_spread());
+        (left_out.chain([self.equations()]))
             .map(|end| std::mem::replace(&mut start, end + 1)..end)
             .collect()
     }
@@ -333,10 +367,11 @@ impl<'s, 'a> Pencil<'s, 'a> {
         self.scale(&mut output);
         self.neutral
             .iter()
-            .for_each(|neutral| eliminate(&mut output, neutral.pivot, along(neutral)));
+            .for_each(|neutral| neutral.eliminate(&mut output, along(neutral)));
         for (skipped, run) in self.runs().into_iter().enumerate() {
             out[run.start - skipped..run.end - skipped].copy_from_slice(&output[run]);
         }
+        self.unused().for_each(|entry| out[entry] = 0.0);
         self.output = output;
     }
 
@@ -355,17 +390,26 @@ fn divide(v: &mut [f64], by: &[f64]) {
     v.iter_mut().zip(by).for_each(|(entry, by)| *entry /= by);
 }
 
-fn eliminate(w: &mut [f64], pivot: usize, along: &[f64]) {
-    axpy(-w[pivot] / along[pivot], along, w);
+impl Neutral {
+    fn eliminate(&self, w: &mut [f64], along: &[f64]) {
+        let factor = if self.is_here {
+            -w[self.pivot] / along[self.pivot]
+        } else {
+            0.0
+        };
+        axpy(spread::sum(factor), along, w);
+    }
 }
 
 /// Whether M is the diagonal matrix of its row sums, and none of those is zero. A random vector tells.
 fn is_diagonal(system: &mut System<'_>, z: &[f64], sums: &[f64]) -> Result<bool, Failure> {
-    let probe: Vec<f64> = (0..sums.len()).map(|j| 2.0 + pseudo_random(j)).collect();
+    let probe: Vec<f64> = (0..sums.len())
+        .map(|j| 2.0 + pseudo_random(spread::index(j)))
+        .collect();
     let mut product = vec![0.0; sums.len()];
     system.problem.mass(z, &probe, &mut product)?;
     let mut rows = sums.iter().zip(probe).zip(product);
-    Ok(rows.all(|((sum, entry), product)| {
+    Ok(spread::all(rows.all(|((sum, entry), product)| {
         sum.is_normal() && (sum * entry - product).abs() <= ROUNDING * product.abs()
-    }))
+    })))
 }

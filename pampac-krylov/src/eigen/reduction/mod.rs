@@ -24,7 +24,7 @@ mod roots;
 
 use faer::Mat;
 use faer::linalg::solvers::Solve;
-use pampac_core::{Failure, axpy, dot, pseudo_random};
+use pampac_core::{Failure, axpy, dot, pseudo_random, spread};
 
 use self::branches::Branching;
 use self::polynomial::Polynomial;
@@ -81,7 +81,7 @@ pub fn branching(
             Reduction::new(pencil, kernel, point.gap, may_factorise)?,
         );
         let [quadratic, cubic] = reduction.terms(point.tangent)?;
-        let branches = roots::branches(&quadratic, &cubic, is_symmetric);
+        let branches = spread::locally(|| roots::branches(&quadratic, &cubic, is_symmetric));
         let kernel = Vec::from_iter(
             (0..count).map(|j| reduction.change(&pampac_core::axis(count, j)).into()),
         );
@@ -132,7 +132,7 @@ impl<'s, 'a> Reduction<'s, 'a> {
             pencil,
             kernel,
             images,
-            unit: AMPLITUDE / largest,
+            unit: AMPLITUDE / spread::greatest(largest),
             inverse,
         })
     }
@@ -223,7 +223,8 @@ impl<'s, 'a> Reduction<'s, 'a> {
         let (mut directions, mut values) =
             (Vec::new(), [(); 2].map(|()| Mat::zeros(count, samples)));
         for sample in 0..samples {
-            let a = roots::unit((sample * count..).take(count).map(pseudo_random));
+            let a =
+                spread::locally(|| roots::unit((sample * count..).take(count).map(pseudo_random)));
             let mode = self.change(&a);
             let second = self.difference(
                 [&mode, &mode],

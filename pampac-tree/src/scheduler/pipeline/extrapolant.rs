@@ -12,7 +12,7 @@
 
 use std::ops::Range;
 
-use pampac_core::{axpy, dot};
+use pampac_core::{axpy, dot, spread};
 
 use crate::Rules;
 
@@ -67,7 +67,9 @@ impl<'a> Extrapolant<'a> {
             return None;
         }
         let (mut squares, mut lambdas) = ([0.0; TERMS], [0.0; TERMS]);
+        let counted = spread::counted(knots[0].z.len());
         divided_differences(&knots, |entries, k, difference| {
+            let own = counted.saturating_sub(entries.start).min(difference.len());
             if entries.contains(&rules.lambda_index) {
                 lambdas[k] = difference[rules.lambda_index - entries.start];
             }
@@ -75,8 +77,9 @@ impl<'a> Extrapolant<'a> {
                 .iter_mut()
                 .zip(&rules.metric.weights()[entries])
                 .for_each(|(entry, weight)| *entry *= weight);
-            squares[k] += dot(difference, difference);
+            squares[k] += spread::locally(|| dot(&difference[..own], &difference[..own]));
         });
+        spread::sums(&mut squares);
         Some(Self {
             knots,
             norms: squares.map(f64::sqrt),
