@@ -1,9 +1,12 @@
 //! What MPI costs: `cargo bench --features mpi --bench cluster`. It starts itself on two ranks.
+//! With the word `messages` after that, it times only those.
 
 use std::process::Command;
 use std::time::{Duration, Instant};
 
 use pampac::config::CorrectorChoice;
+use pampac::mpi::topology::SimpleCommunicator;
+use pampac::mpi::traits::*;
 use pampac::{Config, Corrector, Failure, Run, Step, System};
 use pampac_core::{Metric, Scales, StatedScales, Vector};
 use pampac_examples::KuramotoSivashinsky;
@@ -14,9 +17,12 @@ use pampac_workers::{Executor, Order, Request, Threads, Worker};
 const TIMEOUT: Duration = Duration::from_secs(60);
 
 fn main() {
+    let has_dense = !std::env::args().any(|word| word == "messages");
     if std::env::var_os("OMPI_COMM_WORLD_SIZE").is_none() {
-        println!("This takes about two minutes.");
-        dense_benchmark("threads");
+        if has_dense {
+            println!("This takes about two minutes.");
+            dense_benchmark("threads");
+        }
         let mut mpirun = Command::new("mpirun");
         mpirun.args(["--oversubscribe", "--bind-to", "none", "-n", "2"]);
         mpirun.envs([
@@ -26,6 +32,7 @@ fn main() {
         assert!(
             mpirun
                 .arg(std::env::current_exe().unwrap())
+                .args(std::env::args().skip(1))
                 .status()
                 .unwrap()
                 .success()
@@ -35,12 +42,35 @@ fn main() {
     for (unknowns, trips) in [(1_000, 2001), (1_000_000, 21)] {
         pampac_mpi::world(|channel| round_trip(channel.unwrap(), unknowns, trips)).unwrap();
     }
-    dense_benchmark("ranks");
+    if has_dense {
+        dense_benchmark("ranks");
+    }
 }
 
 fn median(mut seconds: Vec<f64>) -> f64 {
     seconds.sort_by(f64::total_cmp);
     seconds[seconds.len() / 2]
+}
+
+/// The milliseconds that MPI takes to move three vectors into buffers that are there already.
+fn bare_transfer(unknowns: usize, trips: usize) -> f64 {
+    let (world, mut vectors) = (
+        SimpleCommunicator::world(),
+        [(); 3].map(|()| vec![1.0; unknowns]),
+    );
+    let other = world.process_at_rank(1 - world.rank());
+    let trip = |_| {
+        world.barrier();
+        let began = Instant::now();
+        for vector in &mut vectors {
+            match world.rank() {
+                0 => other.send(&vector[..]),
+                _ => drop(other.receive_into(&mut vector[..])),
+            }
+        }
+        1e3 * began.elapsed().as_secs_f64()
+    };
+    median((0..trips).map(trip).collect())
 }
 
 struct Idle;
@@ -80,18 +110,26 @@ fn round_trip(channel: &Channel, unknowns: usize, trips: usize) {
                 order: Order::Step(Box::new(job)),
                 scales: Scales::default(),
             });
+            let sent = began.elapsed();
             executor.wait(TIMEOUT).unwrap().result.unwrap();
-            1e3 * began.elapsed().as_secs_f64()
+            [sent, began.elapsed()]
+                .map(|time| 1e3 * time.as_secs_f64())
+                .into()
         };
-        median((0..trips).map(trip).collect())
+        let (sent, whole) = (0..trips).map(trip).unzip::<f64, f64, _, _>();
+        [sent, whole].map(median)
     };
+    let bare = bare_transfer(unknowns, trips);
     std::thread::scope(|scope| {
         let mut thread = Threads::spawn(scope, vec![worker.into()], 8 << 20).unwrap();
         if channel.rank() != 0 {
             return pampac_mpi::serve(channel, &mut thread, TIMEOUT, || None).unwrap();
         }
         let mut ranks = Ranks::new(channel, None, TIMEOUT, drop);
-        let (remote, local) = (time(&mut ranks), time(&mut thread));
+        let ([sent, remote], [_, local]) = (time(&mut ranks), time(&mut thread));
+        println!(
+            "Sending a job of {unknowns} unknowns: {sent:.3} ms, against {bare:.3} ms for MPI alone"
+        );
         println!(
             "A round trip with {unknowns} unknowns: {remote:.3} ms to a rank, {local:.3} ms to a thread"
         );

@@ -67,7 +67,7 @@ pub use result::profile::Profile;
 pub use result::progress::Progress;
 pub use result::statistics::Statistics;
 #[cfg(feature = "mpi")]
-pub use worker_group::{WorkerGroup, worker_group};
+pub use worker_group::{GroupRanks, WorkerGroup, worker_group};
 
 /// Has the code in the manual compiled and run as tests.
 #[cfg(doctest)]

@@ -108,8 +108,16 @@ fn write_entries(file: &File, entries: &[f64], mut offset: u64) -> io::Result<()
 /// Writes one rank's part of a row. Every rank writes the tail, so that none has to wait for another's cache to read it back.
 pub(crate) fn write_part(file: &File, part: &Part, row: usize, z: &[f64]) -> io::Result<()> {
     let start = start_of(row, part.total + (z.len() - part.owned));
-    (part.stretches(z.len())).try_for_each(|(local, global, len)| {
-        write_entries(file, &z[local..][..len], start + 8 * global as u64)
+    part.for_each_block(z.len(), |global, ranges| {
+        let offset = start + 8 * global as u64;
+        match ranges {
+            [only] => write_entries(file, &z[only.clone()], offset),
+            _ => write_entries(
+                file,
+                &Vec::from_iter(ranges.iter().flat_map(|range| &z[range.clone()]).copied()),
+                offset,
+            ),
+        }
     })
 }
 
@@ -138,16 +146,22 @@ impl RowReader {
         let Some(part) = part else {
             return self.read(row);
         };
-        let mut bytes = vec![[0; 8]; part.len_of(self.columns)];
-        for (local, global, len) in part.stretches(bytes.len()) {
-            let offset = start_of(row, self.columns) + 8 * global as u64;
+        let mut z = vec![0.0; part.len_of(self.columns)];
+        let read = |global: usize, ranges: &[Range<usize>]| {
+            let mut bytes = vec![[0; 8]; ranges.iter().map(Range::len).sum()];
             read_at(
                 &self.file(),
-                bytes[local..][..len].as_flattened_mut(),
-                offset,
+                bytes.as_flattened_mut(),
+                start_of(row, self.columns) + 8 * global as u64,
             )?;
-        }
-        Ok(bytes.into_iter().map(f64::from_le_bytes).collect())
+            let places = ranges.iter().flat_map(Range::clone);
+            places
+                .zip(bytes)
+                .for_each(|(at, entry)| z[at] = f64::from_le_bytes(entry));
+            io::Result::Ok(())
+        };
+        part.for_each_block(part.len_of(self.columns), read)?;
+        Ok(z)
     }
 
     /// Some rows, one after another.

@@ -33,5 +33,9 @@ pub fn split(value: &impl Serialize) -> (Vec<u8>, Vec<Entries>) {
 
 /// The value that was [`split`].
 pub fn join<T: DeserializeOwned>(rest: &[u8], vectors: Vec<Entries>) -> Result<T, String> {
+    // The last message of a process is read when its thread-local values are gone.
+    if vectors.is_empty() {
+        return from_bytes(rest);
+    }
     putting_vectors_in(vectors, || from_bytes(rest))
 }

@@ -212,7 +212,7 @@ impl Channel {
     /// Tells the peers that this rank is exiting, and receives all that they send until they say so too.
     /// Returns those that had an error.
     pub(crate) fn take_leave(&self, error: Option<String>) -> Vec<Lost> {
-        let bytes = wire::pack(&Message::Exiting(error)).0;
+        let bytes = wire::pack_plain(&Message::Exiting(error));
         mpi::request::scope(|scope| {
             // Not waited for yet, since a peer may itself be sending.
             let send = |peer| {

@@ -24,6 +24,7 @@ pub struct Callbacks {
     renew: Function,
     residual: Function,
     jv: Function,
+    linearize: Function,
     jacobian: Function,
     preconditioner: Function,
     mass: Function,
@@ -80,6 +81,7 @@ impl Callbacks {
             renew: function("renew")?,
             residual: function("residual")?,
             jv: function("jv")?,
+            linearize: function("linearize")?,
             jacobian: function("jacobian")?,
             preconditioner: function("preconditioner")?,
             mass: function("mass")?,
@@ -410,6 +412,12 @@ impl Problem for Callbacks {
     fn scales(&self, scales: &mut [f64]) {
         (scales.iter_mut().zip(self.scales.iter().flatten()))
             .for_each(|(scale, stated)| *scale = *stated);
+    }
+
+    fn linearize(&mut self, z: &[f64]) -> Result<(), Failure> {
+        let call =
+            |function: &Bound<'_, PyAny>| self.apply(function, z, Further::Nothing).map(drop);
+        pampac_core::provided(self.with(&self.linearize, call)).map(drop)
     }
 
     fn prepare_preconditioner(&mut self, _: &[f64]) -> Result<(), Failure> {

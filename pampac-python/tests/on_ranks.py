@@ -285,7 +285,7 @@ def bad_input_on_one_rank():
 
 def one_more_stretch():
     """Goes on with the run in the folder `stretches`, which any number of ranks has begun."""
-    line = Line(80, is_shuffled=comm.size > 1)
+    line = Line(80, is_shuffled=WORLD.size > 1)
     known = WORLD.bcast(len(pampac.load("stretches")) if Path("stretches").exists() else 0)
     options = bratu_options(line, numbering=line.own, bifurcations=True, out="stretches")
     curve = pampac.trace(

@@ -48,7 +48,7 @@ pub struct Groups {
 enum Instruction {
     /// Be this worker from now on.
     Begin(Box<WorkerSpec>),
-    Request(Request),
+    Request(Box<Request>),
     /// The job in hand, if it has not ended yet, is no longer wanted.
     Cancel,
     /// The result follows.
@@ -131,7 +131,7 @@ impl Groups {
                     *worker = Some(factories.worker(&spec, problem));
                 }
                 (Instruction::Request(request), Some(worker)) => {
-                    let response = self.work(worker, request, Arc::clone(&unwanted));
+                    let response = self.work(worker, *request, Arc::clone(&unwanted));
                     let report: Report = (response, spread::greatest(signal().into()) as i32);
                     self.send(0, &report);
                 }
@@ -215,7 +215,8 @@ impl<'g, 'a> Leader<'g, 'a> {
                 _ if is_own => self.own_job = Some(request),
                 Some(group) => {
                     self.busy.insert(group, (request.id(), false));
-                    self.groups.send(group, &Instruction::Request(request));
+                    self.groups
+                        .send(group, &Instruction::Request(request.into()));
                 }
                 None => return self.queue.push_front(request),
             }

@@ -54,11 +54,18 @@ pub fn pack(value: &impl Serialize) -> (Vec<u8>, Vec<Entries>) {
             Place::Follows(vector.len())
         }
     };
-    let places = encode(&Vec::from_iter(vectors.iter().enumerate().map(&mut place)));
-    (
-        [&places.len().to_le_bytes(), &places[..], &rest].concat(),
-        long,
-    )
+    let places = Vec::from_iter(vectors.iter().enumerate().map(&mut place));
+    (head(&places, &rest), long)
+}
+
+/// The head of a value that has no vectors. This also works while the process is exiting.
+pub fn pack_plain(value: &impl Serialize) -> Vec<u8> {
+    head(&[], &encode(value))
+}
+
+fn head(places: &[Place], rest: &[u8]) -> Vec<u8> {
+    let places = encode(&places);
+    [&places.len().to_le_bytes(), &places[..], rest].concat()
 }
 
 /// The value with this head. `receive` gets each long vector, given its length.

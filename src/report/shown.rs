@@ -4,7 +4,7 @@ use super::names;
 use super::quantities::{Quantity, quantities};
 use super::solutions::{self, Solutions};
 use crate::Curve;
-use crate::result::pictures;
+use crate::result::spots;
 use crate::store::tables::spans::Span;
 
 pub(super) struct Shown<'a> {
@@ -20,7 +20,7 @@ pub(super) struct Shown<'a> {
 impl<'a> Shown<'a> {
     /// Curves that share a report, as yet without names or timelines.
     pub fn all(curves: &[&'a Curve]) -> Vec<Self> {
-        let mut bytes_left = pictures::BYTES;
+        let mut bytes_left = spots::BYTES;
         let shown = |(&curve, labels)| Self {
             name: String::new(),
             curve,

@@ -7,7 +7,8 @@ use plotters::style::RGBColor;
 
 use super::chart::{Chart, PALETTE, Scale, Series, Style};
 use super::quantities::{FEW_UNKNOWNS, has_whole_states, state_len};
-use crate::result::pictures::{self, Spot};
+use crate::result::pictures::Spot;
+use crate::result::spots;
 use crate::{Curve, Failure, Profile};
 
 /// The most times in the time series of an orbit.
@@ -100,7 +101,7 @@ impl Solution {
                 Drawing::profile(samples).with_x([0.0, last]).reduced()
             };
             let picture = match &profile {
-                Some(profile) => pictures::over_time(profile, entries),
+                Some(profile) => spots::over_time(profile, entries),
                 None => spot
                     .state(curve)
                     .map_err(Failure::fatal)
@@ -121,7 +122,7 @@ impl Solution {
         let pictures = self
             .pictures
             .iter()
-            .map(|(_, picture)| pictures::size(picture));
+            .map(|(_, picture)| spots::size(picture));
         numbers
             .map(|numbers| 200 + numbers * 16 / 3)
             .chain(pictures)
@@ -141,7 +142,7 @@ pub(super) fn of(curve: &Curve, share: usize, bytes_left: &mut usize) -> Solutio
         return Solutions::new();
     };
     let mut solutions = Solutions::new();
-    let mut spots = pictures::chosen(curve, sample.size(), share);
+    let mut spots = spots::chosen(curve, sample.size(), share);
     spots.extend(last.filter(|last| !spots.contains(last)));
     // Events come first where the bytes do not suffice.
     let events = Vec::from_iter((0..curve.events.len()).map(|event| Spot::of_event(curve, event)));

@@ -8,5 +8,6 @@ pub mod outcome;
 pub mod pictures;
 pub mod profile;
 pub mod progress;
+pub mod spots;
 pub mod stability;
 pub mod statistics;

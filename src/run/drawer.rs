@@ -3,7 +3,8 @@
 use pampac_core::{Picture, spread};
 use pampac_format::Stored;
 
-use crate::result::pictures::{self, Spot};
+use crate::result::pictures::Spot;
+use crate::result::spots;
 use crate::{Curve, Failure, Layout, Problem};
 
 /// An instance of the user's problem that names drawings.
@@ -17,7 +18,7 @@ impl Drawer<'_> {
         }
         curve.pictures.names = self.0.drawing_names();
         let bytes_each = self.ensure(curve, Spot::of_point(0))?;
-        let spots = pictures::chosen(curve, bytes_each, 1);
+        let spots = spots::chosen(curve, bytes_each, 1);
         (curve.pictures.drawn).retain(|spot, _| spots.binary_search(spot).is_ok());
         (spots.into_iter()).try_for_each(|spot| self.ensure(curve, spot).map(drop))
     }
@@ -35,7 +36,7 @@ impl Drawer<'_> {
             let drawn = each.collect::<Result<_, _>>()?;
             curve.pictures.drawn.insert(spot, drawn);
         }
-        Ok(curve.pictures.drawn[&spot].iter().map(pictures::size).sum())
+        Ok(curve.pictures.drawn[&spot].iter().map(spots::size).sum())
     }
 
     fn draw(&mut self, curve: &Curve, spot: Spot, index: usize) -> Result<Picture, Failure> {
@@ -56,7 +57,7 @@ impl Drawer<'_> {
                 .map(Picture::restore)
         };
         match curve.conditions() {
-            Some(_) => pictures::over_time(&spot.profile(curve).map_err(Failure::fatal)?, draw),
+            Some(_) => spots::over_time(&spot.profile(curve).map_err(Failure::fatal)?, draw),
             None => draw(&spot.state(curve).map_err(Failure::fatal)?),
         }
     }

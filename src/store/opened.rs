@@ -64,8 +64,9 @@ impl Opened {
             kept = spread::agree(spread::locally(|| StabilityLog::of(curve, directory)))?.records;
             kept.retain(|record| !(config.bifurcations && record.is_incomplete()));
             curve.statistics.stability_work = Work::default();
-            kept.iter()
-                .for_each(|record| drop(curve.learn(record.clone())));
+            for record in &kept {
+                curve.learn(record.clone());
+            }
         }
         Ok(Self {
             folder,

@@ -8,6 +8,7 @@ mod critical_path;
 mod curve_set;
 mod events;
 mod failures;
+mod groups;
 mod guides;
 mod hard_cases;
 mod hooks;

@@ -3,6 +3,8 @@
 
 mod launcher;
 mod programs;
+#[path = "../../examples/spread.rs"]
+mod spread;
 
 use std::path::Path;
 use std::process::{Command, ExitCode};
@@ -11,7 +13,10 @@ use libtest_mimic::{Arguments, Trial};
 
 fn main() -> ExitCode {
     if let Ok(program) = std::env::var("PAMPAC_TEST_PROGRAM") {
-        return programs::run(&program);
+        return match program.as_str() {
+            "spread" => spread::main().map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS),
+            _ => programs::run(&program),
+        };
     }
     macro_rules! trials {
         ($($test:ident),*) => {
@@ -28,6 +33,7 @@ fn main() -> ExitCode {
         a_rank_that_leaves_early_does_not_hang_the_others,
         ranks_that_disagree_about_the_size_are_refused_once,
         a_program_hands_over_its_own_communicators,
+        a_problem_is_spread_over_the_ranks_of_each_worker,
         vectors_of_several_parts_arrive_whole,
         ranks_that_wait_do_not_spin,
         no_message_is_left_unreceived_when_mpi_is_finalised,
@@ -170,4 +176,14 @@ fn an_mpi_that_allows_no_threads_gets_a_warning(folder: &Path) {
 
 fn ranks_that_wait_do_not_spin(folder: &Path) {
     assert_printed(&mpirun(folder, 3, "idle", 0), "slept while waiting", 3);
+}
+
+fn a_problem_is_spread_over_the_ranks_of_each_worker(folder: &Path) {
+    // 3.5138307 in the limit, less the error of second order on 101 intervals.
+    let printed = finish(&mut command(folder, 4, "spread"), 0);
+    assert_eq!(
+        printed.matches("fold at λ = 3.51365").count(),
+        1,
+        "{printed}"
+    );
 }

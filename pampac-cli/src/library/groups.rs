@@ -48,13 +48,13 @@ pub fn with_run(
     stacker::grow(STACK, || {
         let library = together(symbols::load(&settings.file))?;
         // SAFETY: FFI. The communicator is alive, and this only names it.
-        let handle = unsafe { ffi::RSMPI_Comm_c2f(group.communicator().as_raw()) };
+        let handle = unsafe { ffi::RSMPI_Comm_c2f(group.ranks().communicator().as_raw()) };
         settings.unknowns = together(symbols::distribute(library, handle, &settings.file))? + 1;
         settings.lambda_index = settings.unknowns - 1;
         let foreign = together(Foreign::open_on_group(settings.clone()))?;
         let checked = needs::check(foreign.symbols(), action, &config);
-        let result =
-            together(checked).and_then(|()| together(start(&foreign, whole, group.communicator())));
+        let result = together(checked)
+            .and_then(|()| together(start(&foreign, whole, group.ranks().communicator())));
         let run = || foreign::run_of(&foreign, settings.uses_corrector, &config).on_group(&group);
         let result = result.map_err(Error::from).and_then(|z| trace(run(), &z));
         foreign.tear_down();

@@ -381,3 +381,68 @@ fn the_cluster_tutorial_runs_as_it_is_written() {
         "{rounds:?}"
     );
 }
+
+/// A desk whose `spread.so` is the Fortran example that uses MPI.
+fn spread() -> Desk {
+    let desk = Desk::new("");
+    desk.write(
+        "s.ron",
+        "(lambda: (min: 0, max: 4), stop: (when: [Above(\"peak\", 3)]))",
+    );
+    let sources = [
+        "pampac-cli/include/pampac.f90",
+        "examples/fortran/spread.f90",
+    ]
+    .map(|file| root().join(file));
+    let compiler = std::env::var("MPIFC").unwrap_or("mpif90".into());
+    let mut compile = Command::new(compiler);
+    compile
+        .args(["-O2", "-shared", "-fPIC", "-o", "spread.so"])
+        .args(sources);
+    assert!(
+        compile
+            .current_dir(desk.path(""))
+            .status()
+            .unwrap()
+            .success()
+    );
+    desk
+}
+
+#[test]
+fn a_library_that_uses_mpi_runs_on_groups_and_resumes_on_others_from_its_own_config() {
+    let desk = spread();
+    let run = "run s.ron --library spread.so --ranks-per-worker 2 --max-points 12";
+    on_ranks(&desk, 4, run).expect(0, &["101 unknowns", "2 workers, 4 ranks in groups of 2"]);
+    let again = "run runs/s/config-as-run.ron --out runs/s --resume --ranks-per-worker 3 --workers 1 --max-points 500";
+    on_ranks(&desk, 3, again).expect(0, &["fold at λ = 3.51365", "peak is above 3"]);
+    // The rows of both runs are whole, and symmetric about the middle.
+    let curve = pampac::Curve::load(desk.path("runs/s")).unwrap();
+    for point in curve.points() {
+        let u = curve.state(point.index).unwrap();
+        assert!(
+            (0..100).all(|j| (u[j] - u[99 - j]).abs() < 1e-6)
+                && (u[49] - point.monitors[0]).abs() < 1e-6
+        );
+    }
+}
+
+#[test]
+fn groups_that_cannot_be_made_are_refused_once() {
+    let desk = spread();
+    refused_once(
+        &desk,
+        "run s.ron --library spread.so --ranks-per-worker 3",
+        "4 ranks cannot be divided into groups of 3",
+    );
+    refused_once(
+        &desk,
+        "run s.ron --library spread.so",
+        "needs --ranks-per-worker",
+    );
+    refused_once(
+        &desk,
+        "run s.ron --library none.so --ranks-per-worker 2",
+        "cannot find this library",
+    );
+}

@@ -1,5 +1,7 @@
 //! Which entries of a spread vector one rank holds.
 
+use std::ops::Range;
+
 /// Entries that are neighbours both in a part and in the whole.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Stretch {
@@ -13,6 +15,8 @@ struct Stretch {
 pub struct Part {
     /// In the order of the part.
     stretches: Vec<Stretch>,
+    /// Their indices, in the order of the whole.
+    sorted: Vec<usize>,
     /// How many they are.
     pub owned: usize,
     /// How many all ranks have together.
@@ -34,8 +38,11 @@ impl Part {
             }
             owned += 1;
         }
+        let mut sorted = Vec::from_iter(0..stretches.len());
+        sorted.sort_unstable_by_key(|&at| stretches[at].global);
         Self {
             stretches,
+            sorted,
             owned,
             total,
         }
@@ -59,6 +66,30 @@ impl Part {
         (self.stretches.iter())
             .map(|&Stretch { local, global, len }| (local, global, len))
             .chain(tail)
+    }
+
+    /// Visits each unbroken block of the whole that a part of so many entries has, with where it begins and the ranges of
+    /// the part that fill it. A file is so written in few calls, whatever the order within the part.
+    pub fn for_each_block<E>(
+        &self,
+        len: usize,
+        mut visit: impl FnMut(usize, &[Range<usize>]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let own = self
+            .sorted
+            .iter()
+            .map(|&at| self.stretches[at])
+            .map(|Stretch { local, global, len }| (local, global, len));
+        let (mut block, mut ranges) = (0..0, Vec::new());
+        for (local, global, len) in own.chain([(self.owned, self.total, len - self.owned)]) {
+            if global != block.end {
+                visit(block.start, &ranges)?;
+                (block, ranges) = (global..global, Vec::new());
+            }
+            block.end += len;
+            ranges.push(local..local + len);
+        }
+        visit(block.start, &ranges)
     }
 
     /// The length of the part of a whole vector of this length, which is x with a tail.

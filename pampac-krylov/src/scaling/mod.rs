@@ -67,7 +67,9 @@ fn probe_all(
             ..problem.measure(job)?
         });
     }
-    let are_kept = scales.unknowns == Sizes::Stated || job.stage == Stage::Event;
+    // A spread run cannot probe the axes, so it keeps the scales that a run on one rank has left it for each.
+    let is_inherited = spread::is_spread() && matches!(scales.unknowns, Sizes::Each { .. });
+    let are_kept = scales.unknowns == Sizes::Stated || job.stage == Stage::Event || is_inherited;
     let is_first = matches!(job.stage, Stage::Guess | Stage::Event);
     let (mut prior, typical) = (scales.extents(stated), stated.typical[lambda].recip());
     let z = inside_range(system, job)?;
@@ -147,7 +149,10 @@ pub fn tighten_sizes(
     stated: &StatedScales,
 ) -> Result<(), Failure> {
     let mut scales = system.scales.clone();
-    let (Sizes::Each { extents, sizes }, true) = (&mut scales.unknowns, system.is_plain()) else {
+    let (Sizes::Each { extents, sizes }, true) = (
+        &mut scales.unknowns,
+        system.is_plain() && !spread::is_spread(),
+    ) else {
         return Ok(());
     };
     let [from, to] = ends.each_ref().map(|z| z[stated.lambda_index]);

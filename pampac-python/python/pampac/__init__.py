@@ -70,6 +70,8 @@ def trace(
         direction: "increasing" or "decreasing", at first. Default: up, unless it starts at the top.
         targets: Values of the parameter that get a point and an event each time they are passed.
         jv: `jv(x, parameter, v)` returns (∂F/∂x) v. Default: a finite difference.
+        linearize: `linearize(x, parameter)` is called once in each Newton step, before `jv` or the
+            preconditioner is at that point. It can assemble what those need.
         jacobian: `jacobian(x, parameter)` returns ∂F/∂x, as a SciPy sparse matrix or an array.
         sparsity: A matrix with an entry wherever ∂F/∂x can have one. Default: found from F.
         preconditioner: `preconditioner(x, parameter, r)` returns roughly (∂F/∂x)⁻¹ r, for GMRES.
@@ -234,7 +236,7 @@ def orbits(
     if callable(x) and period is None:
         raise ValueError("x is a whole orbit; give its period too")
     with _mpi.together(options.get("comm")):
-        guess, is_complex = _flows.guess(x, period, "x")
+        guess, is_complex = _flows.guess(x, period, "x", _mpi.is_spread(options.get("comm")))
         equations, (start, values) = (
             len(guess[1]) // max(len(guess[0]), 1),
             _named(parameter, options),

@@ -102,6 +102,7 @@ class Callbacks:
         self.prolong: Callable[[Numbers], ArrayLike] | None = None
         self.drawings: list[tuple[str, Callable[..., object]]] = []
         self.progress: Progress | None = None
+        self.linearize: Callable[..., object] | None = None
         self.equations = 0
         self.groups: tuple[Any, Any] | None = None
         self.numbering: NDArray[np.uintp] | None = None

@@ -103,7 +103,10 @@ def without_f(x: Numbers, *_: float) -> Numbers:
 
 
 def guess(
-    given: ArrayLike | Callable[[float], ArrayLike], end: float | None, name: str
+    given: ArrayLike | Callable[[float], ArrayLike],
+    end: float | None,
+    name: str,
+    may_be_empty: bool = False,
 ) -> tuple[Guess, bool]:
     """A guess as the native code takes it, and whether it is complex.
 
@@ -116,7 +119,11 @@ def guess(
     except ValueError:
         is_complex = False
     states = np.asarray(given) if is_complex else real_array(given, name)
-    if states.ndim > 2 or states.size == 0 or (states.ndim == 2 and len(states) < 2):
+    if (
+        states.ndim > 2
+        or (states.size == 0 and not may_be_empty)
+        or (states.ndim == 2 and len(states) < 2)
+    ):
         raise ValueError(
             f"{name} has shape {states.shape}; it must be a state, or a row for each time"
         )

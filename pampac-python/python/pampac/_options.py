@@ -24,6 +24,7 @@ class Options(TypedDict, total=False):
     direction: Literal["increasing", "decreasing"] | None
     targets: ArrayLike | Mapping[str, ArrayLike] | None
     jv: Operator | None
+    linearize: Callable[[Numbers, Any], object] | None
     jacobian: Callable[[Numbers, Any], Any] | None
     sparsity: Any
     preconditioner: Any
@@ -126,6 +127,10 @@ def split(
         callbacks.jacobian = _matrices.Entries(jacobian)
     if sparsity is not None:
         callbacks.sparsity = _matrices.triplets(sparsity, order, "sparsity")
+    if (linearize := options.get("linearize")) is not None:
+        if not callable(linearize):
+            raise TypeError(f"linearize is {type(linearize).__name__}; it must be a function")
+        callbacks.linearize = _complex.OfParts(linearize) if is_complex else linearize
     callbacks.prolong = options.get("prolong")
     if callbacks.prolong is not None and not callable(callbacks.prolong):
         raise TypeError(f"prolong is {type(callbacks.prolong).__name__}; it must be a function")
@@ -134,6 +139,8 @@ def split(
     callbacks.equations, callbacks.groups = equations, _mpi.groups(comm)
     callbacks.progress = Progress.wanted(_mpi.is_first(comm) and options.get("progress"))
     if numbering is not None:
+        if comm is None:
+            raise TypeError("numbering is for a run on ranks; give comm= too, or leave it out")
         callbacks.numbering = _numbering(numbering, order, 1 + is_complex)
     if _mpi.is_spread(comm) and isinstance(preconditioner, _matrices.Prepared):
         callbacks.renew = preconditioner.renew

@@ -104,6 +104,8 @@ def results_at(callbacks: Callbacks, x: Vector, value: float) -> Vector:
         results.append(np.ravel(callbacks.boundary(x.copy(), x + _OFFSET * v, parameter)))
     if callbacks.integrals is not None:
         results.append(np.ravel(callbacks.integrals(x.copy(), parameter, _TIME)))
+    if callbacks.linearize is not None:
+        callbacks.linearize(x.copy(), parameter)
     for name in "jv", "preconditioner", "mass":
         if (operator := getattr(callbacks, name)) is not None:
             results.append(callbacks.conform(operator(x.copy(), parameter, v.copy()), len(x), name))

@@ -46,7 +46,11 @@ pub(super) fn conclude<'a, T: Travels>(
     let _guard = (groups.within.size() * groups.across.groups() > 1).then_some(ExitOnPanic);
     let timeout = Duration::try_from_secs_f64(config.mpi.timeout).unwrap_or(Duration::MAX);
     let problem = (factories.problem)();
-    let part = (groups.within.size() > 1)
+    // The files of a lone rank need a numbering just as well, if that is not the order of its own x.
+    let is_reordered = problem
+        .numbering()
+        .is_some_and(|indices| !indices.into_iter().eq(0..problem.equations()));
+    let part = (groups.within.size() > 1 || is_reordered)
         .then(|| divide(&*problem, groups, timeout))
         .transpose();
     let member = part.clone().map(|part| Member {
