@@ -127,7 +127,7 @@ fn the_c_and_fortran_pages_find_bratus_fold_on_any_number_of_processes() {
 #[test]
 fn the_first_tutorial_finds_both_folds_in_c() {
     let (_desk, finished) = manual("tutorials/first-curve");
-    finished.expect(0, &["fold at λ = 0.559525", "fold at λ = 0.383971"]);
+    finished.expect(0, &["fold at λ = 0.559525", "fold at λ = 0.3839707"]);
 }
 
 #[test]

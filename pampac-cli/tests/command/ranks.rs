@@ -376,8 +376,9 @@ fn the_cluster_tutorial_runs_as_it_is_written() {
             .ok()
     };
     let rounds: Vec<u32> = finished.stdout.lines().filter_map(count).collect();
+    let gain = |run: usize| f64::from(rounds[0]) / f64::from(rounds[run]);
     assert!(
-        2 * rounds[1] < rounds[0] && 2 * rounds[2] > rounds[1],
+        (2.5..3.0).contains(&gain(1)) && (6.0..8.5).contains(&gain(2)),
         "{rounds:?}"
     );
 }

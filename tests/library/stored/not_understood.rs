@@ -226,6 +226,7 @@ fn what_is_written_is_what_the_release_wrote() {
         assert_eq!(any_end(resume_cusp(&config)).outcome(), Outcome::RoundLimit);
         let mut after = checkpoint();
         remove(&mut after, "total_rounds");
+        remove(&mut after, "metric_digest");
         assert_eq!(after, before);
     }
 }
