@@ -15,6 +15,7 @@ use crate::run::backend::{Backend, Travels};
 use crate::run::corrector::Decision;
 use crate::run::guide::Guides;
 use crate::run::interrupt::Interrupt;
+use crate::run::locus::LocusStart;
 use crate::run::observers::Observers;
 use crate::run::parameters;
 use crate::run::prepare::RunInput;
@@ -200,7 +201,7 @@ impl<'a> Run<'a> {
 
     /// Traces the curve from near `z`, which holds λ too.
     pub fn trace_from(self, z: &[f64]) -> Result<Curve, Error> {
-        self.run(|_| Start::Whole(z))
+        self.run(|_| Start::Whole(z.into()))
     }
 
     /// Traces the periodic orbits of the problem's flow, from a simulation or a guess at this λ. If the problem has a
@@ -269,7 +270,8 @@ impl<'a> Run<'a> {
     /// Follows a bifurcation of another curve in two parameters: its λ, and the one that the config's `follow` names.
     ///
     /// `event` is the index of a fold, a branch point that breaks a symmetry, a Hopf point, a period doubling or a torus. The
-    /// result has a branch for each way from there. [`Curve::values`] gives the parameters along it.
+    /// result has a branch for each way from there. On a curve of bifurcations, it may be a point at which another is born.
+    /// [`Curve::values`] gives the parameters along it.
     ///
     /// ```
     /// use pampac::config::{Config, Follow};
@@ -289,7 +291,15 @@ impl<'a> Run<'a> {
     /// As for a [`diagram`](Self::diagram).
     pub fn follow(self, from: &Curve, event: usize) -> Result<Diagram, Error> {
         self.run_diagram(|config| {
-            Start::Locus(parameters::at_event(from, event, config).map(Box::new))
+            Start::Locus(LocusStart::at_event(from, Some(event), config).map(Box::new))
+        })
+    }
+
+    /// Like [`follow`](Self::follow), for the last orbit of a branch, which keeps its period. If the branch has ended because
+    /// that grows without bound, the result is next to the curve of homoclinic orbits.
+    pub fn follow_last_orbit(self, from: &Curve) -> Result<Diagram, Error> {
+        self.run_diagram(|config| {
+            Start::Locus(LocusStart::at_event(from, None, config).map(Box::new))
         })
     }
 
@@ -307,7 +317,7 @@ impl<'a> Run<'a> {
 
     /// Like [`diagram`](Self::diagram), from near `z`, which holds λ too.
     pub fn diagram_from(self, z: &[f64]) -> Result<Diagram, Error> {
-        self.run_diagram(|_| Start::Whole(z))
+        self.run_diagram(|_| Start::Whole(z.into()))
     }
 
     /// Compares the derivatives that the problem supplies with differences of its F, at `z`.

@@ -47,7 +47,8 @@ int pampac_distribute(int communicator) {
     CHECK(VecCreateMPIWithArray(PETSC_COMM_WORLD, 1, own.xm * own.ym, PETSC_DECIDE, NULL, &out));
     h2 = 1.0 / ((own.mx - 1) * (own.my - 1));
 
-    /* One V-cycle, which is linear in its right-hand side. */
+    /* One V-cycle, which is linear in its right-hand side. Jacobi's smoother is the same on any number of ranks. */
+    CHECK(PetscOptionsSetValue(NULL, "-mg_levels_pc_type", "jacobi"));
     CHECK(PetscOptionsGetInt(NULL, NULL, "-da_refine", &refinements, NULL));
     CHECK(KSPCreate(PETSC_COMM_WORLD, &multigrid) || KSPSetType(multigrid, KSPPREONLY) || KSPSetDM(multigrid, grid));
     CHECK(KSPGetPC(multigrid, &pc) || PCSetType(pc, PCMG) || PCMGSetLevels(pc, refinements + 1, NULL));

@@ -12,6 +12,7 @@ mod fingerprint;
 mod formulation;
 mod origin;
 mod point;
+mod seed;
 mod stability;
 mod start;
 mod switching;
@@ -21,14 +22,16 @@ mod view;
 pub use events::detect::EventDetector;
 pub use events::event::{Detection, Event, EventKind};
 pub use events::locate::Locator;
+pub use events::locus::from_bogdanov_takens;
 pub use events::probes::{Probes, Verdict};
 pub use fingerprint::{Fingerprint, SAME_LAMBDA};
 pub use formulation::form::Form;
-pub use formulation::locus::{Seed, on_locus};
+pub use formulation::locus::on_locus;
 pub use formulation::mesh::{MeshForm, MeshMethod};
 pub use formulation::{Formulation, Termination};
 pub use origin::{CurveWithForm, Origin, Side};
 pub use point::Point;
+pub use seed::Seed;
 pub use stability::job::{
     Bifurcation, BifurcationKind, BifurcationVectors, Interval, Search, StabilityJob,
     StabilityResult, StabilityTask,
@@ -36,6 +39,7 @@ pub use stability::job::{
 pub use stability::search::examine;
 pub use stability::spectra::Spectra;
 pub use start::approach::Approach;
+pub use start::deflation::Deflation;
 pub use start::{Evaluated, along_lambda, evaluate, first_point, mismatch};
 pub use switching::{Switch, way_out};
 pub use termination::infinity::runs_off;

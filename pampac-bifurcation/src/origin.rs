@@ -3,7 +3,7 @@
 use pampac_format::{stored_enum, stored_struct, v2};
 use serde::{Deserialize, Serialize};
 
-use crate::{CurveView, EventKind, Form};
+use crate::{CurveView, Event, EventKind, Form};
 
 /// One of the two halves of the branch that crosses a curve at a branch point.
 ///
@@ -42,6 +42,27 @@ stored_enum!(Side => v2::Side { Plus, Minus });
 stored_struct!(Origin => v2::Origin { event, kind, lambda, side, branch, form, junctions as landings });
 
 impl Origin {
+    /// That of one half of a branch of this form, at the event of this index.
+    #[doc(hidden)]
+    pub fn at(
+        from: &dyn CurveView,
+        index: usize,
+        (branch, side): (usize, Side),
+        form: Form,
+    ) -> Self {
+        let Event { kind, lambda, .. } = from.events()[index];
+        let alike = from.events().iter().filter(|event| event.kind == kind);
+        Self {
+            event: index,
+            kind,
+            lambda,
+            side,
+            branch,
+            form,
+            junctions: alike.map(|event| event.lambda).collect(),
+        }
+    }
+
     /// The same for a branch of this form.
     #[doc(hidden)]
     #[must_use]

@@ -144,17 +144,8 @@ impl Switch {
             form.formulation().double_period(&mut z);
             form.formulation().double_period(&mut tangent);
         }
-        let alike = from.events().iter().filter(|event| event.kind == kind);
         Some(Self {
-            origin: Origin {
-                event: index,
-                kind,
-                lambda: event.lambda,
-                side,
-                branch,
-                form,
-                junctions: alike.map(|event| event.lambda).collect(),
-            },
+            origin: Origin::at(from, index, (branch, side), form),
             z: z.into(),
             direction: direction.into(),
             along,
@@ -163,6 +154,25 @@ impl Switch {
             parent: (from.form(), layout.unknowns()),
             source,
         })
+    }
+
+    /// To a locus whose first mesh gives the direction, from an event of this curve.
+    pub fn to_locus(
+        from: &dyn CurveWithForm,
+        origin: Origin,
+        row: Vec<f64>,
+        source: Source,
+    ) -> Self {
+        Self {
+            origin,
+            direction: vec![0.0; row.len()].into(),
+            z: row.into(),
+            along: [0.0; 2],
+            beside: None,
+            extents: None,
+            parent: (from.form(), from.layout().unknowns()),
+            source: Some(source),
+        }
     }
 
     /// The same at a Hopf point, to orbits by single shooting.
@@ -188,7 +198,7 @@ impl Switch {
             carried.scales.mesh.as_ref()?,
             carried.direction.as_ref()?.to_vec(),
         );
-        if self.origin.kind != EventKind::Hopf {
+        if let Some(Source::Event { .. }) = self.source {
             orient(&mut direction, self.origin.side);
         }
         Some(Self {

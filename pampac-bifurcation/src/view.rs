@@ -1,6 +1,6 @@
 //! A curve as the methods here see it, wherever its unknowns are kept.
 
-use pampac_core::Layout;
+use pampac_core::{Layout, Shape};
 
 use crate::{Event, EventKind, Point};
 
@@ -17,8 +17,8 @@ pub trait CurveView {
     /// The z of a point, if it can be read.
     fn z(&self, point: usize) -> Option<Vec<f64>>;
 
-    /// Its whole z, likewise. That differs on a mesh.
-    fn whole(&self, point: usize) -> Option<Vec<f64>>;
+    /// On a mesh: the shape and the whole z of its state, likewise.
+    fn profile(&self, point: usize) -> Option<(Shape, Vec<f64>)>;
 
     /// On a mesh: the least value of each entry of the state, and then the greatest.
     fn extremes(&self, point: usize) -> Option<Vec<f64>>;

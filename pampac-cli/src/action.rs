@@ -16,6 +16,6 @@ pub enum Action<'c> {
         profile: Option<&'c Path>,
     },
     Branch(&'c Curve, usize, usize, Side),
-    Locus(&'c Curve, usize),
+    Locus(&'c Curve, Option<usize>),
     Diagram,
 }

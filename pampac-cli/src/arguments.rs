@@ -50,9 +50,9 @@ pub struct FollowArguments {
     /// The folder of a run with named parameters
     #[arg(long, value_name = "DIR")]
     pub from: PathBuf,
-    /// The row of its events.csv, from 0
+    /// The row of its events.csv, from 0. Without it, the last orbit is followed and keeps its period
     #[arg(long, value_name = "N")]
-    pub event: usize,
+    pub event: Option<usize>,
     #[command(flatten)]
     pub run: RunArguments,
 }
@@ -60,7 +60,8 @@ pub struct FollowArguments {
 impl FollowArguments {
     /// As for a switch.
     pub fn load_config(&self) -> Result<Config, InputError> {
-        config_beside(&self.run, &self.from, &format!("follow-{}", self.event))
+        let start = self.event.map_or("end".into(), |event| event.to_string());
+        config_beside(&self.run, &self.from, &format!("follow-{start}"))
     }
 }
 

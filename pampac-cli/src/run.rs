@@ -132,9 +132,11 @@ fn trace(
         Action::Branch(from, event, branch, side) => {
             finish(run.switch_to(from, event, branch, side))
         }
-        Action::Locus(from, event) => run
-            .follow(from, event)
-            .map(|diagram| display.borrow().finish_diagram(&diagram)),
+        Action::Locus(from, event) => match event {
+            Some(event) => run.follow(from, event),
+            None => run.follow_last_orbit(from),
+        }
+        .map(|diagram| display.borrow().finish_diagram(&diagram)),
         Action::Diagram => run
             .diagram_from(start)
             .map(|diagram| display.borrow().finish_diagram(&diagram)),

@@ -6,11 +6,12 @@
 //! x  v  (w)   the extra unknowns of each block   (κ or σ)   μ   λ
 //! ```
 //!
-//! κ tells the frequency of a pair, and σ is the imperfection of a branch point.
+//! κ tells the frequency of a pair, and σ is the imperfection of a branch point. On a mesh, all but λ is a function of time, so
+//! the whole z ends with κ, μ and λ too.
 
 use serde::{Deserialize, Serialize};
 
-use crate::Layout;
+use crate::{Layout, Problem};
 
 /// Which eigenvalues are critical all along a locus.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -26,6 +27,8 @@ pub enum Singularity {
     PeriodDoubling,
     /// A pair of multipliers on the unit circle.
     Torus,
+    /// None: the orbits keep their period. With a long one, they are next to homoclinic orbits.
+    FixedPeriod,
 }
 
 /// The equations of a locus.
@@ -58,7 +61,7 @@ impl Locus {
 
     /// The number of blocks in z.
     pub fn blocks(self) -> usize {
-        2 + usize::from(self.is_pair())
+        1 + usize::from(self.singularity != Singularity::FixedPeriod) + usize::from(self.is_pair())
     }
 
     /// The unknowns between the blocks' extra unknowns and λ.
@@ -69,6 +72,25 @@ impl Locus {
     /// The monitors that it adds.
     pub fn own_monitors(self) -> usize {
         1 + usize::from(self.is_pair()) + usize::from(self.has_lyapunov)
+    }
+
+    /// Their names, on a locus of this problem.
+    pub fn monitor_names(self, given: &dyn Problem) -> Vec<String> {
+        let second = given.parameters().into_iter().nth(self.second);
+        let own = [
+            second.unwrap_or_default().0,
+            "frequency".into(),
+            "lyapunov".into(),
+        ];
+        own[..self.own_monitors()].to_vec()
+    }
+
+    /// Fills in those that z shows.
+    pub fn fill_monitors(self, z: &[f64], monitors: &mut [f64]) {
+        monitors[Self::SECOND] = z[z.len() - 2];
+        if self.is_pair() {
+            monitors[Self::FREQUENCY] = self.frequency_at(z[z.len() - 3]);
+        }
     }
 
     /// Its layout, from that of the problem.

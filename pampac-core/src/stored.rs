@@ -29,4 +29,4 @@ stored_struct!(ConservationLaw => v2::ConservationLaw { weights, total });
 
 stored_struct!(crate::Parameters => v2::Parameters { names, values, varied });
 stored_struct!(crate::Locus => v2::Locus { singularity, second, range, frequency, has_lyapunov });
-stored_enum!(crate::Singularity => v2::Singularity { Fold, BranchPoint, Hopf, PeriodDoubling, Torus });
+stored_enum!(crate::Singularity => v2::Singularity { Fold, BranchPoint, Hopf, PeriodDoubling, Torus, FixedPeriod });

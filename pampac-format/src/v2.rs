@@ -334,6 +334,7 @@ frozen! {
         Hopf,
         PeriodDoubling,
         Torus,
+        FixedPeriod,
     }
 
     pub struct Parameters {

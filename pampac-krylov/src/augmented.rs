@@ -43,9 +43,9 @@ const ACCURACY: f64 = 0.75;
 /// σ is zero if a change of μ by this fraction of its range moves the critical eigenvalue more.
 const PERFECT: f64 = 1e-6;
 
-/// The increment along a vector, if F is smooth over this many of its extents.
-fn increment(accuracy: f64, extents: f64) -> f64 {
-    (INCREMENT * accuracy.powf(0.2) * TURN * extents).min(LONGEST)
+/// The increment along a vector, if F is smooth over this many of its sizes.
+fn increment(accuracy: f64, sizes: f64) -> f64 {
+    (INCREMENT * accuracy.powf(0.2) * TURN * sizes).min(LONGEST)
 }
 
 /// The problem of a locus.
@@ -178,15 +178,17 @@ impl<'a> Augmented<'a> {
             z.len() - 1,
         );
         let (layout, vectors) = (self.system.layout(), self.vectors(z));
-        let length = |v: &Vec<f64>| {
-            (v.iter().zip(&extents))
-                .fold(f64::EPSILON, |most, (v, extent)| most.max(v.abs() / extent))
+        let factors_for = |units: &[f64]| {
+            let length = |v: &Vec<f64>| {
+                (v.iter().zip(units)).fold(f64::EPSILON, |most, (v, unit)| most.max(v.abs() / unit))
+            };
+            Vec::from_iter(
+                [1.0]
+                    .into_iter()
+                    .chain(vectors.iter().map(|v| TURN * length(v))),
+            )
         };
-        let factors = Vec::from_iter(
-            [1.0]
-                .into_iter()
-                .chain(vectors.iter().map(|v| TURN * length(v))),
-        );
+        let factors = factors_for(&extents);
         // σ is a rate, and balances the equations.
         let rate = own
             .equations
@@ -195,8 +197,8 @@ impl<'a> Augmented<'a> {
         let whole = |of_state: &[f64], of_second: f64| {
             let mut all = vec![0.0; z.len()];
             (0..)
-                .zip(&factors)
-                .for_each(|(block, &factor)| self.add_to_block(factor, of_state, block, &mut all));
+                .zip(factors_for(of_state))
+                .for_each(|(block, factor)| self.add_to_block(factor, of_state, block, &mut all));
             match self.locus.singularity {
                 Singularity::BranchPoint => all[last - 2] = rate,
                 Singularity::Hopf | Singularity::Torus => all[last - 2] = z[last - 2].max(1.0),
@@ -306,7 +308,7 @@ impl Problem for Augmented<'_> {
             self.dynamics().sign() * self.locus.frequency,
         );
         match self.locus.singularity {
-            Singularity::Fold => {}
+            Singularity::Fold | Singularity::FixedPeriod => {}
             Singularity::BranchPoint => axpy(own, &self.times_mass(&at, z, 1)?, of_state),
             Singularity::PeriodDoubling => axpy(2.0 * rate, &z[n..2 * n], of_vectors),
             Singularity::Hopf | Singularity::Torus => {
@@ -382,19 +384,7 @@ impl Problem for Augmented<'_> {
 
     fn monitor_names(&self) -> Vec<String> {
         let given = self.system.given();
-        let second = given
-            .parameters()
-            .into_iter()
-            .nth(self.locus.second)
-            .map(|named| named.0);
-        let own = [
-            second.unwrap_or_default(),
-            "frequency".into(),
-            "lyapunov".into(),
-        ];
-        (own.into_iter().take(self.locus.own_monitors()))
-            .chain(given.monitor_names())
-            .collect()
+        [self.locus.monitor_names(given), given.monitor_names()].concat()
     }
 
     fn monitors(&mut self, z: &[f64], values: &mut [f64]) -> Result<(), Failure> {
@@ -406,10 +396,9 @@ impl Problem for Augmented<'_> {
             values.split_at_mut(self.locus.own_monitors()),
         );
         given.copy_from_slice(&self.system.monitors(&at, given.len())?);
-        own[Locus::SECOND] = z[z.len() - 2];
+        self.locus.fill_monitors(z, own);
         if let [v, w] = &self.vectors(z)[..] {
-            let frequency = self.locus.frequency_at(z[z.len() - 3]);
-            own[Locus::FREQUENCY] = frequency;
+            let frequency = own[Locus::FREQUENCY];
             if self.locus.has_lyapunov {
                 let im = Vec::from_iter(
                     w.iter()
@@ -443,11 +432,11 @@ impl Extended for Augmented<'_> {
             let ratios =
                 sizes
                     .iter()
-                    .zip(self.block(&scales.extents(stated), block, f64::MIN_POSITIVE));
+                    .zip(self.block(&scales.sizes(stated), block, f64::MIN_POSITIVE));
             increment(
                 self.system.given().accuracy(),
                 ratios
-                    .map(|(size, extent)| size / extent)
+                    .map(|(of_state, of_vector)| of_state / of_vector)
                     .fold(f64::MAX, f64::min),
             )
         });
@@ -529,14 +518,19 @@ impl Extended for Augmented<'_> {
         vectors: usize,
     ) -> Result<Eigensystem, Failure> {
         let (at, known) = (self.enter(z), self.vectors(z));
-        crate::eigen::beside(
+        let mut found = crate::eigen::beside(
             &known,
             &mut self.system,
             &at,
             options,
             may_factorise,
             vectors,
-        )
+        )?;
+        // The run knows only the layout of the locus, which has λ last.
+        let parts = found.critical.iter_mut().flat_map(|mode| &mut mode.vector);
+        (parts.filter(|part| !part.is_empty()))
+            .for_each(|part| part[self.system.layout().lambda_index..].rotate_left(1));
+        Ok(found)
     }
 
     fn take_work(&mut self) -> Work {

@@ -33,6 +33,10 @@ pub enum Source {
         mode: Vector,
         doubles: bool,
     },
+    /// The whole z of a solution by collocation.
+    Whole(Vector),
+    /// For a [`Locus`](pampac_core::Locus): its orbit, as `Whole` or as `Hopf` with λ last, and its own unknowns.
+    Locus { orbit: Box<Source>, own: Vector },
 }
 
 /// The request for a first mesh.
@@ -103,6 +107,11 @@ pub trait Discretised: Problem {
 
     /// How η is chosen, unless the solves are direct.
     fn forcing(&self) -> Option<Forcing>;
+
+    /// Whether the entry before λ is a parameter too.
+    fn has_second_parameter(&self) -> bool {
+        false
+    }
 
     /// As [`eigensystem`](crate::eigensystem). Vectors only serve as the `mode` of a [`Source::Event`].
     fn eigensystem(

@@ -88,6 +88,7 @@ pub struct Channel {
     communicator: SimpleCommunicator,
     /// The peers that have said that they are exiting, with their errors. No more comes from them.
     exited: RefCell<BTreeMap<Rank, Option<String>>>,
+    buffers: RefCell<wire::Buffers>,
 }
 
 impl Channel {
@@ -96,6 +97,7 @@ impl Channel {
         Self {
             communicator: communicator.duplicate(),
             exited: RefCell::default(),
+            buffers: RefCell::default(),
         }
     }
 
@@ -182,8 +184,7 @@ impl Channel {
     /// A peer that says that it is exiting is lost from then on.
     fn read_message(&self, peer: Rank, head: &[u8], patience: Duration) -> Result<Message, Lost> {
         let process = self.communicator.process_at_rank(peer);
-        let vector = |len: usize| {
-            let mut vector = vec![0.0; len];
+        let vector = |vector: &mut [f64]| {
             for part in vector.chunks_mut(ENTRIES) {
                 mpi::request::scope(|scope| {
                     self.complete(
@@ -193,9 +194,9 @@ impl Channel {
                     )
                 });
             }
-            Ok(vector)
         };
-        let message = wire::unpack(head, vector).map_err(|_| Lost::foreign(peer))?;
+        let message = wire::unpack(head, &mut self.buffers.borrow_mut(), vector)
+            .map_err(|_| Lost::foreign(peer))?;
         if let Message::Exiting(error) = &message {
             self.exited.borrow_mut().insert(peer, error.clone());
         }

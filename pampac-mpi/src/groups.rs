@@ -22,6 +22,7 @@ pub fn split(all: &impl Communicator, size: usize) -> (SimpleCommunicator, Group
     };
     let (own, across) = (by(all.rank() / size as Rank), by(all.rank() % size as Rank));
     let groups = Groups {
+        buffers: Rc::default(),
         within: Rc::new(Kept::new(own.duplicate())),
         across: Rc::new(Kept::new(across)),
     };
@@ -99,11 +100,10 @@ impl Link for Kept {
         self.0.process_at_rank(from as Rank).receive_vec().0
     }
 
-    fn receive_vector(&self, from: usize, len: usize) -> Vec<f64> {
-        let (process, mut vector) = (self.0.process_at_rank(from as Rank), vec![0.0; len]);
+    fn receive_vector(&self, from: usize, vector: &mut [f64]) {
+        let process = self.0.process_at_rank(from as Rank);
         for part in vector.chunks_mut(ENTRIES) {
             process.receive_into(part);
         }
-        vector
     }
 }

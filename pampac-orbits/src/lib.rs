@@ -30,6 +30,7 @@ pub use shooting::stepped::SteppedOrbit;
 #[doc(hidden)]
 pub use {
     collocation::Collocation,
+    collocation::locus::{MeshLocus, orbit_of},
     mesh::basis::DEGREE,
     mesh::conditions::{Conditions, ORBIT_MONITORS},
     mesh::profile::Profile,

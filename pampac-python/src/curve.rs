@@ -54,6 +54,7 @@ impl Curve {
             "stability": points.map(|point| curve.stability(point)).collect::<Vec<_>>(),
             "method": curve.method(),
             "own_equations": curve.own_equations(),
+            "own_order": curve.own_order(),
             "statistics": curve.statistics(),
         });
         outline.to_string()

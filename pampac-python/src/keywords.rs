@@ -8,6 +8,9 @@ use pyo3::prelude::*;
 
 use crate::curve::Curve;
 
+/// The values at which `detached=True` looks for further solutions.
+const SEARCHES: u32 = 8;
+
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct Keywords {
@@ -34,6 +37,8 @@ pub struct Keywords {
     dynamics: Option<String>,
     highest_frequency: Option<f64>,
     depth: Option<i64>,
+    /// The values at which to look for detached branches. Without any, some are chosen.
+    detached: Option<Vec<f64>>,
     vary: Option<String>,
     /// The name, the bounds and the targets of a second parameter.
     second: Option<(String, (f64, f64), Vec<f64>)>,
@@ -126,10 +131,27 @@ impl Keywords {
             };
             config.diagram.depth = depth.try_into().map_err(refusal)?;
         }
+        if let Some(given) = self.detached {
+            let (min, width) = (
+                config.lambda.min,
+                (config.lambda.max - config.lambda.min) / f64::from(SEARCHES),
+            );
+            let even = (0..SEARCHES).map(|index| min + (f64::from(index) + 0.5) * width);
+            config.diagram.detached = if given.is_empty() {
+                even.collect()
+            } else {
+                given
+            };
+        }
         config.vary = self.vary.or(config.vary);
         if let Some((name, (min, max), targets)) = self.second {
             let mut second = Follow::new(&name, min, max);
             (second.direction, second.targets) = (config.lambda.direction.take(), targets);
+            second.depth = self
+                .depth
+                .map_or(config.follow.map_or(0, |given| given.depth), |_| {
+                    config.diagram.depth
+                });
             config.follow = Some(second);
         }
         config.lambda.targets = self.targets.unwrap_or(config.lambda.targets);

@@ -124,14 +124,21 @@ fn from_guess(
     .map(Curve::from)
 }
 
-/// The state and λ at an event. One that is not there is refused by the run.
-fn at_event(from: &pampac::Curve, event: usize) -> (Vec<f64>, f64) {
-    let mut x = from.event_state(event).unwrap_or_default();
-    x.resize(from.own_equations(), 0.0);
-    (
-        x,
-        from.events().get(event).map_or(0.0, |event| event.lambda),
-    )
+/// The state and λ at an event, or else at the last point. One that is not there is refused by the run.
+fn at_event(from: &pampac::Curve, event: Option<usize>) -> (Vec<f64>, f64) {
+    let (x, lambda) = match event {
+        Some(index) => (
+            from.event_state(index),
+            from.events().get(index).map(|event| event.lambda),
+        ),
+        None => (
+            from.state(from.points().len().saturating_sub(1)),
+            from.points().last().map(|last| last.lambda),
+        ),
+    };
+    let mut x = x.unwrap_or_default();
+    x.resize(from.own_order(), 0.0);
+    (x, lambda.unwrap_or_default())
 }
 
 #[pyfunction]
@@ -144,7 +151,7 @@ fn switch(
     settings: Keywords,
 ) -> PyResult<Curve> {
     let (from, side) = (from.get(), keywords::side(side).map_err(refusal)?);
-    let (x, lambda) = at_event(from, event);
+    let (x, lambda) = at_event(from, Some(event));
     run(&callbacks, (&x, lambda), settings, |run| {
         run.switch_to(from, event, branch, side)
             .or_else(Error::into_curve)
@@ -156,13 +163,17 @@ fn switch(
 fn follow(
     callbacks: Bound<'_, PyAny>,
     from: &Curve,
-    event: usize,
+    event: Option<usize>,
     settings: Keywords,
 ) -> PyResult<Diagram> {
     let from = from.get();
     let (x, lambda) = at_event(from, event);
     run(&callbacks, (&x, lambda), settings, |run| {
-        run.follow(from, event).or_else(Error::into_diagram)
+        match event {
+            Some(event) => run.follow(from, event),
+            None => run.follow_last_orbit(from),
+        }
+        .or_else(Error::into_diagram)
     })
     .map(Diagram::from)
 }

@@ -39,6 +39,7 @@ impl<'a, 'py> FromPyObject<'a, 'py> for Communicator {
 /// The groups with these communicators: that of this rank's own group, and that of its counterparts in the others.
 pub fn groups((within, across): (Communicator, Communicator)) -> Groups {
     Groups {
+        buffers: Rc::default(),
         within: Rc::new(within),
         across: Rc::new(across),
     }
@@ -137,16 +138,14 @@ impl Link for Communicator {
         })
     }
 
-    fn receive_vector(&self, from: usize, len: usize) -> Vec<f64> {
+    fn receive_vector(&self, from: usize, vector: &mut [f64]) {
         self.call(|comm, _| {
-            let mut vector = Vec::with_capacity(len);
-            while vector.len() < len {
-                let part =
-                    PyArray1::<f64>::zeros(comm.py(), ENTRIES.min(len - vector.len()), false);
+            for entries in vector.chunks_mut(ENTRIES) {
+                let part = PyArray1::<f64>::zeros(comm.py(), entries.len(), false);
                 comm.call_method1("Recv", (&part, from))?;
-                vector.extend(part.readonly().as_slice()?);
+                entries.copy_from_slice(part.readonly().as_slice()?);
             }
-            Ok(vector)
-        })
+            Ok(())
+        });
     }
 }

@@ -288,9 +288,8 @@ def one_more_stretch():
     line = Line(80, is_shuffled=WORLD.size > 1)
     known = WORLD.bcast(len(pampac.load("stretches")) if Path("stretches").exists() else 0)
     options = bratu_options(line, numbering=line.own, bifurcations=True, out="stretches")
-    curve = pampac.trace(
-        line.spread(bratu), line.zeros, 0, resume=True, max_points=known + 11, **options
-    )
+    most = known + 10 if known < 50 else None
+    curve = pampac.trace(line.spread(bratu), line.zeros, 0, resume=True, max_points=most, **options)
     assert len(curve) > known and "unknown" not in curve.stability
     if curve.outcome == "condition_met":
         assert_is_bratu(curve, line)

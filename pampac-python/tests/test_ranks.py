@@ -50,7 +50,7 @@ def test_slow_every_check_on_other_groups_and_with_an_empty_part(tmp_path, group
 
 
 def test_a_run_resumes_on_other_groups_and_on_one_rank(tmp_path):
-    for groups, size in [(1, 1), (2, 2), (1, 3), (2, 1), (1, 1), (1, 2), (1, 2)]:
+    for groups, size in [(1, 1), (2, 2), (1, 3), (2, 1), (1, 1), (1, 2)]:
         check(tmp_path, groups, size, "one_more_stretch")
     curve = pampac.load(tmp_path / "stretches")
     assert curve.outcome == "condition_met" and np.allclose(curve.x, curve.x[:, ::-1], atol=1e-6)

@@ -31,7 +31,7 @@ pub trait Link {
     /// Receives the head of a message.
     fn receive_head(&self, from: usize) -> Vec<u8>;
     /// Receives its next vector.
-    fn receive_vector(&self, from: usize, len: usize) -> Vec<f64>;
+    fn receive_vector(&self, from: usize, vector: &mut [f64]);
 }
 
 /// This rank's place among the groups.
@@ -41,6 +41,8 @@ pub struct Groups {
     pub within: Rc<dyn Collective>,
     /// Its counterparts in the others.
     pub across: Rc<dyn Link>,
+    /// What it has received from those.
+    pub buffers: Rc<RefCell<wire::Buffers>>,
 }
 
 /// What the leading group tells another.
@@ -92,7 +94,9 @@ impl Groups {
             thread::sleep(nap(since));
         }
         let head = self.across.receive_head(from);
-        let value = wire::unpack(&head, |len| Ok(self.across.receive_vector(from, len)));
+        let value = wire::unpack(&head, &mut self.buffers.borrow_mut(), |vector| {
+            self.across.receive_vector(from, vector)
+        });
         value.expect("every rank makes the same calls of pampac, in the same order")
     }
 

@@ -1,6 +1,6 @@
 //! Questions about the problem that are neither a corrector step nor about stability.
 
-use pampac_bifurcation::Approach;
+use pampac_bifurcation::{Approach, Deflation};
 use pampac_core::{Failure, Scales, StatedScales, Vector, Work, exploring, provided};
 use pampac_format::{stored_enum, stored_struct, v2};
 use pampac_krylov::{Adaptation, Beginning, Carried, Measurement, measure};
@@ -14,6 +14,8 @@ pub enum Query {
     Measure(Measurement),
     /// A point near a solution, from the predictor of a sequence.
     Approach(Approach, Box<Sequence>),
+    /// Likewise, near a solution that is not yet known.
+    Deflate(Deflation, Box<Sequence>),
     /// How far a point moves in half of its period.
     HalfPeriodShift(Vector),
     /// The first mesh of a curve.
@@ -71,6 +73,9 @@ impl Query {
                 Self::Measure(job) => Finding::Scales(measure(&mut runner.system, &job, stated)?),
                 Self::Approach(approach, guess) => approach
                     .take(*guess, runner)?
+                    .map_or(Finding::Nothing, Finding::Vector),
+                Self::Deflate(search, like) => search
+                    .find(&like, runner)?
                     .map_or(Finding::Nothing, Finding::Vector),
                 Self::Begin(request) => mesh_or_refusal(
                     runner

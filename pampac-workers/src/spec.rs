@@ -36,6 +36,9 @@ impl WorkerSpec {
             .map(|weights| Metric::from_weights(weights.shared()));
         let problem = self.parameters.apply(problem);
         let mut system = match (self.form.mesh, self.form.locus) {
+            (Some(mesh), Some(locus)) => {
+                System::on_mesh(mesh.of_locus(problem, locus), metric, typical)
+            }
             (Some(mesh), _) => System::on_mesh(
                 mesh.discretise(problem, self.corrector, self.pattern.clone()),
                 metric,

@@ -68,18 +68,39 @@ fn head(places: &[Place], rest: &[u8]) -> Vec<u8> {
     [&places.len().to_le_bytes(), &places[..], rest].concat()
 }
 
-/// The value with this head. `receive` gets each long vector, given its length.
+/// The long vectors that have been received. One that is no longer in use takes the next of its length, since the first touch
+/// of new memory costs several times as much as the transfer.
+#[derive(Clone, Debug, Default)]
+pub struct Buffers(Vec<Entries>);
+
+/// The value with this head. `receive` fills each long vector.
 pub fn unpack<T: DeserializeOwned>(
     head: &[u8],
-    mut receive: impl FnMut(usize) -> Result<Vec<f64>, String>,
+    Buffers(buffers): &mut Buffers,
+    mut receive: impl FnMut(&mut [f64]),
 ) -> Result<T, String> {
+    let mut spare = Vec::new();
+    for buffer in std::mem::take(buffers) {
+        match Arc::try_unwrap(buffer) {
+            Ok(unused) => spare.push(unused),
+            Err(in_use) => buffers.push(in_use),
+        }
+    }
     let parts = (head.split_first_chunk())
         .and_then(|(len, tail)| tail.split_at_checked(usize::from_le_bytes(*len)));
     let ((places, rest), mut vectors) = (parts.ok_or("a message is cut short")?, Vec::new());
     for place in decode::<Vec<Place>>(places)? {
         vectors.push(match place {
             Place::Here(vector) => vector.0,
-            Place::Follows(len) => receive(len)?.into(),
+            Place::Follows(len) => {
+                let fitting = spare.iter().position(|unused| unused.len() == len);
+                let mut vector =
+                    fitting.map_or_else(|| vec![0.0; len], |index| spare.swap_remove(index));
+                receive(&mut vector);
+                let vector = Arc::new(vector);
+                buffers.push(Arc::clone(&vector));
+                vector
+            }
             Place::Repeats(index) => vectors
                 .get(index)
                 .cloned()

@@ -200,7 +200,7 @@ impl Config {
         }
         validate::stability(&self.stability)?;
         validate::orbits(&self.orbits)?;
-        validate::diagram(&self.diagram)?;
+        validate::diagram(&self.diagram, &self.lambda)?;
         validate::positive("mpi.timeout", self.mpi.timeout)?;
         validate::stop(&self.stop)
     }

@@ -44,6 +44,9 @@ pub struct Follow {
     /// Values that get a point and an event each time the curve passes them.
     #[serde(default)]
     pub targets: Vec<f64>,
+    /// How often to go on to the curves that are born at Bogdanov-Takens and generalized Hopf points.
+    #[serde(default)]
+    pub depth: usize,
 }
 
 impl Follow {
@@ -55,6 +58,7 @@ impl Follow {
             max,
             direction: None,
             targets: Vec::new(),
+            depth: 0,
         }
     }
 
@@ -155,6 +159,9 @@ pub struct DiagramOptions {
     pub kinds: Vec<EventKind>,
     /// If there are any, switch only at events whose λ lies in one of these ranges.
     pub within: Vec<(f64, f64)>,
+    /// Values of λ at which to look for branches that meet no known one, by deflation. They become targets too.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub detached: Vec<f64>,
     /// Stop short at this many branches.
     pub max_branches: usize,
 }
@@ -165,6 +172,7 @@ impl Default for DiagramOptions {
             depth: 2,
             kinds: EventKind::SWITCHES.into(),
             within: Vec::new(),
+            detached: Vec::new(),
             max_branches: 100,
         }
     }

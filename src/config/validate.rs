@@ -199,11 +199,28 @@ pub(super) fn orbits(options: &super::OrbitOptions) -> Checked {
     )
 }
 
-pub(super) fn diagram(options: &DiagramOptions) -> Checked {
-    if options.depth > MAX_SWITCHES {
-        let message = format!("{} is over the limit of {MAX_SWITCHES}", options.depth);
-        let help = format!("give 0 to {MAX_SWITCHES}");
-        return refuse("diagram.depth", message, help);
+fn depth(key: &str, depth: usize) -> Checked {
+    if depth <= MAX_SWITCHES {
+        return Ok(());
+    }
+    refuse(
+        key,
+        format!("{depth} is over the limit of {MAX_SWITCHES}"),
+        format!("give 0 to {MAX_SWITCHES}"),
+    )
+}
+
+pub(super) fn diagram(options: &DiagramOptions, lambda: &Lambda) -> Checked {
+    depth("diagram.depth", options.depth)?;
+    if let Some(value) =
+        (options.detached.iter()).find(|&&value| !(lambda.min < value && value < lambda.max))
+    {
+        let help = format!("give values between {:?} and {:?}", lambda.min, lambda.max);
+        return refuse(
+            "diagram.detached",
+            format!("{value:?} is not inside the range of λ"),
+            help,
+        );
     }
     if let Some(kind) = options
         .kinds
@@ -254,6 +271,7 @@ pub(super) fn parameters(values: &[(String, f64)]) -> Checked {
 }
 
 pub(super) fn follow(second: &Follow) -> Checked {
+    depth("follow.depth", second.depth)?;
     let respelt = |text: &str| text.replace("lambda.", "follow.");
     lambda(&second.as_lambda()).map_err(|error| {
         InputError::new(respelt(&error.message), respelt(&error.help))

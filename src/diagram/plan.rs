@@ -6,12 +6,13 @@
 
 use std::collections::VecDeque;
 
-use pampac_bifurcation::{Fingerprint, SAME_LAMBDA, way_out};
+use pampac_bifurcation::{Fingerprint, SAME_LAMBDA, Seed, way_out};
 use pampac_core::{Metric, axpy};
 use serde::{Deserialize, Serialize};
 
+use super::detached;
 use crate::config::{DiagramOptions, Direction};
-use crate::store::diagram::FIRST;
+use crate::store::diagram::{DETACHED, FIRST};
 use crate::{Branch, Config, Curve, Event, EventKind, Outcome, Side};
 
 /// A branch that is yet to be traced.
@@ -21,6 +22,8 @@ pub(crate) struct PlannedBranch {
     pub start: BranchStart,
     /// The switches between the start and it.
     depth: usize,
+    /// Where a detached branch starts.
+    pub point: Option<Vec<f64>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -29,6 +32,10 @@ pub(crate) enum BranchStart {
     Start(Option<Direction>),
     /// The index of a branch, that of one of its events, and which branch from there on which side.
     Event(usize, usize, (usize, Side)),
+    /// No branch, but a search for one at this λ.
+    Search(f64),
+    /// The solution that the search of this index has found, this way.
+    Found(usize, Direction),
 }
 
 impl BranchStart {
@@ -36,7 +43,7 @@ impl BranchStart {
     pub fn event(self) -> Option<(usize, usize)> {
         match self {
             Self::Event(parent, event, _) => Some((parent, event)),
-            Self::Start(_) => None,
+            _ => None,
         }
     }
 }
@@ -55,7 +62,7 @@ pub(crate) fn first_of_sibling(
 /// Each branch that is born at an event, with each of its sides.
 fn halves(event: &Event) -> impl Iterator<Item = (usize, Side)> + use<> {
     let sides = 1 + usize::from(event.kind == EventKind::BranchPoint);
-    (0..event.branches()).flat_map(move |branch| {
+    (0..event.branches().max(Seed::is_born_at(event).into())).flat_map(move |branch| {
         [Side::Plus, Side::Minus]
             .map(|side| (branch, side))
             .into_iter()
@@ -108,6 +115,12 @@ pub(crate) struct Plan {
     goes_both_ways: bool,
     bounds: [f64; 2],
     queue: VecDeque<PlannedBranch>,
+    /// The one point of each search that has found any.
+    found: Vec<Curve>,
+    /// How many branches there were at the last searches.
+    searched: usize,
+    /// Whether one of those has not run to its end.
+    is_cut_off: bool,
     pub notes: Vec<String>,
 }
 
@@ -127,19 +140,43 @@ impl Plan {
                 name: FIRST.into(),
                 start: BranchStart::Start(direction),
                 depth: 0,
+                point: None,
             }]
             .into(),
+            found: Vec::new(),
+            searched: 0,
+            is_cut_off: false,
             notes: Vec::new(),
         }
     }
 
     /// Up to `most` branches that can be traced side by side. `None` once a run has been cut off.
     pub fn next_batch(&mut self, branches: &[Branch], most: usize) -> Option<Vec<PlannedBranch>> {
-        if (branches.iter()).any(|branch| branch.curve.outcome().is_from_outside()) {
+        if self.is_cut_off
+            || (branches.iter()).any(|branch| branch.curve.outcome().is_from_outside())
+        {
             return None;
         }
         let mut waiting = std::mem::take(&mut self.queue);
         waiting.retain(|planned| !self.is_known(planned.start, branches));
+        if waiting.is_empty() && self.searched < branches.len() {
+            self.searched = branches.len();
+            waiting.extend(self.options.detached.iter().map(|&value| PlannedBranch {
+                name: String::new(),
+                start: BranchStart::Search(value),
+                depth: 0,
+                point: None,
+            }));
+        }
+        let is_search = |planned: &PlannedBranch| matches!(planned.start, BranchStart::Search(_));
+        let searches = waiting
+            .iter()
+            .take_while(|planned| is_search(planned))
+            .count();
+        if searches > 0 {
+            self.queue = waiting.split_off(searches.min(most));
+            return Some(waiting.into());
+        }
         let room = self.options.max_branches.saturating_sub(branches.len());
         if room == 0 && !waiting.is_empty() {
             self.notes.push(format!(
@@ -152,7 +189,9 @@ impl Plan {
         for planned in waiting {
             let is_other_half =
                 |other: &PlannedBranch| other.start.event() == planned.start.event();
-            if batch.len() < most.min(room) && !batch.iter().any(is_other_half) {
+            // A solution that was found may lie on any branch that comes before it.
+            let must_wait = matches!(planned.start, BranchStart::Found(..)) && !batch.is_empty();
+            if batch.len() < most.min(room) && !must_wait && !batch.iter().any(is_other_half) {
                 batch.push(planned);
             } else {
                 self.queue.push_back(planned);
@@ -163,6 +202,25 @@ impl Plan {
 
     pub fn is_exhausted(&self) -> bool {
         self.queue.is_empty()
+    }
+
+    /// Takes in what a search has found.
+    pub fn consider(&mut self, found: Curve) {
+        let outcome = found.outcome();
+        if !outcome.reached_goal() && outcome != Outcome::StartFailed {
+            self.notes
+                .push(format!("a search for detached branches {found}"));
+            self.is_cut_off = true;
+        }
+        if let Ok(point) = found.solution(0) {
+            self.queue.push_back(PlannedBranch {
+                name: format!("{DETACHED}{}a", self.found.len()),
+                start: BranchStart::Found(self.found.len(), Direction::Increasing),
+                depth: 0,
+                point: Some(point),
+            });
+            self.found.push(found);
+        }
     }
 
     /// Whether a planned branch's curve belongs in the diagram. If so, the branches from it join the plan.
@@ -181,18 +239,31 @@ impl Plan {
                 name: "1".into(),
                 start: BranchStart::Start(Some(Direction::Decreasing)),
                 depth: 0,
+                point: None,
+            });
+        }
+        // Its other half comes first, since another search may have found that.
+        if let (BranchStart::Found(index, Direction::Increasing), true) = (planned.start, is_open) {
+            self.queue.push_front(PlannedBranch {
+                name: format!("{DETACHED}{index}b"),
+                start: BranchStart::Found(index, Direction::Decreasing),
+                ..planned.clone()
             });
         }
         let (options, name) = (&self.options, &planned.name);
         for (index, event) in curve.events.iter().enumerate() {
             let holds = |&(min, max): &(f64, f64)| (min..=max).contains(&event.lambda);
-            let is_wanted = planned.depth < options.depth
+            let is_chosen = event.vectors.is_some()
                 && options.kinds.contains(&event.kind)
                 && (options.within.is_empty() || options.within.iter().any(holds));
-            if !is_wanted || event.vectors.is_none() {
+            if planned.depth >= options.depth || !is_chosen && !Seed::is_born_at(event) {
                 continue;
             }
-            if event.branches() == 0 {
+            if !is_chosen && Seed::born_at(curve, event, 1.0).is_none() {
+                self.notes.push(format!("no curve was followed from the {event} of branch {name}, since collocation takes no continuous symmetries"));
+                continue;
+            }
+            if is_chosen && event.branches() == 0 {
                 self.notes.push(format!(
                     "no switch was made at the {event} of branch {name}, which is not simple and has no isolated branch"
                 ));
@@ -201,6 +272,7 @@ impl Plan {
                 name: format!("{name}-{}", half_name(index, half)),
                 start: BranchStart::Event(branches.len(), index, half),
                 depth: planned.depth + 1,
+                point: None,
             }));
         }
         true
@@ -208,13 +280,17 @@ impl Plan {
 
     /// Whether the branch from this start is among these.
     fn is_known(&self, start: BranchStart, branches: &[Branch]) -> bool {
-        let BranchStart::Event(parent, index, half) = start else {
-            return false;
+        let (parent, index, half) = match start {
+            BranchStart::Event(parent, index, half) => (parent, index, half),
+            BranchStart::Found(index, Direction::Increasing) => {
+                return detached::is_known(&self.found[index], branches, self.range);
+            }
+            _ => return false,
         };
         let curve = &branches[parent].curve;
         let event = &curve.events[index];
         let here = Fingerprint::of_event(curve, event);
-        let is_simple = event.branches() == 1;
+        let is_simple = event.branches() <= 1;
         branches.iter().enumerate().any(|(other, branch)| {
             let is_half =
                 |point: usize| is_simple || half_towards(&branch.curve, point, event) == Some(half);

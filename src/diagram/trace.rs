@@ -7,11 +7,14 @@ use std::sync::Arc;
 use pampac_bifurcation::Form;
 use pampac_core::spread;
 
+use super::detached;
 use super::plan::{BranchStart, Plan, PlannedBranch, first_of_sibling};
 use crate::report::{Page, diagram_html};
 use crate::run::backend::{Backend, Detached};
 use crate::run::interrupt::Interrupt;
+use crate::run::locus::LocusStart;
 use crate::run::prepare::RunInput;
+use crate::run::spread::refusal;
 use crate::run::start::Start;
 use crate::store::diagram::DiagramFolder;
 use crate::{Branch, Config, Diagram, EventKind, InputError, Origin, Progress};
@@ -22,6 +25,7 @@ pub(crate) fn trace_diagram(
     interrupt: &Arc<Interrupt>,
 ) -> Result<Diagram, InputError> {
     input.config.bifurcations |= !matches!(input.start, Start::Locus(_));
+
     let kinds = &mut input.config.diagram.kinds;
     let lacks_orbits = spread::is_spread()
         && kinds.contains(&EventKind::Hopf)
@@ -42,6 +46,9 @@ pub(crate) fn trace_diagram(
     };
     backend.on_main_rank(|| {
         config.validate().map_err(|error| config.place(error))?;
+        if spread::is_spread() && !config.diagram.detached.is_empty() {
+            return Err(refusal("be searched for detached branches"));
+        }
         if let Start::Locus(Err(error)) = &input.start {
             return Err(config.place(error.clone()));
         }
@@ -114,6 +121,10 @@ pub(crate) fn trace_diagram(
         };
         for (planned, curve) in batch.into_iter().zip(curves) {
             let curve = curve.map_err(|error| config.place(error))?;
+            if let BranchStart::Search(_) = planned.start {
+                plan.consider(curve);
+                continue;
+            }
             // A first branch without a first point has left the folder to its old result.
             if diagram.branches.is_empty() && curve.directory.is_none() {
                 (folder, diagram.directory) = (None, None);
@@ -159,14 +170,50 @@ fn branch_input<'z>(
     config.output.directory = directory.map(|above| DiagramFolder::branch(above, &planned.name));
     match planned.start {
         BranchStart::Start(direction) => config.lambda.direction = direction,
+        BranchStart::Found(_, direction) => {
+            (config.lambda.direction, start) = (
+                Some(direction),
+                Start::Whole(planned.point.clone().unwrap_or_default().into()),
+            );
+        }
+        BranchStart::Search(value) => {
+            let range = config.lambda.max - config.lambda.min;
+            start = Start::Search(
+                detached::search(value, &config.diagram.detached, &diagram.branches, range).into(),
+            );
+            (
+                config.output.directory,
+                config.output.resume,
+                config.output.overwrite,
+            ) = (None, false, false);
+            (
+                config.bifurcations,
+                config.lambda.direction,
+                config.stop.max_points,
+            ) = (false, None, Some(1));
+        }
         BranchStart::Event(parent, event, half) => {
-            start = Start::at_event(&diagram.branches[parent].curve, event, half, &config)
+            let from = &diagram.branches[parent].curve;
+            start = match from.form.locus {
+                Some(_) => Start::Locus(LocusStart::born_at(from, event, &config).map(Box::new)),
+                None => Start::at_event(from, event, half, &config),
+            }
         }
     }
     let form = match &start {
         Start::Switch(Ok(switch)) => Origin::form_of(Some(&switch.origin)),
+        Start::Locus(Ok(start)) => start.form,
         _ => Form::default(),
     };
+    if form == Form::default() {
+        let further = config
+            .diagram
+            .detached
+            .iter()
+            .filter(|value| !config.lambda.targets.contains(value));
+        config.lambda.targets =
+            [config.lambda.targets.clone(), further.copied().collect()].concat();
+    }
     // A condition on what only orbits have is for the orbits.
     config.stop.when.retain(|condition| {
         let name = condition.parts().0.to_owned();

@@ -1,5 +1,6 @@
 //! The numbers for the report's script, as JSON. `script/data.js` reads them.
 
+use pampac_bifurcation::{MeshForm, MeshMethod, Seed};
 use std::collections::{BTreeMap, BTreeSet};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -99,11 +100,20 @@ fn branch(run: &Shown<'_>, share: f64, stride: usize) -> Value {
 }
 
 fn can_be_followed(curve: &Curve, event: &Event) -> bool {
-    let is_plain = curve.form.conditions().is_none() && curve.form.locus.is_none();
     let is_simple = event
         .multiplicity
         .map_or(event.kind == EventKind::Fold, |count| count == 1);
-    is_plain && is_simple && curve.parameters.names.len() > 1
+    let is_collocated = |mesh: MeshForm| {
+        mesh.method == MeshMethod::Collocation && event.kind != EventKind::BranchPoint
+    };
+    match curve.form.locus {
+        Some(_) => Seed::is_born_at(event),
+        None => {
+            let has_method =
+                curve.form.conditions().is_none() || curve.form.mesh.is_some_and(is_collocated);
+            has_method && is_simple && curve.parameters.names.len() > 1
+        }
+    }
 }
 
 /// λ, the curve's quantities, and what tells of the run.

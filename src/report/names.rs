@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use pampac_core::Singularity;
+use pampac_orbits::Conditions;
 
+use crate::store::diagram::DETACHED;
 use crate::{Branch, Curve, EventKind, Side};
 
 /// For each event of each curve: "F1" for the first fold of all, and so on. A target has none.
@@ -46,14 +48,24 @@ pub(super) fn in_words(kind: EventKind) -> String {
 pub(super) fn of_branch(branch: &Branch, parents_labels: Option<&[String]>) -> String {
     let Some((origin, labels)) = branch.curve.origin().zip(parents_labels) else {
         let what = match branch.curve.form.locus.map(|locus| locus.singularity) {
+            None if branch.name.starts_with(DETACHED) => "detached",
             None => "from the start",
+            Some(Singularity::Fold)
+                if branch
+                    .curve
+                    .conditions()
+                    .is_some_and(Conditions::has_period) =>
+            {
+                "folds of orbits"
+            }
             Some(Singularity::Fold) => "folds",
             Some(Singularity::BranchPoint) => "branch points",
             Some(Singularity::Hopf) => "Hopf points",
             Some(Singularity::PeriodDoubling) => "period doublings",
             Some(Singularity::Torus) => "torus bifurcations",
+            Some(Singularity::FixedPeriod) => "orbits of one period",
         };
-        let way = if branch.name == "0" {
+        let way = if branch.name.ends_with(['0', 'a']) {
             ""
         } else {
             ", the other way"
@@ -68,6 +80,8 @@ pub(super) fn of_branch(branch: &Branch, parents_labels: Option<&[String]>) -> S
     };
     match (origin.kind, origin.branch) {
         (EventKind::Hopf, _) => format!("orbits from {event}"),
+        (EventKind::BogdanovTakens, _) => format!("Hopf points from {event}"),
+        (EventKind::GeneralizedHopf, _) => format!("folds of orbits from {event}"),
         (EventKind::PeriodDoubling, _) => format!("doubled period from {event}"),
         (_, 0) => format!("from {event} ({side})"),
         (_, further) => format!("from {event}, branch {further} ({side})"),

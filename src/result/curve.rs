@@ -75,8 +75,8 @@ impl CurveView for Curve {
         self.solution(point).ok()
     }
 
-    fn whole(&self, point: usize) -> Option<Vec<f64>> {
-        self.whole_z(point).ok()
+    fn profile(&self, point: usize) -> Option<(Shape, Vec<f64>)> {
+        self.form.of_state(self.whole_z(point).ok()?, self.layout())
     }
 
     fn extremes(&self, point: usize) -> Option<Vec<f64>> {
@@ -241,23 +241,24 @@ impl Curve {
         }
     }
 
-    fn shape(&self) -> io::Result<Shape> {
-        let message = "this curve has no profiles: only orbits by collocation or multiple shooting, and boundary value problems, do";
-        self.form
-            .shape(self.layout())
-            .ok_or_else(|| io::Error::new(io::ErrorKind::InvalidInput, message))
-    }
-
     /// The whole orbit at a point, or the whole solution of a boundary value problem.
     pub fn profile(&self, index: usize) -> io::Result<Profile> {
-        Ok(Profile::new(self.shape()?, self.whole_z(index)?))
+        self.profile_of(self.whole_z(index)?)
+    }
+
+    fn profile_of(&self, z: Vec<f64>) -> io::Result<Profile> {
+        let (shape, z) = self
+            .form
+            .of_state(z, self.layout())
+            .ok_or_else(no_profiles)?;
+        Ok(Profile::new(shape, z))
     }
 
     /// Likewise at an event.
     pub fn event_profile(&self, index: usize) -> io::Result<Profile> {
         let event = self.event(index)?;
         match &event.vectors {
-            Some(vectors) => Ok(Profile::new(self.shape()?, vectors.z.to_vec())),
+            Some(vectors) => self.profile_of(vectors.z.to_vec()),
             None => self.profile(event.point),
         }
     }
@@ -265,16 +266,18 @@ impl Curve {
     /// The least and the greatest value of each entry of the state, over the [profile](Self::profile) of a point.
     pub fn extremes(&self, index: usize) -> io::Result<[Vec<f64>; 2]> {
         let (order, stored) = (
-            self.shape()?.order,
+            self.form
+                .shape(self.layout())
+                .ok_or_else(no_profiles)?
+                .order,
             self.points.len() - self.in_memory.len(),
         );
         self.solution(index)?;
-        let mut least = match &self.profiles.on_disk {
+        let all = match &self.profiles.on_disk {
             Some([_, rows]) if index < stored => rows.read(index)?,
             _ => self.profiles.in_memory[index - stored].extremes.clone(),
         };
-        let greatest = least.split_off(order);
-        Ok([least, greatest])
+        Ok([0, order].map(|first| all[first..][..self.own_order()].to_vec()))
     }
 
     /// What singles out its profiles, if it has any.
@@ -292,6 +295,12 @@ impl Curve {
     #[doc(hidden)]
     pub fn own_equations(&self) -> usize {
         self.layout().equations
+    }
+
+    /// Those of them that are the user's state, and not a critical vector.
+    #[doc(hidden)]
+    pub fn own_order(&self) -> usize {
+        self.form.order(self.layout())
     }
 
     /// The events, in order along the curve.
@@ -459,6 +468,11 @@ impl Curve {
             text + "\n  " + note
         })
     }
+}
+
+fn no_profiles() -> io::Error {
+    let message = "this curve has no profiles: only orbits by collocation or multiple shooting, and boundary value problems, do";
+    io::Error::new(io::ErrorKind::InvalidInput, message)
 }
 
 impl fmt::Display for Curve {

@@ -2,7 +2,7 @@
 //!
 //! A [`backend`] has the input checked by [`prepare`], where [`setup`] decides the defaults, and starts
 //! the workers. The [`driver`] is the loop that joins a scheduler to them, through [`dispatch`]. It gets
-//! its first point from [`start`] or [`resume`], and hands what it finds to the [`recorder`]. On the way,
+//! its first point from [`start`] or [`resume`], that of two parameters by way of [`locus`], and hands what it finds to the [`recorder`]. On the way,
 //! [`scaling`] keeps the scales current, or [`mesh`] the mesh, a [`guide`] is read, and the [`pace`] of the steps decides on the workers.
 //! The [`stability_queue`] has the jobs for spare workers, and [`diagnosis`] says why a run stopped short.
 
@@ -15,6 +15,7 @@ pub mod driver;
 pub mod form;
 pub mod guide;
 pub mod interrupt;
+pub mod locus;
 pub mod memory;
 pub mod mesh;
 pub mod observers;

@@ -1,9 +1,11 @@
 //! Checks all the input of a run, and opens its folder.
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 
 use pampac_bifurcation::{Form, Switch};
-use pampac_core::spread;
+use pampac_core::{Locus, Singularity, spread};
+use pampac_orbits::Conditions;
 use pampac_workers::Factories;
 
 use super::diagnosis::MEND_DERIVATIVE;
@@ -92,10 +94,10 @@ impl<'a, 'z> RunInput<'a, 'z> {
             Start::Locus(Ok(ref mut start)) => {
                 check_size(start.form, start.z.len(), factories)?;
                 start.fit_to_scales(&*start.form.apply((factories.problem)()));
-                form = start.form;
+                (form, origin) = (start.form, start.origin.clone());
             }
             Start::Locus(Err(error)) => return Err(error),
-            Start::Apart(..) | Start::Whole(_) => {}
+            Start::Apart(..) | Start::Whole(_) | Start::Search(_) => {}
         }
         let (lock, checkpoint) = resume::find(config)?.unzip();
         let resumed = checkpoint.as_ref().filter(|saved| saved.progress.is_some());
@@ -132,17 +134,9 @@ impl<'a, 'z> RunInput<'a, 'z> {
             self.guides = Guides::default();
         }
         let start = match resumed.and_then(|saved| saved.progress.as_ref()) {
-            Some((last, _)) => CheckedStart {
-                z: form.row(&last.z, Layout::of(problem)).into(),
-                switch: None,
-                source: None,
-            },
+            Some((last, _)) => Cow::from(form.row(&last.z, Layout::of(problem))).into(),
             None => match orbit {
-                Some(z) => CheckedStart {
-                    z: z.into(),
-                    switch: None,
-                    source: None,
-                },
+                Some(z) => Cow::from(z).into(),
                 None => spread::agree(self.start.check(given, form))?,
             },
         };
@@ -177,7 +171,11 @@ impl<'a, 'z> RunInput<'a, 'z> {
                     .into(),
             );
         }
-        if form.locus.is_some() && !config.bifurcations {
+        let has_spectra = |locus: Locus| {
+            locus.singularity != Singularity::FixedPeriod
+                && form.conditions() != Some(Conditions::Boundary)
+        };
+        if form.locus.is_some_and(has_spectra) && !config.bifurcations {
             setup.warnings.push("the points of codimension two that only spectra or normal forms show are not looked for; add --bifurcations".into());
         }
         if !self.guides.is_empty() && !matches!(config.scheduler, SchedulerChoice::Pipeline(_)) {

@@ -108,6 +108,10 @@ impl Setup {
         spread::agree(check_start(z, &layout, config))?;
 
         let mut config = config.clone();
+        // The equations of the vectors have the noise of differences, and an orbit's exponents amplify it.
+        if input.form.mesh.is_some() && input.form.locus.is_some() {
+            config.convergence.accuracy = config.convergence.accuracy.max(config.orbits.tolerance);
+        }
         if input.resumed.is_none() && origin.is_none() {
             config.lambda.direction = Some(direction(z[layout.lambda_index], &config)?);
         }

@@ -2,7 +2,10 @@
 
 use std::borrow::Cow;
 
-use pampac_bifurcation::{Approach, Evaluated, Form, Switch, along_lambda, evaluate, first_point};
+use pampac_bifurcation::{
+    Approach, Deflation, Evaluated, Form, Switch, along_lambda, evaluate, first_point,
+    from_bogdanov_takens,
+};
 use pampac_core::{Scales, Sizes, Vector, spread};
 use pampac_krylov::{Source, Stage};
 use pampac_orbits::Conditions;
@@ -10,12 +13,12 @@ use pampac_tree::Solution;
 use pampac_workers::{Finding, Query};
 
 use super::dispatch::Dispatcher;
-use super::parameters::LocusStart;
+use super::locus::LocusStart;
 use super::setup::typical_lambda;
 use super::{diagnosis, mesh, scaling};
 use crate::config::Direction;
 use crate::result::outcome::Ending;
-use crate::{Config, Curve, Event, EventKind, Guess, InputError, Layout, Side};
+use crate::{Config, Curve, Event, EventKind, Guess, InputError, Layout, Outcome, Side};
 
 /// The most times that the scales are measured at the first point, which is found again whenever they change.
 const MEASUREMENTS: usize = 3;
@@ -24,11 +27,13 @@ const MEASUREMENTS: usize = 3;
 #[derive(Clone)]
 pub(crate) enum Start<'z> {
     Apart(&'z [f64], f64),
-    Whole(&'z [f64]),
+    Whole(Cow<'z, [f64]>),
     /// At an event of another curve. Under MPI only rank 0 has that, so only its error counts.
     Switch(Result<Box<Switch>, InputError>),
     /// Likewise, for the curve of that event in two parameters.
     Locus(Result<Box<LocusStart>, InputError>),
+    /// At a solution that deflation finds. Under MPI only rank 0 has the points.
+    Search(Box<Deflation>),
     /// From a guess at this λ, for a function of time.
     Guess(&'z Guess, f64, Conditions),
 }
@@ -40,6 +45,19 @@ pub(crate) struct CheckedStart<'z> {
     pub switch: Option<Box<Switch>>,
     /// What the first mesh is made from, if the curve has one.
     pub source: Option<Source>,
+    /// If there is one, z only shows the scales.
+    pub search: Option<Box<Deflation>>,
+}
+
+impl<'z> From<Cow<'z, [f64]>> for CheckedStart<'z> {
+    fn from(z: Cow<'z, [f64]>) -> Self {
+        Self {
+            z,
+            switch: None,
+            source: None,
+            search: None,
+        }
+    }
 }
 
 impl<'z> Start<'z> {
@@ -54,20 +72,33 @@ impl<'z> Start<'z> {
 
     /// For a user's problem of this layout, and a curve of this form.
     pub fn check(&self, layout: Layout, form: Form) -> Result<CheckedStart<'z>, InputError> {
-        let at = |z| CheckedStart {
-            z,
-            switch: None,
-            source: None,
-        };
+        let at = |z: Cow<'z, [f64]>| CheckedStart::from(z);
         let (x, lambda) = match *self {
-            Self::Whole(z) => return Ok(at(z.into())),
-            Self::Locus(ref start) => return Ok(at(start.clone()?.z.into())),
+            Self::Whole(ref z) => return Ok(at(z.clone())),
+            Self::Search(ref search) => {
+                let first = search.known.iter().chain(&search.guesses).next();
+                return Ok(CheckedStart {
+                    search: Some(search.clone()),
+                    ..at(first.map_or(Vec::new(), |z| z.to_vec()).into())
+                });
+            }
+            Self::Locus(ref start) => {
+                let LocusStart {
+                    z, source, switch, ..
+                } = *start.clone()?;
+                return Ok(CheckedStart {
+                    switch,
+                    source,
+                    ..at(z.into())
+                });
+            }
             Self::Switch(ref switch) => {
                 let switch = switch.clone()?;
                 return Ok(CheckedStart {
                     z: switch.z.to_vec().into(),
                     source: switch.source.clone(),
                     switch: Some(switch),
+                    search: None,
                 });
             }
             Self::Guess(guess, lambda, conditions) => {
@@ -143,9 +174,38 @@ pub(crate) fn begin(
         switch.inspect(|switch| inherit(&mut scales, switch, dispatcher.setup.layout.lambda_index));
         scaling::suppose(scales, z.clone(), dispatcher);
     }
+    let z = match &start.search {
+        Some(search) => further_solution(search, &z, dispatcher)?,
+        None => z,
+    };
     match switch {
         Some(switch) => leave_event(switch, dispatcher),
-        None => reach_curve(&z, dispatcher),
+        None => {
+            let (first, setup) = (reach_curve(&z, dispatcher)?, dispatcher.setup);
+            Ok(
+                match setup.spec.form.locus.filter(|_| setup.origin.is_some()) {
+                    Some(locus) => from_bogdanov_takens(first, locus),
+                    None => first,
+                },
+            )
+        }
+    }
+}
+
+/// A point next to a solution that deflation finds, in the scales at `near`.
+fn further_solution(
+    search: &Deflation,
+    near: &Vector,
+    dispatcher: &mut Dispatcher<'_, '_>,
+) -> Result<Vector, Ending> {
+    scaling::measure(near, Stage::Guess, dispatcher)?;
+    let like = along_lambda(near, &dispatcher.recorder.rules);
+    match dispatcher.query(Query::Deflate(search.clone(), like.into()))? {
+        Finding::Vector(found) => Ok(found),
+        _ => Err(Ending::new(
+            Outcome::StartFailed,
+            "deflation has found no further solution",
+        )),
     }
 }
 

@@ -17,6 +17,8 @@ use crate::{Branch, Config, Curve, Diagram, InputError};
 const PREFIX: &str = "branch-";
 /// The name of the branch that is traced first.
 pub(crate) const FIRST: &str = "0";
+/// How the name of a branch that deflation has found begins.
+pub(crate) const DETACHED: &str = "detached-";
 
 /// A diagram's folder that is being written.
 pub(crate) struct DiagramFolder {
@@ -182,8 +184,10 @@ fn read_index(directory: &Path) -> Result<v2::DiagramIndex, InputError> {
 }
 
 fn is_name(name: &str) -> bool {
-    name.starts_with(['0', '1'])
-        && name
+    let rest = name.strip_prefix(DETACHED);
+    (rest.is_some() || name.starts_with(['0', '1']))
+        && rest
+            .unwrap_or(name)
             .chars()
             .all(|c| c.is_ascii_digit() || "ab-".contains(c))
 }

@@ -85,10 +85,15 @@ impl EventDetector {
         self.last.remeasure(metric);
     }
 
-    /// Goes on from the last point as it is on another mesh. It keeps its λ, so that no target or bound is passed twice.
+    /// Goes on from the last point as it is on another mesh. It keeps its parameters, so that no target or bound is passed twice.
     pub fn carry(&mut self, mut last: Solution, rules: &Rules) {
         let mut z = last.z.to_vec();
-        z[rules.lambda_index] = rules.lambda(&self.last.z);
+        let kept = 1 + rules
+            .second
+            .as_ref()
+            .map_or(0, |second| second.locus.own_unknowns());
+        z[rules.lambda_index + 1 - kept..]
+            .copy_from_slice(&self.last.z[self.last.z.len() - kept..]);
         last.z = z.into();
         self.last = last;
     }
@@ -106,8 +111,8 @@ impl EventDetector {
         }
         let (step, end) = (next.step, next.z.clone());
         let start = match (rules.mesh, &rules.second) {
-            (Some(shape), _) => self.start_on_mesh(&next, shape, locator)?,
             (_, Some(second)) => self.start_on_locus(&next, second, locator)?,
+            (Some(shape), _) => self.start_on_mesh(&next, shape, locator)?,
             _ => self
                 .passes_start(&next, locator)?
                 .then(|| self.first.clone()),

@@ -16,6 +16,8 @@ const STILL: f64 = 1e-2;
 const POLE: f64 = 10.0;
 /// A locus has closed if μ is back to this fraction of its range, and the state to the second of a step.
 const SAME_START: [f64; 2] = [1e-6, 1e-3];
+/// On a mesh, μ may be off by so many times as much.
+const ON_MESH: f64 = 100.0;
 
 /// A special point of a step.
 pub(super) struct Mark {
@@ -108,12 +110,24 @@ pub(super) fn marks(
 fn snapped(mut point: Solution, entry: usize, value: f64, locus: Locus) -> Solution {
     let mut z = point.z.to_vec();
     z[entry] = value;
-    point.monitors[Locus::SECOND] = z[z.len() - 2];
-    if locus.is_pair() {
-        point.monitors[Locus::FREQUENCY] = locus.frequency_at(z[z.len() - 3]);
-    }
+    locus.fill_monitors(&z, &mut point.monitors);
     point.z = z.into();
     point
+}
+
+/// The first point of the Hopf points that are born at a Bogdanov-Takens point, from a solution there. Its tangent leads away
+/// from the neutral saddles.
+pub fn from_bogdanov_takens(found: Solution, locus: Locus) -> Solution {
+    let entry = found.z.len() - 3;
+    let mut first = snapped(found, entry, 0.0, locus);
+    if locus.has_lyapunov {
+        first.monitors[Locus::LYAPUNOV] = f64::NAN;
+    }
+    if first.tangent[entry] < 0.0 {
+        first.reversed()
+    } else {
+        first
+    }
 }
 
 fn probe(segment: &Segment<'_>, at: f64, locator: &mut Locator<'_>) -> Result<Probe, Rejection> {
@@ -206,6 +220,20 @@ pub(super) fn is_start(
     locator: &Locator<'_>,
 ) -> bool {
     let (locus, rules, entry) = (second.locus, locator.rules, point.z.len() - 2);
+    if let Some(shape) = rules.mesh {
+        // Neither the mesh nor the phase is what it was.
+        let ([now, then], n) = (
+            [point, first].map(|one| shape.survey(&one.monitors).1),
+            second.layout.equations / locus.blocks(),
+        );
+        let is_same = |entry: usize| {
+            let (least, greatest) = (then[entry], then[shape.order + entry]);
+            let size = (greatest - least).max(SAME_START[1] * greatest.abs());
+            (now[entry] - least).hypot(now[shape.order + entry] - greatest) <= SAME_START[1] * size
+        };
+        let gap = point.monitors[Locus::SECOND] - first.monitors[Locus::SECOND];
+        return gap.abs() <= ON_MESH * SAME_START[0] * locus.range && (0..n).all(is_same);
+    }
     // A continuous symmetry may have moved the state.
     let is_fixed = second.layout.symmetries == locus.own_unknowns();
     let states = 0..usize::from(is_fixed) * second.layout.equations / locus.blocks();

@@ -4,6 +4,6 @@ pub mod detect;
 pub mod event;
 pub mod folds;
 pub mod locate;
-mod locus;
+pub mod locus;
 pub mod probes;
 mod targets;

@@ -2,9 +2,10 @@
 
 use pampac_core::{Layout, Locus, Problem, Shape};
 use pampac_format::{stored_struct, v2};
-use pampac_orbits::{Conditions, ORBIT_MONITORS, Profile, SecondIterate};
+use pampac_orbits::{Conditions, DEGREE, ORBIT_MONITORS, Profile, SecondIterate, orbit_of};
 use serde::{Deserialize, Serialize};
 
+use super::locus::OrbitLocus;
 use super::mesh::MeshForm;
 use super::orbits::Orbits;
 use crate::Formulation;
@@ -50,6 +51,7 @@ impl Form {
     /// The formulation that it names.
     pub fn formulation(self) -> Box<dyn Formulation> {
         match (self.locus, self.mesh, self.orbit) {
+            (Some(locus), Some(mesh), _) => Box::new(OrbitLocus(locus, mesh)),
             (Some(locus), ..) => Box::new(locus),
             (_, Some(mesh), _) => Box::new(mesh),
             (.., Some((period, lambda))) => Box::new(Orbits(period, lambda)),
@@ -59,7 +61,7 @@ impl Form {
 
     /// The problem of the branch, from the user's.
     pub fn apply<'a>(self, given: Box<dyn Problem + 'a>) -> Box<dyn Problem + 'a> {
-        if let Some(locus) = self.locus {
+        if let Some(locus) = self.locus.filter(|_| self.mesh.is_none()) {
             return locus.problem(self.without_locus().apply(given));
         }
         let mut problem = self.formulation().problem(given);
@@ -113,15 +115,44 @@ impl Form {
 
     /// The layout of its whole z, if it has a mesh, from that of its rows.
     pub fn shape(self, rows: Layout) -> Option<Shape> {
-        self.mesh.map(|mesh| mesh.shape(rows))
+        self.mesh.map(|mesh| match self.locus {
+            Some(_) => Shape {
+                order: rows.unknowns() - 1,
+                degree: DEGREE,
+                extras: 0,
+            },
+            None => mesh.shape(rows),
+        })
+    }
+
+    /// The shape and the whole z of the user's state alone, from the whole z of a curve on a mesh.
+    pub fn of_state(self, z: Vec<f64>, rows: Layout) -> Option<(Shape, Vec<f64>)> {
+        let shape = self.shape(rows)?;
+        Some(match self.locus.zip(self.conditions()) {
+            Some((locus, conditions)) => orbit_of(Profile::new(shape, &z), locus, conditions),
+            None => (shape, z),
+        })
+    }
+
+    /// The length of the user's state, on a curve whose rows have this layout.
+    pub fn order(self, rows: Layout) -> usize {
+        rows.equations / self.locus.map_or(1, Locus::blocks)
     }
 
     /// The row that users see of a whole z.
     pub fn row(self, z: &[f64], rows: Layout) -> Vec<f64> {
-        self.mesh.map_or_else(
-            || z.to_vec(),
-            |mesh| Profile::new(mesh.shape(rows), z).row(mesh.conditions),
-        )
+        match (self.shape(rows).zip(self.conditions()), self.locus) {
+            (None, _) => z.to_vec(),
+            (Some((shape, conditions)), None) => Profile::new(shape, z).row(conditions),
+            (Some((shape, _)), Some(locus)) => {
+                let own = locus.own_unknowns();
+                [
+                    &z[shape.node(0, 0)][..shape.order - own],
+                    &z[z.len() - 1 - own..],
+                ]
+                .concat()
+            }
+        }
     }
 
     /// Whether this is the name of a monitor that only another formulation adds.

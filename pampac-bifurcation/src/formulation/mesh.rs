@@ -3,10 +3,10 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use pampac_core::{Layout, Problem, Shape, short};
+use pampac_core::{Layout, Locus, Problem, Shape, short};
 use pampac_format::{stored_enum, stored_struct, v2};
 use pampac_krylov::{CorrectorChoice, Discretised, Pattern};
-use pampac_orbits::{Collocation, Conditions, DEGREE, MultipleShooting, Profile};
+use pampac_orbits::{Collocation, Conditions, DEGREE, MeshLocus, MultipleShooting, Profile};
 use pampac_tree::Rules;
 use serde::{Deserialize, Serialize};
 
@@ -16,7 +16,9 @@ use crate::{CurveView, Event, Formulation, Point, Termination};
 /// Shrinking orbits have arrived at a Hopf point when their amplitude is this fraction of their greatest,
 const SHRUNK: f64 = 0.05;
 /// and they are within these fractions of it: of the range of λ, and of the period.
-const NEAR_HOPF: [f64; 2] = [1e-5, 1e-3];
+pub(super) const NEAR_HOPF: [f64; 2] = [1e-5, 1e-3];
+/// On a locus the first is so many times as large, since its equations are far nearer to singular there.
+pub(super) const ON_LOCUS: f64 = 10.0;
 /// They go on to a target or a bound before it, unless that is within this fraction of the range.
 const AT_HOPF: f64 = 1e-8;
 /// Towards a homoclinic orbit, λ and the orbit's path stand still while the period grows by this factor.
@@ -80,6 +82,20 @@ impl MeshForm {
         }
     }
 
+    /// The problem of a locus of such solutions.
+    pub fn of_locus<'a>(
+        self,
+        given: Box<dyn Problem + 'a>,
+        locus: Locus,
+    ) -> Box<dyn Discretised + 'a> {
+        Box::new(MeshLocus::new(
+            given,
+            locus,
+            self.conditions,
+            self.lambda_size,
+        ))
+    }
+
     pub(super) fn shape(self, rows: Layout) -> Shape {
         Shape {
             order: rows.equations,
@@ -108,14 +124,13 @@ impl Formulation for MeshForm {
 
     fn termination(&self, curve: &dyn CurveView, rules: &Rules) -> Option<Termination> {
         (self.conditions == Conditions::Periodic).then_some(())?;
-        at_hopf_point(curve.points(), rules)
-            .or_else(|| at_homoclinic_orbit(curve, self.shape(curve.layout()), 1.0, rules))
+        at_hopf_point(curve.points(), rules).or_else(|| at_homoclinic_orbit(curve, 1.0, rules))
     }
 
     /// An orbit that passes a saddle twice is ill-conditioned long before λ has all its digits.
     fn termination_when_stuck(&self, curve: &dyn CurveView, rules: &Rules) -> Option<Termination> {
         (self.conditions == Conditions::Periodic).then_some(())?;
-        at_homoclinic_orbit(curve, self.shape(curve.layout()), STUCK, rules)
+        at_homoclinic_orbit(curve, STUCK, rules)
     }
 
     /// A Hopf point may be on any branch.
@@ -155,13 +170,29 @@ fn at_hopf_point(points: &[Point], rules: &Rules) -> Option<Termination> {
         gap(&|point| period_and_amplitude(point)[0]),
         period_and_amplitude(last)[0],
     );
-    let comes_first = |value: &f64| {
-        (value - last.lambda) * ahead > 0.0
-            && (value - last.lambda).abs() < ahead.abs() - AT_HOPF * rules.range()
+    let slack = if rules.second.is_some() {
+        ON_LOCUS
+    } else {
+        1.0
     };
-    let has_arrived = ahead.abs() <= NEAR_HOPF[0] * rules.range()
+    let is_there = |of: &dyn Fn(&Point) -> f64, bounds: [f64; 2], targets: &[f64]| {
+        let (ahead, range) = (gap(of), bounds[1] - bounds[0]);
+        let comes_first = |value: &f64| {
+            (value - of(last)) * ahead > 0.0
+                && (value - of(last)).abs() < ahead.abs() - AT_HOPF * range
+        };
+        ahead.abs() <= slack * NEAR_HOPF[0] * range
+            && !targets.iter().chain(&bounds).any(comes_first)
+    };
+    let has_arrived = is_there(&|point| point.lambda, rules.bounds, &rules.targets)
+        && (rules.second.iter()).all(|second| {
+            is_there(
+                &|point| point.monitors[Locus::SECOND],
+                second.bounds,
+                &second.targets,
+            )
+        })
         && lag.abs() <= NEAR_HOPF[1] * period
-        && !rules.targets.iter().chain(&rules.bounds).any(comes_first)
         && points
             .iter()
             .any(|point| SHRUNK * amplitude(point) >= amplitude(last));
@@ -173,26 +204,26 @@ fn at_hopf_point(points: &[Point], rules: &Rules) -> Option<Termination> {
 }
 
 /// λ stands still if it moves by no more than this `slack` times its error.
-fn at_homoclinic_orbit(
-    curve: &dyn CurveView,
-    shape: Shape,
-    slack: f64,
-    rules: &Rules,
-) -> Option<Termination> {
+fn at_homoclinic_orbit(curve: &dyn CurveView, slack: f64, rules: &Rules) -> Option<Termination> {
     let (points, period) = (curve.points(), |point: &Point| {
         period_and_amplitude(point)[0]
     });
     let last = points.last()?;
     let mut still = points.iter().rev().take_while(|point| {
+        // A move of μ counts as the same fraction of the range of λ.
+        let aside = rules.second.as_ref().map_or(0.0, |second| {
+            (point.monitors[Locus::SECOND] - last.monitors[Locus::SECOND]) * rules.range()
+                / second.locus.range
+        });
         !rules.has_moved(
-            last.lambda + (point.lambda - last.lambda) / slack,
+            last.lambda + (point.lambda - last.lambda).hypot(aside) / slack,
             last.lambda,
         )
     });
     let since = still.find(|point| GROWTH * period(point) <= period(last))?;
     let (before, now) = (curve.extremes(since.index)?, curve.extremes(last.index)?);
-    let ranges =
-        Vec::from_iter((0..shape.order).map(|entry| now[shape.order + entry] - now[entry]));
+    let order = now.len() / 2;
+    let ranges = Vec::from_iter((0..order).map(|entry| now[order + entry] - now[entry]));
     // An entry that only has rounding to vary by says nothing.
     let varies = |entry: &usize| {
         ranges[*entry]
@@ -201,14 +232,14 @@ fn at_homoclinic_orbit(
                     .abs()
                     .max(f64::EPSILON * ranges.iter().sum::<f64>())
     };
-    let entries = || (0..shape.order).filter(varies);
+    let entries = || (0..order).filter(varies);
     let stays = |entry: usize| {
-        [entry, shape.order + entry]
+        [entry, order + entry]
             .iter()
             .all(|&at| (now[at] - before[at]).abs() <= SAME_PATH * ranges[entry])
     };
     entries().all(stays).then_some(())?;
-    let whole = curve.whole(last.index)?;
+    let (shape, whole) = curve.profile(last.index)?;
     let profile = Profile::new(shape, &whole);
     let lingers = |interval: usize| {
         let change = |entry: usize| {

@@ -1,6 +1,6 @@
 //! The points of a step at which the spectrum is known.
 
-use pampac_core::{Metric, Vector, secant_root};
+use pampac_core::{Metric, Vector, axpy, secant_root};
 use pampac_krylov::{Mode, Orientation, Spectrum};
 use pampac_tree::{Hermite, Pose};
 
@@ -129,16 +129,22 @@ impl Samples {
         beyond.min(last - margin).max(first + margin)
     }
 
-    /// The cubic of a piece, at this fraction of the chord.
+    /// The cubic of a piece, at this fraction of the chord. Beyond the piece it goes on straight, since the tangents of a narrow
+    /// one may be mostly error.
     pub fn interpolate(&self, index: usize, at: f64, metric: &Metric) -> Pose {
         let [low, high] = [&self.list[index], &self.list[index + 1]];
         let cubic = Hermite::new(low.pose.clone(), high.pose.clone(), metric);
         let (width, (direction, length)) = (high.at() - low.at(), &self.chord);
-        let mut u = (at - low.at()) / width;
+        let mut u = ((at - low.at()) / width).clamp(0.0, 1.0);
         for _ in 0..INVERSIONS {
             let reached = metric.advance(&low.pose.z, &cubic.at(u), direction) / length;
-            u += (at - low.at() - reached) / width;
+            u = (u + (at - low.at() - reached) / width).clamp(0.0, 1.0);
         }
-        Pose::new(cubic.at(u), cubic.direction_at(u))
+        let (mut z, beyond) = (cubic.at(u), (at - at.clamp(low.at(), high.at())) / width);
+        if beyond != 0.0 {
+            axpy(beyond, &high.pose.z, &mut z);
+            axpy(-beyond, &low.pose.z, &mut z);
+        }
+        Pose::new(z, cubic.direction_at(u))
     }
 }

@@ -38,7 +38,7 @@ const MAX_PROBES: usize = 300;
 const MAX_STEPS: u32 = 12;
 /// The eigenvectors that a probe keeps.
 const VECTORS: usize = LARGEST_KERNEL + 1;
-/// A tangent at a turn is trusted if its cosine with the chord is above this.
+/// A tangent is trusted if its cosine with the expected one is above this.
 const AHEAD: f64 = 0.5;
 /// An eigenvalue is critical at a turn if it is below this fraction of its size beside the turn.
 const CRITICAL: f64 = 0.5;
@@ -290,13 +290,17 @@ impl Searcher<'_, '_> {
             let why = format!("the stability changes too often for {MAX_PROBES} probes");
             return Err(Failure::Recoverable(why).into());
         }
-        let predictor = self.samples.interpolate(index, at, &self.runner.metric).z;
-        let (pose, orientation) = self.correct(predictor.clone())?;
+        let predictor = self.samples.interpolate(index, at, &self.runner.metric);
+        let (mut pose, orientation) = self.correct(predictor.z.clone())?;
+        // Right beside a branch point, a probe can have the tangent of the other branch.
+        if self.runner.metric.dot(&pose.tangent, &predictor.tangent) < AHEAD {
+            pose.tangent = predictor.tangent;
+        }
         let width = self.samples.list[index + 1].at() - self.samples.list[index].at();
         // A finer look is of no use once the points scatter by more than the piece is long, as next to a branch point.
         let least = if width > RESOLUTION { COARSE } else { 0.0 };
         let most = STRAY * width.max(least) * self.samples.chord.1;
-        if self.runner.metric.distance(&predictor, &pose.z) > most {
+        if self.runner.metric.distance(&predictor.z, &pose.z) > most {
             return Err(Rejection::Jumped);
         }
         let (system, job) = (&mut self.runner.system, self.job);

@@ -1,6 +1,7 @@
 //! Turns the user's start point into the first point of the curve, with its tangent.
 
 pub mod approach;
+pub mod deflation;
 
 use pampac_core::{Vector, axpy, pseudo_random, spread};
 use pampac_tree::{Account, Criterion, Rejection, Rules, Sequence, Solution, Task};
@@ -96,8 +97,7 @@ pub fn first_point(
         first.heading(rules)
     };
     if moves * heading < 0.0 {
-        first.tangent = Vec::from_iter(first.tangent.iter().map(|entry| -entry)).into();
-        first.orientation = first.orientation.reversed();
+        first = first.reversed();
     }
     first.iterations += steps;
     Ok(Solution { step: 0.0, ..first })

@@ -11,7 +11,7 @@ use crate::action::Action;
 /// Refuses a library that lacks a function for this action, or whose F would be taken for what it is not.
 pub fn check(symbols: &Symbols, action: Action<'_>, config: &Config) -> Result<(), InputError> {
     match action {
-        Action::Curve | Action::Locus(..) => equilibria(symbols),
+        Action::Curve => equilibria(symbols),
         Action::Diagram => equilibria(symbols).and_then(|()| {
             let follows_orbits = config.diagram.kinds.contains(&EventKind::Hopf);
             if follows_orbits {
@@ -22,8 +22,11 @@ pub fn check(symbols: &Symbols, action: Action<'_>, config: &Config) -> Result<(
         }),
         Action::Orbits { .. } => orbits(symbols, config),
         Action::BoundaryValue { .. } => boundary_value(symbols),
-        Action::Branch(from, event, ..) => {
-            let kind = from.events().get(event).map(|event| event.kind);
+        Action::Branch(from, ..) | Action::Locus(from, _) => {
+            let kind = match action {
+                Action::Branch(_, event, ..) => from.events().get(event).map(|event| event.kind),
+                _ => None,
+            };
             match from.conditions() {
                 Some(Conditions::Boundary) => boundary_value(symbols),
                 Some(Conditions::Forced) if !symbols.is_forced() => Err(InputError::new(

@@ -95,7 +95,12 @@ impl<'a> System<'a> {
     #[doc(hidden)]
     pub fn parameter_indices(&self) -> std::ops::RangeInclusive<usize> {
         let lambda = self.layout.lambda_index;
-        lambda - usize::from(matches!(self.problem, AnyProblem::Extended(_)))..=lambda
+        let has_second = match &self.problem {
+            AnyProblem::Plain(_) => false,
+            AnyProblem::Discretised(problem) => problem.has_second_parameter(),
+            AnyProblem::Extended(_) => true,
+        };
+        lambda - usize::from(has_second)..=lambda
     }
 
     fn of(problem: AnyProblem<'a>, metric: Metric, typical: Metric) -> Self {

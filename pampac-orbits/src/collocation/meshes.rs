@@ -34,7 +34,7 @@ const BESIDE: f64 = 1e-3;
 const WIDE: [f64; 2] = [3.0, 100.0];
 
 impl Collocation<'_> {
-    fn shape(&self) -> Shape {
+    pub(super) fn shape(&self) -> Shape {
         Shape {
             order: self.flow.layout.equations,
             degree: DEGREE,
@@ -99,7 +99,8 @@ impl Collocation<'_> {
             Source::Samples { times, points } => {
                 z.extend(&points[times.len() / 2 * layout.unknowns()..][..layout.unknowns()])
             }
-            Source::Event { z: whole, .. } => layout.insert_lambda(
+            Source::Locus { .. } => return Err(Failure::NotProvided),
+            Source::Event { z: whole, .. } | Source::Whole(whole) => layout.insert_lambda(
                 Profile::new(shape, whole).node(0, 0),
                 whole[whole.len() - 1],
                 &mut z,
@@ -122,6 +123,8 @@ impl Collocation<'_> {
                 doubles,
                 ..
             } => return self.at_event([z, tangent], *doubles, sizes, request.tolerance),
+            Source::Locus { .. } => return Err(Failure::NotProvided),
+            Source::Whole(z) => z.to_vec(),
             Source::State { period, .. } => {
                 self.simulated((state, lambda), *period, &sizes, request)?
             }
@@ -350,10 +353,7 @@ impl Collocation<'_> {
         if is_first && sizes[..] == mesh.sizes[..] {
             balance(&mut sizes, &self.stages.jacobians, profile.period());
         }
-        let (old, mut times) = (
-            profile.times(),
-            self.times_for(profile, &sizes, excess, request.tolerance)?,
-        );
+        let mut times = self.times_for(profile, &sizes, excess, request.tolerance)?;
         if request.is_first && self.flow.conditions.has_period() {
             let end = profile.period() / self.rounds(profile, &sizes)? as f64;
             let kept = times
@@ -363,11 +363,7 @@ impl Collocation<'_> {
             let stretch = end / times[kept];
             times = times[..=kept].iter().map(|time| stretch * time).collect();
         }
-        let mut moved = carry(tangent, &old, &times);
-        for (interval, ends) in times.windows(2).chain(times.windows(2).take(1)).enumerate() {
-            moved[interval * mesh.shape.stride()] =
-                tangent.logarithm(place_in(&old, 0.5 * (ends[0] + ends[1])).0);
-        }
+        let [reference, moved] = carried_with_tangent([profile, tangent], &times);
         let extents = extents::extents_along(
             [profile, tangent],
             &sizes,
@@ -375,11 +371,7 @@ impl Collocation<'_> {
             self.flow.conditions,
             request.range,
         );
-        let scales = self.scales_for(
-            carry(profile, &old, &times),
-            [sizes, extents],
-            request.tolerance,
-        );
+        let scales = self.scales_for(reference, [sizes, extents], request.tolerance);
         Ok(Carried {
             scales,
             tangent: Some(moved.into()),
@@ -433,6 +425,20 @@ fn balance(sizes: &mut [f64], jacobians: &[f64], period: f64) {
         let drives = sum(&|other| coupling[other * n + own] * sizes[own] / sizes[other]);
         sizes[own] *= (driven / drives).powf(0.25);
     }
+}
+
+/// A solution and its tangent on the mesh with these times.
+pub(super) fn carried_with_tangent(
+    [profile, tangent]: [Profile<'_>; 2],
+    times: &[f64],
+) -> [Vec<f64>; 2] {
+    let old = profile.times();
+    let mut moved = carry(tangent, &old, times);
+    for (interval, ends) in times.windows(2).chain(times.windows(2).take(1)).enumerate() {
+        moved[interval * profile.shape.stride()] =
+            tangent.logarithm(place_in(&old, 0.5 * (ends[0] + ends[1])).0);
+    }
+    [carry(profile, &old, times), moved]
 }
 
 /// A profile on the mesh with the `old` times, on that with the `new`.

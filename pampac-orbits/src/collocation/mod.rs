@@ -11,6 +11,7 @@ mod condensation;
 mod elimination;
 mod equations;
 mod exponents;
+pub mod locus;
 mod meshes;
 mod multipliers;
 mod periodic_schur;
@@ -58,6 +59,32 @@ pub struct Collocation<'a> {
 
 fn no_mesh() -> Failure {
     Failure::fatal("the problem has no mesh yet")
+}
+
+/// The eigensystem of the values that are found `with` some differences.
+fn eigensystem_of(
+    mut with: impl FnMut(Differences) -> Result<Vec<Eigenvalue>, Failure>,
+    dynamics: Dynamics,
+    options: &StabilityOptions,
+    vectors: usize,
+) -> Result<Eigensystem, Failure> {
+    // A switch finds its own direction, so the vectors only say that there is one.
+    let mode = |value: Eigenvalue| Mode::new(value, [vec![1.0], Vec::new()]);
+    let of = |values: Vec<Eigenvalue>| {
+        Eigensystem::of(
+            values.into_iter().map(mode).collect(),
+            dynamics,
+            options.eigenvalues,
+            vectors,
+        )
+    };
+    // Forward differences do wherever they leave no doubt, unless a bifurcation is being located.
+    let rough = (vectors == 0)
+        .then(|| with(Differences::Forward).map(of))
+        .transpose()?;
+    rough
+        .filter(|found| found.undecided == 0)
+        .map_or_else(|| with(Differences::Central).map(of), Ok)
 }
 
 impl<'a> Collocation<'a> {
@@ -317,24 +344,13 @@ impl Discretised for Collocation<'_> {
         options: &StabilityOptions,
         vectors: usize,
     ) -> Result<Eigensystem, Failure> {
-        let (dynamics, mut with) = (self.dynamics(), |differences| self.spectrum(z, differences));
-        // A switch finds its own direction, so the vectors only say that there is one.
-        let mode = |value: Eigenvalue| Mode::new(value, [vec![1.0], Vec::new()]);
-        let of = |values: Vec<Eigenvalue>| {
-            Eigensystem::of(
-                values.into_iter().map(mode).collect(),
-                dynamics,
-                options.eigenvalues,
-                vectors,
-            )
-        };
-        // Forward differences do wherever they leave no doubt, unless a bifurcation is being located.
-        let rough = (vectors == 0)
-            .then(|| with(Differences::Forward).map(of))
-            .transpose()?;
-        rough
-            .filter(|found| found.undecided == 0)
-            .map_or_else(|| with(Differences::Central).map(of), Ok)
+        let dynamics = self.dynamics();
+        eigensystem_of(
+            |differences| self.spectrum(z, differences),
+            dynamics,
+            options,
+            vectors,
+        )
     }
 
     fn take_work(&mut self) -> Work {

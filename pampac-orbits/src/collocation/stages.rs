@@ -92,6 +92,13 @@ fn matrix_at(flow: &mut Flow<'_>, z: &[f64]) -> Result<Vec<f64>, Failure> {
 pub enum Differences {
     Forward,
     Central,
+    /// Forward, with a longer increment, for a matrix that is to be differenced again.
+    Nested,
+}
+
+/// The increment of [`Differences::Nested`], as a fraction of a size.
+pub fn nested_increment(accuracy: f64) -> f64 {
+    accuracy.powf(0.4)
 }
 
 /// One entry, vector or matrix after another, for each collocation point.
@@ -234,6 +241,7 @@ impl Stages {
         let (sizes, mut moved) = (flow.sizes().0, self.without_matrices());
         let (fraction, error) = match differences {
             Differences::Forward => (forward_increment(accuracy), forward_increment(accuracy)),
+            Differences::Nested => (nested_increment(accuracy), nested_increment(accuracy)),
             Differences::Central => (
                 central_increment(accuracy),
                 central_increment(accuracy).powi(2),

@@ -28,6 +28,7 @@ impl MultipleShooting<'_> {
         let (layout, shape, mut z) = (self.flow().layout, self.shape(), Vec::new());
         match &request.source {
             Source::State { z: given, .. } | Source::Hopf { z: given, .. } => z = given.to_vec(),
+            Source::Whole(_) | Source::Locus { .. } => return Err(Failure::NotProvided),
             Source::Samples { points, .. } => z.extend(&points[..layout.unknowns()]),
             Source::Event { z: whole, .. } => {
                 let orbit = Profile::new(shape, whole);
@@ -60,6 +61,7 @@ impl MultipleShooting<'_> {
                 self.simulated((state, &rest), *period, &sizes, request.attempt)?
             }
             Source::Samples { times, points } => self.sampled(times, points, &rest)?,
+            Source::Whole(_) | Source::Locus { .. } => return Err(Failure::NotProvided),
         };
         let (guess, conditions) = (Profile::new(shape, &guess), self.flow().conditions);
         if conditions == Conditions::Periodic

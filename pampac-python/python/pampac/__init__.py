@@ -159,10 +159,7 @@ def switch(
     with _mpi.together(options.get("comm")):
         equations, is_complex = _own_equations(curve, options), curve._is_complex
         callbacks, settings = _options.split(f, options, equations, is_complex, kind, values)
-    if curve._conditions == "forced" and callbacks.forcing_period is None:
-        raise ValueError("this curve is of forced orbits; give its forcing_period")
-    if curve._conditions == "boundary" and len(curve):
-        _flows.count_conditions(callbacks, curve.solution(0)[:-1], curve.parameters[0])
+    _require_conditions(curve, callbacks)
     return _curve(
         callbacks,
         options,
@@ -171,43 +168,54 @@ def switch(
 
 
 def follow(
-    residual: Residual, curve: Curve, event: int | Event, **options: "Unpack[_options.Options]"
+    residual: Residual,
+    curve: Curve,
+    event: int | Event | None = None,
+    *,
+    depth: int | None = None,
+    **options: "Unpack[_options.SwitchOptions]",
 ) -> Diagram:
     """Follows a bifurcation of `curve` in two of its named parameters, both ways.
 
-    `event` is a fold, a Hopf point, a branch point that breaks a symmetry, or a map's period
-    doubling or torus. Each way is a branch of the result. Its `values` have both parameters, and
-    its events are the targets and the points of codimension two. The rest is as for `diagram`.
+    `event` is a fold, a Hopf point, a branch point that breaks a symmetry, a period doubling or a
+    torus. Each way is a branch of the result. Its `values` have both parameters, and its events
+    are the targets and the points of codimension two. The rest is as for `diagram` and `switch`.
+
+    Without an event, the last orbit of `curve` is followed, and keeps its period. If that is long,
+    the result is next to a curve of homoclinic orbits.
 
     Args:
         bounds: The range of each of the two parameters, by name.
         targets: Values of either, by name.
         direction: Go only this way in the parameter that `curve` has not varied.
+        depth: How often to go on to the curves that are born at Bogdanov-Takens and generalized
+            Hopf points. The default is 0. Such a point may also be the `event`.
         bifurcations: Look for the points that only eigenvalues or normal forms show. Up to 400
             equations that is always done.
     """
-    index, values = _index(curve, event), curve._first_values
+    index, values = None if event is None else _index(curve, event), curve._first_values
     if len(values) < 2:
         raise ValueError("this curve has only one parameter; trace it with a dict of them")
-    name, bounds, targets = _parameters.pair(values, curve.varied[0], cast(dict[str, Any], options))
-    if index < len(curve.events):
+    name, bounds, targets = _parameters.pair(values, curve.varied[-1], cast(dict[str, Any], options))
+    if index is None:
+        values = {name: float(column[-1]) for name, column in curve.values.items()}
+    elif index < len(curve.events):
         values = curve.events[index].values
-    equations = curve._equations
-    options = {**_inherited(curve._inherited, _flows.ON_RANKS), **options}  # type: ignore[typeddict-item]
+    options = {**curve._inherited, **options}  # type: ignore[typeddict-item]
     callbacks, settings = _options.split(
-        residual, options, equations, curve._is_complex, values=values
+        residual, options, curve._order, curve._is_complex, _options.SwitchOptions, values
     )
-    callbacks.locus = name, equations
-    settings["second"] = (
-        name,
-        _options.limits(bounds),
-        real_array(targets, "targets").ravel().tolist(),
-    )
+    _require_conditions(curve, callbacks)
+    callbacks.locus = name, curve._order
+    second = name, _options.limits(bounds), real_array(targets, "targets").ravel().tolist()
+    settings.update(second=second, depth=depth)
     return _run(
         callbacks,
         "pampac_diagram",
         lambda: Diagram(
-            _native.follow(callbacks, curve._native, index, settings), callbacks.is_complex
+            _native.follow(callbacks, curve._native, index, settings),
+            callbacks.is_complex,
+            curve._inherited,
         ),
     )
 
@@ -289,15 +297,24 @@ def diagram(
     parameter: float | Values,
     *,
     depth: int | None = None,
+    detached: bool | ArrayLike = False,
     **options: "Unpack[_options.Options]",
 ) -> Diagram:
     """Traces a curve with its bifurcations, and the branches up to `depth` switches from it.
 
     The default depth is 2. The rest is as for `trace`, but that the exception for stopping short is
     `IncompleteDiagram`, and a callback's has the attribute `pampac_diagram`.
+
+    Args:
+        detached: Values of the parameter at which to look for branches that meet no known one, by
+            deflation. They become targets too. True takes eight, evenly spread.
     """
     z, callbacks, settings = _from_point(residual, x, parameter, options)
     settings["depth"] = depth
+    if detached is True:
+        settings["detached"] = []
+    elif detached is not False:
+        settings["detached"] = real_array(detached, "detached").ravel().tolist() or None
     return _run(
         callbacks,
         "pampac_diagram",
@@ -320,6 +337,14 @@ def _from_point(
         start, values = _named(parameter, options)
         z, is_complex = _options.start(x, start, _mpi.is_spread(comm)), _options.is_complex(x)
         return z, *_options.split(residual, options, len(z) - 1, is_complex, values=values)
+
+
+def _require_conditions(curve: Curve, callbacks: Callbacks) -> None:
+    """Sees to it that a run from a curve of orbits or of a boundary value problem has its kind."""
+    if curve._conditions == "forced" and callbacks.forcing_period is None:
+        raise ValueError("this curve is of forced orbits; give its forcing_period")
+    if curve._conditions == "boundary" and len(curve):
+        _flows.count_conditions(callbacks, curve.solution(0)[: curve._order], curve.parameters[0])
 
 
 def _own_equations(curve: Curve, options: _options.Options) -> int:

@@ -122,6 +122,8 @@ class Curve:
         ]
         self.method: dict[str, Any] = outline["method"]
         self._equations: int = outline["own_equations"]
+        # Those of them that are the state, and not a critical vector.
+        self._order: int = outline["own_order"]
         # The entries of x that only other ranks have.
         self._elsewhere: int = self.method["unknowns"] - self.method["symmetries"] - 1
         self._elsewhere -= self._equations
@@ -156,7 +158,7 @@ class Curve:
         at = self.events.index(index) if isinstance(index, Event) else range(len(self))[index]
         given = None if times is None else real_array(times, "times").ravel().tolist()
         found, flat = self._native.profile(at, isinstance(index, Event), given, _TIMES)
-        states = np.reshape(flat, (len(found), self._equations))
+        states = np.reshape(flat, (len(found), self._order))
         return np.array(found), join(states) if self._is_complex else states
 
     def profile(self, index: int | Event, times: ArrayLike | None = None) -> tuple[Vector, Numbers]:
@@ -233,7 +235,7 @@ class Curve:
         It has the parameters, the monitors, the unknowns if they are at most eight, and the
         stability if the run has looked for that. A parameter without a name is "parameter".
         """
-        count = self._equations // (1 + self._is_complex)
+        count = self._order // (1 + self._is_complex)
         count = count if count <= _tables.FEW_UNKNOWNS and not self._elsewhere else 0
         if events:
             found = self.events

@@ -48,7 +48,7 @@ def switch(
     settings: Mapping[str, object],
 ) -> Curve: ...
 def follow(
-    callbacks: Callbacks, curve: Curve, event: int, settings: Mapping[str, object]
+    callbacks: Callbacks, curve: Curve, event: int | None, settings: Mapping[str, object]
 ) -> Diagram: ...
 def diagram(
     callbacks: Callbacks, z: NDArray[np.float64], settings: Mapping[str, object]

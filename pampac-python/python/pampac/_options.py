@@ -100,6 +100,7 @@ def split(
         overwrite=bool(options.get("overwrite")),
         resume=bool(options.get("resume")),
         depth=None,
+        detached=None,
         config_json=None,
         **_guide(options.get("guide")),
     )

@@ -1,6 +1,6 @@
 //! Does one job: a corrector step, and the tangent and monitors if the step converged.
 
-use pampac_core::{Failure, exploring};
+use pampac_core::{Failure, axpy, exploring};
 
 use crate::{Account, Correct, Criterion, Plane, Rejection, Runner, Sequence, Task};
 
@@ -27,6 +27,17 @@ impl Runner<'_> {
             Task::Check => exploring(|| self.check(sequence)),
             _ => self.next_step(task, sequence),
         }
+    }
+
+    /// The change that the corrector would make next, wherever that may lead.
+    pub fn newton_step(&mut self, mut sequence: Sequence) -> Result<Vec<f64>, Failure> {
+        let normal = self.normal(&sequence);
+        self.evaluate(&mut sequence)?;
+        self.task = Task::Follow;
+        self.corrector.recall(&[]);
+        let (mut change, _) = self.correct(&sequence, &normal)?;
+        axpy(-1.0, &sequence.z, &mut change);
+        Ok(change)
     }
 
     fn next_step(&mut self, task: Task, mut sequence: Sequence) -> Result<Sequence, Failure> {

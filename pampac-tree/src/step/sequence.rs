@@ -56,6 +56,16 @@ impl Solution {
         self.tangent = metric.unit(self.tangent.to_vec()).into();
     }
 
+    /// The same point, on the way back.
+    #[must_use]
+    pub fn reversed(self) -> Self {
+        Self {
+            tangent: Vec::from_iter(self.tangent.iter().map(|entry| -entry)).into(),
+            orientation: self.orientation.reversed(),
+            ..self
+        }
+    }
+
     /// The point and its tangent.
     pub fn pose(&self) -> Pose {
         Pose::new(self.z.clone(), self.tangent.clone())
