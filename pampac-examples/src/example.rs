@@ -3,7 +3,7 @@
 use pampac::{Config, InputError, Problem, Run, StartPoint};
 use serde::Deserialize;
 
-use crate::{Bratu2d, KidaFlow, KuramotoSivashinsky, Lorenz};
+use crate::{Bratu2d, KidaFlow, KuramotoSivashinsky, Lorenz, NamedWaves};
 
 /// An example and its settings: the value of `problem` in a config file.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
@@ -108,12 +108,21 @@ impl Example {
                 from_zero,
             } => {
                 let problem = KuramotoSivashinsky::new(n, amplitude).map_err(placed)?;
-                let start = match file(&[n + 2, 2 * n + 4])? {
+                let mut start = match file(&[n + 2, 2 * n + 4])? {
                     Some(file) => problem.read_start(file)?,
                     None if from_zero => [vec![0.0; n + 1], vec![config.lambda.max]].concat(),
                     None => problem.start(),
                 };
-                ExampleRun::new(problem, start, config)
+                match config.vary.as_deref() {
+                    None => ExampleRun::new(problem, start, config),
+                    Some(name) => {
+                        let lambda = start[n + 1];
+                        if name == "A" && config.start.is_none() {
+                            start[n + 1] = amplitude;
+                        }
+                        ExampleRun::new(NamedWaves::new(problem, lambda), start, config)
+                    }
+                }
             }
             Self::KidaFlow {
                 n,

@@ -16,4 +16,5 @@ pub use bratu::Bratu2d;
 pub use example::{Example, ExampleRun};
 pub use kida::KidaFlow;
 pub use kuramoto_sivashinsky::KuramotoSivashinsky;
+pub use kuramoto_sivashinsky::named::NamedWaves;
 pub use lorenz::Lorenz;

@@ -8,7 +8,7 @@ use pampac_bifurcation::{CurveView, Deflation, Fingerprint, Form};
 use crate::{Branch, Curve};
 
 /// The most solutions at other values of λ that a search starts from.
-const MOST_GUESSES: usize = 8;
+const MOST_GUESSES: usize = 4;
 
 /// The points that solve the user's own equations, at the λ for which this holds.
 fn points_at<'b>(

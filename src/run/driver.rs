@@ -77,8 +77,8 @@ fn drive(
         })
     };
     let (Ok(ending) | Err(ending)) = state.and_then(|mut state| {
-        let start = (setup.origin.as_ref(), &state.detector.first().z[..]);
-        let guide = guides.choose(start, &mut factories.problem, &setup.rules);
+        let start = (setup.origin.as_ref(), state.detector.first());
+        let guide = guides.choose(start, &mut factories.problem, setup);
         let mut guide = guide.map_err(|failure| dispatcher.failed(failure))?;
         state.has_cheap_steps &= setup.may_use_one_worker;
         if setup.may_use_one_worker {

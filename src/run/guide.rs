@@ -1,13 +1,15 @@
-//! The earlier curve that guides a run: reads its points one at a time, and carries them to this problem.
+//! The earlier curve that guides a run: chooses it, and reads its points one at a time.
 
 use std::sync::Arc;
 
-use pampac_bifurcation::{CurveView, Form};
-use pampac_core::{Vector, provided, spread};
-use pampac_tree::{GuideRows, Rules};
+use pampac_bifurcation::Form;
+use pampac_core::{Vector, axpy};
+use pampac_tree::{GuideRows, Solution};
 
+use super::prolongation::Prolongation;
+use super::setup::Setup;
 use crate::store::admission::holds_diagram;
-use crate::{Config, Curve, Diagram, Failure, InputError, Layout, Origin, Problem};
+use crate::{Config, Curve, Diagram, Failure, InputError, Origin, Problem};
 
 /// The curves that a run has been given. Their points stay in their folders.
 #[derive(Clone, Default)]
@@ -67,13 +69,9 @@ impl<'g> Guides<'g> {
     }
 
     /// Refuses a guide whose points cannot be carried to the user's problem.
-    pub fn check(
-        &self,
-        origin: Option<&Origin>,
-        problem: Box<dyn Problem + '_>,
-    ) -> Result<(), InputError> {
-        let mut prolongation = Prolongation::new(problem, Origin::form_of(origin));
-        for curve in self.fitting(Origin::form_of(origin)) {
+    pub fn check(&self, form: Form, problem: Box<dyn Problem + '_>) -> Result<(), InputError> {
+        let mut prolongation = Prolongation::new(problem, form);
+        for curve in self.fitting(form) {
             if let Err(why) = prolongation.row(curve, 0) {
                 let text = why.to_string();
                 let (message, help) = text
@@ -88,11 +86,12 @@ impl<'g> Guides<'g> {
     /// The guide for a branch that begins at `first`: the curve that comes nearest, among those that were born alike if there are any.
     pub fn choose<'p>(
         &self,
-        (origin, first): (Option<&Origin>, &[f64]),
+        (origin, first): (Option<&Origin>, &Solution),
         problem: impl FnOnce() -> Box<dyn Problem + 'p>,
-        rules: &Rules,
+        setup: &Setup,
     ) -> Result<Option<Guide<'_, 'p>>, Failure> {
-        let mut curves = Vec::from_iter(self.fitting(Origin::form_of(origin)));
+        let (form, rules) = (setup.spec.form, &setup.rules);
+        let mut curves = Vec::from_iter(self.fitting(form));
         let is_alike =
             |curve: &&Curve| curve.origin().map(|born| born.kind) == origin.map(|born| born.kind);
         if curves.iter().any(is_alike) {
@@ -103,20 +102,34 @@ impl<'g> Guides<'g> {
         };
         let mut guide = Guide {
             curve,
-            prolongation: Prolongation::new(problem(), Origin::form_of(origin)),
+            prolongation: Prolongation::new(problem(), form),
         };
-        let mut nearest = f64::MAX;
-        for &curve in curves.iter().filter(|_| curves.len() > 1) {
+        // Two halves of a curve have the same start, so the choice goes by a point ahead.
+        let mut ahead = first.z.to_vec();
+        axpy(rules.max_step(&first.z), &first.tangent, &mut ahead);
+        let (mut least, mut nearest) = ([f64::MAX; 2], None);
+        for &curve in curves
+            .iter()
+            .filter(|_| curves.len() > 1 || form.locus.is_some())
+        {
             for index in 0..curve.points.len() {
-                let distance = guide
-                    .prolongation
-                    .row(curve, index)?
-                    .map_or(f64::MAX, |z| rules.metric.distance(&z, first));
-                if distance < nearest {
-                    (nearest, guide.curve) = (distance, curve);
+                let Some(z) = guide.prolongation.row(curve, index)? else {
+                    continue;
+                };
+                let [near, onward] = [&first.z[..], &ahead].map(|own| {
+                    rules
+                        .metric
+                        .distance(&guide.prolongation.with_vectors_of(own, &z), own)
+                });
+                if onward < least[1] {
+                    (least[1], guide.curve) = (onward, curve);
+                }
+                if near < least[0] {
+                    (least[0], nearest) = (near, Some(z));
                 }
             }
         }
+        nearest.inspect(|z| guide.prolongation.match_vectors(z, &first.z));
         Ok(Some(guide))
     }
 }
@@ -134,64 +147,5 @@ impl GuideRows for Guide<'_, '_> {
 
     fn row(&mut self, index: usize) -> Result<Option<Vector>, Failure> {
         self.prolongation.row(self.curve, index)
-    }
-}
-
-/// Carries points to the problem of a branch.
-struct Prolongation<'p> {
-    /// The user's.
-    problem: Box<dyn Problem + 'p>,
-    /// The unknowns that the branch has beyond those, just before λ.
-    added: usize,
-}
-
-impl<'p> Prolongation<'p> {
-    fn new(problem: Box<dyn Problem + 'p>, form: Form) -> Self {
-        Self {
-            problem,
-            added: form.formulation().added_unknowns(),
-        }
-    }
-
-    /// A point of a curve. `None` if the problem fails recoverably there, or gives numbers that are not finite.
-    fn row(&mut self, curve: &Curve, index: usize) -> Result<Option<Vector>, Failure> {
-        let unreadable =
-            |error| Failure::fatal(format!("cannot read point {index} of the guide: {error}"));
-        let mut theirs = spread::agree(curve.solution(index).map_err(unreadable))?;
-        let lambda = theirs.remove(curve.layout().lambda_index);
-        // A whole guide of this very problem is divided here. Any other is for `prolong` to divide.
-        if let Some(part) = spread::part()
-            .filter(|part| curve.part.is_none() && curve.layout().equations == part.total)
-        {
-            theirs = part.of(&theirs);
-        }
-        let added = theirs.split_off(theirs.len().saturating_sub(self.added));
-        let layout = Layout::of(&*self.problem);
-        let mut x = vec![f64::NAN; layout.unknowns() - 1];
-        match Failure::catch(|| provided(self.problem.prolong(&theirs, &mut x))) {
-            Ok(true) => {}
-            Ok(false) if spread::all(theirs.len() == x.len()) => x = theirs,
-            Ok(false) => {
-                return Err(Failure::fatal(format!(
-                    "the guide has {} unknowns beside λ, and this problem has {}; supply `prolong` to carry its points over",
-                    curve.method.unknowns - 1 - added.len(),
-                    spread::whole_len(x.len())
-                )));
-            }
-            Err(failure) if failure.is_fatal() || failure == Failure::Cancelled => {
-                return Err(failure);
-            }
-            Err(_) => return Ok(None),
-        }
-        x.extend(&added);
-        x.insert(
-            if added.is_empty() {
-                layout.lambda_index
-            } else {
-                x.len()
-            },
-            lambda,
-        );
-        Ok(spread::all(x.iter().all(|entry| entry.is_finite())).then(|| x.into()))
     }
 }

@@ -3,7 +3,7 @@
 //! A [`backend`] has the input checked by [`prepare`], where [`setup`] decides the defaults, and starts
 //! the workers. The [`driver`] is the loop that joins a scheduler to them, through [`dispatch`]. It gets
 //! its first point from [`start`] or [`resume`], that of two parameters by way of [`locus`], and hands what it finds to the [`recorder`]. On the way,
-//! [`scaling`] keeps the scales current, or [`mesh`] the mesh, a [`guide`] is read, and the [`pace`] of the steps decides on the workers.
+//! [`scaling`] keeps the scales current, or [`mesh`] the mesh, a [`guide`] is read through its [`prolongation`], and the [`pace`] of the steps decides on the workers.
 //! The [`stability_queue`] has the jobs for spare workers, and [`diagnosis`] says why a run stopped short.
 
 pub mod backend;
@@ -23,6 +23,7 @@ pub mod pace;
 pub mod parameters;
 pub mod placement;
 pub mod prepare;
+pub mod prolongation;
 pub mod recorder;
 pub mod resume;
 pub mod scaling;

@@ -141,10 +141,10 @@ impl<'a, 'z> RunInput<'a, 'z> {
             },
         };
         let z = &start.z;
-        let has_unused_guide = (form.mesh.is_some() || form.locus.is_some())
-            && std::mem::take(&mut self.guides).has_curve_of(form);
+        let has_unused_guide =
+            form.mesh.is_some() && std::mem::take(&mut self.guides).has_curve_of(form);
         if !self.guides.is_empty() {
-            self.guides.check(origin.as_ref(), (factories.problem)())?;
+            self.guides.check(form, (factories.problem)())?;
         }
         let input = SetupInput {
             cores: self.cores,
@@ -166,10 +166,9 @@ impl<'a, 'z> RunInput<'a, 'z> {
         };
         let mut setup = Setup::new(problem, z, config, input, decide)?;
         if has_unused_guide {
-            setup.warnings.push(
-                "a curve on a mesh or in two parameters cannot use a guide, so it goes without"
-                    .into(),
-            );
+            setup
+                .warnings
+                .push("a curve on a mesh cannot use a guide, so it goes without".into());
         }
         let has_spectra = |locus: Locus| {
             locus.singularity != Singularity::FixedPeriod

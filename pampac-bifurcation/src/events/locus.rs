@@ -14,6 +14,8 @@ const MAX_POINTS: usize = 30;
 const STILL: f64 = 1e-2;
 /// A function that grows to this many times its values at the ends of a step has a pole there.
 const POLE: f64 = 10.0;
+/// κ touches a value if it comes this many times as near as at an end of the step: on the cubic, and on the curve.
+const TOUCHES: [f64; 2] = [0.1, 1e-3];
 /// A locus has closed if μ is back to this fraction of its range, and the state to the second of a step.
 const SAME_START: [f64; 2] = [1e-6, 1e-3];
 /// On a mesh, μ may be off by so many times as much.
@@ -64,7 +66,11 @@ pub(super) fn marks(
     }
     let mut marks = Vec::new();
     for (entry, value, (found, ends)) in levels {
-        for (at, point) in crossings(segment, entry, value, locator)? {
+        let mut places = crossings(segment, entry, value, locator)?;
+        if places.is_empty() && ends && entry == last - 2 {
+            places.extend(touch(segment, entry, value, locator)?);
+        }
+        for (at, point) in places {
             marks.push(Mark {
                 at,
                 point: snapped(point, entry, value, locus),
@@ -167,6 +173,29 @@ fn crossings(
         )?);
     }
     Ok(found)
+}
+
+/// Where κ turns back at the value that ends a pair. It does so where a symmetry makes the locus its own mirror image.
+fn touch(
+    segment: &Segment<'_>,
+    entry: usize,
+    value: f64,
+    locator: &mut Locator<'_>,
+) -> Result<Option<Probe>, Rejection> {
+    let [from, to] = [segment.from, segment.to].map(|end| end.z[entry] - value);
+    if from * segment.from.tangent[entry] >= 0.0 || to * segment.to.tangent[entry] <= 0.0 {
+        return Ok(None);
+    }
+    let turn = root(|u| to.signum() * segment.derivative_at(entry, u));
+    let is_within = |extreme: f64, fraction: f64| {
+        (extreme - value).abs() <= fraction * from.abs().max(to.abs())
+    };
+    if !is_within(segment.entry_at(entry, turn), TOUCHES[0]) {
+        return Ok(None);
+    }
+    let ends = [(0.0, segment.from.clone()), (1.0, segment.to.clone())];
+    let found = zero(segment, ends, &|point| point.tangent[entry], locator)?;
+    Ok(found.filter(|(_, point)| is_within(point.z[entry], TOUCHES[1])))
 }
 
 /// Where a function of the points is zero between two of them, if it changes its sign there and has no pole.

@@ -197,8 +197,18 @@ fn at_hopf_point(points: &[Point], rules: &Rules) -> Option<Termination> {
             .iter()
             .any(|point| SHRUNK * amplitude(point) >= amplitude(last));
     let (lambda, period) = (short(last.lambda + ahead, 8), short(period + lag, 7));
+    let place = match rules.second {
+        Some(_) => format!(
+            "({lambda}, {})",
+            short(
+                last.monitors[Locus::SECOND] + gap(&|point| point.monitors[Locus::SECOND]),
+                8
+            )
+        ),
+        None => format!("λ = {lambda}"),
+    };
     let reason = format!(
-        "the orbit has shrunk to an equilibrium, at the Hopf point λ = {lambda} with the period {period}"
+        "the orbit has shrunk to an equilibrium, at the Hopf point {place} with the period {period}"
     );
     has_arrived.then_some(Termination::JoinedBranch(reason, Some(last.lambda + ahead)))
 }
@@ -249,10 +259,16 @@ fn at_homoclinic_orbit(curve: &dyn CurveView, slack: f64, rules: &Rules) -> Opti
             change(entry) * period(last) <= LINGERING * ranges[entry] * profile.length(interval)
         })
     };
-    let reason = format!(
-        "the period grows while λ stands still, as towards a homoclinic orbit at λ = {}",
-        short(last.lambda, 7 - slack.log10() as usize / 2)
-    );
+    let reason = match rules.second {
+        Some(_) => {
+            "the period grows while both parameters stand still, as towards a homoclinic orbit"
+                .into()
+        }
+        None => format!(
+            "the period grows while λ stands still, as towards a homoclinic orbit at λ = {}",
+            short(last.lambda, 7 - slack.log10() as usize / 2)
+        ),
+    };
     (0..profile.intervals())
         .any(lingers)
         .then_some(Termination::PeriodDiverges(reason, Some(last.lambda)))

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use crate::stability::search::unless_fatal;
 
 /// The most steps from one guess.
-const STEPS: usize = 40;
+const STEPS: usize = 25;
 /// A guess lies this far from a known solution.
 const ASIDE: f64 = 0.1;
 /// A step is at most so many times as long as the way to the nearest known solution, or as 1.

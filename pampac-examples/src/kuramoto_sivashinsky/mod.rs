@@ -2,6 +2,7 @@
 
 mod fourier;
 mod galerkin;
+pub mod named;
 
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
