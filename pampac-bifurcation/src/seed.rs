@@ -143,8 +143,8 @@ impl Seed {
             (EventKind::BogdanovTakens, Some(vectors)) => {
                 let [x, w] = [0, 1].map(|block| locus.block(&vectors.z, layout, block));
                 let [v, _] = vectors.mode.as_ref()?;
-                let factor = norm(&w) / norm(v);
-                let v = Vec::from_iter(v[..w.len()].iter().map(|entry| factor * entry));
+
+                let v = Vec::from_iter(v[..w.len()].iter().map(|entry| rate * entry));
                 Some(Self {
                     singularity: Singularity::Hopf,
                     frequency: rate,

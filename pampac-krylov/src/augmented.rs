@@ -20,7 +20,7 @@ use std::sync::Arc;
 use faer::c64;
 use pampac_core::{
     ConservationLaw, Dynamics, Failure, HeldLaw, Layout, Locus, Metric, Problem, Scales,
-    Singularity, Sizes, StatedScales, Vector, Work, axpy, norm, provided,
+    Singularity, Sizes, StatedScales, Vector, Work, axpy, dot, norm, provided,
 };
 
 use crate::eigen::normal_form::lyapunov;
@@ -168,6 +168,23 @@ impl<'a> Augmented<'a> {
         let has_mass =
             !self.dynamics().is_map() && provided(self.system.problem().mass(at, v, &mut image))?;
         Ok(if has_mass { image } else { v.to_vec() })
+    }
+
+    /// Scales a further vector q at a fold so that Aq = Mv, as far as that can be. It can at a Bogdanov-Takens point.
+    fn scale_as_in_chain(&mut self, at: &[f64], z: &[f64], q: &mut [f64]) -> Result<(), Failure> {
+        let (typical, mut image) = (
+            self.system.typical.clone(),
+            vec![0.0; self.system.layout().equations],
+        );
+        let increment = self.increments[0] * typical.norm(&self.block(z, 1, 0.0)) / typical.norm(q);
+        self.system.problem().linearize(at)?;
+        self.product(at, q, increment, &mut image)?;
+        let factor =
+            self.dynamics().sign() * dot(&image, &self.times_mass(at, z, 1)?) / dot(&image, &image);
+        if factor.is_normal() {
+            q.iter_mut().for_each(|entry| *entry *= factor);
+        }
+        Ok(())
     }
 
     /// The scales of the whole z, from those of the user's problem. Each vector has those of the state, times a factor.
@@ -526,6 +543,15 @@ impl Extended for Augmented<'_> {
             may_factorise,
             vectors,
         )?;
+        if self.locus.singularity == Singularity::Fold && !self.dynamics().is_map() {
+            let real = found
+                .critical
+                .iter_mut()
+                .filter(|mode| mode.value.im == 0.0);
+            for mode in real {
+                self.scale_as_in_chain(&at, z, &mut mode.vector[0])?;
+            }
+        }
         // The run knows only the layout of the locus, which has λ last.
         let parts = found.critical.iter_mut().flat_map(|mode| &mut mode.vector);
         (parts.filter(|part| !part.is_empty()))

@@ -1,5 +1,10 @@
-"""Models with known curves of bifurcations in two parameters. The figures are AUTO-07p's, or closed forms."""
+"""Models with known curves of bifurcations in two parameters. The figures are AUTO-07p's, or closed forms.
 
+`python locus_gallery.py FIRST COUNT` tries them in the random disguises of those seeds.
+"""
+
+import sys
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from math import cos, exp, pi
 
@@ -265,7 +270,10 @@ ORBIT_CASES = {
         {"r": 280, "sigma": 10},
         {"r": (150, 330), "sigma": (7.9, 12.1)},
         ("period_doubling", 0),
-        [("target", 160.4087414, 8, None, 0.6057204749), ("target", 316.4833718, 12, None, 0.3968585820)],
+        [
+            ("target", 160.4087414, 8, None, 0.6057204749),
+            ("target", 316.4833718, 12, None, 0.3968585820),
+        ],
         {"sigma": [8, 12]},
         first={"bounds": (225, 280), "period": 0.4332},
     ),
@@ -308,7 +316,10 @@ ORBIT_CASES = {
         ("fold", 0),
         [("target", 11.60385405, -1), ("target", 10.71149067, -2)],
         {"d": [-1, -2]},
-        first={"boundary": lambda u0, u1, p: [u0[0] - u1[0] - p["d"]], "integrals": lambda u, p, t: [u[0]]},
+        first={
+            "boundary": lambda u0, u1, p: [u0[0] - u1[0] - p["d"]],
+            "integrals": lambda u, p, t: [u[0]],
+        },
     ),
     "bautin": Case(
         bautin,
@@ -316,7 +327,11 @@ ORBIT_CASES = {
         {"a": -1, "b": -1},
         {"a": (-1, 1), "b": (-1.5, 1.5)},
         ("hopf", 0),
-        [("generalized_hopf", 0, 0, 1), ("target", 0, 1, 1), ("target", -0.25, 1, None, 4 * pi / 3)],
+        [
+            ("generalized_hopf", 0, 0, 1),
+            ("target", 0, 1, 1),
+            ("target", -0.25, 1, None, 4 * pi / 3),
+        ],
         {"b": [1]},
         depth=1,
     ),
@@ -331,7 +346,9 @@ ORBIT_CASES = {
 }
 CASES["reactor_from_bogdanov_takens"] = replace(
     CASES["reactor_folds"],
-    events=CASES["reactor_folds"].events + [("target", 0.01700801545, 1)] + CASES["reactor_hopf"].events[3:],
+    events=CASES["reactor_folds"].events
+    + [("target", 0.01700801545, 1)]
+    + CASES["reactor_hopf"].events[3:],
     depth=1,
 )
 
@@ -352,21 +369,37 @@ def random_disguise(case, seed):
     scheduler = str(rng.choice(["pipeline", "pipeline", "serial", "tree"]))
     clock = units[-1] if case.dynamics == "flow" and "boundary" not in case.first else 1.0
     # A symmetry that exchanges unknowns needs them in one unit.
-    if case.start[0] == "branch_point":
+    if case.start[:1] == ("branch_point",):
         units[:-3] = units[0]
     return Disguise(units[:-3], tuple(units[-3:-1]), clock, {"scheduler": scheduler})
 
 
 def first_curve(case, disguise, f, plain, scaled):
     """The curve that has the start. `plain` undoes the disguise of the parameters, and `scaled` gives it to values by name."""
-    x, values, vary = disguise.units * np.array(case.x), scaled(case.values), next(iter(case.bounds))
+    x, values, vary = (
+        disguise.units * np.array(case.x),
+        scaled(case.values),
+        next(iter(case.bounds)),
+    )
     given, units, clock = case.first, disguise.units, disguise.clock
-    options = {"vary": vary, "bounds": scaled(case.bounds), "bifurcations": True, "dynamics": case.dynamics, **disguise.options}
+    options = {
+        "vary": vary,
+        "bounds": scaled(case.bounds),
+        "bifurcations": True,
+        "dynamics": case.dynamics,
+        **disguise.options,
+    }
     narrow = options | {"bounds": scaled({vary: given.get("bounds", case.bounds[vary])})}
     if "period" in given:
         return pampac.orbits(f, x, values, period=given["period"] / clock, **narrow)
     if "forcing_period" in given:
-        return pampac.orbits(f, x, values, forcing_period=lambda p: given["forcing_period"](plain(p)) / clock, **narrow)
+        return pampac.orbits(
+            f,
+            x,
+            values,
+            forcing_period=lambda p: given["forcing_period"](plain(p)) / clock,
+            **narrow,
+        )
     if "boundary" in given:
         return pampac.bvp(
             f,
@@ -395,14 +428,25 @@ def follow(case, disguise):
 
     def f(x, p, *time):
         times = [disguise.clock * t for t in time]
-        return disguise.clock * disguise.units * np.asarray(case.f(x / disguise.units, plain(p), *times))
+        return (
+            disguise.clock
+            * disguise.units
+            * np.asarray(case.f(x / disguise.units, plain(p), *times))
+        )
 
     def scaled(by_name):
         return {name: unit.get(name, 1) * np.array(value) for name, value in by_name.items()}
 
     curve = first_curve(case, disguise, f, plain, scaled)
     options = {"bounds": scaled(case.bounds), "dynamics": case.dynamics, **disguise.options}
-    return pampac.follow(f, curve, event_of(curve, case.start), targets=scaled(case.targets), depth=case.depth, **options)
+    return pampac.follow(
+        f,
+        curve,
+        event_of(curve, case.start),
+        targets=scaled(case.targets),
+        depth=case.depth,
+        **options,
+    )
 
 
 def fault(case, disguise, diagram):
@@ -410,11 +454,20 @@ def fault(case, disguise, diagram):
 
     def numbers_of(event):
         period = event.monitors.get("period")
-        values = [event.values[name] / unit for name, unit in zip(case.bounds, disguise.of_parameters)]
+        values = [
+            event.values[name] / unit for name, unit in zip(case.bounds, disguise.of_parameters)
+        ]
         # The frequency of an orbit's event is an angle.
-        return values + [(event.frequency or 0) / (1 if period else disguise.clock), (period or 0) * disguise.clock]
+        return values + [
+            (event.frequency or 0) / (1 if period else disguise.clock),
+            (period or 0) * disguise.clock,
+        ]
 
-    found = [[event.kind, *numbers_of(event)] for branch in diagram.branches for event in branch.curve.events]
+    found = [
+        [event.kind, *numbers_of(event)]
+        for branch in diagram.branches
+        for event in branch.curve.events
+    ]
     floors = [1e-8 * (high - low) for low, high in case.bounds.values()] + [1e-8, 0]
     for kind, *numbers in case.events:
 
@@ -431,3 +484,21 @@ def fault(case, disguise, diagram):
         return f"the outcomes are {outcomes}"
     found = [event for event in found if event[0] not in case.others]
     return f"there are more events: {found}" if found else None
+
+
+if __name__ == "__main__":
+    first, count = map(int, sys.argv[1:])
+    cases, tally = list((CASES | ORBIT_CASES).items()), Counter()
+    for seed in range(first, first + count):
+        name, case = cases[seed % len(cases)]
+        disguise = random_disguise(case, seed)
+        try:
+            evidence = fault(case, disguise, follow(case, disguise))
+            verdict = "wrong" if evidence else "right"
+        except (pampac.StoppedShort, pampac.IncompleteDiagram) as short:
+            verdict, evidence = "short", short
+        tally[verdict] += 1
+        if evidence:
+            print(f"{verdict} {seed} {name}, {disguise.options}: {evidence}", flush=True)
+    print(dict(tally))
+    sys.exit(tally["wrong"] > 0)

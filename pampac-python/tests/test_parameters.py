@@ -5,7 +5,18 @@ from math import pi, sqrt
 import numpy as np
 import pampac
 import pytest
-from locus_gallery import CASES, Disguise, cusp, fault, follow, random_disguise, reactor
+from locus_gallery import (
+    CASES,
+    ORBIT_CASES,
+    Disguise,
+    bautin,
+    cusp,
+    fault,
+    follow,
+    random_disguise,
+    reactor,
+    takens,
+)
 from pytest import approx
 
 REACTOR = {"D": 0, "B": 14, "b": 2}
@@ -25,6 +36,103 @@ def test_a_locus_of_the_gallery_is_right_with_default_settings(name):
 def test_a_locus_does_not_depend_on_units(seed, name):
     disguise = random_disguise(CASES[name], seed)
     assert fault(CASES[name], disguise, follow(CASES[name], disguise)) is None
+
+
+QUICK = [
+    "reactor_homoclinic",
+    "bautin",
+    "bratu_integral_folds",
+    "freire_doublings",
+    "duffing_folds",
+]
+
+
+@pytest.mark.parametrize("seed, name", list(enumerate(QUICK)))
+def test_a_locus_of_orbits_is_right_in_other_units(seed, name):
+    case = ORBIT_CASES[name]
+    disguise = random_disguise(case, seed)
+    assert fault(case, disguise, follow(case, disguise)) is None
+
+
+@pytest.mark.parametrize("name", ORBIT_CASES)
+def test_slow_a_locus_of_orbits_is_right_with_default_settings(name):
+    assert fault(ORBIT_CASES[name], Disguise(), follow(ORBIT_CASES[name], Disguise())) is None
+
+
+def test_a_branch_point_of_orbits_stays_on_its_curve_when_a_probe_meets_the_other_branch():
+    case = ORBIT_CASES["freire_tori"]
+    rest = pampac.trace(
+        case.f, case.x, case.values, vary="nu", bounds=(-0.9, -0.55), bifurcations=True
+    )
+    cycles = pampac.switch(case.f, rest, 0, bounds=(-0.62, -0.55), bifurcations=True)
+    assert cycles.events[1].parameter == approx(-0.5870290035, rel=1e-6)
+
+
+def turning(state, p):
+    """The unit circle, beside which the multipliers are exp 2π(a − b² ± ib). The last unknown is held by a constraint."""
+    x, y, u, v, w = state
+    growth, rate = 1 - x * x - y * y, p["a"] - p["b"] ** 2
+    return [growth * x - y, x + growth * y, rate * u - p["b"] * v, p["b"] * u + rate * v, x * u - w]
+
+
+def test_tori_of_orbits_have_their_resonances_under_a_singular_mass():
+    options = {"mass": np.diag([1.0, 1, 1, 1, 0]), "bifurcations": True}
+    start = {"a": -0.1, "b": 0.2}
+    cycles = pampac.orbits(
+        turning, [1, 0, 0, 0, 0], start, period=6.3, bounds={"a": (-0.1, 0.1)}, **options
+    )
+    plane = {"a": (-1, 1), "b": (0.1, 0.4)}
+    (tori,) = pampac.follow(
+        turning, cycles, 0, bounds=plane, direction="increasing", **options
+    ).branches
+    assert tori.curve.values["a"] == approx(tori.curve.values["b"] ** 2, abs=1e-7)
+    assert [(event.kind, event.values["b"]) for event in tori.curve.events] == [
+        ("resonance", approx(1 / 4)),
+        ("resonance", approx(1 / 3)),
+    ]
+
+
+def hopf_points_of_bautin(**options):
+    start, plane = {"a": -1, "b": -1}, {"a": (-1, 1), "b": (-1.5, 1.5)}
+    rest = pampac.trace(bautin, [0, 0], start, vary="a", bounds=plane, bifurcations=True)
+    return pampac.follow(bautin, rest, 0, bounds=plane, direction="increasing", **options), plane
+
+
+def test_folds_of_orbits_leave_a_generalized_hopf_point_and_resume_to_the_same_bits(tmp_path):
+    diagram, plane = hopf_points_of_bautin()
+    hopf = diagram.branches[0].curve
+    (whole,) = pampac.follow(bautin, hopf, 0, bounds=plane).branches
+    pampac.follow(bautin, hopf, 0, bounds=plane, out=tmp_path, max_points=6)
+    pampac.follow(bautin, hopf, 0, bounds=plane, out=tmp_path, resume=True)
+    (stored,) = pampac.load_diagram(tmp_path).branches
+    assert np.array_equal(whole.curve.points, stored.curve.points)
+    square = stored.curve.values["b"] / 2
+    assert stored.curve.values["a"] == approx(-(square**2), abs=1e-7)
+    times, states = stored.curve.orbit(-1)
+    assert times[-1] == approx(2 * pi / 1.75) and (states**2).sum(1) == approx(0.75, rel=1e-5)
+    assert stored.curve.extremes[-1] == approx(sqrt(0.75) * np.array([[-1, -1], [1, 1]]), rel=1e-5)
+
+
+def test_hopf_points_leave_a_bogdanov_takens_point_on_the_side_where_they_are():
+    plane = {"a": (-1, 1), "b": (-1.5, 1)}
+    rest = pampac.trace(takens, [-0.6, 0], {"a": -1, "b": -1}, vary="a", bounds=plane)
+    born = pampac.follow(takens, rest, 0, bounds=plane, depth=1).branches[-1].curve
+    assert born.origin.kind == "bogdanov_takens" and born.values["b"][-1] == -1.5
+    assert born.monitors["frequency"] ** 2 == approx(-born.values["b"], abs=1e-7)
+
+
+def test_a_guide_shortens_a_locus_and_leaves_it_as_it_is():
+    def hopf_points(heat, **options):
+        start = {**REACTOR, "B": heat}
+        curve = pampac.trace(reactor, [0, 0], start, vary="D", bounds=(0, 0.4), bifurcations=True)
+        many = {"workers": 12, "config": {"simulate": True}}
+        return pampac.follow(reactor, curve, 2, bounds=PLANE, **many, **options)
+
+    alone = hopf_points(14)
+    for ours, theirs in zip(hopf_points(14, guide=alone).branches, alone.branches, strict=True):
+        assert ours.curve.statistics["total_rounds"] < theirs.curve.statistics["total_rounds"]
+    (event,) = hopf_points(14, guide=hopf_points(14.1)).branches[1].curve.events
+    assert event.values["b"] == approx(0.8447737414, rel=1e-6)
 
 
 def test_any_point_starts_a_run_in_another_parameter():

@@ -3,7 +3,7 @@
 //! P. E. Farrell, Á. Birkisson and S. W. Funke, *Deflation techniques for finding distinct solutions of nonlinear partial
 //! differential equations*, SIAM J. Sci. Comput. 37 (2015).
 //!
-//! F is multiplied by m = Π (1 + 1/dₖ²), where dₖ is the distance from a known solution. If δ is Newton's step for F, that for
+//! F is multiplied by m = Π (1 + r²/dₖ²), where dₖ is the distance from a known solution. If δ is Newton's step for F, that for
 //! mF is δ / (1 − δ·∇ ln m). So any corrector serves.
 
 use pampac_core::{Failure, Metric, Vector, axpy, check_cancelled, pseudo_random};
@@ -14,9 +14,12 @@ use crate::stability::search::unless_fatal;
 
 /// The most steps from one guess.
 const STEPS: usize = 25;
-/// A guess lies this far from a known solution.
+/// Each way from a known solution: how much it moves all unknowns alike, and the reach r. Other solutions may lie far beyond
+/// the sizes that were measured at this one. A random way breaks any symmetry.
+const WAYS: [(f64, f64); 3] = [(1.0, 1.0), (0.0, 1.0), (1.0, 30.0)];
+/// A guess lies this fraction of the reach from a known solution.
 const ASIDE: f64 = 0.1;
-/// A step is at most so many times as long as the way to the nearest known solution, or as 1.
+/// A step is at most so many times as long as the way to the nearest known solution, or as the reach.
 const LONGEST: f64 = 2.0;
 /// An iterate is given up this far from all of them.
 const LOST: f64 = 1e6;
@@ -40,32 +43,31 @@ impl Deflation {
         runner: &mut Runner<'_>,
     ) -> Result<Option<Vector>, Failure> {
         let (metric, lambda) = (runner.metric.clone(), runner.system.layout().lambda_index);
-        // One direction moves all unknowns the same way, and the other breaks any symmetry.
-        let directions = [1.0, 0.0].map(|mean| {
+        let ways = WAYS.map(|(mean, reach)| {
             let weights = metric.weights().iter().enumerate();
             let entry = |(index, weight): (usize, &f64)| {
                 f64::from(index != lambda) * (mean + (1.0 - 0.9 * mean) * pseudo_random(index))
                     / weight
             };
-            metric.unit(weights.map(entry).collect())
+            (metric.unit(weights.map(entry).collect()), reach)
         });
-        let beside = |known: &Vector, direction: &[f64], side: f64| {
-            let mut guess = known.to_vec();
-            axpy(side * ASIDE, direction, &mut guess);
-            guess
-        };
-        let ways = || {
-            directions
+        let mut guesses = Vec::new();
+        for ((direction, reach), side) in ways.iter().flat_map(|way| [(way, 1.0), (way, -1.0)]) {
+            guesses.extend(
+                self.known
+                    .iter()
+                    .map(|known| (known, side * ASIDE * reach, direction, *reach)),
+            );
+        }
+        guesses.extend(
+            self.guesses
                 .iter()
-                .flat_map(|direction| [(direction, 1.0), (direction, -1.0)])
-        };
-        let near = ways().flat_map(|(direction, side)| {
-            self.known
-                .iter()
-                .map(move |known| beside(known, direction, side))
-        });
-        for guess in near.chain(self.guesses.iter().map(|guess| guess.to_vec())) {
-            if let Some(found) = self.iterate(guess, like, &metric, runner)? {
+                .map(|guess| (guess, 0.0, &ways[0].0, 1.0)),
+        );
+        for (point, aside, direction, reach) in guesses {
+            let mut guess = point.to_vec();
+            axpy(aside, direction, &mut guess);
+            if let Some(found) = self.iterate((guess, reach), like, &metric, runner)? {
                 return Ok(Some(found));
             }
         }
@@ -74,7 +76,7 @@ impl Deflation {
 
     fn iterate(
         &self,
-        mut z: Vec<f64>,
+        (mut z, reach): (Vec<f64>, f64),
         like: &Sequence,
         metric: &Metric,
         runner: &mut Runner<'_>,
@@ -100,8 +102,8 @@ impl Deflation {
             let (mut nearest, mut slope) = (f64::INFINITY, 0.0);
             for known in &self.known {
                 let distance = metric.distance(known, &z);
-                slope -=
-                    2.0 * metric.advance(known, &z, &step) / (distance.powi(2) + distance.powi(4));
+                slope -= 2.0 * metric.advance(known, &z, &step)
+                    / (distance.powi(2) + distance.powi(4) / (reach * reach));
                 nearest = nearest.min(distance);
             }
             let (length, scale) = (
@@ -111,7 +113,7 @@ impl Deflation {
             if length < ARRIVED * scale {
                 return Ok(Some(z.into()));
             }
-            let most = LONGEST * scale.max(1.0) / length;
+            let most = LONGEST * scale.max(reach) / length;
             let factor = (1.0 - slope).recip();
             if scale > LOST || !factor.is_finite() || !most.is_finite() {
                 break;

@@ -196,7 +196,9 @@ def follow(
     index, values = None if event is None else _index(curve, event), curve._first_values
     if len(values) < 2:
         raise ValueError("this curve has only one parameter; trace it with a dict of them")
-    name, bounds, targets = _parameters.pair(values, curve.varied[-1], cast(dict[str, Any], options))
+    name, bounds, targets = _parameters.pair(
+        values, curve.varied[-1], cast(dict[str, Any], options)
+    )
     if index is None:
         values = {name: float(column[-1]) for name, column in curve.values.items()}
     elif index < len(curve.events):
