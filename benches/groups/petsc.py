@@ -14,18 +14,21 @@ from typing import Any
 
 ROOT = Path(__file__).parents[2]
 REPEATS = 3
+# The grid has 16 · 2^refinements + 1 points each way.
+FINEST = 6
 # A root mean square of 10⁻⁷ in Δu + λeᵘ, for equations that are multiplied by h².
 TOLERANCE = 1e-7 / 1024
 CONFIG = f"(lambda: (min: 0, max: 6.5), corrector: Gmres(restart: 30), convergence: (tolerance: {TOLERANCE}))"
 ENVIRONMENT = os.environ | {
-    "PETSC_OPTIONS": "-da_refine 6",
     "OMP_NUM_THREADS": "1",
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
 }
 
 
-def mpirun(ranks: int, folder: Path, *command: object) -> tuple[str, float]:
+def mpirun(
+    ranks: int, folder: Path, *command: object, refinements: int = FINEST
+) -> tuple[str, float]:
     """What the ranks print, and the greatest of their peak memories in MB."""
     peaks = folder / "peaks"
     peaks.unlink(missing_ok=True)
@@ -42,13 +45,22 @@ def mpirun(ranks: int, folder: Path, *command: object) -> tuple[str, float]:
         peaks,
     ]
     words = [str(word) for word in [*launcher, *command]]
-    printed = subprocess.check_output(words, cwd=folder, env=ENVIRONMENT, text=True)
+    environment = ENVIRONMENT | {"PETSC_OPTIONS": f"-da_refine {refinements}"}
+    printed = subprocess.check_output(words, cwd=folder, env=environment, text=True)
     return printed, max(map(int, peaks.read_text().split())) / 1024
 
 
-def trace(ranks: int, folder: Path) -> dict[str, Any]:
+def trace(ranks: int, folder: Path, refinements: int = FINEST) -> dict[str, Any]:
     options = ["--library", "bratu.so", "--ranks-per-worker", ranks, "--overwrite", "--quiet"]
-    _, peak = mpirun(ranks, folder, ROOT / "target/release/pampac", "run", "c.ron", *options)
+    _, peak = mpirun(
+        ranks,
+        folder,
+        ROOT / "target/release/pampac",
+        "run",
+        "c.ron",
+        *options,
+        refinements=refinements,
+    )
     summary: dict[str, Any] = json.loads((folder / "runs/c/summary.json").read_text())
     works = [summary, *(summary[f"{kind}_work"] for kind in ("start", "event", "landing"))]
     return summary | {
@@ -57,7 +69,7 @@ def trace(ranks: int, folder: Path) -> dict[str, Any]:
     }
 
 
-def main(folder: Path) -> None:
+def build(folder: Path) -> None:
     subprocess.run(
         ["cargo", "build", "--release", "-p", "pampac-cli", "--features", "mpi"],
         cwd=ROOT,
@@ -75,6 +87,10 @@ def main(folder: Path) -> None:
             check=True,
         )
     (folder / "c.ron").write_text(CONFIG)
+
+
+def main(folder: Path) -> None:
+    build(folder)
     print(
         "| Ranks | Points | Whole run, s | Its Newton steps, s | V-cycles | PETSc's Newton-Krylov, s | Its iterations | Peak of a rank, MB |"
     )

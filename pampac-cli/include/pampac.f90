@@ -133,6 +133,12 @@ module pampac
       real(c_double), value :: lambda
     end function
 
+    ! pampac_forcing_period_of
+    real(c_double) function forcing_period_of_interface(parameters) bind(C)
+      import :: c_double
+      real(c_double), intent(in) :: parameters(*)
+    end function
+
     ! pampac_boundary
     integer(c_int) function boundary_interface(n, first, last, conditions) bind(C)
       import :: c_double, c_int

@@ -114,6 +114,9 @@ int pampac_residual_at(int N, const double *z, double t, double *r);
 /* For forced orbits: returns the period in t of F, or of the time-stepper. */
 double pampac_forcing_period(double lambda);
 
+/* With named parameters, define this in its place. It gets all of them, in the order of their names. */
+double pampac_forcing_period_of(const double *parameters);
+
 /* For a boundary value problem on [0, 1]: fills `conditions` with what must be zero, given z at t = 0
  * and at t = 1. With the integrals, there are N - 1 conditions. */
 int pampac_boundary(int N, const double *first, const double *last, double *conditions);

@@ -234,6 +234,7 @@ def test_the_code_in_the_manual_runs(tmp_path, monkeypatch, capsys):
             "docs/units.md",
             "docs/large-problems.md",
             "docs/guides.md",
+            "docs/bifurcations.md",
             "docs/two-parameters.md",
             "docs/orbits.md",
             "docs/large-orbits.md",
@@ -248,6 +249,7 @@ def test_the_code_in_the_manual_runs(tmp_path, monkeypatch, capsys):
     assert "162.8371 stable\n2\n" in printed and "3.51383072" in printed
     assert "fold at 3.5138 under a guide" in printed
     assert "hopf True\ngeneralized_hopf 0.844774\nbogdanov_takens" in printed
+    assert "0.185175\n" in printed and "detached-0b 9.825765" in printed
     assert "2.937 stable" in printed and "6.28319" in printed
     assert "[0.0504414, 0.0381532]" in printed and "conserved: x[1] + x[2] = 1" in printed
 

@@ -16,6 +16,8 @@ const STILL: f64 = 1e-2;
 const POLE: f64 = 10.0;
 /// κ touches a value if it comes this many times as near as at an end of the step: on the cubic, and on the curve.
 const TOUCHES: [f64; 2] = [0.1, 1e-3];
+/// The fraction of a step at which a sign beyond its end is taken.
+const BEYOND: f64 = 1.2;
 /// A locus has closed if μ is back to this fraction of its range, and the state to the second of a step.
 const SAME_START: [f64; 2] = [1e-6, 1e-3];
 /// On a mesh, μ may be off by so many times as much.
@@ -104,7 +106,11 @@ pub(super) fn marks(
     }
     if locus.has_lyapunov {
         let coefficient = |point: &Solution| point.monitors[Locus::LYAPUNOV];
-        if let Some(found) = zero(segment, whole(), &coefficient, locator)? {
+        // A coefficient of 0 is one whose sign is in doubt, so that must be seen to change.
+        let is_in_doubt = coefficient(segment.to) == 0.0
+            && !probe(segment, BEYOND, locator)
+                .is_ok_and(|(_, point)| coefficient(&point) * coefficient(segment.from) < 0.0);
+        if !is_in_doubt && let Some(found) = zero(segment, whole(), &coefficient, locator)? {
             add(found, EventKind::GeneralizedHopf);
         }
     }

@@ -241,10 +241,10 @@ impl Problem for Foreign {
     }
 
     fn forcing_period(&mut self, lambda: f64) -> Result<f64, Failure> {
-        let symbols = self.symbols;
+        let (symbols, parameters) = (self.symbols, self.parameters.clone());
         let period = symbols
             .is_forced()
-            .then(|| self.on_fit_thread(move || symbols.forcing_period(lambda)));
+            .then(|| self.on_fit_thread(move || symbols.forcing_period(lambda, &parameters)));
         period.flatten().ok_or(Failure::NotProvided)
     }
 

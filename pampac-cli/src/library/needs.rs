@@ -33,6 +33,15 @@ pub fn check(symbols: &Symbols, action: Action<'_>, config: &Config) -> Result<(
                     "the orbits to switch from are forced, and this library has no `pampac_forcing_period`",
                     "give the library that they were traced with",
                 )),
+                Some(Conditions::Forced)
+                    if matches!(action, Action::Locus(..))
+                        && !symbols.has_period_of_parameters() =>
+                {
+                    Err(InputError::new(
+                        "two parameters vary, and `pampac_forcing_period` gets only one",
+                        "define `pampac_forcing_period_of` in its place",
+                    ))
+                }
                 Some(Conditions::Forced) => orbits(symbols, config),
                 Some(Conditions::Periodic) => autonomous(symbols),
                 None if kind == Some(EventKind::Hopf) => autonomous(symbols),

@@ -25,6 +25,7 @@ type Pattern = unsafe extern "C" fn(c_int, *const Sink) -> c_int;
 type Timed = unsafe extern "C" fn(c_int, *mut f64, f64, *mut f64) -> c_int;
 type Stepper = unsafe extern "C" fn(c_int, *mut f64, f64, f64) -> c_int;
 type Period = unsafe extern "C" fn(f64) -> f64;
+type PeriodOf = unsafe extern "C" fn(*const f64) -> f64;
 type Draw = unsafe extern "C" fn(c_int, *mut f64, c_int, &mut Canvas) -> c_int;
 type Prolong = unsafe extern "C" fn(c_int, *const f64, c_int, *mut f64) -> c_int;
 
@@ -78,6 +79,7 @@ pub struct Symbols {
     unknowns: c_int,
     functions: [Option<Pointer>; Function::ALL.len()],
     forcing_period: Option<Period>,
+    forcing_period_of: Option<PeriodOf>,
     pub integrals: usize,
     pub time_step: Option<f64>,
     pub monitor_names: Vec<String>,
@@ -212,6 +214,7 @@ impl Symbols {
             functions,
             // SAFETY: the header's signature.
             forcing_period: unsafe { find(library, "pampac_forcing_period") },
+            forcing_period_of: unsafe { find(library, "pampac_forcing_period_of") },
             integrals: 0,
             time_step: None,
             monitor_names: Vec::new(),
@@ -349,12 +352,24 @@ impl Symbols {
     }
 
     pub fn is_forced(&self) -> bool {
-        self.forcing_period.is_some()
+        self.forcing_period.is_some() || self.has_period_of_parameters()
     }
 
-    pub fn forcing_period(&self, lambda: f64) -> Option<f64> {
-        // SAFETY: the header's signature.
-        self.forcing_period.map(|call| unsafe { call(lambda) })
+    /// Whether the period of its forcing is known whichever parameter varies.
+    pub fn has_period_of_parameters(&self) -> bool {
+        self.forcing_period_of.is_some() && !self.parameter_names.is_empty()
+    }
+
+    pub fn forcing_period(&self, lambda: f64, parameters: &[f64]) -> Option<f64> {
+        match self
+            .forcing_period_of
+            .filter(|_| self.has_period_of_parameters())
+        {
+            // SAFETY: the header's signature, with a value for each name.
+            Some(call) => Some(unsafe { call(parameters[..self.parameter_names.len()].as_ptr()) }),
+            // SAFETY: the header's signature.
+            None => self.forcing_period.map(|call| unsafe { call(lambda) }),
+        }
     }
 
     /// One of the two forms of F, which the library must have.

@@ -93,3 +93,46 @@ fn a_parameter_without_a_value_or_with_a_wrong_name_is_refused() {
             .expect(2, &[words]);
     }
 }
+
+#[test]
+fn the_folds_of_forced_orbits_need_the_period_from_all_parameters() {
+    let desk = Desk::new(
+        r#"(start: "z.txt", vary: "omega", parameters: {"g": 1}, lambda: (min: 1.5, max: 3),
+            follow: (parameter: "g", min: 1, max: 1.5))"#,
+    );
+    desk.write("z.txt", "0 0 3");
+    let duffing = r#"#include <math.h>
+        #include <stdio.h>
+        void pampac_parameter_names(char *names, int capacity) { snprintf(names, capacity, "g,omega"); }
+        int pampac_residual_at(int N, const double *z, double t, double *r) {
+            r[0] = z[1], r[1] = z[N] * cos(z[N + 1] * t) - 0.2 * z[1] - z[0] - z[0] * z[0] * z[0];
+            return 0;
+        }"#;
+    let of_lambda = "double pampac_forcing_period(double omega) { return 2 * M_PI / omega; }";
+    desk.compile("cc", "lib", &format!("{duffing} {of_lambda}"));
+
+    desk.pampac("orbits c.ron --library lib.so --out first")
+        .expect(0, &[]);
+    let follow = "follow c.ron --library lib.so --from first --event 1 --out folds";
+    desk.pampac(follow)
+        .expect(2, &["define `pampac_forcing_period_of`"]);
+    let of_all = "double pampac_forcing_period_of(const double *p) { return 2 * M_PI / p[1]; }";
+    desk.compile("cc", "lib", &format!("{duffing} {of_all}"));
+    desk.pampac(follow).expect(0, &["omega = 2.658396"]);
+}
+
+#[test]
+fn a_fold_of_the_waves_passes_a_cusp_to_the_next_without_a_matrix() {
+    let desk = Desk::new(
+        &include_str!("../../../pampac-examples/configs/waves-folds.ron").replace("2048", "128"),
+    );
+    desk.pampac("run c.ron --out first").expect(0, &[]);
+    desk.pampac("follow c.ron --from first --event 1 --out folds")
+        .expect(0, &["cusp at A = 7.50"]);
+    let diagram = Diagram::load(desk.path("folds")).unwrap();
+    let curve = &diagram.branches()[1].curve;
+    for (event, known) in [(0, 0.109163983), (2, 0.108261002)] {
+        assert!((curve.event_values(event).unwrap()[0].1 - known).abs() < 1e-9);
+    }
+    assert_eq!(curve.statistics().work.dense_jacobians, 0);
+}
