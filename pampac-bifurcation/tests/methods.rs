@@ -250,7 +250,7 @@ impl CurveView for Events {
         None
     }
 
-    fn whole(&self, _: usize) -> Option<Vec<f64>> {
+    fn profile(&self, _: usize) -> Option<(pampac_core::Shape, Vec<f64>)> {
         None
     }
 

@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use pampac_bifurcation::{Fingerprint, SAME_LAMBDA, Seed, way_out};
+use pampac_bifurcation::{Fingerprint, Form, SAME_LAMBDA, Seed, way_out};
 use pampac_core::{Metric, axpy};
 use serde::{Deserialize, Serialize};
 
@@ -159,7 +159,15 @@ impl Plan {
         }
         let mut waiting = std::mem::take(&mut self.queue);
         waiting.retain(|planned| !self.is_known(planned.start, branches));
-        if waiting.is_empty() && self.searched < branches.len() {
+        // A search would find the rest of a branch that has stopped short, and take that for a new one.
+        let is_whole = |branch: &Branch| {
+            branch.curve.form != Form::default() || branch.curve.outcome().reached_goal()
+        };
+        if !branches.iter().all(is_whole) {
+            waiting.retain(|planned| {
+                !matches!(planned.start, BranchStart::Found(_, Direction::Increasing))
+            });
+        } else if waiting.is_empty() && self.searched < branches.len() {
             self.searched = branches.len();
             waiting.extend(self.options.detached.iter().map(|&value| PlannedBranch {
                 name: String::new(),

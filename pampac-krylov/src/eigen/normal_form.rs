@@ -27,6 +27,8 @@ const BESIDE: f64 = 1e-5;
 /// Differences begin at this fraction of the unknowns' sizes, and shrink by the factor so many times. The two that agree
 /// best give the value and its error.
 const INCREMENTS: (f64, f64, i32) = (3e-2, 3.0, 5);
+/// They shrink no further once two agree to this fraction.
+const AGREED: f64 = 1e-6;
 /// A value is known if it is this many times its error.
 const SAFETY: f64 = 5.0;
 /// A branch point is a pitchfork if its quadratic term is below this fraction of the cubic one, over the unknowns' sizes.
@@ -298,6 +300,10 @@ impl<'p, 's, 'a> NormalForm<'p, 's, 'a> {
                 // A long difference may leave the domain of F.
                 Err(why) if !why.is_fatal() && why != Failure::Cancelled => found.clear(),
                 Err(why) => return Err(why),
+            }
+            if matches!(found[..], [.., [_, before], [_, last]] if (last - before).abs() < AGREED * last.abs())
+            {
+                break;
             }
         }
         let pairs = found

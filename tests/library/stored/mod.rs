@@ -65,7 +65,8 @@ fn the_stored_folders_are_as_they_were_released() {
             "v1-resumed",
             "run-v1-tree",
             "run-v1-pipeline",
-            "diagram-v1"
+            "diagram-v1",
+            "v2"
         ]
         .map(digest),
         [
@@ -73,7 +74,8 @@ fn the_stored_folders_are_as_they_were_released() {
             "v1-resumed ef6f7716e2fd9785",
             "run-v1-tree 49cfc8350bb47d45",
             "run-v1-pipeline 92fa7a6fbda92145",
-            "diagram-v1 6d7405651c7740a8"
+            "diagram-v1 6d7405651c7740a8",
+            "v2 0"
         ]
     );
 }

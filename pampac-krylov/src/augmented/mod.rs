@@ -15,38 +15,24 @@
 //! reference vector that could go out of date, and a point holds all that the next step needs. Likewise σ is the extra
 //! unknown that keeps x from moving along v, out of its symmetric subspace.
 
-use std::sync::Arc;
+mod scales;
 
 use faer::c64;
 use pampac_core::{
-    ConservationLaw, Dynamics, Failure, HeldLaw, Layout, Locus, Metric, Problem, Scales,
-    Singularity, Sizes, StatedScales, Vector, Work, axpy, dot, norm, provided,
+    Dynamics, Failure, Layout, Locus, Metric, Problem, Scales, Singularity, StatedScales, Vector,
+    Work, axpy, dot, norm, provided,
 };
 
+use self::scales::increment;
 use crate::eigen::normal_form::lyapunov;
 use crate::extended::Extended;
 use crate::sparse::pattern::Pattern;
-use crate::{Eigensystem, Measurement, StabilityOptions, Stage, System, measure};
+use crate::{Eigensystem, Measurement, StabilityOptions, System};
 
-/// A difference of the fourth order goes this fraction of the fifth root of F's accuracy, in the unknowns' sizes.
-const INCREMENT: f64 = 0.4;
-/// But it goes no more than this fraction of its vector, which began about as long as the unknowns' extents.
-const LONGEST: f64 = 3e-2;
-/// A vector's extent is this many times its length, so that it counts for less than the state as it turns.
-const TURN: f64 = 3.0;
-/// The size of μ, as a fraction of its range.
-const TYPICAL_SECOND: f64 = 0.01;
-/// A value below this fraction of its scale on the first curve is the rounding of zero.
-const ROUNDING: f64 = 1e-10;
 /// The equations have this power of F's accuracy.
 const ACCURACY: f64 = 0.75;
 /// σ is zero if a change of μ by this fraction of its range moves the critical eigenvalue more.
 const PERFECT: f64 = 1e-6;
-
-/// The increment along a vector, if F is smooth over this many of its sizes.
-fn increment(accuracy: f64, sizes: f64) -> f64 {
-    (INCREMENT * accuracy.powf(0.2) * TURN * sizes).min(LONGEST)
-}
 
 /// The problem of a locus.
 pub struct Augmented<'a> {
@@ -185,88 +171,6 @@ impl<'a> Augmented<'a> {
             q.iter_mut().for_each(|entry| *entry *= factor);
         }
         Ok(())
-    }
-
-    /// The scales of the whole z, from those of the user's problem. Each vector has those of the state, times a factor.
-    fn widened(&self, own: Scales, z: &[f64]) -> Scales {
-        let (extents, sizes, last) = (
-            own.extents(&self.stated),
-            own.sizes(&self.stated),
-            z.len() - 1,
-        );
-        let (layout, vectors) = (self.system.layout(), self.vectors(z));
-        let factors_for = |units: &[f64]| {
-            let length = |v: &Vec<f64>| {
-                (v.iter().zip(units)).fold(f64::EPSILON, |most, (v, unit)| most.max(v.abs() / unit))
-            };
-            Vec::from_iter(
-                [1.0]
-                    .into_iter()
-                    .chain(vectors.iter().map(|v| TURN * length(v))),
-            )
-        };
-        let factors = factors_for(&extents);
-        // σ is a rate, and balances the equations.
-        let rate = own
-            .equations
-            .as_ref()
-            .map_or(1.0, |equations| norm(equations) / norm(&vectors[0]));
-        let whole = |of_state: &[f64], of_second: f64| {
-            let mut all = vec![0.0; z.len()];
-            (0..)
-                .zip(factors_for(of_state))
-                .for_each(|(block, factor)| self.add_to_block(factor, of_state, block, &mut all));
-            match self.locus.singularity {
-                Singularity::BranchPoint => all[last - 2] = rate,
-                Singularity::Hopf | Singularity::Torus => all[last - 2] = z[last - 2].max(1.0),
-                _ => {}
-            }
-            (all[last - 1], all[last]) = (of_second, of_state[layout.lambda_index]);
-            Vector::from(all)
-        };
-        // A law holds for a null vector too, with the total 0. The equations of other vectors are not redundant.
-        let blocks = 1 + usize::from(matches!(
-            self.locus.singularity,
-            Singularity::Fold | Singularity::BranchPoint
-        ));
-        let in_block = |held: &HeldLaw, block: usize| {
-            let padded = |part: &[f64]| {
-                let mut all = vec![0.0; self.layout().equations];
-                all[block * part.len()..][..part.len()].copy_from_slice(part);
-                all
-            };
-            HeldLaw {
-                pivot: block * layout.equations + held.pivot,
-                combination: padded(&held.combination).into(),
-                law: ConservationLaw::new(
-                    padded(&held.law.weights),
-                    held.law.total * f64::from(block == 0),
-                ),
-            }
-        };
-        Scales {
-            unknowns: match own.unknowns {
-                Sizes::Stated => Sizes::Stated,
-                // In the metric, μ then counts as λ does.
-                _ => Sizes::Each {
-                    extents: whole(&extents, self.locus.range / (last as f64).sqrt()),
-                    sizes: whole(&sizes, TYPICAL_SECOND * self.locus.range),
-                },
-            },
-            equations: (own.equations.as_ref()).map(|sizes| {
-                Vec::from_iter(
-                    factors
-                        .iter()
-                        .flat_map(|factor| sizes.iter().map(move |size| factor * size)),
-                )
-                .into()
-            }),
-            laws: (0..blocks)
-                .flat_map(|block| own.laws.iter().map(move |held| (held, block)))
-                .map(|(held, block)| in_block(held, block))
-                .collect(),
-            ..Scales::default()
-        }
     }
 
     /// Fails unless σ is zero.
@@ -440,91 +344,11 @@ impl Problem for Augmented<'_> {
 
 impl Extended for Augmented<'_> {
     fn adopt(&mut self, scales: &Scales, stated: &StatedScales, pattern: Option<&Pattern>) {
-        let layout = self.system.layout();
-        let (n, own) = (layout.equations, |all: &[f64]| {
-            Vector::from(self.block(all, 0, all[all.len() - 1]))
-        });
-        let (extents, sizes) = (own(&scales.extents(stated)), own(&scales.sizes(stated)));
-        let increments = [1, self.locus.blocks() - 1].map(|block| {
-            let ratios =
-                sizes
-                    .iter()
-                    .zip(self.block(&scales.sizes(stated), block, f64::MIN_POSITIVE));
-            increment(
-                self.system.given().accuracy(),
-                ratios
-                    .map(|(of_state, of_vector)| of_state / of_vector)
-                    .fold(f64::MAX, f64::min),
-            )
-        });
-        let stated = StatedScales {
-            metric: own(&stated.metric),
-            typical: own(&stated.typical),
-            lambda_index: layout.lambda_index,
-            step: None,
-        };
-        let of_state = |held: &HeldLaw| HeldLaw {
-            pivot: held.pivot,
-            combination: held.combination[..n].to_vec().into(),
-            law: ConservationLaw::new(held.law.weights[..n].to_vec(), held.law.total),
-        };
-        let scales = Scales {
-            unknowns: if scales.unknowns == Sizes::Stated {
-                Sizes::Stated
-            } else {
-                Sizes::Each { extents, sizes }
-            },
-            equations: scales
-                .equations
-                .as_ref()
-                .map(|all| all[..n].to_vec().into()),
-            laws: scales
-                .laws
-                .iter()
-                .filter(|held| held.pivot < n)
-                .map(of_state)
-                .collect(),
-            ..Scales::default()
-        };
-        self.increments = increments;
-        self.system.pattern = pattern.map(|pattern| Arc::new(pattern.folded(n)));
-        self.system.adopt(&scales, &stated);
-        self.stated = stated;
+        self.take_scales(scales, stated, pattern);
     }
 
     fn measure(&mut self, job: &Measurement) -> Result<Scales, Failure> {
-        // Where the state or μ stays at zero all along, the probes must not take its rounding for its size.
-        let (n, last) = (self.system.layout().equations, job.z.len() - 1);
-        let cleaned = |all: &[f64]| {
-            let (mut all, is_zero) = (all.to_vec(), |entry: usize, size: f64| {
-                job.z[entry].abs() < ROUNDING * size
-            });
-            for entry in (0..n).filter(|&entry| {
-                (1..self.locus.blocks()).any(|block| is_zero(entry, job.z[block * n + entry].abs()))
-            }) {
-                all[entry] = 0.0;
-            }
-            all[last - 1] *= f64::from(!is_zero(last - 1, self.locus.range));
-            all
-        };
-        let (z, own) = (cleaned(&job.z), |all: &[f64]| {
-            Vector::from(self.block(&cleaned(all), 0, all[last]))
-        });
-        let stage = match &job.stage {
-            Stage::Curve { tangent, centre } => Stage::Curve {
-                tangent: own(tangent),
-                centre: own(centre),
-            },
-            _ => Stage::Guess,
-        };
-        let of_state = Measurement {
-            z: self.enter(&z).into(),
-            stage,
-            measures_lambda: false,
-            ..job.clone()
-        };
-        let scales = measure(&mut self.system, &of_state, &self.stated)?;
-        Ok(self.widened(scales, &job.z))
+        self.find_scales(job)
     }
 
     fn eigensystem(
