@@ -62,12 +62,12 @@ REACTOR = Locus(
 )
 HEATED = replace(REACTOR, macros="REACTOR GAIN=Q COOLING=3", start=(0, 0, 0, 14))
 LORENZ = Locus(
-    "Lorenz-84, folds",
+    "Lorenz-84, Hopf points",
     "LORENZ_84",
     (0.9618331381, 0.0102977818, 0.2595117137, -0.4411568811, -0.04, 2),
     (-0.04, 0.2),
-    (("fold", 0.154),),
-    (0.02094016968, 1.446716701),
+    (("hopf", 0.057),),
+    (0.05019743201, 2.376360088),
 )
 FREIRE = Locus(
     "Freire, tori",
@@ -81,12 +81,6 @@ LOCI = [
     REACTOR,
     replace(REACTOR, title="Reactor, Hopf points", path=(("hopf", 0.131),), end=(0.01700801545, 1)),
     LORENZ,
-    replace(
-        LORENZ,
-        title="Lorenz-84, Hopf points",
-        path=(("hopf", 0.057),),
-        end=(0.05019743201, 2.376360088),
-    ),
     replace(
         HEATED,
         title="Reactor, folds of orbits",
@@ -178,22 +172,24 @@ class Auto:
         link_with_auto(self.folder / "model", *macros(locus), HERE / "loci" / "models.F90")
         *x, p, q = locus.start
         self.constants: dict[str, object] = {
-            **{"NDIM": len(x), "NPAR": 11, "JAC": 1, "IAD": 3, "IADS": 1, "DSMIN": 1e-9, "IID": 0},
-            **{
-                "NMX": 1000,
-                "NPR": 1000,
-                "MXBF": 0,
-                "ILP": 1,
-                "ISP": 2,
-                "ISW": 1,
-                "IRS": 0,
-                "THL": {11: 0},
-            },
-            **{
-                "IPS": 1,
-                "ICP": [1],
-                "UZSTOP": {1: [bound for bound in locus.bounds if bound != p]},
-            },
+            "NDIM": len(x),
+            "NPAR": 11,
+            "JAC": 1,
+            "IAD": 3,
+            "IADS": 1,
+            "DSMIN": 1e-9,
+            "IID": 0,
+            "NMX": 1000,
+            "NPR": 1000,
+            "MXBF": 0,
+            "ILP": 1,
+            "ISP": 2,
+            "ISW": 1,
+            "IRS": 0,
+            "THL": {11: 0},
+            "IPS": 1,
+            "ICP": [1],
+            "UZSTOP": {1: [bound for bound in locus.bounds if bound != p]},
         }
         first: dict[str, object] = {
             "U": dict(enumerate(x, 1)),

@@ -86,7 +86,7 @@ impl Link for OnlyGroup {
         unreachable!()
     }
 
-    fn receive_vector(&self, _: usize, _: usize) -> Vec<f64> {
+    fn receive_vector(&self, _: usize, _: &mut [f64]) {
         unreachable!()
     }
 }
@@ -115,6 +115,7 @@ fn trace_in_parts(firsts: &[usize], stiffness: f64, has_jv: bool) -> (Vec<Curve>
     let trace = |rank: usize| {
         let len = firsts.get(rank + 1).unwrap_or(&EQUATIONS) - firsts[rank];
         let groups = Groups {
+            buffers: Rc::default(),
             within: Rc::new(Rank(rank, Arc::clone(&meeting))),
             across: Rc::new(OnlyGroup),
         };
