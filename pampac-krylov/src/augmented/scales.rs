@@ -121,14 +121,14 @@ impl Augmented<'_> {
             ..job.clone()
         };
         let scales = measure(&mut self.system, &of_state, &self.stated)?;
-        let mut sizes = scales.sizes(&self.stated);
-        self.raise_sizes(&scales, &job.z, &mut sizes)?;
-        Ok(self.widened(scales, sizes, &job.z))
+        let least = self.smooth_lengths(&scales, &job.z)?;
+        Ok(self.widened(scales, &least, &job.z))
     }
 
-    /// Raises the sizes of the state to the lengths over which F is seen to be smooth along the vectors. Probes along the axes
-    /// can find far less, since the Jacobian is singular. The increment is the one at which differences agree best.
-    fn raise_sizes(&mut self, own: &Scales, z: &[f64], sizes: &mut [f64]) -> Result<(), Failure> {
+    /// The lengths over which F is seen to be smooth along the vectors, from the increment at which differences agree best.
+    /// The probes of the user's problem can find far less, since its Jacobian is singular and they know nothing of μ.
+    fn smooth_lengths(&mut self, own: &Scales, z: &[f64]) -> Result<Vec<f64>, Failure> {
+        let mut lengths = vec![0.0_f64; self.system.layout().unknowns()];
         let (at, n, usual) = (
             self.enter(z),
             self.system.layout().equations,
@@ -145,7 +145,7 @@ impl Augmented<'_> {
                         return Err(failure);
                     }
                     Err(_) => longer = None,
-                    Ok(()) if !self.lacks_product => return Ok(()),
+                    Ok(()) if !self.lacks_product => return Ok(lengths),
                     Ok(()) => {
                         if let Some(longer) = longer.replace(image.clone()) {
                             let gap = |row: usize| {
@@ -161,15 +161,21 @@ impl Augmented<'_> {
                 }
                 step /= RUNG;
             }
-            (sizes.iter_mut().zip(&v))
+            (lengths.iter_mut().zip(&v))
                 .for_each(|(size, entry)| *size = size.max(entry.abs() * best.1 / usual));
         }
-        Ok(())
+        Ok(lengths)
     }
 
     /// The scales of the whole z, from those of the user's problem. Each vector has those of the state, times a factor.
-    fn widened(&self, own: Scales, sizes: Vec<f64>, z: &[f64]) -> Scales {
-        let (extents, last) = (own.extents(&self.stated), z.len() - 1);
+    fn widened(&self, own: Scales, least: &[f64], z: &[f64]) -> Scales {
+        let raised = |all: Vec<f64>| {
+            Vec::from_iter(all.iter().zip(least).map(|(own, least)| own.max(*least)))
+        };
+        let ([extents, sizes], last) = (
+            [own.extents(&self.stated), own.sizes(&self.stated)].map(raised),
+            z.len() - 1,
+        );
         let (layout, vectors) = (self.system.layout(), self.vectors(z));
         let factors_for = |units: &[f64]| {
             let length = |v: &Vec<f64>| {
