@@ -1,4 +1,4 @@
-"""Models with known curves of bifurcations in two parameters. The figures are AUTO-07p's, or closed forms.
+"""Models with known curves of bifurcations in two parameters. The figures are AUTO-07p's, or closed forms, unless a model says otherwise.
 
 `python locus_gallery.py FIRST COUNT` tries them in the random disguises of those seeds.
 """
@@ -6,7 +6,7 @@
 import sys
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from math import cos, exp, pi
+from math import cos, cosh, exp, pi, tanh
 
 import numpy as np
 import pampac
@@ -50,6 +50,14 @@ def ring(x, p):
     """The origin has a supercritical Hopf point all round the unit circle of (a, b)."""
     growth = 1 - p["a"] ** 2 - p["b"] ** 2 - x[0] ** 2 - x[1] ** 2
     return [growth * x[0] - (2 + p["b"]) * x[1], (2 + p["b"]) * x[0] + growth * x[1]]
+
+
+def morris_lecar(x, p):
+    """Its equilibria do not depend on phi. The figures are from the defining equations, with exact derivatives."""
+    calcium = 2.2 * (1 + tanh((x[0] + 1.2) / 18)) * (x[0] - 120)
+    current = p["I"] - 2 * (x[0] + 60) - calcium - 8 * x[1] * (x[0] + 84)
+    gate = (1 + tanh((x[0] - 2) / 30)) / 2 - x[1]
+    return [current / 20, p["phi"] * gate * cosh((x[0] - 2) / 60)]
 
 
 def lorenz(state, p):
@@ -179,6 +187,17 @@ CASES = {
         start=("period_doubling", 0),
         events=[("resonance", 1, 3, pi), ("fold_flip", -1, 0), ("target", 0, 0.75)],
         targets={"b": [0]},
+    ),
+    "morris_lecar": Case(
+        morris_lecar,
+        [-60.9, 0.015],
+        {"I": 0, "phi": 0.04},
+        {"I": (0, 300), "phi": (0.02, 0.5)},
+        ("hopf", 0),
+        [
+            ("generalized_hopf", 124.47063584, 0.30634503),
+            ("generalized_hopf", 165.68558872, 0.25385631),
+        ],
     ),
     "cusp": Case(
         cusp,
