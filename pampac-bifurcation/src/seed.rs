@@ -58,6 +58,16 @@ impl Seed {
                 )
             }
         };
+        // In a model like x′ = y, a simple phase lets v end as the null vector at a Bogdanov-Takens point, and w as zero. There
+        // the equations are singular. So the phase is turned by a radian.
+        let (sine, cosine) = 1.0_f64.sin_cos();
+        let mixed =
+            |a: f64, b: f64| Vec::from_iter(re.iter().zip(&im).map(|(re, im)| a * re + b * im));
+        let [re, im] = if im.is_empty() {
+            [re, im]
+        } else {
+            [mixed(cosine, sine), mixed(-sine, cosine)]
+        };
         let (mut blocks, frequency) = (
             vec![without_lambda(&z), without_lambda(&re)],
             event.frequency.unwrap_or(1.0),

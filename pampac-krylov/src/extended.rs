@@ -15,6 +15,10 @@ pub trait Extended: Problem {
     /// noisy, and would mislead the probes.
     fn measure(&mut self, job: &Measurement) -> Result<Scales, Failure>;
 
+    /// From now on, the residual is only to be differenced, or no longer. For that, one of a lower order will do. Returns whether
+    /// there is such a one.
+    fn set_rough(&mut self, is_rough: bool) -> bool;
+
     /// As [`eigensystem`](crate::eigensystem) for the user's problem, without the eigenvalues that are critical all along.
     fn eigensystem(
         &mut self,

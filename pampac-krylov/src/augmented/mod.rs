@@ -42,8 +42,10 @@ pub struct Augmented<'a> {
     stated: StatedScales,
     /// The fraction of each vector over which F is differenced. If it depended on z, so would each equation on every unknown.
     increments: [f64; 2],
-    /// Whether that has turned out to give no products.
-    lacks_product: bool,
+    /// Whether the problem gives products, once it has been asked.
+    has_product: Option<bool>,
+    /// Whether differences of the second order will do.
+    is_rough: bool,
 }
 
 impl<'a> Augmented<'a> {
@@ -68,7 +70,8 @@ impl<'a> Augmented<'a> {
             },
             system,
             increments,
-            lacks_product: false,
+            has_product: None,
+            is_rough: false,
         }
     }
 
@@ -118,7 +121,24 @@ impl<'a> Augmented<'a> {
             .collect()
     }
 
-    /// Fills `out` with the derivative of F at `at` along `v`.
+    /// Readies the problem for products at `at`, and says whether it gives them.
+    fn prepare_products(&mut self, at: &[f64]) -> Result<bool, Failure> {
+        if self.has_product != Some(false) {
+            self.system.problem().linearize(at)?;
+        }
+        if self.has_product.is_none() {
+            let (v, mut image) = (
+                vec![0.0; at.len()],
+                vec![0.0; self.system.layout().equations],
+            );
+            self.has_product = Some(provided(
+                self.system.problem().jacobian_product(at, &v, &mut image),
+            )?);
+        }
+        Ok(self.has_product == Some(true))
+    }
+
+    /// After that, fills `out` with the derivative of F at `at` along `v`.
     fn product(
         &mut self,
         at: &[f64],
@@ -127,11 +147,8 @@ impl<'a> Augmented<'a> {
         out: &mut [f64],
     ) -> Result<(), Failure> {
         out.fill(0.0);
-        if !self.lacks_product {
-            self.lacks_product = !provided(self.system.problem().jacobian_product(at, v, out))?;
-        }
-        if !self.lacks_product {
-            return Ok(());
+        if self.has_product == Some(true) {
+            return self.system.problem().jacobian_product(at, v, out);
         }
         let (mut moved, mut sides) = (at.to_vec(), [out.to_vec(), out.to_vec()]);
         for (reach, weight) in [(1.0, 2.0 / 3.0), (2.0, -1.0 / 12.0)] {
@@ -143,6 +160,29 @@ impl<'a> Augmented<'a> {
             let [ahead, behind] = &mut sides;
             axpy(-1.0, behind, ahead);
             axpy(weight / increment, ahead, out);
+        }
+        Ok(())
+    }
+
+    /// Likewise to the second order, and fills `f` with F at `at` from the same two evaluations.
+    fn rough_product(
+        &mut self,
+        at: &[f64],
+        v: &[f64],
+        increment: f64,
+        [out, f]: [&mut [f64]; 2],
+    ) -> Result<(), Failure> {
+        let mut moved = at.to_vec();
+        axpy(increment, v, &mut moved);
+        self.system.given_residual(&moved, out)?;
+        moved.copy_from_slice(at);
+        axpy(-increment, v, &mut moved);
+        self.system.given_residual(&moved, f)?;
+        for (ahead, behind) in out.iter_mut().zip(f) {
+            (*ahead, *behind) = (
+                0.5 * (*ahead - *behind) / increment,
+                0.5 * (*ahead + *behind),
+            );
         }
         Ok(())
     }
@@ -163,7 +203,7 @@ impl<'a> Augmented<'a> {
             vec![0.0; self.system.layout().equations],
         );
         let increment = self.increments[0] * typical.norm(&self.block(z, 1, 0.0)) / typical.norm(q);
-        self.system.problem().linearize(at)?;
+        self.prepare_products(at)?;
         self.product(at, q, increment, &mut image)?;
         let factor =
             self.dynamics().sign() * dot(&image, &self.times_mass(at, z, 1)?) / dot(&image, &image);
@@ -210,20 +250,25 @@ impl Problem for Augmented<'_> {
 
     fn residual(&mut self, z: &[f64], f: &mut [f64]) -> Result<(), Failure> {
         let (at, n) = (self.enter(z), self.system.layout().equations);
-        let (of_state, of_vectors) = f.split_at_mut(n);
-        if !self.lacks_product {
-            self.system.problem().linearize(&at)?;
-        }
+        let ((of_state, of_vectors), is_rough) = (
+            f.split_at_mut(n),
+            !self.prepare_products(&at)? && self.is_rough,
+        );
         for ((v, out), increment) in self
             .vectors(z)
             .iter()
             .zip(of_vectors.chunks_mut(n))
             .zip(self.increments)
         {
-            self.product(&at, v, increment, out)?;
+            match is_rough {
+                true => self.rough_product(&at, v, increment, [out, of_state])?,
+                false => self.product(&at, v, increment, out)?,
+            }
         }
         // This comes last, since the monitors may be its by-products.
-        self.system.given_residual(&at, of_state)?;
+        if !is_rough {
+            self.system.given_residual(&at, of_state)?;
+        }
         let (own, rate) = (
             z[z.len() - 3],
             self.dynamics().sign() * self.locus.frequency,
@@ -242,6 +287,14 @@ impl Problem for Augmented<'_> {
                     &mut of_vectors[n..],
                 );
             }
+        }
+        Ok(())
+    }
+
+    fn linearize(&mut self, z: &[f64]) -> Result<(), Failure> {
+        if self.has_product.is_none() {
+            let at = self.enter(z);
+            self.prepare_products(&at)?;
         }
         Ok(())
     }
@@ -349,6 +402,11 @@ impl Extended for Augmented<'_> {
 
     fn measure(&mut self, job: &Measurement) -> Result<Scales, Failure> {
         self.find_scales(job)
+    }
+
+    fn set_rough(&mut self, is_rough: bool) -> bool {
+        self.is_rough = is_rough;
+        self.has_product != Some(true)
     }
 
     fn eigensystem(

@@ -134,7 +134,9 @@ impl Augmented<'_> {
             self.system.layout().equations,
             increment(self.system.given().accuracy(), TURN.recip()),
         );
-        self.system.problem().linearize(&at)?;
+        if self.prepare_products(&at)? {
+            return Ok(lengths);
+        }
         for v in self.vectors(z) {
             let (mut step, mut longer, mut best) =
                 (usual * RUNG, None::<Vec<f64>>, (f64::MAX, 0.0));
@@ -145,7 +147,7 @@ impl Augmented<'_> {
                         return Err(failure);
                     }
                     Err(_) => longer = None,
-                    Ok(()) if !self.lacks_product => return Ok(lengths),
+
                     Ok(()) => {
                         if let Some(longer) = longer.replace(image.clone()) {
                             let gap = |row: usize| {

@@ -3,6 +3,7 @@
 use pampac_core::{Failure, Sizes, axpy, central_increment, forward_increment, spread, sum_here};
 
 use super::{Differences, System};
+use crate::discretised::AnyProblem;
 
 /// A size counts as at least this fraction of its unknown, which a shorter increment would hardly change.
 const LEAST_SIZE: f64 = 1e-4;
@@ -18,6 +19,18 @@ impl System<'_> {
         self.differences = differences;
         let result = work(self);
         self.differences = Differences::Forward;
+        result
+    }
+
+    /// Does some work with the residual that is to be differenced, and tells it whether that is another than the usual one.
+    pub(crate) fn roughly<T>(&mut self, work: impl FnOnce(&mut Self, bool) -> T) -> T {
+        let set = |system: &mut Self, is_rough| match &mut system.problem {
+            AnyProblem::Extended(problem) => problem.set_rough(is_rough),
+            _ => false,
+        };
+        let differs = set(self, true);
+        let result = work(self, differs);
+        set(self, false);
         result
     }
 
@@ -91,7 +104,7 @@ impl System<'_> {
         let mut shifted = std::mem::take(&mut self.shifted);
         shifted.copy_from_slice(&self.z);
         axpy(increment, &self.v, &mut shifted);
-        let result = self.residual(&shifted, jv);
+        let result = self.roughly(|system, _| system.residual(&shifted, jv));
         self.shifted = shifted;
         let factor = increment.recip();
         (jv.iter_mut().zip(&self.f)).for_each(|(jv, f)| *jv = (*jv - f) * factor);

@@ -277,6 +277,17 @@ impl<'a> System<'a> {
         self.f.copy_from_slice(f);
         self.given.1 = false;
         self.problem.linearize(z)?;
+        self.roughly(|system, differs| {
+            let mut base = std::mem::take(&mut system.f);
+            let result = if differs {
+                system.remembered = None;
+                system.residual(z, &mut base)
+            } else {
+                Ok(())
+            };
+            system.f = base;
+            result
+        })?;
         self.work.jacobian_products += 1;
         let mut f_lambda = std::mem::take(&mut self.f_lambda);
         let result = self.lambda_derivative(&mut f_lambda);
@@ -416,7 +427,7 @@ impl<'a> System<'a> {
             return work(self);
         }
         let mut f = self.f.clone();
-        self.given_residual(&self.z.clone(), &mut f)?;
+        self.roughly(|system, _| system.given_residual(&system.z.clone(), &mut f))?;
         let held = (
             std::mem::take(&mut self.conserved),
             std::mem::replace(&mut self.f, f),
