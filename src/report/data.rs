@@ -83,7 +83,8 @@ fn branch(run: &Shown<'_>, share: f64, stride: usize) -> Value {
         "name": run.name,
         "folder": curve.directory().map(|directory| directory.display().to_string()),
         "hasProblem": curve.directory().is_some_and(names_problem),
-        "parameters": curve.parameters.names,
+        // Any two that vary come first.
+        "parameters": Vec::from_iter(curve.varied().into_iter().chain(curve.parameters.names.iter().map(String::as_str))),
         "parameter": curve.parameters.lambda_name(),
         "points": curve.points.len(),
         "point": doubles(spots.iter().map(|spot| spot.point as f64 + if spot.between > 0 { 0.5 } else { 0.0 })),

@@ -167,20 +167,45 @@ pub(crate) fn from_event(
     source: &Source,
     dispatcher: &mut Dispatcher<'_, '_>,
 ) -> Result<Solution, Ending> {
-    let carried = ask(
-        beginning(source, switch.extents.clone(), 0, dispatcher),
-        dispatcher,
-    )??;
-    install(&carried, dispatcher);
-    let first = dispatcher.with_locator(|locator| {
-        switch
-            .on_mesh(&carried)
-            .ok_or(Rejection::NotSmooth)?
-            .first_point(locator)
-    })?;
+    // Other branches try several distances from the event on one mesh.
+    let (attempts, mut first) = (
+        if matches!(source, Source::Locus { .. }) {
+            ATTEMPTS
+        } else {
+            1
+        },
+        Err(Rejection::NotSmooth),
+    );
+    for attempt in 0..attempts {
+        let carried = ask(
+            beginning(source, switch.extents.clone(), attempt, dispatcher),
+            dispatcher,
+        )??;
+        install(&carried, dispatcher);
+        first = dispatcher.with_locator(|locator| {
+            switch
+                .on_mesh(&carried)
+                .ok_or(Rejection::NotSmooth)?
+                .first_point(locator)
+        })?;
+        if first.is_ok() {
+            break;
+        }
+    }
     let mut first = first.map_err(|cause| diagnosis::switch_failed(cause, switch.origin.kind))?;
     if strain(&first, &dispatcher.recorder.rules) > 1.0 {
         first = adapted(&first, ADAPTATIONS[0], dispatcher)?.unwrap_or(first);
+    }
+    let rules = &dispatcher.setup.rules;
+    let of_second = rules.second.iter().map(|second| (2, &second.targets));
+    for (from_end, targets) in of_second.chain([(1, &rules.targets)]) {
+        let [event, point] = [&switch.z, &first.z].map(|z| z[z.len() - from_end]);
+        for target in targets
+            .iter()
+            .filter(|&&target| (target - event) * (target - point) < 0.0)
+        {
+            dispatcher.recorder.warn(format!("the target {target:?} lies between the event and the first point of its branch, and gets no point"));
+        }
     }
     require_resolved(&first, &dispatcher.recorder.rules)
         .map(|()| first)

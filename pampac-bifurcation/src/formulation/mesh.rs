@@ -124,13 +124,15 @@ impl Formulation for MeshForm {
 
     fn termination(&self, curve: &dyn CurveView, rules: &Rules) -> Option<Termination> {
         (self.conditions == Conditions::Periodic).then_some(())?;
-        at_hopf_point(curve.points(), rules).or_else(|| at_homoclinic_orbit(curve, 1.0, rules))
+        at_hopf_point(curve.points(), 1.0, rules).or_else(|| at_homoclinic_orbit(curve, 1.0, rules))
     }
 
-    /// An orbit that passes a saddle twice is ill-conditioned long before λ has all its digits.
+    /// An orbit that passes a saddle twice is ill-conditioned long before λ has all its digits. So is a locus of small orbits.
     fn termination_when_stuck(&self, curve: &dyn CurveView, rules: &Rules) -> Option<Termination> {
         (self.conditions == Conditions::Periodic).then_some(())?;
-        at_homoclinic_orbit(curve, STUCK, rules)
+        let on_locus =
+            || at_hopf_point(curve.points(), STUCK, rules).filter(|_| rules.second.is_some());
+        at_homoclinic_orbit(curve, STUCK, rules).or_else(on_locus)
     }
 
     /// A Hopf point may be on any branch.
@@ -144,7 +146,7 @@ impl Formulation for MeshForm {
 }
 
 /// Near a Hopf point, λ and the period are smooth in the square of the amplitude. So they are extrapolated to its zero.
-fn at_hopf_point(points: &[Point], rules: &Rules) -> Option<Termination> {
+fn at_hopf_point(points: &[Point], slack: f64, rules: &Rules) -> Option<Termination> {
     let (latest, amplitude) = (points.last_chunk::<3>()?, |point: &Point| {
         period_and_amplitude(point)[1]
     });
@@ -170,11 +172,12 @@ fn at_hopf_point(points: &[Point], rules: &Rules) -> Option<Termination> {
         gap(&|point| period_and_amplitude(point)[0]),
         period_and_amplitude(last)[0],
     );
-    let slack = if rules.second.is_some() {
-        ON_LOCUS
-    } else {
-        1.0
-    };
+    let slack = slack
+        * if rules.second.is_some() {
+            ON_LOCUS
+        } else {
+            1.0
+        };
     let is_there = |of: &dyn Fn(&Point) -> f64, bounds: [f64; 2], targets: &[f64]| {
         let (ahead, range) = (gap(of), bounds[1] - bounds[0]);
         let comes_first = |value: &f64| {

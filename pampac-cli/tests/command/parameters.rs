@@ -124,7 +124,7 @@ fn the_folds_of_forced_orbits_need_the_period_from_all_parameters() {
 #[test]
 fn a_fold_of_the_waves_passes_a_cusp_to_the_next_without_a_matrix() {
     let desk = Desk::new(
-        &include_str!("../../../pampac-examples/configs/waves-folds.ron").replace("2048", "128"),
+        &include_str!("../../../pampac-examples/configs/waves-folds.ron").replace("2048", "256"),
     );
     desk.pampac("run c.ron --out first").expect(0, &[]);
     desk.pampac("follow c.ron --from first --event 1 --out folds")

@@ -111,6 +111,35 @@ mod with_mpi {
     }
 
     #[test]
+    fn ranks_search_for_detached_branches_and_go_on_from_a_generalized_hopf_point() {
+        let desk = crate::parameters::reactor();
+        let config = desk
+            .text("c.ron")
+            .replace("min: 0.5, max: 3,", "min: 0.8, max: 2, depth: 1,");
+        desk.write(
+            "c.ron",
+            config.replace(
+                "bifurcations: true",
+                "diagram: (depth: 0, detached: [0.1, 0.2])",
+            ),
+        );
+        on_ranks(&desk, 3, "diagram c.ron --library lib.so --out first")
+            .expect(0, &["finished with 1 branch"]);
+        on_ranks(
+            &desk,
+            3,
+            "follow c.ron --library lib.so --from first/branch-0 --event 5 --out loci --max-points 30",
+        )
+        .expect(
+            0,
+            &[
+                "generalized_hopf at b = 0.84477",
+                "finished with 2 branches",
+            ],
+        );
+    }
+
+    #[test]
     fn the_branches_of_a_diagram_share_the_ranks_as_they_do_threads() {
         let desk = Desk::new(
             "(problem: Library(), start: \"start.txt\", lambda: (min: -1, max: 4), diagram: (depth: 1))",
@@ -350,100 +379,100 @@ mod with_mpi {
             desk.assert_same_curve(&out, "whole");
         }
     }
-}
 
-#[test]
-fn the_cluster_tutorial_runs_as_it_is_written() {
-    let page = std::fs::read_to_string(root().join("docs/tutorials/cluster.md")).unwrap();
-    let blocks = page.split("```sh\n").skip(1);
-    let mut script: String = blocks
-        .filter_map(|block| block.split("```").next())
-        .collect();
-    for ranks in [2, 3] {
-        script = script.replace(
-            &format!("mpirun -n {ranks}"),
-            &launcher::words(ranks).join(" "),
-        );
-    }
-    let exports = launcher::ENVIRONMENT.map(|(name, value)| format!("export {name}={value}\n"));
-    let finished = shell(&Desk::new(""), &(exports.concat() + &script));
-    let finished = finished.expect(0, &["after 10 points", "fold at λ = 6.80803"]);
-    let count = |line: &str| {
-        line.trim()
-            .strip_prefix("\"total_rounds\": ")?
-            .trim_matches(',')
-            .parse()
-            .ok()
-    };
-    let rounds: Vec<u32> = finished.stdout.lines().filter_map(count).collect();
-    let gain = |run: usize| f64::from(rounds[0]) / f64::from(rounds[run]);
-    assert!(
-        (2.5..3.0).contains(&gain(1)) && (6.0..8.5).contains(&gain(2)),
-        "{rounds:?}"
-    );
-}
-
-/// A desk whose `spread.so` is the Fortran example that uses MPI.
-fn spread() -> Desk {
-    let desk = Desk::new("");
-    desk.write(
-        "s.ron",
-        "(lambda: (min: 0, max: 4), stop: (when: [Above(\"peak\", 3)]))",
-    );
-    let sources = [
-        "pampac-cli/include/pampac.f90",
-        "examples/fortran/spread.f90",
-    ]
-    .map(|file| root().join(file));
-    let compiler = std::env::var("MPIFC").unwrap_or("mpif90".into());
-    let mut compile = Command::new(compiler);
-    compile
-        .args(["-O2", "-shared", "-fPIC", "-o", "spread.so"])
-        .args(sources);
-    assert!(
-        compile
-            .current_dir(desk.path(""))
-            .status()
-            .unwrap()
-            .success()
-    );
-    desk
-}
-
-#[test]
-fn a_library_that_uses_mpi_runs_on_groups_and_resumes_on_others_from_its_own_config() {
-    let desk = spread();
-    let run = "run s.ron --library spread.so --ranks-per-worker 2 --max-points 12";
-    on_ranks(&desk, 4, run).expect(0, &["101 unknowns", "2 workers, 4 ranks in groups of 2"]);
-    let again = "run runs/s/config-as-run.ron --out runs/s --resume --ranks-per-worker 3 --workers 1 --max-points 500";
-    on_ranks(&desk, 3, again).expect(0, &["fold at λ = 3.51365", "peak is above 3"]);
-    // The rows of both runs are whole, and symmetric about the middle.
-    let curve = pampac::Curve::load(desk.path("runs/s")).unwrap();
-    for point in curve.points() {
-        let u = curve.state(point.index).unwrap();
+    #[test]
+    fn the_cluster_tutorial_runs_as_it_is_written() {
+        let page = std::fs::read_to_string(root().join("docs/tutorials/cluster.md")).unwrap();
+        let blocks = page.split("```sh\n").skip(1);
+        let mut script: String = blocks
+            .filter_map(|block| block.split("```").next())
+            .collect();
+        for ranks in [2, 3] {
+            script = script.replace(
+                &format!("mpirun -n {ranks}"),
+                &launcher::words(ranks).join(" "),
+            );
+        }
+        let exports = launcher::ENVIRONMENT.map(|(name, value)| format!("export {name}={value}\n"));
+        let finished = shell(&Desk::new(""), &(exports.concat() + &script));
+        let finished = finished.expect(0, &["after 10 points", "fold at λ = 6.80803"]);
+        let count = |line: &str| {
+            line.trim()
+                .strip_prefix("\"total_rounds\": ")?
+                .trim_matches(',')
+                .parse()
+                .ok()
+        };
+        let rounds: Vec<u32> = finished.stdout.lines().filter_map(count).collect();
+        let gain = |run: usize| f64::from(rounds[0]) / f64::from(rounds[run]);
         assert!(
-            (0..100).all(|j| (u[j] - u[99 - j]).abs() < 1e-6)
-                && (u[49] - point.monitors[0]).abs() < 1e-6
+            (2.5..3.0).contains(&gain(1)) && (6.0..8.5).contains(&gain(2)),
+            "{rounds:?}"
         );
     }
-}
 
-#[test]
-fn groups_that_cannot_be_made_are_refused_once() {
-    let desk = spread();
-    refused_once(
-        &desk,
-        "run s.ron --library spread.so --ranks-per-worker 3",
-        "4 ranks cannot be divided into groups of 3",
-    );
-    refused_once(
-        &desk,
-        "run s.ron --library spread.so",
-        "needs --ranks-per-worker",
-    );
-    refused_once(
-        &desk,
-        "run s.ron --library none.so --ranks-per-worker 2",
-        "cannot find this library",
-    );
+    /// A desk whose `spread.so` is the Fortran example that uses MPI.
+    fn spread() -> Desk {
+        let desk = Desk::new("");
+        desk.write(
+            "s.ron",
+            "(lambda: (min: 0, max: 4), stop: (when: [Above(\"peak\", 3)]))",
+        );
+        let sources = [
+            "pampac-cli/include/pampac.f90",
+            "examples/fortran/spread.f90",
+        ]
+        .map(|file| root().join(file));
+        let compiler = std::env::var("MPIFC").unwrap_or("mpif90".into());
+        let mut compile = Command::new(compiler);
+        compile
+            .args(["-O2", "-shared", "-fPIC", "-o", "spread.so"])
+            .args(sources);
+        assert!(
+            compile
+                .current_dir(desk.path(""))
+                .status()
+                .unwrap()
+                .success()
+        );
+        desk
+    }
+
+    #[test]
+    fn a_library_that_uses_mpi_runs_on_groups_and_resumes_on_others_from_its_own_config() {
+        let desk = spread();
+        let run = "run s.ron --library spread.so --ranks-per-worker 2 --max-points 12";
+        on_ranks(&desk, 4, run).expect(0, &["101 unknowns", "2 workers, 4 ranks in groups of 2"]);
+        let again = "run runs/s/config-as-run.ron --out runs/s --resume --ranks-per-worker 3 --workers 1 --max-points 500";
+        on_ranks(&desk, 3, again).expect(0, &["fold at λ = 3.51365", "peak is above 3"]);
+        // The rows of both runs are whole, and symmetric about the middle.
+        let curve = pampac::Curve::load(desk.path("runs/s")).unwrap();
+        for point in curve.points() {
+            let u = curve.state(point.index).unwrap();
+            assert!(
+                (0..100).all(|j| (u[j] - u[99 - j]).abs() < 1e-6)
+                    && (u[49] - point.monitors[0]).abs() < 1e-6
+            );
+        }
+    }
+
+    #[test]
+    fn groups_that_cannot_be_made_are_refused_once() {
+        let desk = spread();
+        refused_once(
+            &desk,
+            "run s.ron --library spread.so --ranks-per-worker 3",
+            "4 ranks cannot be divided into groups of 3",
+        );
+        refused_once(
+            &desk,
+            "run s.ron --library spread.so",
+            "needs --ranks-per-worker",
+        );
+        refused_once(
+            &desk,
+            "run s.ron --library none.so --ranks-per-worker 2",
+            "cannot find this library",
+        );
+    }
 }

@@ -5,7 +5,7 @@ function shellWord(word) {
 }
 
 /** For each thing that can be done from an event: its caption, a line for each language, and a note. */
-function commandsAt({ folder, hasProblem, parameter, parameters }, { index, switches, hasSides, follows }) {
+function commandsAt({ folder, hasProblem, isLocus, parameter, parameters }, { index, switches, hasSides, follows }) {
   const shell = (verb) => [
     [
       "Shell",
@@ -37,8 +37,10 @@ function commandsAt({ folder, hasProblem, parameter, parameters }, { index, swit
       ["Python", `pampac.follow(f, ${python}, ${index}, bounds={${first}: (low, high), ${second}: (low, high)})`],
       ["Rust", `Run::new(problem, &config).follow(${rust}, ${index})?`],
     ];
-    const note = hasProblem && `That config needs a line such as follow: (parameter: ${second}, min: 0, max: 1).`;
-    commands.push(["To follow this bifurcation in two parameters:", hasProblem ? shell("follow") : program, [note]]);
+    const note =
+      hasProblem && !isLocus && `That config needs a line such as follow: (parameter: ${second}, min: 0, max: 1).`;
+    const caption = isLocus ? "To follow the curve that is born here:" : "To follow this bifurcation in two parameters:";
+    commands.push([caption, hasProblem ? shell("follow") : program, [note]]);
   }
   return commands;
 }

@@ -384,7 +384,7 @@ fn stability_can_be_added_to_a_finished_run_and_is_resumed_wherever_it_is_cut_of
         let failing = pampac::from_fn(2, move |x, lambda, f| {
             calls += 1;
             // Enough for the longest job, which locates a Hopf point and finds its normal form.
-            if calls > 1000 {
+            if calls > 600 {
                 Err(Failure::fatal("enough"))
             } else {
                 inner.residual(&[x[0], x[1], lambda], f)

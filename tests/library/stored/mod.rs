@@ -75,7 +75,7 @@ fn the_stored_folders_are_as_they_were_released() {
             "run-v1-tree 49cfc8350bb47d45",
             "run-v1-pipeline 92fa7a6fbda92145",
             "diagram-v1 6d7405651c7740a8",
-            "v2 0"
+            "v2 f22ee823f55e4c5d"
         ]
     );
 }

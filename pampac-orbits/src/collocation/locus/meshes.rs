@@ -20,7 +20,9 @@ const TURN: f64 = 10.0;
 /// The extents of the period's logarithm and of κ.
 const OWN_EXTENTS: [f64; 2] = [1.5, 8.0];
 /// The first orbit beside a generalized Hopf point has this fraction of the size at which f is no longer linear.
-const SMALL_ORBIT: f64 = 0.02;
+const SMALL_ORBIT: f64 = 0.1;
+/// Its factor in each attempt. A larger one is a worse guess, and at a smaller one the equations are nearer to singular.
+const ATTEMPTS: [f64; 3] = [1.0, 0.3, 3.0];
 /// It is found in so many tries, each of which changes it by at most this factor.
 const TRIES: (usize, f64) = (20, 10.0);
 /// The harmonics of half the frequency in the first guess of a vector.
@@ -160,8 +162,12 @@ impl MeshLocus<'_> {
                 .fold(0.0, |most: f64, (range, size)| most.max(range[1] / size));
             sizes
                 .iter_mut()
-                .for_each(|size| *size *= amplitude * widest / SMALL_ORBIT);
-            axpy(amplitude, ellipse.z, &mut reference);
+                .for_each(|size| *size *= (amplitude * widest / SMALL_ORBIT).max(1.0));
+            axpy(
+                amplitude * ATTEMPTS[request.attempt as usize % ATTEMPTS.len()],
+                ellipse.z,
+                &mut reference,
+            );
             let z = self.with_vectors(
                 Profile::new(shape, &reference),
                 own,
