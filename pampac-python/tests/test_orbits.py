@@ -42,7 +42,7 @@ def test_no_disguise_makes_a_branch_wrong():
     assert {seed: verdict for seed, verdict in verdicts.items() if verdict[0] != "right"} == {}
 
 
-def test_an_orbit_that_lingers_at_a_saddle_is_not_taken_for_one_of_half_its_period():
+def test_slow_an_orbit_that_lingers_at_a_saddle_is_not_taken_for_one_of_half_its_period():
     assert judge(random_variant(270))[0] == "right"
 
 

@@ -23,16 +23,26 @@ use pampac_core::{
     Work, axpy, dot, norm, provided,
 };
 
-use self::scales::increment;
 use crate::eigen::normal_form::lyapunov;
 use crate::extended::Extended;
 use crate::sparse::pattern::Pattern;
 use crate::{Eigensystem, Measurement, StabilityOptions, System};
 
+/// A difference of the fourth order goes this fraction of the fifth root of F's accuracy, in the unknowns' sizes.
+const INCREMENT: f64 = 0.4;
+/// But it goes no more than this fraction of its vector, which began about as long as the unknowns' extents.
+const LONGEST: f64 = 3e-2;
+/// A vector's extent is this many times its length, so that it counts for less than the state as it turns.
+const TURN: f64 = 3.0;
 /// The equations have this power of F's accuracy.
 const ACCURACY: f64 = 0.75;
 /// σ is zero if a change of μ by this fraction of its range moves the critical eigenvalue more.
 const PERFECT: f64 = 1e-6;
+
+/// The increment along a vector, if F is smooth over this many of its sizes.
+fn increment(accuracy: f64, sizes: f64) -> f64 {
+    (INCREMENT * accuracy.powf(0.2) * TURN * sizes).min(LONGEST)
+}
 
 /// The problem of a locus.
 pub struct Augmented<'a> {

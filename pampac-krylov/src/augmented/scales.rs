@@ -1,4 +1,4 @@
-//! The scales of a locus, and the increments of its differences. Both follow from the scales of the user's problem.
+//! The scales of a locus, which follow from those of the user's problem.
 
 use std::sync::Arc;
 
@@ -7,16 +7,10 @@ use pampac_core::{
     norm,
 };
 
-use super::Augmented;
+use super::{Augmented, TURN, increment};
 use crate::sparse::pattern::Pattern;
 use crate::{Measurement, Stage, measure};
 
-/// A difference of the fourth order goes this fraction of the fifth root of F's accuracy, in the unknowns' sizes.
-const INCREMENT: f64 = 0.4;
-/// But it goes no more than this fraction of its vector, which began about as long as the unknowns' extents.
-const LONGEST: f64 = 3e-2;
-/// A vector's extent is this many times its length, so that it counts for less than the state as it turns.
-const TURN: f64 = 3.0;
 /// Increments are tried that differ by this factor, and at most so many.
 const RUNG: f64 = 4.0;
 const RUNGS: usize = 8;
@@ -24,11 +18,6 @@ const RUNGS: usize = 8;
 const TYPICAL_SECOND: f64 = 0.01;
 /// A value below this fraction of its scale on the first curve is the rounding of zero.
 const ROUNDING: f64 = 1e-10;
-
-/// The increment along a vector, if F is smooth over this many of its sizes.
-pub(super) fn increment(accuracy: f64, sizes: f64) -> f64 {
-    (INCREMENT * accuracy.powf(0.2) * TURN * sizes).min(LONGEST)
-}
 
 impl Augmented<'_> {
     pub(super) fn take_scales(
