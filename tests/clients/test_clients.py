@@ -104,7 +104,9 @@ def rows(folder):
     return 0, 0
 
 
-def test_a_shape_gives_the_same_bits_after_kills_of_a_random_rank(client, tmp_path):
+def test_a_shape_gives_the_same_bits_after_kills_of_a_random_rank(client, tmp_path, monkeypatch):
+    # MUMPS does not give the same bits in every process.
+    monkeypatch.setenv("PETSC_OPTIONS", "-pampac_pc_type redundant")
     unbroken, generator = run(client, (2, 2), tmp_path / "unbroken"), random.Random(1)
     kills = attempt = 0
     while kills < KILLS:

@@ -32,7 +32,8 @@ class Problem:
         bcs: The Dirichlet conditions. They must not depend on the parameter.
         mass: A bilinear form. Without it, stability is that of the vector of coefficients.
         solver: PETSc's options for the preconditioner, which is set up for the Jacobian at each
-            Newton step. It must be linear, so keep `ksp_type` as "preonly". Default: LU by MUMPS.
+            Newton step. It must be linear, so keep `ksp_type` as "preonly". Default: PETSc's own options
+            with the prefix `pampac_`, or else LU by MUMPS.
     """
 
     def __init__(
@@ -60,8 +61,10 @@ class Problem:
             self._mass.assemble()
         self._solver = PETSc.KSP().create(space.mesh.comm)
         self._solver.setOptionsPrefix("pampac_")
+        options = PETSc.Options("pampac_")
         for name, value in {"ksp_type": "preonly", **(solver or _DIRECT)}.items():
-            PETSc.Options("pampac_").setValue(name, value)
+            if solver or not options.hasName(name):
+                options.setValue(name, value)
         self._solver.setOperators(self._matrix)
         self._solver.setFromOptions()
 
