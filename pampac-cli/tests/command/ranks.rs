@@ -4,7 +4,6 @@ use std::process::Command;
 
 use crate::common::*;
 use crate::launcher;
-use crate::libraries::{root, shell};
 
 /// Each rank runs a line of the shell, in which `$rank` is its number, and then becomes the command.
 fn mpirun(desk: &Desk, ranks: usize, line: &str, arguments: &str) -> Command {
@@ -54,6 +53,7 @@ mod with_mpi {
     use std::process::Stdio;
 
     use super::*;
+    use crate::libraries::{root, shell};
 
     #[test]
     fn a_diagram_on_ranks_has_the_bits_of_one_on_processes() {
