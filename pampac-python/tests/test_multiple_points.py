@@ -61,7 +61,7 @@ def test_a_continuum_of_branches_is_refused(f):
         pampac.switch(f, curve, 0, bounds=(-1, 1))
 
 
-def test_all_eight_halves_leave_the_double_point_of_allen_cahn(tmp_path):
+def test_slow_all_eight_halves_leave_the_double_point_of_allen_cahn(tmp_path):
     m, matrix = 32, laplacian(32)
 
     def f(u, p):

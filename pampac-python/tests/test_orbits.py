@@ -37,7 +37,7 @@ def test_a_branch_of_the_gallery_is_right_with_default_settings(name):
     assert judge(Variant(name)) == ("right", "")
 
 
-def test_no_disguise_makes_a_branch_wrong():
+def test_slow_no_disguise_makes_a_branch_wrong():
     verdicts = {seed: judge(random_variant(seed)) for seed in (0, 9, 27, 36)}
     assert {seed: verdict for seed, verdict in verdicts.items() if verdict[0] != "right"} == {}
 

@@ -40,7 +40,7 @@ def test_two_groups_of_two_ranks(tmp_path):
     check(tmp_path, 2, 2, *QUICK, "bad_input_on_one_rank")
 
 
-def test_a_group_of_two_ranks_switches_branches(tmp_path):
+def test_slow_a_group_of_two_ranks_switches_branches(tmp_path):
     check(tmp_path, 1, 2, "switching_and_diagrams")
 
 
@@ -49,7 +49,7 @@ def test_slow_every_check_on_other_groups_and_with_an_empty_part(tmp_path, group
     check(tmp_path, groups, size, *QUICK, *OTHERS, "switching_and_diagrams")
 
 
-def test_a_run_resumes_on_other_groups_and_on_one_rank(tmp_path):
+def test_slow_a_run_resumes_on_other_groups_and_on_one_rank(tmp_path):
     for groups, size in [(1, 1), (2, 2), (1, 3), (2, 1), (1, 1), (1, 2)]:
         check(tmp_path, groups, size, "one_more_stretch")
     curve = pampac.load(tmp_path / "stretches")
