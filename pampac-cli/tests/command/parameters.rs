@@ -131,7 +131,11 @@ fn a_fold_of_the_waves_passes_a_cusp_to_the_next_without_a_matrix() {
         .expect(0, &["cusp at A = 7.50"]);
     let diagram = Diagram::load(desk.path("folds")).unwrap();
     let curve = &diagram.branches()[1].curve;
-    for (event, known) in [(0, 0.109163983), (2, 0.108261002)] {
+    let events = curve.events();
+    let targets =
+        Vec::from_iter((0..events.len()).filter(|&i| events[i].kind == EventKind::Target));
+    assert_eq!(targets.len(), 2);
+    for (event, known) in targets.into_iter().zip([0.109163983, 0.108261002]) {
         assert!((curve.event_values(event).unwrap()[0].1 - known).abs() < 1e-9);
     }
     assert_eq!(curve.statistics().work.dense_jacobians, 0);
