@@ -36,7 +36,7 @@ pub enum Rejection {
     /// The point converged, but its tangent does not continue the curve from the point before.
     #[error("the new point does not continue the curve smoothly")]
     NotSmooth,
-    /// The bordered determinant changed sign, and no branch point lies between the two points.
+    /// No smooth curve joins the two points.
     #[error("the new point lies on another branch")]
     Jumped,
     /// Natural continuation met a fold.

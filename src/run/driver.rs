@@ -140,7 +140,7 @@ fn follow(
                     .or_else(|| {
                         (state.probes).examine(
                             &mut state.detector,
-                            (next, || scheduler.later_candidates()),
+                            (next, &*scheduler),
                             workers,
                             rules,
                         )

@@ -61,6 +61,21 @@ fn random_curves_are_right_under_every_kind_of_distorted_guide() {
 }
 
 #[test]
+fn without_a_determinant_a_curve_keeps_off_a_line_that_it_grazes_or_crosses_at_a_small_angle() {
+    for seed in [30_095, 30_255, 30_495, 30_555, 33_115, 33_519, 33_599] {
+        let (case, guide) = (curve_set::wiggly(seed), curve_set::distorted_guide(seed));
+        for method in [1, 3].map(on) {
+            assert_eq!(case.fault(&case.trace(&method)), None, "{seed}");
+            assert_eq!(
+                case.fault(&case.trace_guided(&method, &guide)),
+                None,
+                "{seed}"
+            );
+        }
+    }
+}
+
+#[test]
 fn a_guide_that_lacks_the_folds_is_short_runs_backwards_or_is_another_curve_changes_no_event() {
     let one = cusp_config("workers: 1");
     let mut short = one.clone();

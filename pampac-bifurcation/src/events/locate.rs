@@ -11,10 +11,6 @@ use pampac_tree::{
 
 /// The limit on Newton iterations is at least this, since there is no shorter predictor to fall back on.
 const LEAST_ITERATIONS: u32 = 10;
-/// A change of orientation is followed down to this fraction of the step.
-const BRANCH_RESOLUTION: f64 = 1e-4;
-/// On a mesh, only to this fraction of the longest step. A mesh breaks an orbit's symmetries, which opens a small gap.
-const MESH_RESOLUTION: f64 = 0.03;
 /// How often a step is halved around a value of λ that Newton's method does not reach.
 const MAX_HALVINGS: usize = 8;
 /// A point this fraction of the chord outside a step is at its end, but for rounding.
@@ -158,32 +154,6 @@ impl Locator<'_> {
             (point.z, point.residual, point.monitors) = (moved.z, moved.residual, moved.monitors);
         }
         Ok(point)
-    }
-
-    /// Succeeds if the curve is continuous between two points of opposite orientation, so that a
-    /// branch point lies between them. After a jump, bisection comes upon the gap.
-    pub(crate) fn rule_out_jump(
-        &mut self,
-        [mut from, mut to]: [Solution; 2],
-    ) -> Result<(), Rejection> {
-        let rules = self.rules;
-        let resolution = (BRANCH_RESOLUTION * rules.metric.distance(&from.z, &to.z)).max(
-            rules
-                .mesh
-                .map_or(0.0, |_| MESH_RESOLUTION * rules.max_step(&from.z)),
-        );
-        let is_smooth = |from: &Solution, to: &Solution| Segment::new(from, to, rules).is_smooth();
-        loop {
-            let segment = Segment::new(&from, &to, rules);
-            if segment.chord <= resolution.max(rules.step.min) {
-                return Ok(());
-            }
-            let middle = self.correct_across(&segment, segment.at(OFF_CENTRE), Account::Schedule);
-            let joins = |middle: &Solution| is_smooth(&from, middle) && is_smooth(middle, &to);
-            let middle = middle.ok().filter(joins).ok_or(Rejection::Jumped)?;
-            let before_change = middle.orientation == from.orientation;
-            *(if before_change { &mut from } else { &mut to }) = middle;
-        }
     }
 }
 

@@ -3,6 +3,7 @@
 pub mod detect;
 pub mod event;
 pub mod folds;
+mod jump;
 pub mod locate;
 pub mod locus;
 pub mod probes;

@@ -10,7 +10,9 @@
 
 use pampac_core::{Failure, spread};
 use pampac_format::{Stored, stored_struct, v2};
-use pampac_tree::{Account, Correct, Job, Rejection, Reply, Rules, Sequence, Solution, Task};
+use pampac_tree::{
+    Account, Correct, Job, Rejection, Reply, Rules, Scheduler, Sequence, Solution, Task,
+};
 
 use crate::{Detection, EventDetector, Locator};
 
@@ -60,11 +62,11 @@ pub type Verdict = Result<Vec<Detection>, Rejection>;
 
 impl Probes {
     /// Examines the step to `next`, and moves the detector there if it passes. If there is no verdict yet, the steps to
-    /// the `later` points are examined too, until there is work for so many workers.
-    pub fn examine<'s>(
+    /// the scheduler's later candidates are examined too, until there is work for so many workers.
+    pub fn examine(
         &mut self,
         detector: &mut EventDetector,
-        (next, later): (&Solution, impl FnOnce() -> Vec<&'s Solution>),
+        (next, scheduler): (&Solution, &dyn Scheduler),
         workers: usize,
         rules: &Rules,
     ) -> Option<Verdict> {
@@ -75,16 +77,16 @@ impl Probes {
             is_blocked: false,
         };
         let mut ahead = detector.clone();
-        if let Some(verdict) = pass.advance(&mut ahead, next, rules) {
+        if let Some(verdict) = pass.advance(&mut ahead, next, scheduler.doubts(0), rules) {
             *detector = ahead;
             return Some(verdict);
         }
-        for point in later() {
+        for (index, point) in (1..).zip(scheduler.later_candidates()) {
             if pass.waiting >= workers || !rules.is_inside(&ahead.last.z) {
                 break;
             }
             let ends = |found: &Detection| matches!(found, Detection::Bound | Detection::Loop);
-            match pass.advance(&mut ahead, point, rules) {
+            match pass.advance(&mut ahead, point, scheduler.doubts(index), rules) {
                 Some(Err(_)) => break,
                 Some(Ok(detected)) if detected.iter().any(ends) => break,
                 _ => {}
@@ -141,11 +143,19 @@ impl Pass<'_> {
         &mut self,
         detector: &mut EventDetector,
         next: &Solution,
+        is_doubted: bool,
         rules: &Rules,
     ) -> Option<Verdict> {
         let (waiting, mut after) = (self.waiting, detector.clone());
         self.is_blocked = false;
-        let verdict = after.advance(next.clone(), &mut Locator { rules, steps: self });
+        // A change of orientation is looked into in any case.
+        let is_doubted = is_doubted && !detector.last.orientation.opposes(next.orientation);
+        let mut locator = Locator { rules, steps: self };
+        let joined = match is_doubted {
+            true => locator.rule_out_corner([detector.last.clone(), next.clone()]),
+            false => Ok(()),
+        };
+        let verdict = joined.and_then(|()| after.advance(next.clone(), &mut locator));
         if self.waiting > waiting {
             detector.assume(next.clone(), rules);
             return None;

@@ -35,6 +35,12 @@ pub trait Scheduler {
         Vec::new()
     }
 
+    /// Whether the step to a candidate, counted from the next, passes so near another branch that only points
+    /// inside it can tell which one it ends on.
+    fn doubts(&self, _candidate: usize) -> bool {
+        false
+    }
+
     /// Goes on from the candidate, and returns the id that its jobs had.
     fn accept(&mut self, rules: &Rules) -> u64;
 

@@ -134,7 +134,7 @@ pub struct Sequence {
     /// What the corrector has learnt from the steps so far. It is not passed on to the next point:
     /// over a long step, recycled Krylov vectors cost more iterations than they save.
     pub notes: Option<Vector>,
-    /// The point before this one, if the sequence follows the curve.
+    /// The point before this one, if the sequence follows the curve, until the way from there has been checked.
     pub previous: Option<Pose>,
     /// The unit tangent at the iterate before this one, if the task asks for it.
     pub early_tangent: Option<Vector>,
@@ -251,6 +251,11 @@ impl Sequence {
         };
         let ratio = self.residual_between.unwrap_or(0.0) / predictor.residual;
         ratio > MAX_RIDGE && ratio * first.update > NEGLIGIBLE * gap
+    }
+
+    /// Whether it has converged, but F cannot tell that the way from the previous point keeps to one branch.
+    pub fn is_in_doubt(&self) -> bool {
+        self.solution.is_some() && self.previous.is_some()
     }
 
     /// Whether the tangent is as near to the predictor's as its position was, which had this relative error.

@@ -106,9 +106,9 @@ impl Chain {
 
     /// Accepts the next link, and returns its id.
     pub fn accept(&mut self) -> u64 {
-        // A vector less to keep.
+        // Fewer vectors to keep.
         let sequence = &mut self.links[self.accepted].sequence;
-        sequence.direction = sequence.pose().tangent;
+        (sequence.direction, sequence.previous) = (sequence.pose().tangent, None);
         if self.accepted == HISTORY {
             self.links.remove(0);
         } else {
@@ -278,8 +278,9 @@ impl Chain {
         let link = &mut self.links[index];
         link.is_out = false;
         if link.unchecked.take().is_some() {
-            (link.sequence.history[0], link.sequence.residual_between) =
-                (sequence.history[0], sequence.residual_between);
+            link.sequence.history[0] = sequence.history[0];
+            link.sequence.residual_between = sequence.residual_between;
+            link.sequence.previous = sequence.previous;
             return;
         }
         link.sequence = sequence;

@@ -269,6 +269,10 @@ impl Scheduler for Pipeline {
         self.candidates().skip(1).collect()
     }
 
+    fn doubts(&self, candidate: usize) -> bool {
+        self.chain.open()[candidate].sequence.is_in_doubt()
+    }
+
     fn accept(&mut self, _: &Rules) -> u64 {
         self.ahead.note_accepted();
         self.chain.accept()
