@@ -28,20 +28,17 @@ impl Chain {
 
     /// Whether one step from the tip could lead to a point near this.
     pub fn reaches(&self, to: &Pose, rules: &Rules) -> bool {
-        let (tip, metric) = (self.tip(), &rules.metric);
-        let (from, distance) = (tip.sequence.pose(), metric.distance(&tip.sequence.z, &to.z));
-        let recent = self
-            .converged()
+        reaches(self.converged(), to, rules)
+    }
+
+    /// Whether that will be so once the links that are under way have converged.
+    pub fn will_reach(&self, to: &Pose, rules: &Rules) -> bool {
+        let corrected = self
+            .links
             .iter()
-            .rev()
-            .take(3)
-            .fold(0.0, |longest, link| link.length.max(longest));
-        let longest = (CHORD_PER_STEP * rules.max_step(&from.z))
-            .min(tip.ceiling)
-            .min(GROWTH * recent);
-        (SAME_POINT * tip.length..=longest).contains(&distance)
-            && metric.advance(&from.z, &to.z, &from.tangent) >= AHEAD * distance
-            && metric.dot(&from.tangent, &to.tangent) > 0.0
+            .take_while(|link| link.is_corrected())
+            .count();
+        corrected > self.converged().len() && reaches(&self.links[..corrected], to, rules)
     }
 
     /// The link by which a point follows the tip, if that passes all the tests that need no F.
@@ -125,4 +122,21 @@ impl Chain {
             }
         }
     }
+}
+
+/// Whether one step from the last of some links could lead to a point near this.
+fn reaches(links: &[Link], to: &Pose, rules: &Rules) -> bool {
+    let (tip, metric) = (&links[links.len() - 1], &rules.metric);
+    let (from, distance) = (tip.sequence.pose(), metric.distance(&tip.sequence.z, &to.z));
+    let recent = links
+        .iter()
+        .rev()
+        .take(3)
+        .fold(0.0, |longest, link| link.length.max(longest));
+    let longest = (CHORD_PER_STEP * rules.max_step(&from.z))
+        .min(tip.ceiling)
+        .min(GROWTH * recent);
+    (SAME_POINT * tip.length..=longest).contains(&distance)
+        && metric.advance(&from.z, &to.z, &from.tangent) >= AHEAD * distance
+        && metric.dot(&from.tangent, &to.tangent) > 0.0
 }

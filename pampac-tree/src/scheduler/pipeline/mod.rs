@@ -168,13 +168,12 @@ impl Pipeline {
         let free = workers.saturating_sub(self.chain.busy());
         let demand = self.ahead.demand(&self.chain, rules);
         let spare = free.saturating_sub(demand.workers);
-        let extends = free > 0 && !demand.is_awaited && self.chain.open().len() < room;
+        let share = spare.max(free / CHAIN_SHARE);
+        // Beyond its share, the chain gets a worker only if it cannot come to the guide's points without.
+        let waits = demand.is_awaited || share == 0 && self.ahead.is_bridged(&self.chain, rules);
+        let extends = free > 0 && !waits && self.chain.open().len() < room;
         if extends {
-            self.chain.extend(
-                spare.max(free / CHAIN_SHARE).max(1),
-                &mut self.next_id,
-                rules,
-            );
+            self.chain.extend(share.max(1), &mut self.next_id, rules);
         }
         if extends && self.chain.open().is_empty() {
             return false;

@@ -314,6 +314,15 @@ impl Ahead {
         next.is_some_and(|(piece, _)| matches!(self.pieces[piece], Piece::Point(_)))
     }
 
+    /// Whether the links that the main chain has under way end just before a point that has converged.
+    pub fn is_bridged(&self, main: &Chain, rules: &Rules) -> bool {
+        let pieces = self.pieces.iter().take(NEIGHBOURS);
+        pieces
+            .filter(|piece| matches!(piece, Piece::Chain(_)))
+            .flat_map(|piece| piece.poses(&self.offsets, rules))
+            .any(|pose| main.will_reach(&pose, rules))
+    }
+
     /// The chains that cannot be joined to what follows them.
     fn gaps(&self, rules: &Rules) -> Vec<usize> {
         let has_gap = |index: &usize| {
