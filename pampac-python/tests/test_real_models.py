@@ -117,6 +117,27 @@ def test_a_long_cascade_from_rest_keeps_its_scales():
     assert curve.x[-1, -1] == approx(last)
 
 
+def test_a_wire_that_its_current_heats_takes_few_points_from_zero_voltage():
+    def wire(x, voltage):
+        current, heat = x
+        resistance = 1 + heat / 2
+        return [voltage - current * resistance, 3 * current**2 * resistance - heat]
+
+    curve = pampac.trace(wire, [0, 0], 0, bounds=(0, 4))
+    # The heat solves T(1 + T/2) = 3V².
+    assert curve.x[-1, 1] == approx(97**0.5 - 1)
+    assert len(curve) < 100
+
+
+def test_the_product_of_two_species_that_are_fed_from_nothing_gets_a_scale():
+    def reaction(x, feed):
+        a, b, product = x
+        return [feed - a - a * b, feed - 2 * b - a * b, a * b - product]
+
+    curve = pampac.trace(reaction, np.zeros(3), 0, bounds=(0, 4))
+    assert curve.x[-1] == approx([2, 1, 2])
+
+
 @pytest.mark.parametrize("n", [12, 150])
 def test_a_geometric_tail_shares_the_scale_of_its_head(n):
     # Flory's distribution of chain lengths.

@@ -15,6 +15,8 @@ const RECIPROCAL: f64 = 100.0;
 const AT_REST: f64 = 1e-5;
 /// A move that is driven by less than this fraction of the present value is the rounding of that.
 const ROUNDING: f64 = 1e-10;
+/// A drive is taken to grow as at most this power of the move.
+const STEEPEST_DRIVE: f64 = 4.0;
 
 /// So many unknowns in a row, or at one stride up to the second number, are an array if their columns look alike: the
 /// slopes within that stride of the diagonal agree to the third factor.
@@ -141,8 +143,18 @@ impl Table {
             let (count, Some(moved)) = (resting.len(), site.change(&shift)?) else {
                 return Ok(());
             };
-            let drive =
-                |i: usize| (site.f[i] + at_zero[i]).abs() + (moved[i] - at_zero[i]).abs() / REACH;
+            let halfway = Vec::from_iter(shift.iter().zip(&to_zero).map(|(a, b)| 0.5 * (a + b)));
+            let Some(half_moved) = site.change(&halfway)? else {
+                return Ok(());
+            };
+            // A drive that grows as a square, as the heat of a current does, is far more at the full move than in proportion.
+            let drive = |i: usize| {
+                let [full, half] = [moved[i], half_moved[i]].map(|f| (f - at_zero[i]).abs());
+                let power = (full / half.max(f64::MIN_POSITIVE))
+                    .log2()
+                    .clamp(1.0, STEEPEST_DRIVE);
+                (site.f[i] + at_zero[i]).abs() + full / REACH.powf(power)
+            };
             resting.retain(|group| {
                 let own = self
                     .slopes_of(group)
