@@ -12,6 +12,8 @@ const MESH_RESOLUTION: f64 = 0.03;
 const FIT: [f64; 2] = [5e-3, 2e-2];
 /// A piece of this fraction of a step that no cubic fits has a gap or a corner.
 const SHORTEST_PIECE: f64 = 1e-2;
+/// A step of this fraction of the longest is too short to go astray on a smooth curve. A corner in it is a kink of F.
+const KINK: f64 = 1e-3;
 
 impl Locator<'_> {
     /// Succeeds if the curve is continuous between two points of opposite orientation, so that a
@@ -35,7 +37,10 @@ impl Locator<'_> {
     /// fit all its pieces, which they never do across a gap, or where it turns onto a branch that crosses.
     pub(crate) fn rule_out_corner(&mut self, ends: [Solution; 2]) -> Result<(), Rejection> {
         let (rules, metric) = (self.rules, &self.rules.metric);
-        let shortest = SHORTEST_PIECE * metric.distance(&ends[0].z, &ends[1].z);
+        let chord = metric.distance(&ends[0].z, &ends[1].z);
+        if chord <= KINK * rules.max_step(&ends[0].z) {
+            return Ok(());
+        }
         let mut pieces = vec![ends];
         while let Some([from, to]) = pieces.pop() {
             let segment = Segment::new(&from, &to, rules);
@@ -48,7 +53,7 @@ impl Locator<'_> {
                 && metric.angle(&segment.direction_at(OFF_CENTRE), &middle.tangent) <= FIT[1];
             match fits {
                 true => {}
-                false if segment.chord <= shortest => return Err(Rejection::Jumped),
+                false if segment.chord <= SHORTEST_PIECE * chord => return Err(Rejection::Jumped),
                 false => pieces.extend([[middle.clone(), to], [from, middle]]),
             }
         }
