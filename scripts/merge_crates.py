@@ -56,7 +56,7 @@ def merge(root: Path) -> None:
                 text = re.sub(r"\bcrate::", f"crate::{name}::", text)
                 text = re.sub(r"\bpampac::", "crate::", text)
             text = re.sub(rf"{WHOLE_CRATE}({parts}) as (\w+);", AS_MODULE, text)
-            text = re.sub(rf"(?<![:\w])({parts})::", r"crate::\1::", text)
+            text = re.sub(rf"(?<![:\w])({parts})(?=::| as )", r"crate::\1", text)
             file.write_text(text.replace("#[macro_export]", "#[doc(hidden)] #[macro_export]"))
         if name != "pampac":
             with (source / "lib.rs").open("a") as file_end:
