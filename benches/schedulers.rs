@@ -154,7 +154,7 @@ fn guided_waves() {
 /// Random curves with seeds that played no part in tuning.
 fn unseen_curves() {
     const CURVES: usize = 400;
-    const FIRST_SEED: usize = 20_000;
+    const FIRST_SEED: usize = 50_000;
     header(&["Of 400 curves", "Workers", "Wrong", "Gain"]);
 
     let cases = Vec::from_iter(
